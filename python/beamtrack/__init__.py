@@ -1,0 +1,57 @@
+"""Keep an antenna array's beam on a moving transmitter.
+
+The names in ``__all__`` and the blocks are the public interface; the modules behind them are not. Each is imported on
+first use, so the engine works without GNU Radio and ``beamtrack --help`` starts without NumPy.
+"""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+_ENGINE = {
+    "Array": ".array",
+    "Tracker": ".tracking.tracker",
+    "Scenario": ".simulation.scenario",
+    "Simulator": ".simulation.simulator",
+    "ArrayServer": ".hardware.remote_server",
+    "load_calibration": ".recording.calibration_file",
+    "load_codebook": ".recording.codebook_file",
+}
+_BLOCKS = {
+    "beam_tracker": ".blocks.beam_tracker",
+    "moving_ue_source": ".blocks.sources",
+    "remote_array_source": ".blocks.sources",
+    "phaser_source": ".blocks.sources",
+    "slot_framer": ".blocks.slot_framer",
+    "beam_combiner": ".blocks.beam_combiner",
+    "tracking_beamformer": ".blocks.tracking_beamformer",
+    "zmq_beam_sink": ".blocks.zmq_beam_sink",
+    "beam_view": ".blocks.beam_view",
+}
+
+__all__ = list(_ENGINE)
+
+
+def _require_gnu_radio(what: str) -> None:
+    try:
+        import_module("gnuradio.gr")
+    except ImportError as error:
+        raise ImportError(
+            f"{what} needs GNU Radio 3.10, which this Python cannot import ({error}). "
+            "Install it from your system's packages or radioconda; `beamtrack doctor` says how."
+        ) from error
+
+
+def __getattr__(name: str) -> Any:
+    if name in _BLOCKS:
+        _require_gnu_radio(f"the block beamtrack.{name}")
+    module = _ENGINE.get(name) or _BLOCKS.get(name)
+    if module is None:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    globals()[name] = getattr(import_module(module, __name__), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return sorted([*_ENGINE, *_BLOCKS, "__version__"])

@@ -1,0 +1,46 @@
+"""A beam: the weights and element mask to apply to one slot."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True, eq=False)
+class Beam:
+    """One setting of the array. Its output is ``sum(conj(weights) * x)``.
+
+    Attributes:
+        weights: (M,) complex64, of magnitude 1 on enabled elements and 0 elsewhere.
+        mask: (M,) uint8, one contiguous run of ones.
+        steer_deg: Where the beam points.
+        id: Counts a tracker's beams from 0; -1 on a beam that no tracker made.
+        index: The codebook entry, or None without a codebook.
+    """
+
+    weights: np.ndarray
+    mask: np.ndarray
+    steer_deg: float = 90.0
+    id: int = -1
+    index: int | None = None
+
+    @property
+    def num_active(self) -> int:
+        """The number of enabled elements: the paper's M_k."""
+        return int(np.count_nonzero(self.mask))
+
+    @property
+    def phases_deg(self) -> np.ndarray:
+        """(M,) the phase that each shifter must add, in [0, 360); 0 on disabled elements."""
+        return shifter_phases_deg(self.weights)
+
+
+def shifter_phases_deg(weights: np.ndarray) -> np.ndarray:
+    """Return ``-angle(weights)`` in degrees, in [0, 360)."""
+    # Rounding away the weights' float32 error keeps a phase of 0 from coming out as 359.99999.
+    return np.round(-np.angle(weights.astype(np.complex128), deg=True), 4) % 360.0
+
+
+def is_one_run(mask: np.ndarray) -> bool:
+    """Tell whether the non-zero entries of ``mask`` (M,) are one contiguous run."""
+    enabled = np.flatnonzero(mask)
+    return bool(enabled.size and enabled[-1] - enabled[0] + 1 == enabled.size)

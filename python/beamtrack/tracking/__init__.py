@@ -1,0 +1,1 @@
+"""The particle filters and their kernels. Nothing here imports GNU Radio."""

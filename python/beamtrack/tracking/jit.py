@@ -1,0 +1,66 @@
+"""How kernels are compiled and where they are cached."""
+
+import hashlib
+import os
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numba
+
+# error_model: a check for division by zero would stop every loop from vectorising.
+# _nrt: without Numba's runtime a kernel cannot allocate, and array views cost no reference counting.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+
+def _cache_folder() -> str | None:
+    """Find a writable folder for this version of the kernels, wherever the package is installed.
+
+    Numba notices a change only in the file of the function that it cached, not in the kernels which that one calls.
+    A digest of all their sources in the folder's name closes that gap.
+    """
+    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))))
+    homes = [numba.config.CACHE_DIR, os.environ.get("XDG_CACHE_HOME"), os.path.expanduser("~/.cache")]
+    for home in filter(None, [*homes, Path(__file__).with_name("__pycache__")]):
+        folder = Path(home, "gr-beamtrack", f"{numba.__version__}-{digest.hexdigest()[:12]}")
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except OSError:
+            continue
+        return str(folder)
+    return None
+
+
+CACHE_FOLDER = _cache_folder()
+
+
+def entry(function: Callable[..., Any]) -> Any:
+    """Compile a function that Python calls, and cache it together with every kernel below it."""
+    # The setting is global, but Numba reads it only while it decorates.
+    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, CACHE_FOLDER or ""
+    try:
+        return numba.njit(cache=CACHE_FOLDER is not None, fastmath=False, **_OPTIONS)(function)
+    finally:
+        numba.config.CACHE_DIR = previous
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compile with fast arithmetic, which assumes that every value is finite."""
+    return numba.njit(fastmath=True, **_OPTIONS)(function)
+
+
+def strict(function: Callable[..., Any]) -> Any:
+    """Compile with arithmetic that keeps NaN and infinity, for code that meets unscreened input."""
+    return numba.njit(fastmath={"reassoc", "contract"}, **_OPTIONS)(function)
+
+
+def scalar(function: Callable[..., Any]) -> Any:
+    """Compile a function of scalars that must be inlined for the loop around it to vectorise."""
+    return numba.njit(fastmath=True, forceinline=True, **_OPTIONS)(function)
+
+
+def is_cached() -> bool:
+    """Tell whether the default method, which takes by far the longest to compile, is in the cache."""
+    return CACHE_FOLDER is not None and any(Path(CACHE_FOLDER).glob("*/robust.advance*.nbi"))

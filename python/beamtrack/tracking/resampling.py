@@ -1,0 +1,55 @@
+"""Systematic resampling (Kitagawa, 1996), without branches."""
+
+import numpy as np
+from numpy import float32 as f32
+
+from .jit import kernel
+
+_FRACTION_BITS = 32
+
+
+@kernel
+def total(values: np.ndarray) -> f32:
+    """The sum of ``values`` (S,)."""
+    result = f32(0)
+    for i in range(values.size):
+        result += values[i]
+    return result
+
+
+@kernel
+def normalise(weight: np.ndarray) -> None:
+    """Scale ``weight`` (S,) to a sum of 1."""
+    scale = f32(1) / total(weight)
+    for i in range(weight.size):
+        weight[i] *= scale
+
+
+@kernel
+def choose_parents(weight: np.ndarray, offset: float, parents: np.ndarray) -> None:
+    """Write to ``parents`` (S + 1,) the particle under each tooth of a comb laid over the cumulated ``weight`` (S,).
+
+    Each particle marks where its successor's children start, and a running maximum fills in between the marks. The
+    running sum is in fixed point, since integer addition has a quarter of the latency.
+    """
+    count = weight.size
+    scale = f32(count * 2.0**_FRACTION_BITS) / total(weight)
+    for i in range(count):
+        parents[i] = 0
+    position = np.int64(offset * 2.0**_FRACTION_BITS)
+    for i in range(count - 1):
+        position += np.int64(weight[i] * scale)
+        parents[np.uint64(np.minimum(position >> _FRACTION_BITS, count))] = i + 1
+    latest = np.uint32(0)
+    for i in range(count):
+        latest = max(latest, parents[i])
+        parents[i] = latest
+
+
+@kernel
+def inherit(values: np.ndarray, parents: np.ndarray, spare: np.ndarray) -> None:
+    """Replace ``values`` (S,) by those of each particle's parent."""
+    for i in range(values.size):
+        spare[i] = values[i]
+    for i in range(values.size):
+        values[i] = spare[parents[i]]

@@ -1,0 +1,117 @@
+"""Screening a slot, and reducing it to a few rows with the same covariance."""
+
+import math
+
+import numpy as np
+from numpy import float32 as f32
+
+from .jit import kernel, strict
+from .response import add_scaled, clear
+
+# No receiver's samples lie outside these energies, and their squares would leave float32's range.
+MIN_ENERGY, MAX_ENERGY = 1e-40, 1e30
+# Enough for a signal above the noise. On noise alone the eigenvalue comes out a little low, which does no harm.
+POWER_ITERATIONS = 3
+
+
+@strict
+def energy_of(slot: np.ndarray) -> float:
+    """The energy in ``slot`` (D, C), or 0 if it counts as missed: NaN, infinite, all zero or absurdly large."""
+    parts = slot.reshape(slot.size).view(np.float32)
+    energy = np.float64(0)
+    for i in range(parts.size):
+        energy += np.float64(parts[i]) * np.float64(parts[i])
+    return float(energy) if MIN_ENERGY < energy < MAX_ENERGY else 0.0
+
+
+@kernel
+def scale_channels(in_force: np.ndarray, channel_scale: np.ndarray) -> int:
+    """Write the factor that gives each channel the noise of one element, and return how many channels are live."""
+    group, live = in_force.size // channel_scale.size, 0
+    for channel in range(channel_scale.size):
+        enabled = 1
+        if group > 1:
+            enabled = 0
+            for n in range(channel * group, (channel + 1) * group):
+                enabled += in_force[n] != 0
+        channel_scale[channel] = 1 / math.sqrt(enabled) if enabled else 0.0
+        live += enabled > 0
+    return live
+
+
+@kernel
+def load(slot: np.ndarray, channel_scale: np.ndarray, scale: float, samples: np.ndarray) -> float:
+    """Copy ``slot`` (D, C) to the planar ``samples``, whitened and times ``scale``. Return their energy."""
+    factor, energy = f32(scale), 0.0
+    for d in range(slot.shape[0]):
+        source, real, imag, power = slot[d], samples[0, d], samples[1, d], f32(0)
+        for c in range(source.size):
+            x, y = source[c].real * factor * channel_scale[c], source[c].imag * factor * channel_scale[c]
+            real[c], imag[c] = x, y
+            power += x * x + y * y
+        energy += float(power)
+    return energy
+
+
+@kernel
+def add_row(samples: np.ndarray, row: int, factor: complex, vector: np.ndarray) -> None:
+    """Add ``factor`` times one row of ``samples`` to the planar ``vector`` (2, C)."""
+    add_scaled(f32(factor.real), f32(factor.imag), samples[0, row], samples[1, row], vector[0], vector[1])
+
+
+@kernel
+def inner(a_real: np.ndarray, a_imag: np.ndarray, b_real: np.ndarray, b_imag: np.ndarray) -> complex:
+    """aᴴb."""
+    real, imag = f32(0), f32(0)
+    for c in range(a_real.size):
+        real += a_real[c] * b_real[c] + a_imag[c] * b_imag[c]
+        imag += a_real[c] * b_imag[c] - a_imag[c] * b_real[c]
+    return complex(float(real), float(imag))
+
+
+@kernel
+def compress(samples: np.ndarray, covariance: np.ndarray) -> None:
+    """Replace the first C rows of ``samples`` (2, D, C) by a Cholesky factor of the covariance of all D."""
+    channels = samples.shape[2]
+    for i in range(channels):
+        for j in range(channels):
+            covariance[i, j] = 0
+    for d in range(samples.shape[1]):
+        real, imag = samples[0, d], samples[1, d]
+        for i in range(channels):
+            conjugate, row = complex(float(real[i]), -float(imag[i])), covariance[i]
+            for j in range(i, channels):
+                row[j] += conjugate * complex(float(real[j]), float(imag[j]))
+    for i in range(channels):
+        pivot = covariance[i, i].real
+        # The samples have unit energy, so a pivot this small is rounding: the covariance has no more rank.
+        scale = 1 / math.sqrt(pivot) if pivot > 1e-12 else 0.0
+        for j in range(channels):
+            value = covariance[i, j] * scale if j >= i else 0j
+            samples[0, i, j], samples[1, i, j], covariance[i, j] = value.real, value.imag, value
+        for k in range(i + 1, channels):
+            for j in range(k, channels):
+                covariance[k, j] -= covariance[i, k].conjugate() * covariance[i, j]
+
+
+@kernel
+def largest_eigenvalue(samples: np.ndarray, rows: int, vectors: np.ndarray) -> float:
+    """The most energy that one spatial signature can explain in the first ``rows``, by power iteration."""
+    strongest, eigenvalue = 0, 0.0
+    for row in range(rows):
+        energy = inner(samples[0, row], samples[1, row], samples[0, row], samples[1, row]).real
+        if energy > eigenvalue:
+            strongest, eigenvalue = row, energy
+    if rows == 1 or eigenvalue < 1e-20:
+        return eigenvalue
+    old, new = vectors[0], vectors[1]
+    clear(old)
+    add_row(samples, strongest, complex(1 / math.sqrt(eigenvalue), 0.0), old)
+    eigenvalue = 1.0  # from here on, the length of `old`
+    for _ in range(POWER_ITERATIONS):
+        clear(new)
+        for row in range(rows):
+            add_row(samples, row, inner(samples[0, row], samples[1, row], old[0], old[1]) * (1 / eigenvalue), new)
+        eigenvalue = math.sqrt(inner(new[0], new[1], new[0], new[1]).real)
+        old, new = new, old
+    return eigenvalue

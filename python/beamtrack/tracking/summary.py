@@ -1,0 +1,69 @@
+"""Statistics of the weighted particles. Weights sum to 1."""
+
+import numpy as np
+from numpy import float32 as f32
+
+from .jit import kernel, scalar
+from .response import fill
+
+HISTOGRAM_BINS = 128
+# By Cantelli's inequality the 10% and 90% quantiles lie within three standard deviations of the mean.
+HISTOGRAM_HALF_WIDTH = 3.2
+
+
+@scalar
+def _ordered(bits: np.int32) -> np.int32:
+    """Map a float's bits to an integer of the same order, or back."""
+    return np.int32(bits ^ ((bits >> 31) & 0x7FFFFFFF))
+
+
+@kernel
+def largest(values: np.ndarray) -> f32:
+    """The maximum of ``values`` (S,), compared as integers: older LLVMs vectorise only those."""
+    best = np.int32(-(2**31))
+    for i in range(values.size):
+        best = max(best, _ordered(f32(values[i]).view(np.int32)))
+    return np.int32(_ordered(best)).view(np.float32)
+
+
+@kernel
+def mean(values: np.ndarray, weight: np.ndarray) -> f32:
+    """The paper's equation 9."""
+    # Summing differences keeps float32's precision for a narrow cloud far from zero.
+    origin, result = values[0], f32(0)
+    for i in range(values.size):
+        result += weight[i] * (values[i] - origin)
+    return origin + result
+
+
+@kernel
+def spread(values: np.ndarray, weight: np.ndarray, centre: float) -> f32:
+    """The root mean square distance from ``centre``: the paper's e_k, equation 11."""
+    origin, result = f32(centre), f32(0)
+    for i in range(values.size):
+        result += weight[i] * (values[i] - origin) * (values[i] - origin)
+    return np.sqrt(result)
+
+
+@kernel
+def fill_histogram(
+    values: np.ndarray, weight: np.ndarray, low: float, width: float, bins: np.ndarray, histogram: np.ndarray
+) -> None:
+    """Sum the weights in bins of ``width`` from ``low``. The outer bins take what lies beyond; ``bins`` is scratch."""
+    origin, scale = f32(low), f32(1 / width)
+    for i in range(values.size):
+        bins[i] = np.int32(min(max((values[i] - origin) * scale, f32(0)), f32(HISTOGRAM_BINS - 1)))
+    fill(histogram, 0.0)
+    for i in range(values.size):
+        histogram[bins[i]] += weight[i]
+
+
+@kernel
+def quantile(histogram: np.ndarray, share: float) -> float:
+    """The position, in bins, below which lies ``share`` of the weight."""
+    below = 0.0
+    for index in range(HISTOGRAM_BINS):
+        if below + histogram[index] > share:
+            return index + (share - below) / histogram[index]
+        below += histogram[index]
+    return float(HISTOGRAM_BINS)
