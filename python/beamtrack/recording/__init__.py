@@ -1,0 +1,1 @@
+"""Files: recordings, calibrations, codebooks, pilots and trajectories."""

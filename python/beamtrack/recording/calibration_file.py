@@ -1,0 +1,77 @@
+"""Calibration files: versioned JSON."""
+
+import json
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+from .. import checks
+from ..calibration import Calibration
+from .atomic import replacing
+from .text import read_json
+
+FORMAT, VERSION = "gr-beamtrack calibration", 1
+# A calibration is for another array if its spacing differs by more than this share; less may be a retune in the band.
+SPACING_TOLERANCE = 0.1
+
+
+def save_calibration(path: str | Path, calibration: Calibration) -> None:
+    """Write ``calibration`` atomically."""
+    fields = {name: value for name, value in vars(calibration).items() if name != "gains"}
+    document = {
+        "format": FORMAT,
+        "version": VERSION,
+        "num_elements": len(calibration.gains),
+        **fields,
+        "gain_db": np.round(20 * np.log10(np.maximum(np.abs(calibration.gains), 1e-10)), 5).tolist(),
+        "phase_deg": np.round(np.angle(calibration.gains, deg=True), 5).tolist(),
+    }
+    with replacing(path) as temporary:
+        temporary.write_text(json.dumps(document, indent=2, allow_nan=False) + "\n", encoding="utf-8")
+
+
+def load_calibration(
+    path: str | Path,
+    *,
+    num_elements: int | None = None,
+    spacing: float | None = None,
+    frequency_hz: float | None = None,
+    reverse_elements: bool | None = None,
+    conjugate: bool | None = None,
+) -> np.ndarray:
+    """Read the complex element gains (M,) for `Array`'s ``calibration``.
+
+    Each keyword that is given is checked against what the calibration was made for.
+    """
+    document = read_json(path)
+    if document.get("format") != FORMAT:
+        raise ValueError(f"{path} is not a calibration; make one with `beamtrack calibrate`")
+    try:
+        version = checks.whole("version", document.get("version"), 1)
+        if version > VERSION:
+            raise ValueError(f"it has version {version}; update gr-beamtrack to read it")
+        count = checks.whole("num_elements", document.get("num_elements"), 2, checks.MAX_ELEMENTS)
+        gain_db, phase_deg = (_numbers(name, document.get(name), count) for name in ("gain_db", "phase_deg"))
+        own_spacing = checks.positive("spacing", document.get("spacing"))
+        own_frequency = checks.real("frequency_hz", document.get("frequency_hz") or 0, 0)
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
+
+    remedy = "calibrate this array with `beamtrack calibrate`"
+    if num_elements not in (None, count):
+        raise ValueError(f"{path} is a calibration for {count} elements, but the array has {num_elements}; {remedy}")
+    if spacing and abs(spacing / own_spacing - 1) > SPACING_TOLERANCE:
+        raise ValueError(f"{path} is a calibration for a spacing of {own_spacing:.3g}, not {spacing:.3g}; {remedy}")
+    for name, value in (("reverse_elements", reverse_elements), ("conjugate", conjugate)):
+        if value is not None and value != bool(document.get(name)):
+            raise ValueError(f"{path} was made with {name}={not value}; use the same here, or {remedy}")
+    if frequency_hz and own_frequency and abs(frequency_hz / own_frequency - 1) > 1e-4:
+        warnings.warn(f"{path} was made at {own_frequency:g} Hz and may be stale at {frequency_hz:g} Hz", stacklevel=2)
+    return 10 ** (gain_db / 20) * np.exp(1j * np.radians(phase_deg))
+
+
+def _numbers(name: str, values: object, count: int) -> np.ndarray:
+    if not isinstance(values, list) or len(values) != count:
+        raise checks.refuse(name, values, f"must be a list of {count} numbers")
+    return np.array([checks.real(name, value, -1000, 1000) for value in values])

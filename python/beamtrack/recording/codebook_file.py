@@ -1,0 +1,74 @@
+"""Codebook files.
+
+A CSV has one row per entry: each element's shifter phase in degrees in the columns ``phase_0``..., and whether it is
+on in ``mask_0``.... A ``.npy`` holds the complex weights (entries, M).
+"""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from ..beam import shifter_phases_deg
+from ..codebook import checked_codebook
+from .atomic import replacing
+from .series import load_npy
+from .table import Table, read_table
+
+VERSION = 1
+
+
+def load_codebook(path: str | Path) -> np.ndarray:
+    """Read a codebook from CSV or ``.npy``, as complex weights (entries, M) for `Tracker`'s ``codebook``."""
+    if Path(path).suffix.lower() == ".npy":
+        weights = load_npy(path)
+        if weights.dtype.kind != "c" or weights.ndim != 2:
+            raise ValueError(f"{path} must hold complex weights of shape (entries, elements); phases belong in a CSV")
+    else:
+        weights = _from_table(read_table(path))
+    try:
+        return checked_codebook(weights, weights.shape[1])
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
+
+
+def _numbered(table: Table, stem: str) -> list[int]:
+    found = (
+        (re.fullmatch(rf"{stem}(?:_deg)?_?(\d+)(?:_deg)?", name), column) for column, name in enumerate(table.names)
+    )
+    return [column for _, column in sorted((int(match[1]), column) for match, column in found if match)]
+
+
+def _from_table(table: Table) -> np.ndarray:
+    version = re.search(r"gr-beamtrack codebook version (\d+)", table.title)
+    if version and int(version[1]) > VERSION:
+        raise ValueError(f"{table.path} is a codebook of version {version[1]}; update gr-beamtrack to read it")
+    index = table.find("index")
+    phases = _numbered(table, "phase") or [column for column in range(table.width) if column != index]
+    masks = _numbered(table, "mask")
+    values = np.column_stack([table.column(column) for column in phases])
+    weights = values if np.iscomplexobj(values) else np.exp(-1j * np.radians(values))
+    if masks:
+        enabled = np.column_stack([table.real_column(column) for column in masks])
+        if enabled.shape != weights.shape or not np.isin(enabled, (0, 1)).all():
+            raise ValueError(f"{table.path} needs one mask column of 0 or 1 for each of its {len(phases)} phases")
+        weights = weights * enabled
+    if index is None:
+        return weights
+    order = table.real_column(index)
+    if not np.array_equal(np.sort(order), np.arange(len(order))):
+        raise ValueError(f"{table.path}: the column index must count the entries from 0, each once")
+    return weights[np.argsort(order)]
+
+
+def save_codebook(path: str | Path, codebook: np.ndarray) -> None:
+    """Write weights (entries, M) as ``.npy`` if the name says so, else as CSV."""
+    with replacing(path) as temporary, temporary.open("wb") as file:
+        if Path(path).suffix.lower() == ".npy":
+            np.save(file, codebook)
+            return
+        names = ["index"] + [f"{stem}_{n}" for stem in ("phase", "mask") for n in range(codebook.shape[1])]
+        enabled = codebook != 0
+        rows = np.column_stack([np.arange(len(codebook)), shifter_phases_deg(codebook) * enabled, enabled])
+        header = f"# gr-beamtrack codebook version {VERSION}\n{','.join(names)}"
+        np.savetxt(file, rows, "%.7g", ",", header=header, comments="")

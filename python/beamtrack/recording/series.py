@@ -1,0 +1,70 @@
+"""Trajectories and pilots from files."""
+
+from pathlib import Path
+
+import numpy as np
+
+from .table import read_table
+
+_ANGLE_NAMES = ("aoa_deg", "true_deg", "angle_deg", "aoa", "angle")
+_COUNTER_NAMES = ("slot", "index", "sample", "n", "k")
+
+
+def load_npy(path: str | Path, mapped: bool = False) -> np.ndarray:
+    """Read a ``.npy`` file of numbers. Pickled objects are never loaded."""
+    try:
+        values = np.load(path, mmap_mode="r" if mapped else None, allow_pickle=False)
+    except (ValueError, EOFError) as error:
+        raise ValueError(f"{path} is not a complete .npy file of numbers ({error})") from None
+    if not isinstance(values, np.ndarray) or values.dtype.kind not in "iufc":
+        raise ValueError(f"{path} must hold one array of numbers")
+    return values
+
+
+def load_angles(path: str | Path) -> np.ndarray:
+    """Read the angle of each slot from a table: its column aoa_deg, or its only one besides a slot number.
+
+    Slots that a column named "slot" leaves out are NaN.
+    """
+    table = read_table(path)
+    column = table.find(*_ANGLE_NAMES)
+    if column is None:
+        if table.width > 2 or (table.width == 2 and not (np.diff(table.real_column(0)) > 0).all()):
+            raise ValueError(f"{path} has {table.width} columns; name the one with the angle aoa_deg in a header row")
+        column = table.width - 1
+    angles = table.real_column(column)
+    for (line, _), angle in zip(table.rows, angles, strict=True):
+        if not 0 <= angle <= 180:
+            raise ValueError(f"{path}, line {line}: {angle:g} is outside 0 to 180 degrees (broadside is 90)")
+    numbering = table.find("slot")
+    if numbering is None or numbering == column:
+        return angles
+    slots = table.real_column(numbering)
+    if (slots % 1).any() or slots.min() < 0 or slots.max() > 1e8 or len(np.unique(slots)) != len(slots):
+        raise ValueError(f"{path}: the column slot must hold each slot's number once, counted from 0")
+    by_slot = np.full(int(slots.max()) + 1, np.nan)
+    by_slot[slots.astype(int)] = angles
+    return by_slot
+
+
+def load_path(path: str | Path) -> np.ndarray:
+    """Read a trajectory to simulate. Slots that it leaves out are interpolated."""
+    angles = load_angles(path)
+    known = np.flatnonzero(np.isfinite(angles))
+    return np.interp(np.arange(len(angles)), known, angles[known])
+
+
+def load_pilot(path: str | Path) -> np.ndarray:
+    """Read a pilot from ``.npy``, or from a table: one column such as 1-2j, or the real and the imaginary part."""
+    if Path(path).suffix.lower() == ".npy":
+        return load_npy(path).astype(complex).ravel()
+    table = read_table(path)
+    real, imag = table.find("real", "re", "i"), table.find("imag", "im", "imaginary", "q")
+    if real is None or imag is None:
+        columns = [index for index in range(table.width) if index != table.find(*_COUNTER_NAMES)]
+        if len(columns) == 1:
+            return table.column(columns[0]).astype(complex)
+        if len(columns) != 2:
+            raise ValueError(f"{path} has {table.width} columns; name the pilot's two real and imag in a header row")
+        real, imag = columns
+    return table.real_column(real) + 1j * table.real_column(imag)

@@ -1,0 +1,65 @@
+"""Writing simulated slots as a SigMF recording, with the true angles beside it."""
+
+import json
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+
+from .. import __version__
+from ..array import SPEED_OF_LIGHT_M_S, Array
+from .atomic import replacing
+from .sigmf_reader import sigmf_names
+
+EXTENSION_VERSION = "1.0.0"
+
+
+def write_recording(
+    stem: Path,
+    slots: Iterable[tuple[np.ndarray, float]],
+    array: Array,
+    slot_len: int,
+    sample_rate: float,
+    frequency_hz: float,
+    description: str,
+) -> list[Path]:
+    """Write (samples, true angle) pairs, and return the paths of the meta, data and truth file."""
+    from sigmf.validate import validate
+
+    pitch_m = array.spacing * SPEED_OF_LIGHT_M_S / frequency_hz
+    metadata = {
+        "global": {
+            "core:datatype": "cf32_le",
+            "core:version": "1.2.0",
+            "core:sample_rate": sample_rate,
+            "core:num_channels": array.num_elements,
+            "core:description": description,
+            "core:recorder": f"gr-beamtrack {__version__}",
+            "core:extensions": [
+                {"name": "spatial", "version": "1.1.0", "optional": True},
+                {"name": "beamtrack", "version": EXTENSION_VERSION, "optional": True},
+            ],
+            "spatial:num_elements": array.num_elements,
+            "spatial:channel_index": 0,
+            "beamtrack:slot_len": slot_len,
+        },
+        "captures": [
+            {
+                "core:sample_start": 0,
+                "core:frequency": frequency_hz,
+                "spatial:element_geometry": [{"point": [0.0, n * pitch_m, 0.0]} for n in range(array.num_elements)],
+            }
+        ],
+        "annotations": [],
+    }
+    validate(metadata)
+    names = sigmf_names(stem)
+    paths = [names["meta_fn"], names["data_fn"], names["meta_fn"].with_suffix(".truth.csv")]
+    with replacing(paths[0]) as meta, replacing(paths[1]) as data, replacing(paths[2]) as truth:
+        with data.open("wb") as data_file, truth.open("w", encoding="ascii") as truth_file:
+            truth_file.write("slot,aoa_deg\n")
+            for number, (samples, aoa_deg) in enumerate(slots):
+                data_file.write(samples.astype("<c8").tobytes())
+                truth_file.write(f"{number},{aoa_deg:.4f}\n")
+        meta.write_text(json.dumps(metadata, indent=1) + "\n", encoding="utf-8")
+    return paths
