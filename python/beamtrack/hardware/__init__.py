@@ -1,0 +1,1 @@
+"""Front ends: things that take a beam and return a slot."""

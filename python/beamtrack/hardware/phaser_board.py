@@ -1,0 +1,99 @@
+"""The Phaser's registers and buffers, through pyadi-iio. All in the board's own order: elements 1 to 8."""
+
+import re
+from typing import Any
+
+import numpy as np
+
+from .. import checks
+from .phaser_calibration import PhaserCalibration
+
+PHASE_STEP_DEG = 2.8125
+FULL_GAIN = 127
+IF_HZ = 2_200_000_000
+SAMPLE_RATE = 30_000_000
+BANDWIDTH_HZ = 18_000_000
+BUFFER_SAMPLES = 4096
+TIMEOUT_MS = 2000
+
+
+def checked_uri(name: str, uri: object) -> str:
+    """Refuse a URI without an address: libiio would scan the network for one."""
+    if not isinstance(uri, str) or not re.fullmatch(r"(ip|usb|serial):[^:\s]\S*|local:", uri.strip()):
+        raise checks.refuse(name, repr(uri), "must be a libiio URI with an address, such as ip:phaser.local")
+    return uri.strip()
+
+
+class PhaserBoard:
+    """A connection to the CN0566 and its Pluto. Each attribute is a round trip, so only changes are written."""
+
+    def __init__(self, phaser_uri: str, sdr_uri: str, rx_gain_db: float, calibration: PhaserCalibration) -> None:
+        try:
+            import adi
+        except (ImportError, OSError, AttributeError, TypeError) as error:  # the last three: no libiio, or another one
+            raise ImportError(
+                f"the Phaser needs libiio 0.x and pyadi-iio: `pip install '.[phaser]'` ({error})"
+            ) from None
+        self._calibration = calibration
+        self._written: dict[tuple[int, str], Any] = {}
+        self._is_stale = True
+        self._phaser = _connect(adi.CN0566, "phaser_uri", phaser_uri)
+        self._sdr = _connect(adi.ad9361, "sdr_uri", sdr_uri)
+        self._phaser.configure("rx")
+        self._elements = self._phaser.elements
+
+        sdr = self._sdr
+        sdr.rx_enabled_channels = [0, 1]
+        sdr._rxadc.set_kernel_buffers_count(1)  # pyadi-iio has no public name for this
+        sdr.tx_hardwaregain_chan0 = sdr.tx_hardwaregain_chan1 = -80
+        sdr.sample_rate, sdr.rx_rf_bandwidth, sdr.rx_lo = SAMPLE_RATE, BANDWIDTH_HZ, IF_HZ
+        sdr.rx_buffer_size = BUFFER_SAMPLES
+        sdr.gain_control_mode_chan0 = sdr.gain_control_mode_chan1 = "manual"
+        gains_db = np.clip(np.round(rx_gain_db + calibration.channel_gains_db), -3, 70)
+        sdr.rx_hardwaregain_chan0, sdr.rx_hardwaregain_chan1 = gains_db.tolist()
+
+    def tune(self, frequency_hz: float) -> None:
+        """Put ``frequency_hz`` at the centre of the baseband. The LO lies above it, which mirrors the spectrum."""
+        self._phaser.lo = frequency_hz + IF_HZ
+        self._is_stale = True
+
+    def set_beam(self, phases_deg: np.ndarray, mask: np.ndarray) -> None:
+        """Write and latch the eight phases and gains. An element is off at gain 0 with its attenuator in."""
+        # The kernel driver mis-rounds above the last step, so the phase is rounded here and then wrapped.
+        steps = np.round((phases_deg + self._calibration.phases_deg) / PHASE_STEP_DEG)
+        codes = np.round(FULL_GAIN * self._calibration.gains * mask)
+        chips = []
+        for n, is_on in enumerate(mask):
+            wanted: dict[str, Any] = {"rx_gain": int(codes[n]), "rx_attenuator": not is_on}
+            if is_on:
+                wanted["rx_phase"] = float(steps[n] * PHASE_STEP_DEG % 360)
+            for name, value in wanted.items():
+                if self._written.get((n, name)) != value:
+                    setattr(self._elements[n + 1], name, value)
+                    self._written[n, name] = value
+                    chips.append(self._elements[n + 1].adar1000_parent)
+        for chip in dict.fromkeys(chips):
+            chip.latch_rx_settings()
+            self._is_stale = True
+
+    def capture(self) -> np.ndarray:
+        """Return (N, 2) samples from after the last change: elements 1 to 4, then 5 to 8, with full scale at 1."""
+        if self._is_stale:
+            self._sdr.rx()
+            self._is_stale = False
+        return np.column_stack(self._sdr.rx()[::-1]) / 2048
+
+    def close(self) -> None:
+        """Free the buffer while its context is alive: libiio 0.x crashes in the other order."""
+        self._sdr.rx_destroy_buffer()
+
+
+def _connect(driver: Any, name: str, uri: str) -> Any:
+    try:
+        device = driver(uri=uri)
+    except Exception as error:  # pyadi-iio raises the base class
+        raise ConnectionError(
+            f"no {driver.__name__} answers at {name}={uri} ({error}); check power and address"
+        ) from None
+    device.ctx.set_timeout(TIMEOUT_MS)
+    return device

@@ -1,0 +1,80 @@
+"""The tracker's end of the remote front end."""
+
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .. import checks
+from ..array import Array
+from ..beam import Beam
+from ..throttled_log import ThrottledLog
+from .front_end import Slot
+from .sockets import Endpoint, load_keys, open_warning
+from .wire import beam_fields, decode_slot, encode
+
+# A request that is unanswered for this many timeouts went to a server that died. It is sent again on a new socket.
+PATIENCE = 10
+MAX_TIMEOUT_S = 10.0
+
+
+class RemoteArray:
+    """Sends each beam to a server and returns the slot that comes back, or zeros if none comes in time.
+
+    Only one request is ever under way, so a slow server builds up no queue. Its late reply is still used.
+    """
+
+    def __init__(
+        self,
+        array: Array,
+        slot_len: int,
+        address: str,
+        timeout_s: float,
+        server_key_file: str | Path | None,
+        secret_key_file: str | Path | None,
+        warn: Callable[[str], None],
+    ) -> None:
+        options: dict[str, Any] = {"linger": 0}
+        if server_key_file and secret_key_file:
+            public, secret = load_keys(secret_key_file, needs_secret=True)
+            server = load_keys(server_key_file, needs_secret=False)[0]
+            options.update(curve_serverkey=server, curve_publickey=public, curve_secretkey=secret)
+        elif server_key_file or secret_key_file:
+            raise ValueError("CURVE needs both server_key_file and secret_key_file")
+        self.log = ThrottledLog(warn)
+        self._endpoint = Endpoint("REQ", address, **options)
+        self._timeout_s = checks.positive("timeout_s", timeout_s, MAX_TIMEOUT_S)
+        self._shape = (slot_len, array.num_channels)
+        self._beam = Beam(np.ones(array.num_elements, np.complex64), np.ones(array.num_elements, np.uint8))
+        self._asked_at: float | None = None
+        if warning := open_warning(self._endpoint.address, bool(server_key_file)):
+            warn(warning)
+
+    def apply(self, beam: Beam) -> None:
+        """Send ``beam`` with the next request."""
+        self._beam = beam
+
+    def read(self) -> Slot:
+        """Return the next slot within the timeout."""
+        if self._asked_at is not None and time.monotonic() - self._asked_at > PATIENCE * self._timeout_s:
+            self.close()
+        socket = self._endpoint.connect()
+        if self._asked_at is None:
+            socket.send(encode(beam_fields(self._beam)))
+            self._asked_at = time.monotonic()
+        if not socket.poll(1000 * self._timeout_s):
+            self.log.warn("late", f"no slot from {self._endpoint.address} within {self._timeout_s:g} s; coasting")
+        else:
+            self._asked_at = None
+            try:
+                return decode_slot(socket.recv_multipart(), self._shape)
+            except ValueError as error:
+                self.log.warn("dropped", f"dropped a reply from {self._endpoint.address}: {error}")
+        return Slot(np.zeros(self._shape, np.complex64), self._beam.id)
+
+    def close(self) -> None:
+        """Drop the connection, and with it any request that is under way."""
+        self._endpoint.close()
+        self._asked_at = None

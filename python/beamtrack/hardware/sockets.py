@@ -1,0 +1,107 @@
+"""ZeroMQ sockets: addresses, CURVE keys, and a life that ends cleanly."""
+
+import ipaddress
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from .. import checks
+
+# ZeroMQ drops a peer that sends more than this in one frame, before it is allocated. It is twice the largest slot.
+MAX_FRAME_BYTES = 16 * checks.MAX_SLOT_SAMPLES
+# Long enough for the last message to leave on a local network, and short enough for stop().
+LINGER_MS = 100
+
+
+def full_address(address: str | int) -> str:
+    """Complete an address: "5555", ":5555" and "tcp://:5555" are all on 127.0.0.1."""
+    text = str(address).strip()
+    if text.startswith("ipc://"):
+        return text
+    match = re.fullmatch(r"(?:tcp://)?(?:([\w.*-]*|\[[\da-fA-F:.]+\]):)?(\d{1,5}|\*)", text)
+    if not match or (match[2] != "*" and int(match[2]) > 65535):
+        raise checks.refuse("address", address, "must be like tcp://127.0.0.1:5555")
+    return f"tcp://{'127.0.0.1' if match[1] in (None, '', 'localhost') else match[1]}:{match[2]}"
+
+
+def is_local(address: str) -> bool:
+    """Tell whether a `full_address` can be reached from this host only."""
+    try:
+        return (
+            address.startswith("ipc://") or ipaddress.ip_address(address[6:].rpartition(":")[0].strip("[]")).is_loopback
+        )
+    except ValueError:
+        return False
+
+
+def open_warning(address: str, has_keys: bool) -> str | None:
+    """What to tell the user about an array that is driven over a network without keys."""
+    if has_keys or is_local(address):
+        return None
+    return f"{address} is off loopback with no CURVE keys: anyone can listen and steer; see `beamtrack keys`"
+
+
+def load_keys(path: str | Path, needs_secret: bool) -> tuple[bytes, Any]:
+    """Return the public and the secret key in a ZeroMQ certificate."""
+    import zmq.auth
+
+    try:
+        public, secret = zmq.auth.load_certificate(path)
+    except (OSError, ValueError):
+        raise ValueError(f"{path} is not a readable ZeroMQ key file; make keys with `beamtrack keys`") from None
+    if len(public) != 40 or (needs_secret and len(secret or b"") != 40):
+        raise ValueError(f"{path} holds no {'secret ' * needs_secret}key; secret keys are in the .key_secret file")
+    return public, secret
+
+
+class Endpoint:
+    """A socket with a context of its own, so that closing it frees the port and the I/O thread at once."""
+
+    def __init__(self, kind: str, address: str | int, **options: Any) -> None:
+        try:
+            import zmq
+        except ImportError:
+            raise ImportError("ZeroMQ needs pyzmq: install python3-zmq, or `pip install pyzmq`") from None
+        self.address = full_address(address)
+        self.socket: Any = None
+        self.before_close: Callable[[], None] | None = None  # ends whatever else uses the context
+        self._zmq, self._kind = zmq, getattr(zmq, kind)
+        self._options = {"linger": LINGER_MS, "maxmsgsize": MAX_FRAME_BYTES, "ipv6": "[" in self.address, **options}
+
+    def open(self) -> Any:
+        """Return the socket, new if it was closed."""
+        if self.socket is None:
+            self.socket = self._zmq.Context().socket(self._kind)
+            for name, value in self._options.items():
+                setattr(self.socket, name, value)
+        return self.socket
+
+    def bind(self) -> Any:
+        """Return the socket, bound to the address."""
+        if not self.open().last_endpoint:
+            self._attach("bind", "stop the program that has that port, or choose another address")
+            self.address = self.socket.last_endpoint.decode()
+        return self.socket
+
+    def connect(self) -> Any:
+        """Return the socket, connected to the address."""
+        if self.socket is None:
+            self._attach("connect", "check the address")
+        return self.socket
+
+    def _attach(self, verb: str, remedy: str) -> None:
+        try:
+            getattr(self.open(), verb)(self.address)
+        except self._zmq.ZMQError as error:
+            self.close()
+            raise OSError(f"cannot {verb} to {self.address}: {self._zmq.strerror(error.errno)}; {remedy}") from None
+
+    def close(self) -> None:
+        """Close the socket and its context."""
+        if self.socket is not None:
+            socket, self.socket = self.socket, None
+            if self.before_close:
+                self.before_close()
+            socket.close()
+            socket.context.term()

@@ -1,0 +1,1 @@
+"""A simulated transmitter, channel and array, and the baselines that the tracker is compared with."""

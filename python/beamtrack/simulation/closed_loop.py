@@ -1,0 +1,90 @@
+"""Running a tracker against the simulator, and scoring the runs."""
+
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+
+from ..array import Array
+from ..beam import Beam
+from .simulator import Simulator
+
+OFF_DEG = 3.0
+
+
+class Steerer(Protocol):
+    """A tracker or a baseline."""
+
+    @property
+    def beam(self) -> Beam:
+        """The beam to apply to the next slot."""
+
+    def step(self, slot: np.ndarray, beam: Beam | None = None) -> Any:
+        """Return an object with ``aoa_deg``, ``aoa_std_deg`` and ``locked``."""
+
+
+@dataclass(frozen=True, eq=False)
+class Runs:
+    """What happened in each slot of one run (K,), or of many (runs, K). The beam is the one in force."""
+
+    true_deg: np.ndarray
+    aoa_deg: np.ndarray
+    aoa_std_deg: np.ndarray
+    locked: np.ndarray
+    num_active: np.ndarray
+    link: np.ndarray
+
+    @classmethod
+    def stack(cls, runs: list["Runs"]) -> "Runs":
+        """Join single runs."""
+        return cls(**{name: np.stack([getattr(run, name) for run in runs]) for name in cls.__dataclass_fields__})
+
+    @property
+    def error_deg(self) -> np.ndarray:
+        """The absolute error."""
+        return np.abs(self.aoa_deg - self.true_deg)
+
+    @property
+    def rmse_deg(self) -> float:
+        """The root mean square error over all slots."""
+        return float(np.sqrt(np.mean(self.error_deg**2)))
+
+    @property
+    def off(self) -> float:
+        """The share of slots that are more than `OFF_DEG` wrong."""
+        return float(np.mean(self.error_deg > OFF_DEG))
+
+    @property
+    def link_db(self) -> float:
+        """The mean gain towards the true angle; 0 dB is the whole array, aligned."""
+        return float(10 * np.log10(np.mean(self.link)))
+
+    @property
+    def cover(self) -> float:
+        """The share of slots whose error is under twice the reported spread; NaN if none is reported."""
+        return np.nan if np.isnan(self.aoa_std_deg).all() else float(np.mean(self.error_deg < 2 * self.aoa_std_deg))
+
+    def within(self, slot: int) -> float:
+        """The share of runs that are within `OFF_DEG` at ``slot``."""
+        return float(np.mean(self.error_deg[..., slot] <= OFF_DEG))
+
+
+def link_gain(array: Array, weights: np.ndarray, aoa_deg: Any) -> np.ndarray:
+    """``abs(wᴴa)² / (wᴴw M)`` for ``weights`` (..., M) and angles that broadcast with them."""
+    output = np.sum(weights.conj() * array.response(aoa_deg), axis=-1)
+    return np.abs(output) ** 2 / (np.count_nonzero(weights, axis=-1) * array.num_elements)
+
+
+def close_loop(array: Array, simulator: Simulator, tracker: Steerer) -> Runs:
+    """Run ``tracker`` until the simulator ends. The tracker gets each slot and its beam, and nothing else."""
+    rows, weights = [], []
+    simulator.apply(tracker.beam)
+    while (slot := simulator.read()) is not None:
+        in_force = simulator.beam
+        estimate = tracker.step(slot.samples, None if in_force is tracker.beam else in_force)
+        simulator.apply(tracker.beam)
+        rows.append((slot.true_aoa_deg, estimate.aoa_deg, estimate.aoa_std_deg, estimate.locked))
+        weights.append(in_force.weights)
+    true_deg, aoa_deg, aoa_std_deg, locked = np.array(rows).T
+    link = link_gain(array, np.array(weights), true_deg)
+    return Runs(true_deg, aoa_deg, aoa_std_deg, locked != 0, np.count_nonzero(weights, axis=1), link)
