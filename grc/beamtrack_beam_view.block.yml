@@ -1,0 +1,57 @@
+id: beamtrack_beam_view
+label: QT GUI Beam View
+category: '[Beam Tracking]'
+flags: [python]
+
+parameters:
+-   id: num_elements
+    label: Elements
+    dtype: int
+    default: "64"
+-   id: spacing
+    label: Spacing (wavelengths)
+    dtype: real
+    default: "0.5"
+-   id: calibration
+    label: Calibration file
+    dtype: file_open
+    default: ''
+    hide: part
+-   id: gui_hint
+    label: GUI Hint
+    dtype: gui_hint
+    default: ''
+    hide: part
+
+inputs:
+-   domain: message
+    id: beam
+
+asserts:
+- ${ 2 <= num_elements <= 4096 }
+- ${ 0.02 <= spacing <= 100 }
+
+templates:
+    imports: from gnuradio import beamtrack
+    make: |-
+        beamtrack.beam_view(
+            num_elements=${num_elements},
+            spacing=${spacing},
+            calibration=${calibration},
+        )
+        self._${id}_win = self.${id}.qwidget()
+        ${gui_hint() % ('self._%s_win' % id)}
+
+documentation: |-
+    Shows the live beam as a polar pattern, with the estimate and twice its spread, the elements that are on,
+    and lock.
+
+    Input:
+        beam: the tracker's.
+
+    Parameters:
+        Elements: The number of antenna elements.
+        Spacing (wavelengths): Distance between elements.
+        Calibration file: From "beamtrack calibrate", or from an earlier calibrate message.
+
+file_format: 1

@@ -1,0 +1,242 @@
+id: beamtrack_tracking_beamformer
+label: Tracking Beamformer
+category: '[Beam Tracking]'
+flags: [python]
+
+parameters:
+-   id: num_elements
+    label: Elements
+    dtype: int
+    default: "4"
+-   id: spacing
+    label: Spacing (wavelengths)
+    dtype: real
+    default: "0.5"
+-   id: pitch_m
+    label: Pitch (m)
+    dtype: raw
+    default: "None"
+    hide: part
+-   id: frequency_hz
+    label: Frequency (Hz)
+    dtype: raw
+    default: "None"
+    hide: part
+-   id: slot_len
+    label: Slot length (snapshots)
+    dtype: int
+    default: "64"
+-   id: period
+    label: Period (samples)
+    dtype: raw
+    default: "None"
+-   id: trigger_tag
+    label: Trigger tag
+    dtype: string
+    default: ''
+    hide: part
+-   id: sample_rate
+    label: Sample rate (Hz)
+    dtype: raw
+    default: "None"
+    hide: part
+-   id: vector_input
+    label: Vector input
+    dtype: bool
+    default: "False"
+    options: ["False", "True"]
+    option_labels: ["No", "Yes"]
+    hide: part
+-   id: reverse_elements
+    label: Reverse elements
+    dtype: bool
+    default: "False"
+    options: ["False", "True"]
+    option_labels: ["No", "Yes"]
+    hide: part
+-   id: conjugate
+    label: Conjugate
+    dtype: bool
+    default: "False"
+    options: ["False", "True"]
+    option_labels: ["No", "Yes"]
+    hide: part
+-   id: aoa_step_deg
+    label: Motion per slot (deg)
+    dtype: real
+    default: "1.0"
+-   id: calibration
+    label: Calibration file
+    dtype: file_open
+    default: ''
+    hide: part
+-   id: calibration_output
+    label: Save calibration to
+    dtype: file_save
+    default: ''
+    hide: part
+-   id: pilot
+    label: Pilot
+    dtype: raw
+    default: "None"
+    hide: part
+-   id: noise_power
+    label: Noise power
+    dtype: raw
+    default: "None"
+    hide: part
+-   id: aoa_deg
+    label: Start angle (deg)
+    dtype: raw
+    default: "None"
+    hide: part
+-   id: num_particles
+    label: Particles
+    dtype: int
+    default: "1000"
+    hide: part
+-   id: adapt_beamwidth
+    label: Adapt beamwidth
+    dtype: bool
+    default: "True"
+    options: ["False", "True"]
+    option_labels: ["No", "Yes"]
+    hide: part
+-   id: min_active
+    label: Fewest active
+    dtype: raw
+    default: "None"
+    hide: part
+-   id: max_active
+    label: Most active
+    dtype: raw
+    default: "None"
+    hide: part
+-   id: fov_deg
+    label: Field of view (deg)
+    dtype: raw
+    default: "None"
+    hide: part
+-   id: max_message_rate_hz
+    label: Message rate (1/s)
+    dtype: raw
+    default: "50.0"
+    hide: part
+-   id: seed
+    label: Seed
+    dtype: raw
+    default: "None"
+    hide: part
+
+inputs:
+-   label: in
+    domain: stream
+    dtype: complex
+    vlen: ${ num_elements if vector_input else 1 }
+    multiplicity: ${ 1 if vector_input else num_elements }
+-   domain: message
+    id: calibrate
+    optional: true
+
+outputs:
+-   label: out
+    domain: stream
+    dtype: complex
+-   label: aoa_deg
+    domain: stream
+    dtype: float
+    optional: true
+-   domain: message
+    id: beam
+    optional: true
+-   domain: message
+    id: calibration
+    optional: true
+
+asserts:
+- ${ 2 <= num_elements <= 4096 }
+- ${ slot_len >= 1 }
+- ${ period is None or period >= slot_len }
+- ${ 0.02 <= spacing <= 100 }
+- ${ pitch_m is None or frequency_hz is not None }
+- ${ 0 <= aoa_step_deg <= 90 }
+- ${ 1 <= num_particles <= 1000000 }
+- ${ aoa_deg is None or 0 <= aoa_deg <= 180 }
+
+templates:
+    imports: from gnuradio import beamtrack
+    make: |-
+        beamtrack.tracking_beamformer(
+            num_elements=${num_elements},
+            spacing=${spacing} if (${pitch_m}) is None else None,
+            pitch_m=${pitch_m},
+            frequency_hz=${frequency_hz},
+            slot_len=${slot_len},
+            period=${period},
+            trigger_tag=${trigger_tag},
+            sample_rate=${sample_rate},
+            vector_input=${vector_input},
+            reverse_elements=${reverse_elements},
+            conjugate=${conjugate},
+            aoa_step_deg=${aoa_step_deg},
+            calibration=${calibration},
+            calibration_output=${calibration_output},
+            pilot=${pilot},
+            noise_power=${noise_power},
+            aoa_deg=${aoa_deg},
+            num_particles=${num_particles},
+            adapt_beamwidth=${adapt_beamwidth},
+            min_active=${min_active},
+            max_active=${max_active},
+            fov_deg=${fov_deg},
+            max_message_rate_hz=${max_message_rate_hz},
+            seed=${seed},
+        )
+    callbacks:
+    - set_aoa_step_deg(${aoa_step_deg})
+    - set_adapt_beamwidth(${adapt_beamwidth})
+
+documentation: |-
+    Follows a transmitter across a multichannel receiver's streams, and gives the beamformed stream: Slot
+    Framer, Beam Tracker and Beam Combiner in one.
+
+    Input:
+        in: the continuous streams, from element 0 on. The tags of the first count: rx_time, rx_rate, rx_freq.
+        calibrate: calibrates a digital array on the next slots. A dict may give aoa_deg (90), num_slots (100)
+            and output.
+
+    Output:
+        out: the beamformed stream.
+        aoa_deg: the angle in degrees, once per slot. Broadside is 90.
+        beam: the whole state, as a dict.
+        calibration: the result of a calibration.
+
+    Parameters:
+        Elements: The number of antenna elements.
+        Spacing (wavelengths): Distance between elements.
+        Pitch (m): With Frequency, replaces Spacing; the spacing then follows rx_freq tags.
+        Frequency (Hz): The carrier frequency.
+        Slot length (snapshots): Snapshots behind one tracking update.
+        Period (samples): From the start of one slot to the next. None: 1024, or the slot length if that is
+            more.
+        Trigger tag: Start a slot at each tag of this name instead.
+        Sample rate (Hz): For streams without rx_rate tags. It gives slots their time and gaps their length.
+        Vector input: One vector port instead of one port per stream.
+        Reverse elements: The first stream is the array's last element. This mirrors the angle.
+        Conjugate: The receiver's baseband is mirrored. This mirrors the angle too.
+        Motion per slot (deg): Standard deviation of the motion per slot.
+        Calibration file: From "beamtrack calibrate", or from an earlier calibrate message.
+        Save calibration to: Where the result of a calibrate message is written.
+        Pilot: The known samples of a slot, or a file's name in quotes. None: any narrowband waveform.
+        Noise power: Variance per element and sample. None: estimated.
+        Start angle (deg): 0 to 180; broadside is 90. None: search for it.
+        Particles: More are steadier and slower.
+        Adapt beamwidth: No keeps Most active elements on.
+        Fewest active: None: a quarter of the elements, and at least 2.
+        Most active: None: all elements.
+        Field of view (deg): (low, high): the angles that the target can have. None: 0 to 180.
+        Message rate (1/s): The budget of beam messages. A steered array always gets the newest. None: one per
+            slot.
+        Seed: Makes the output repeatable.
+
+file_format: 1

@@ -1,0 +1,35 @@
+id: beamtrack_zmq_beam_sink
+label: ZMQ Beam Sink
+category: '[Beam Tracking]'
+flags: [python]
+
+parameters:
+-   id: address
+    label: Address
+    dtype: string
+    default: "tcp://127.0.0.1:5555"
+
+inputs:
+-   domain: message
+    id: beam
+
+asserts:
+- ${ len(str(address)) > 0 }
+
+templates:
+    imports: from gnuradio import beamtrack
+    make: |-
+        beamtrack.zmq_beam_sink(
+            address=${address},
+        )
+
+documentation: |-
+    Publishes each beam as one JSON object on a ZeroMQ PUB socket, for a controller in any language.
+
+    Input:
+        beam: the tracker's.
+
+    Parameters:
+        Address: Where to bind. A port alone means 127.0.0.1.
+
+file_format: 1

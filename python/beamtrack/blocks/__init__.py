@@ -1,0 +1,1 @@
+"""GNU Radio adapters: the only code that imports gnuradio.gr or pmt."""

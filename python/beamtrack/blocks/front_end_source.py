@@ -1,0 +1,119 @@
+"""The one source block behind the simulator, the remote array and the Phaser."""
+
+import time
+from typing import Any
+
+import numpy as np
+import pmt
+from gnuradio import gr
+
+from .. import checks
+from ..beam import Beam
+from ..hardware.front_end import FrontEnd, Slot
+from .base import WORK_DONE, Block, guarded
+from .messages import BEAM, BEAM_ID, ELAPSED, RX_FREQ, beam_of
+
+# When a source returns 0, the scheduler sleeps until a message comes or 0.25 s have passed (tpb_thread_body.cc).
+# That is how this block waits without spinning. Only a shorter wait is slept here.
+MAX_SLEEP_S = 0.3
+# With no beam at all after this long, nothing is connected to the port, and the source runs without.
+CONNECTION_GRACE_S = 2.0
+SILENCE_WARNING_S = 10.0
+
+
+class FrontEndSource(Block, gr.sync_block):
+    """Takes ``beam`` messages and streams slots, each tagged with the ``beam_id`` that was in force.
+
+    In lockstep every slot waits for a new beam. Otherwise the last beam stays.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        front_end: FrontEnd,
+        num_elements: int,
+        slot_size: int,
+        *,
+        has_truth: bool = False,
+        is_steered: bool = True,
+        lockstep: bool = True,
+        slot_rate_hz: float | None = None,
+        batch: int = 1,
+    ) -> None:
+        self._front_end, self._num_elements, self._is_steered = front_end, num_elements, is_steered
+        self._lockstep, self._batch = checks.flag("lockstep", lockstep), batch
+        self._period_s = 0.0 if slot_rate_hz is None else 1 / checks.positive("slot_rate_hz", slot_rate_hz)
+        types = [(np.complex64, (slot_size,)), np.float32][: 1 + has_truth]
+        gr.sync_block.__init__(self, name, None, gr.py_io_signature(1, len(types), types))
+        self.open_log(name)
+        self.message_port_register_in(BEAM)
+        self.set_msg_handler(BEAM, self._on_beam)
+        self._new_beam: Beam | None = None
+        self._needs_beam, self._has_had_beam = is_steered, False
+        self._due = self._waiting_since = 0.0
+        self._frequency_hz: float | None = None
+
+    @guarded(None)
+    def _on_beam(self, message: Any) -> None:
+        self._new_beam, self._has_had_beam = beam_of(message, self._num_elements), True
+
+    def start(self) -> bool:
+        self._due = self._waiting_since = time.monotonic()
+        # After a restart the beam that was waited for may be lost, and a digital array's tracker does not repeat it.
+        self._needs_beam &= self._is_steered
+        return True
+
+    @guarded(True)
+    def stop(self) -> bool:
+        self._front_end.close()
+        return super().stop()
+
+    @guarded(WORK_DONE)
+    def work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
+        if not self._is_due() or not self._take_beam():
+            return 0
+        # Slots that depend on no beam and no clock can be made in a batch.
+        is_tagged = self._is_steered or self._lockstep
+        for k in range(1 if is_tagged or self._period_s else min(len(output_items[0]), self._batch)):
+            slot = self._front_end.read()
+            if slot is None:
+                return k or WORK_DONE
+            output_items[0][k] = slot.samples.ravel()
+            if len(output_items) > 1:
+                output_items[1][k] = slot.true_aoa_deg
+            self._tag(slot, self.nitems_written(0) + k, is_tagged)
+        self._needs_beam, self._waiting_since = self._lockstep, time.monotonic()
+        self._due = max(self._due + self._period_s, self._waiting_since - MAX_SLEEP_S)
+        return k + 1
+
+    def _is_due(self) -> bool:
+        wait_s = self._due - time.monotonic()
+        if 0 < wait_s <= MAX_SLEEP_S:
+            time.sleep(wait_s)
+            while self.nmsgs(BEAM):  # beams that came meanwhile are in time for this slot
+                self._on_beam(self.delete_head_nowait(BEAM))
+        return wait_s <= MAX_SLEEP_S
+
+    def _take_beam(self) -> bool:
+        """Apply the newest beam, and tell whether the next slot may be read."""
+        if self._new_beam is not None:
+            self._front_end.apply(self._new_beam)
+            self._new_beam = None
+        elif self._needs_beam:
+            waited_s = time.monotonic() - self._waiting_since
+            if waited_s > SILENCE_WARNING_S:
+                self.warnings.warn("silence", "still waiting for a beam message, in lockstep")
+            if self._has_had_beam or waited_s < CONNECTION_GRACE_S:
+                return False
+            self.log.warn("no beam has arrived, so the source runs without; connect a tracker's beam port to steer")
+            self._lockstep = False
+        return True
+
+    def _tag(self, slot: Slot, offset: int, with_beam_id: bool) -> None:
+        if with_beam_id:
+            self.add_item_tag(0, offset, BEAM_ID, pmt.from_long(slot.beam_id))
+        if slot.elapsed != 1:
+            self.add_item_tag(0, offset, ELAPSED, pmt.from_double(slot.elapsed))
+        if slot.frequency_hz not in (None, self._frequency_hz):
+            self._frequency_hz = slot.frequency_hz
+            self.add_item_tag(0, offset, RX_FREQ, pmt.from_double(slot.frequency_hz))

@@ -1,0 +1,109 @@
+"""The ``beam`` message, and the stream tags."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pmt
+
+from ..beam import Beam
+from ..hardware.wire import beam_fields, beam_from_fields
+from ..tracking.results import Estimate
+
+BEAM, INDEX, CALIBRATE, CALIBRATION = map(pmt.intern, ("beam", "index", "calibrate", "calibration"))
+BEAM_ID, ELAPSED, SLOT_PERIOD_S = map(pmt.intern, ("beam_id", "elapsed", "slot_period_s"))
+RX_TIME, RX_RATE, RX_FREQ = map(pmt.intern, ("rx_time", "rx_rate", "rx_freq"))
+
+# pmt.to_pmt and pmt.to_python try every type in turn, which takes several times as long as these tables.
+_WRITERS: dict[Any, Any] = {bool: pmt.from_bool, int: pmt.from_long, float: pmt.from_double, str: pmt.intern}
+_VECTOR_WRITERS = {"c": pmt.init_c32vector, "u": pmt.init_u8vector, "f": pmt.init_f32vector}
+_READERS = (
+    (pmt.is_integer, pmt.to_long),
+    (pmt.is_real, pmt.to_double),
+    (pmt.is_bool, pmt.to_bool),
+    (pmt.is_c32vector, lambda value: np.array(pmt.c32vector_elements(value), np.complex64)),
+    (pmt.is_u8vector, lambda value: np.array(pmt.u8vector_elements(value), np.uint8)),
+    (pmt.is_f32vector, lambda value: np.array(pmt.f32vector_elements(value))),
+)
+
+
+def to_dict(fields: dict[str, Any]) -> Any:
+    """A PMT dict of numbers, text and arrays."""
+    message = pmt.make_dict()
+    for name, value in fields.items():
+        if isinstance(value, np.ndarray):
+            item = _VECTOR_WRITERS[value.dtype.kind](value.size, value.tolist())
+        else:
+            item = _WRITERS[type(value)](value)
+        message = pmt.dict_add(message, pmt.intern(name), item)
+    return message
+
+
+def from_dict(message: Any, names: tuple[str, ...]) -> dict[str, Any]:
+    """Those of ``names`` that the PMT dict ``message`` has."""
+    if not pmt.is_dict(message):
+        raise ValueError(f"the message must be a PMT dict, not {pmt.write_string(message)[:40]}")
+    fields = {}
+    for name in names:
+        value = pmt.dict_ref(message, pmt.intern(name), pmt.PMT_NIL)
+        if not pmt.is_null(value):
+            fields[name] = next((read for test, read in _READERS if test(value)), pmt.to_python)(value)
+    return fields
+
+
+STATE_KEYS = (
+    "id",
+    "aoa_deg",
+    "aoa_std_deg",
+    "steer_deg",
+    "snr_db",
+    "locked",
+    "num_active",
+    "weights",
+    "mask",
+    "phases_deg",
+    "index",
+    "time_s",
+)
+
+
+def beam_message(estimate: Estimate, time_s: float | None) -> Any:
+    """The tracker's whole state after one slot."""
+    fields = beam_fields(estimate.beam)
+    fields.update(aoa_deg=estimate.aoa_deg, aoa_std_deg=estimate.aoa_std_deg, snr_db=estimate.snr_db)
+    fields.update(locked=estimate.locked, **({} if time_s is None else {"time_s": time_s}))
+    return to_dict(fields)
+
+
+def beam_of(message: Any, num_elements: int) -> Beam:
+    """The beam that a message asks for."""
+    return beam_from_fields(from_dict(message, ("id", "weights", "steer_deg", "index")), num_elements)
+
+
+def number_of(value: Any) -> float:
+    """The finite number in a tag."""
+    number = float(pmt.to_uint64(value)) if pmt.is_uint64(value) else math.nan
+    if pmt.is_integer(value) or pmt.is_real(value):
+        number = pmt.to_double(value)
+    if not math.isfinite(number):
+        raise ValueError(f"{pmt.write_string(value)[:40]} is not a finite number")
+    return number
+
+
+def positive_of(value: Any) -> float:
+    """The number above 0 in a tag."""
+    if number_of(value) <= 0:
+        raise ValueError(f"{number_of(value):g} is not above 0")
+    return number_of(value)
+
+
+def time_of(value: Any) -> tuple[int, float]:
+    """Whole and fractional seconds from an ``rx_time`` tag. One double cannot resolve a sample since 1970."""
+    if pmt.is_tuple(value) and pmt.length(value) == 2:
+        return int(number_of(pmt.tuple_ref(value, 0))), number_of(pmt.tuple_ref(value, 1))
+    return 0, number_of(value)
+
+
+def time_tag(seconds: int, fraction: float) -> Any:
+    """An ``rx_time`` value as UHD writes it."""
+    return pmt.make_tuple(pmt.from_uint64(max(seconds + math.floor(fraction), 0)), pmt.from_double(fraction % 1.0))

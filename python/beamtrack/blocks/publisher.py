@@ -1,0 +1,49 @@
+"""Which beams are sent as messages."""
+
+import math
+import time
+from typing import Any
+
+import pmt
+
+from ..tracking.results import Estimate
+from .messages import BEAM, INDEX, beam_message
+
+# After a pause, this many slots in a row each get a message. As many again are kept for the newest beams.
+BURST = 256
+
+
+class Publisher:
+    """Sends beams within a budget of messages per second.
+
+    GNU Radio's message queues are unbounded and hidden from the sender, so a limit here is the only way to keep them
+    short behind a slow consumer. Each message has the whole state, so skipping one loses nothing but its history.
+    """
+
+    def __init__(self, block: Any, rate_hz: float | None) -> None:
+        self._gateway = block.gateway
+        self._rate_hz = rate_hz
+        self._credit, self._counted_at = 2.0 * BURST, time.monotonic()
+        self._ports: list[Any] = []
+
+    def choose(self, count: int, is_steering: bool) -> range:
+        """Return which of ``count`` new beams to send. A front end that waits for the newest always gets it."""
+        self._ports = [port for port in (BEAM, INDEX) if not pmt.is_null(self._gateway.message_subscribers(port))]
+        if not self._ports or not count:
+            return range(0)
+        if self._rate_hz is None:
+            return range(count)
+        now = time.monotonic()
+        self._credit = min(self._credit + (now - self._counted_at) * self._rate_hz, 2.0 * BURST)
+        self._counted_at = now
+        sent = min(count, max(math.floor(self._credit) - BURST, is_steering or self._credit >= 1))
+        self._credit = max(self._credit - sent, 0.0)
+        return range(count - sent, count)
+
+    def send(self, estimate: Estimate, time_s: float | None) -> None:
+        """Send one of the chosen beams to the ports that have a listener."""
+        for port in self._ports:
+            if port is BEAM:
+                self._gateway.message_port_pub(BEAM, beam_message(estimate, time_s))
+            elif estimate.beam.index is not None:
+                self._gateway.message_port_pub(INDEX, pmt.from_long(estimate.beam.index))

@@ -1,0 +1,60 @@
+"""The sample input that the framer and the combiner share: its ports, wiring, tags and schedule."""
+
+from typing import Any
+
+import numpy as np
+from gnuradio import gr
+
+from .. import checks
+from .base import Block
+from .messages import positive_of, time_of
+from .schedule import Run, Schedule
+from .slot_tags import read_tags
+
+# GNU Radio sizes a buffer by its reader's relative rate. Claiming this much decimation makes the buffers upstream large
+# enough that the fixed cost of a Python call is small beside its work.
+BUFFER_SAMPLES = 1 << 16
+
+
+class SampleInput(Block, gr.basic_block):
+    """A block whose first inputs are the channels' samples, as one port each or as one vector port."""
+
+    def __init__(
+        self,
+        name: str,
+        num_channels: int,
+        slot_len: int,
+        period: int | None,
+        trigger_tag: str | None,
+        sample_rate: float | None,
+        vector_input: bool,
+        reverse_elements: bool,
+        conjugate: bool,
+        more_inputs: list[Any],
+        output: Any,
+    ) -> None:
+        self.num_channels = num_channels
+        self.conjugate = checks.flag("conjugate", conjugate)
+        self._is_vector = checks.flag("vector_input", vector_input)
+        self._is_reversed = checks.flag("reverse_elements", reverse_elements)
+        inputs: list[Any] = [(np.complex64, (num_channels,))] if vector_input else [np.complex64] * num_channels
+        self.num_ports = len(inputs)
+        gr.basic_block.__init__(self, name, inputs + more_inputs, [output])
+        self.open_log(name)
+        slot_len = checks.slot_length(slot_len, num_channels)
+        self.schedule = Schedule(slot_len, period, trigger_tag, sample_rate, self.warnings.warn)
+        self._readers: dict[str, Any] = {"rx_time": time_of, "rx_rate": positive_of, "rx_freq": positive_of}
+        if trigger_tag:
+            self._readers.setdefault(trigger_tag, lambda value: True)
+
+    def channels(self, input_items: list[np.ndarray]) -> list[np.ndarray]:
+        """Each element's samples, in the order of the elements."""
+        streams = list(input_items[0].T) if self._is_vector else input_items[: self.num_ports]
+        return streams[::-1] if self._is_reversed else streams
+
+    def advance(self, position: int, available: int, quota: int) -> tuple[int, list[Run]]:
+        """Run the schedule over the ``available`` samples from ``position``, and return how many to consume."""
+        # A coherent receiver tags every channel alike, so the first is enough.
+        tags = read_tags(self.get_tags_in_window(0, 0, available), self._readers, self.warnings)
+        end, runs = self.schedule.advance(position + available, tags, quota)
+        return end - position, runs
