@@ -1,0 +1,11 @@
+if(NOT EXISTS "${MANIFEST}")
+    message(FATAL_ERROR "Nothing was installed from this build folder")
+endif()
+file(STRINGS "${MANIFEST}" files ENCODING UTF-8)
+foreach(file IN LISTS files)
+    file(REMOVE "$ENV{DESTDIR}${file}")
+    # What Python cached must go too: even an empty folder would still import, as a namespace package.
+    if(file MATCHES "^(.*/gnuradio/beamtrack)/__init__\\.py$")
+        file(REMOVE_RECURSE "$ENV{DESTDIR}${CMAKE_MATCH_1}")
+    endif()
+endforeach()

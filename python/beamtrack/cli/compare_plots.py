@@ -1,0 +1,59 @@
+"""The pictures of ``beamtrack compare``."""
+
+from pathlib import Path
+
+import numpy as np
+
+from ..simulation.closed_loop import OFF_DEG, Runs
+from ..simulation.scoreboard import METHODS, Case
+from .figures import ESTIMATE, SERIES, TRUTH, drawing
+
+_COLOURS = dict(zip(METHODS, (ESTIMATE, SERIES, "#9ecae1", "#2b8a3e", "#868e96", "#9467bd"), strict=True))
+
+
+def draw_paper_run(path: Path, adaptive: Runs, fixed: Runs) -> None:
+    """The paper's figure 3: the active elements, e_k and the error, in the run of median RMSE."""
+    run = np.argsort((adaptive.error_deg**2).mean(axis=1))[len(adaptive.error_deg) // 2]
+    with drawing(path, 7, 4.5) as figure:
+        elements, error = figure.subplots(2, 1, sharex=True)
+        # M_k is chosen from e_k, and is in force one slot later.
+        elements.plot(adaptive.num_active[run, 1:], color=SERIES)
+        elements.set(ylabel="active elements $M_k$", ylim=(0, None), title="The paper's filter in one run")
+        error.plot(adaptive.error_deg[run], color=TRUTH, lw=1, label="absolute error")
+        error.plot(adaptive.aoa_std_deg[run], color=ESTIMATE, label="its approximation $e_k$")
+        error.set(xlabel="slot", ylabel="degrees", ylim=(0, None))
+        error.legend()
+
+
+def draw_paper_rmse(path: Path, adaptive: Runs, fixed: Runs) -> None:
+    """The paper's figure 4: RMSE over time, with and without beamwidth control."""
+    with drawing(path, 7, 4) as figure:
+        axes = figure.subplots()
+        for runs, label, colour in ((fixed, "fixed beamwidth", SERIES), (adaptive, "adaptive beamwidth", ESTIMATE)):
+            axes.plot(
+                np.sqrt((runs.error_deg**2).mean(axis=0)), color=colour, label=f"{label}: {runs.rmse_deg:.2f}° overall"
+            )
+        axes.set(
+            xlabel="slot", ylabel="RMSE (°)", ylim=(0, None), title=f"The paper's filter over {len(fixed.link)} runs"
+        )
+        axes.legend()
+
+
+def draw_scoreboard(path: Path, results: dict[Case, Runs]) -> None:
+    """The share of runs that are on target at each slot, for every scenario and array."""
+    scenarios = list(dict.fromkeys(case.scenario for case in results))
+    channels = list(dict.fromkeys(case.num_channels for case in results))
+    with drawing(path, max(7, 2.1 * len(scenarios)), 1 + 2 * len(channels)) as figure:
+        grid = figure.subplots(len(channels), len(scenarios), sharex=True, sharey=True, squeeze=False)
+        lines = {}
+        for case, runs in results.items():
+            row, column = channels.index(case.num_channels), scenarios.index(case.scenario)
+            share, is_ours = (runs.error_deg <= OFF_DEG).mean(axis=0), case.method == "robust"
+            style = {"color": _COLOURS[case.method], "lw": 1.8 if is_ours else 1, "zorder": 2 + is_ours}
+            (lines[case.method],) = grid[row, column].plot(100 * share, **style)
+            grid[0, column].set_title(case.scenario)
+            grid[-1, column].set_xlabel("slot")
+            grid[row, 0].set(ylim=(0, 103), ylabel=f"{case.num_channels} channel{'s' * (case.num_channels > 1)}")
+        figure.supylabel(f"runs within {OFF_DEG:g}° of the truth (%)")
+        figure.suptitle(" ", fontsize=20)  # room for the legend
+        figure.legend(lines.values(), lines.keys(), loc="upper center", ncol=len(lines), frameon=False)

@@ -1,0 +1,126 @@
+"""``beamtrack doctor``. It must work when everything else is broken, so it imports only what it checks."""
+
+import os
+import shlex
+import shutil
+import subprocess
+import sys
+from argparse import Namespace
+from collections.abc import Iterator
+from importlib import import_module
+from pathlib import Path
+from typing import NamedTuple
+
+_PACKAGE = Path(__file__).resolve().parents[1]
+_BLOCK_FILE = "beamtrack_beam_tracker.block.yml"
+_PIP = f"{shlex.quote(sys.executable)} -m pip install"
+_LIBRARIES = {
+    "sigmf": ("sigmf", "SigMF recordings"),
+    "matplotlib": ("matplotlib", "plots"),
+    "tqdm": ("tqdm", "the commands"),
+    "zmq": ("pyzmq", "ZeroMQ"),
+}
+
+
+class Finding(NamedTuple):
+    """One check. It failed if there is a fix."""
+
+    subject: str
+    state: str
+    fix: str = ""
+
+
+def _says(python: str, code: str) -> str | None:
+    """What another interpreter prints for ``code``, or None if it fails."""
+    try:
+        done = subprocess.run([python, "-c", code], capture_output=True, text=True, timeout=60, cwd=os.sep, check=False)
+    except (OSError, subprocess.TimeoutExpired):
+        return None
+    return done.stdout.strip() if done.returncode == 0 else None
+
+
+def _grc_python() -> str | None:
+    """The interpreter that GNU Radio was installed for, from GRC's first line."""
+    launcher = shutil.which("gnuradio-companion")
+    if launcher is None:
+        return None
+    with open(launcher, "rb") as file:
+        words = os.fsdecode(file.readline(500)).removeprefix("#!").split()
+    return shutil.which(words[-1] if words and words[0].endswith("env") else words[0]) if words else None
+
+
+def _library(module: str, subject: str, fix: str) -> Finding:
+    try:
+        return Finding(subject, str(import_module(module).__version__))
+    except Exception as error:  # a binary module for another NumPy raises all sorts
+        return Finding(subject, f"cannot be imported: {str(error).strip().splitlines()[0]}", fix)
+
+
+def _gnu_radio(grc_python: str | None, pin: str) -> Iterator[Finding]:
+    # In another process, since with the wrong NumPy the import can crash.
+    version = _says(sys.executable, "from gnuradio import gr; print(gr.version())")
+    if version is None:
+        fix = "for the blocks, install GNU Radio 3.10: apt or dnf install gnuradio, or radioconda"
+        if grc_python and _says(grc_python, "from gnuradio import gr") is not None:
+            fix = f"for the blocks, install into `{grc_python} -m venv --system-site-packages FOLDER`{pin}"
+        yield Finding("GNU Radio", "this interpreter cannot import it", fix)
+        return
+    is_old = tuple(int(part) for part in version.lstrip("v").split(".")[:2] if part.isdigit()) < (3, 10)
+    yield Finding("GNU Radio", version, "install GNU Radio 3.10" if is_old else "")
+    yield _block_path()
+    if grc_python and _says(grc_python, "from gnuradio.beamtrack import Tracker") is None:
+        launch = f"{shlex.quote(sys.executable)} {shutil.which('gnuradio-companion')}"
+        yield Finding("GRC's Python", f"{grc_python} lacks this module, so start GRC as: {launch}")
+
+
+def _block_path() -> Finding:
+    """Look where grc/core/Config.py does."""
+    from gnuradio import gr
+
+    settings = [gr.prefs().get_string("grc", key, "") for key in ("local_blocks_path", "global_blocks_path")]
+    paths = os.pathsep.join([os.path.expanduser("~/.grc_gnuradio"), os.environ.get("GRC_BLOCKS_PATH", ""), *settings])
+    for folder in filter(None, paths.split(os.pathsep)):
+        if any(Path(folder).rglob(_BLOCK_FILE)):
+            return Finding("GRC blocks", f"in {folder}")
+    # Beside the code in a wheel, at the top of a checkout, or in the prefix after a CMake install.
+    places = [
+        _PACKAGE / "grc",
+        *(top / part for top in _PACKAGE.parents for part in ("grc", "share/gnuradio/grc/blocks")),
+    ]
+    own = next((place for place in places if (place / _BLOCK_FILE).is_file()), None)
+    fix = f"export GRC_BLOCKS_PATH={shlex.quote(str(own))}" if own else "install gr-beamtrack again"
+    return Finding("GRC blocks", "are not on GRC's path", fix)
+
+
+def findings() -> Iterator[Finding]:
+    """Run every check."""
+    yield Finding("Python", f"{sys.version.split()[0]} at {sys.executable}")
+    grc_python = _grc_python()
+    wanted = _says(grc_python, "import numpy; print(numpy.__version__)") if grc_python else None
+    pin = f" 'numpy=={wanted}'" if wanted else ""
+    numpy = _library("numpy", "NumPy", f"{_PIP}{pin or ' numpy'}")
+    shares_gnu_radio = any(Path(folder, "gnuradio", "gr").is_dir() for folder in sys.path)
+    if shares_gnu_radio and wanted and not numpy.fix and numpy.state.split(".")[0] != wanted.split(".")[0]:
+        numpy = Finding("NumPy", f"is {numpy.state}, but GNU Radio was built for {wanted}", f"{_PIP}{pin}")
+    yield numpy
+    pin = pin if shares_gnu_radio else ""
+    yield (numba := _library("numba", "Numba", f"{_PIP} numba{pin}"))
+    if not numba.fix:
+        from ..tracking.jit import CACHE_FOLDER
+
+        fix = "" if CACHE_FOLDER else "set NUMBA_CACHE_DIR to a folder that you can write to"
+        yield Finding("kernel cache", CACHE_FOLDER or "has no folder, so every start compiles", fix)
+    for module, (package, purpose) in _LIBRARIES.items():
+        yield _library(module, package, f"for {purpose}: {_PIP} {package}{pin}")
+    yield from _gnu_radio(grc_python, f" and keep NumPy at {wanted}" if wanted else "")
+
+
+def run(arguments: Namespace) -> int:
+    """Print the findings, and fail if any has a fix."""
+    problems = 0
+    for finding in findings():
+        print(f"{'PROBLEM' if finding.fix else 'ok':8}{finding.subject:14}{finding.state}")
+        if finding.fix:
+            print(f"{'':8}{'fix:':14}{finding.fix}")
+            problems += 1
+    return int(problems > 0)

@@ -1,0 +1,165 @@
+"""The commands and their options. One that is left out takes the library's default."""
+
+import argparse
+import ast
+from typing import Any
+
+from .. import __version__
+
+SCENARIOS = "paper, radio, blockage, jump, cold or drive-by"
+
+
+def _part(text: str) -> tuple[str, Any]:
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError(f"{text!r} must be NAME=VALUE")
+    try:
+        return name.replace("-", "_"), ast.literal_eval(value)
+    except (ValueError, SyntaxError):
+        return name.replace("-", "_"), value
+
+
+def _recording_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "recording",
+        nargs="+",
+        metavar="RECORDING",
+        help="SigMF (meta, data, stem, collection or archive), .npy or raw IQ; or one file per channel",
+    )
+    add = parser.add_argument_group("about the recording (each replaces what it says itself)").add_argument
+    add("--num-elements", type=int, metavar="M", help="channels in a raw interleaved file")
+    add("--datatype", help="of raw files, as in SigMF: cf32_le (default), ci16_le, cu8, ...")
+    add("--sample-rate", type=float, metavar="HZ", help="snapshots per second")
+    add("--spacing", type=float, help="between elements, in wavelengths")
+    add("--pitch-m", type=float, metavar="METRES", help="between elements, in metres")
+    add("--frequency-hz", type=float, metavar="HZ", help="of the carrier")
+    add("--reverse-elements", action="store_true", help="the first channel is the last element")
+    add("--conjugate", action="store_true", help="the receiver's baseband is mirrored")
+
+
+def _array_options(add: Any) -> None:
+    add("--num-elements", type=int, default=64, metavar="M", help="default: %(default)s")
+    add("--spacing", type=float, default=0.5, help="in wavelengths; default: %(default)s")
+
+
+def _scenario_options(add: Any) -> None:
+    _array_options(add)
+    add("--scenario", default="paper", help=f"{SCENARIOS}; default: %(default)s")
+    add(
+        "--set",
+        type=_part,
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="change a part of the scenario, such as noise_power=0.1 or path_deg=angles.csv; may be repeated",
+    )
+    add("--slot-len", type=int, default=5, metavar="D", help="snapshots per slot; default: %(default)s")
+    add("--pilot", metavar="FILE", help="the waveform of each slot (CSV or .npy); default: constant")
+    add("--seed", type=int, default=0, metavar="N", help="default: %(default)s")
+
+
+def _track(parser: argparse.ArgumentParser) -> None:
+    _recording_options(parser)
+    add = parser.add_argument
+    add(
+        "--slot-len", type=int, metavar="D", help="snapshots per slot; default: the pilot's, the recording's own, or 64"
+    )
+    add("--period", type=int, metavar="N", help="snapshots from one slot to the next; default: the slot length")
+    add("--calibration", metavar="FILE", help="from `beamtrack calibrate`")
+    add("--csv", metavar="FILE", help="write one row per slot; - is standard output")
+    add("--plot", metavar="FILE", help="draw the track (.png, .pdf or .svg)")
+    add("--truth", metavar="FILE", help="a table of the true angle per slot; prints the error")
+    add = parser.add_argument_group("the tracker").add_argument
+    add("--pilot", metavar="FILE", help="the known samples of each slot (CSV or .npy)")
+    add("--aoa-deg", type=float, metavar="A", help="the starting angle; default: search for it")
+    add("--aoa-step-deg", type=float, metavar="STEP", help="standard deviation of the motion per slot")
+    add("--fov-deg", type=float, nargs=2, metavar=("LOW", "HIGH"), help="the angles that the target can have")
+    add("--noise-power", type=float, metavar="N0", help="per element and sample; default: estimate it")
+    add("--num-particles", type=int, metavar="S", help="more are steadier and slower")
+    add("--min-active", type=int, metavar="N", help="the fewest enabled elements")
+    add("--max-active", type=int, metavar="N", help="the most enabled elements")
+    add("--seed", type=int, default=0, metavar="N", help="default: %(default)s")
+
+
+def _compare(add: Any) -> None:
+    add("--scenario", nargs="+", metavar="NAME", help=f"{SCENARIOS}; default: all")
+    add(
+        "--method",
+        nargs="+",
+        metavar="NAME",
+        help="robust, paper, paper-fixed, kalman, sweeping or music; default: all",
+    )
+    add("--num-elements", type=int, default=64, metavar="M", help="default: %(default)s")
+    add("--num-channels", type=int, nargs="+", metavar="C", help="default: 1, 2 and one per element")
+    add("--set", type=_part, action="append", default=[], metavar="NAME=VALUE", help="change a part of every scenario")
+    add("--runs", type=int, metavar="N", help="default: 1000 for the paper's figures, else 300")
+    add("--seed", type=int, default=100_000, metavar="N", help="of the first run; default: %(default)s")
+    add("--jobs", type=int, metavar="N", help="processes; default: one for each core")
+    add("--output-dir", default=".", metavar="FOLDER", help="for the CSV and the plots; default: here")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    """Describe the command line."""
+    parser = argparse.ArgumentParser(
+        prog="beamtrack", description="Keep an antenna array's beam on a moving transmitter."
+    )
+    parser.add_argument("--version", action="version", version=f"gr-beamtrack {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, summary: str) -> argparse.ArgumentParser:
+        # Abbreviations would stop working as soon as another option began the same way.
+        return commands.add_parser(
+            name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.", allow_abbrev=False
+        )
+
+    add = command("demo", "run the closed loop in a flowgraph, and draw it").add_argument
+    add("--plot", default="beamtrack-demo.png", metavar="FILE", help="default: %(default)s")
+    add("--seed", type=int, default=100_000, metavar="N", help="of the first run; default: %(default)s")
+
+    _track(command("track", "follow a transmitter through a recording"))
+
+    calibrate = command("calibrate", "measure the elements' gains and phases from a source at a known angle")
+    _recording_options(calibrate)
+    calibrate.add_argument("--aoa-deg", type=float, required=True, metavar="A", help="90 is broadside, or a splitter")
+    calibrate.add_argument("--output", required=True, metavar="FILE", help="the calibration, as JSON")
+
+    add = command("simulate", "write a digital array's scenario as SigMF, with its true angles").add_argument
+    add("--output", default="beamtrack-simulation", metavar="STEM", help="default: %(default)s")
+    _scenario_options(add)
+    add("--num-slots", type=int, metavar="K", help="default: the length of path_deg, or 100")
+    add("--sample-rate", type=float, default=1e6, metavar="HZ", help="for the metadata; default: %(default)g")
+    add("--frequency-hz", type=float, default=2.4e9, metavar="HZ", help="for the metadata; default: %(default)g")
+
+    _compare(command("compare", "score the methods on the scenarios, and redraw the paper's figures").add_argument)
+
+    add = command("codebook", "write a multi-width codebook for an array that preloads one").add_argument
+    add("--output", required=True, metavar="FILE", help="CSV or .npy")
+    _array_options(add)
+    add(
+        "--widths",
+        type=int,
+        nargs="+",
+        metavar="N",
+        help="numbers of active elements; default: all, half and a quarter",
+    )
+    add("--overlap", type=float, default=2.0, help="beams from one's peak to its first null; default: %(default)g")
+    add("--fov-deg", type=float, nargs=2, metavar=("LOW", "HIGH"), help="default: 0 180")
+    add("--phase-step-deg", type=float, metavar="STEP", help="of the shifters, such as 90 for 2 bits")
+    add("--calibration", metavar="FILE", help="from `beamtrack calibrate`")
+
+    add = command("serve", "serve a simulated array to a remote_array_source").add_argument
+    add("--address", metavar="ADDRESS", help="default: port 5556 on 127.0.0.1")
+    _scenario_options(add)
+    add("--num-channels", type=int, metavar="C", help="default: one per element")
+    add("--secret-key-file", metavar="FILE", help="the server's, from `beamtrack keys`")
+    add("--client-key-file", metavar="FILE", help="the client's public key")
+
+    command("keys", "make CURVE keys for a remote array").add_argument("folder", metavar="FOLDER")
+
+    add = command("emulate-phaser", "run an emulated Phaser on 127.0.0.1").add_argument
+    add("--phaser-port", type=int, default=30431, metavar="PORT", help="default: %(default)s")
+    add("--sdr-port", type=int, default=50901, metavar="PORT", help="default: %(default)s")
+    add("--frequency-hz", type=float, default=10.525e9, metavar="HZ", help="of the source; default: %(default)g")
+
+    command("doctor", "check the installation, and print the fix for each problem")
+    return parser

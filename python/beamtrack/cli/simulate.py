@@ -1,0 +1,41 @@
+"""``beamtrack simulate``."""
+
+from argparse import Namespace
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from .. import checks
+from ..array import Array
+from ..recording.sigmf_writer import write_recording
+from ..simulation.simulator import Simulator
+from .common import progress, simulator_of
+
+NUM_SLOTS = 100
+
+
+def run(arguments: Namespace) -> None:
+    """Write the recording, and print the names of its files."""
+    array = Array(arguments.num_elements, arguments.spacing)
+    simulator = simulator_of(arguments, array)
+    default = NUM_SLOTS if simulator.scenario.path_deg is None else len(simulator.scenario.path_deg)
+    count = checks.whole("num_slots", default if arguments.num_slots is None else arguments.num_slots, 1)
+    changes = "".join(f", {name}={value}" for name, value in arguments.set if name != "path_deg")
+    paths = write_recording(
+        Path(arguments.output),
+        _slots(simulator, count),
+        array,
+        arguments.slot_len,
+        checks.positive("sample_rate", arguments.sample_rate, 1e12),
+        checks.positive("frequency_hz", arguments.frequency_hz, 1e12),
+        f"Simulated: scenario {arguments.scenario}{changes}, seed {arguments.seed}",
+    )
+    print(*paths, sep="\n")
+
+
+def _slots(simulator: Simulator, count: int) -> Iterator[tuple[np.ndarray, float]]:
+    with progress(count, "slots") as bar:
+        for _, slot in zip(range(count), iter(simulator.read, None), strict=False):
+            yield slot.samples, slot.true_aoa_deg
+            bar.update()
