@@ -76,7 +76,7 @@ def read_table(path: str | Path) -> Table:
 
 def _separator(path: str, lines: list[str], everything: list[tuple[int, str]]) -> str:
     """Choose the separator from the last rows, which are sure to be data. A comma may be a decimal comma."""
-    unquoted = [re.sub(r'"[^"]*"', "0", line) for line in lines]
+    unquoted = [re.sub(r'"[^"]*"', "quoted", line) for line in lines]
     sample = unquoted[len(unquoted) // 2 :]
     for separator in ";\t|":
         if any(separator in line for line in sample):

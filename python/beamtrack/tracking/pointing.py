@@ -17,6 +17,8 @@ SQUINT = 0.33
 SEARCH_WIDTHS, SEARCH_COSINE = 1.8, 0.25
 # A search beam uses enough elements to hear the target at this SNR.
 SEARCH_SNR = 10.0
+# A codebook entry may have this many times the elements that the rule asks for, as widths come in octaves.
+CODEBOOK_SLACK = 1.4
 # A blind array looks away from the target to measure its noise: at first often, then with this period.
 REFERENCE_PERIOD = 32
 
@@ -61,9 +63,8 @@ def aim(work: Any, aoa_deg: float, spread_deg: float, snr: float) -> None:
     if work.codebook.shape[0] == 0:
         steer(model, work.gain_turns, cosine, state.first, count, work.weights)
         return
-    # A normal spread for which `count` elements have the best expected gain: the entry then has about that width.
-    spread = 0.35 / (count * spacing)
-    state.index = best_entry(work.codebook[:, elements : 2 * elements], spacing, cosine, spread, work.polynomials[0])
+    most = min(CODEBOOK_SLACK * count, model.most)
+    state.index = best_entry(work, cosine, cosine_spread(aoa_deg, spread_deg) * (not state.searching), most)
     entry = work.codebook[state.index]
     state.steer_cosine = entry[2 * elements].real
     for n in range(elements):

@@ -51,7 +51,7 @@ class Settings:
             checks.assign(self, noise_power=checks.real("noise_power", self.noise_power, 1e-30, 1e30))
         if self.aoa_deg is not None:
             checks.assign(self, aoa_deg=checks.real("aoa_deg", self.aoa_deg, *self.fov_deg))
-        if self.gain is not None and not (isinstance(self.gain, numbers.Complex) and abs(self.gain) < 1e12):
+        if self.gain is not None and not (isinstance(self.gain, numbers.Complex) and abs(complex(self.gain)) < 1e12):
             raise checks.refuse("gain", self.gain, "must be a finite complex number")
         if self.seed is not None:
             checks.assign(self, seed=checks.whole("seed", self.seed, 0, 2**128))

@@ -28,21 +28,27 @@ def steer(model: Any, gain_turns: np.ndarray, cosine: float, first: int, count: 
 
 
 @kernel
-def best_entry(patterns: np.ndarray, spacing: float, cosine: float, cosine_spread: float, moments: np.ndarray) -> int:
+def best_entry(work: Any, cosine: float, cosine_spread: float, most: float) -> int:
     """The codebook entry with the best expected gain, for a cos(aoa) that is normal with this mean and spread.
 
-    ``patterns`` (entries, M) holds each entry's gain as a polynomial in z, so its expectation needs only the moments
-    E[z**lag], which go to the scratch array ``moments`` (2, M).
+    Only entries of up to ``most`` elements compete, or else the widest: on average the narrowest beam always gains
+    most, also when it mostly misses. An entry's gain is a polynomial in z, so its mean needs only each E[z**lag].
     """
-    for lag in range(patterns.shape[1]):
-        phase = 2 * math.pi * spacing * lag
+    elements, moments = work.weights.size, work.polynomials[0]
+    patterns, counts = work.codebook[:, elements : 2 * elements], work.codebook[:, 2 * elements + 1]
+    for lag in range(elements):
+        phase = 2 * math.pi * work.model[0].spacing * lag
         decay = math.exp(-min(0.5 * (phase * cosine_spread) ** 2, 40.0))
         moments[0, lag], moments[1, lag] = decay * math.cos(phase * cosine), decay * math.sin(phase * cosine)
+    fewest = float(elements)
+    for index in range(counts.size):
+        fewest = min(fewest, counts[index].real)
     best, best_gain = 0, f32(-1)
-    for index in range(patterns.shape[0]):
-        gain = f32(0)
-        for lag in range(patterns.shape[1]):
-            gain += patterns[index, lag].real * moments[0, lag] - patterns[index, lag].imag * moments[1, lag]
-        if gain > best_gain:
-            best, best_gain = index, gain
+    for index in range(counts.size):
+        if counts[index].real <= max(most, fewest):
+            gain = f32(0)
+            for lag in range(elements):
+                gain += patterns[index, lag].real * moments[0, lag] - patterns[index, lag].imag * moments[1, lag]
+            if gain > best_gain:
+                best, best_gain = index, gain
     return best

@@ -56,7 +56,7 @@ class Workspace(NamedTuple):
     gains: np.ndarray  # (M,) of the elements
     gain_turns: np.ndarray  # (M,) their phases
     weights: np.ndarray  # (M,) the newest beam
-    codebook: np.ndarray  # (entries, 2 M + 1): weights, gain polynomial, cosine of the peak
+    codebook: np.ndarray  # (entries, 2 M + 2): weights, gain polynomial, cosine of the peak, enabled elements
 
 
 class SlotSpace(NamedTuple):
@@ -93,7 +93,7 @@ def new_workspace(settings: Settings) -> Workspace:
         gains=np.zeros(elements, np.complex64),
         gain_turns=np.zeros(elements),
         weights=np.zeros(elements, np.complex64),
-        codebook=np.zeros((entries, 2 * elements + 1), np.complex64),
+        codebook=np.zeros((entries, 2 * elements + 2), np.complex64),
     )
 
 
@@ -117,7 +117,8 @@ def describe(work: Workspace, settings: Settings) -> None:
     if settings.codebook is not None:
         entries = array.quantise(settings.codebook)
         cosines = peak_cosines(entries, array, settings.fov_deg)
-        work.codebook[:] = np.column_stack([entries, gain_polynomials(entries, array), cosines])
+        counts = np.count_nonzero(entries, axis=1)
+        work.codebook[:] = np.column_stack([entries, gain_polynomials(entries, array), cosines, counts])
 
 
 def new_slot_space(settings: Settings, slot_len: int) -> SlotSpace:
