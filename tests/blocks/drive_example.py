@@ -1,0 +1,44 @@
+"""Runs a compiled example's window until its view shows a lock.
+
+Usage: drive_example.py FILE.py PICTURE [NAME=VALUE...]
+"""
+
+import runpy
+import sys
+import time
+from pathlib import Path
+
+from PyQt5.QtWidgets import QApplication, QPushButton
+
+application = QApplication([])
+path, picture, *options = sys.argv[1:]
+window = runpy.run_path(path)[Path(path).stem](**dict(option.split("=", 1) for option in options))
+view = window.view.qwidget()
+
+
+def show_until(word, at_least_s=0.0):
+    start = time.monotonic()
+    while not view.status().startswith(word) or time.monotonic() < start + at_least_s:
+        assert time.monotonic() < start + 60, f"the view says {view.status()!r}, never {word}"
+        application.processEvents()
+        time.sleep(0.01)
+    print(view.status())
+
+
+window.resize(760, 820)
+window.show()
+window.start()
+try:
+    show_until("LOCKED", 2.5)
+    window.grab().save(picture)
+    for button in window.findChildren(QPushButton):
+        if "block" in button.text():
+            window.set_snr_db(22)
+            window.set_step_deg(0.3)
+            button.pressed.emit()
+            show_until("SEARCHING")
+            button.released.emit()
+            show_until("LOCKED")
+finally:
+    window.stop()
+    window.wait()

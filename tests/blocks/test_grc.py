@@ -1,0 +1,156 @@
+"""The GRC files and the examples."""
+
+import inspect
+import os
+import shutil
+import subprocess
+import sys
+
+import matplotlib.image
+import numpy as np
+import pytest
+import yaml
+from gnuradio import beamtrack
+from gnuradio.beamtrack.cli.parser import build_parser
+from gnuradio.beamtrack.emulator.phaser import PhaserEmulator
+from gnuradio.beamtrack.hardware.phaser import Phaser
+from support import ROOT
+
+BLOCKS = {
+    path.name.removeprefix("beamtrack_").split(".")[0]: yaml.safe_load(path.read_text())
+    for path in (ROOT / "grc").glob("*.yml")
+}
+# Where a block's further keywords go.
+PASSED_ON = {
+    "beam_tracker": [beamtrack.Tracker],
+    "tracking_beamformer": [beamtrack.beam_tracker, beamtrack.Tracker],
+    "moving_ue_source": [beamtrack.Scenario],
+    "phaser_source": [Phaser],
+}
+
+
+def defaults(*functions):
+    return {
+        name: each.default
+        for function in reversed(functions)
+        for name, each in inspect.signature(function).parameters.items()
+    }
+
+
+def grcc(path, folder):
+    environment = os.environ | {
+        "GRC_BLOCKS_PATH": str(ROOT / "grc"),
+        "HOME": str(folder),
+        "QT_QPA_PLATFORM": "offscreen",
+    }
+    done = subprocess.run(
+        [sys.executable, shutil.which("grcc"), "-o", folder, path],
+        env=environment,
+        capture_output=True,
+        text=True,
+        timeout=120,
+    )
+    assert (folder / f"{path.stem}.py").exists(), done.stdout + done.stderr
+    return folder / f"{path.stem}.py"
+
+
+def drive(script, *options):
+    picture = script.with_suffix(".png")
+    words = ["xvfb-run", "-a", sys.executable, ROOT / "tests/blocks/drive_example.py", script, picture, *options]
+    environment = os.environ | {"QT_QPA_PLATFORM": "xcb", "XDG_CONFIG_HOME": str(script.parent)}
+    done = subprocess.run(words, env=environment, capture_output=True, text=True, timeout=200)
+    assert done.returncode == 0, done.stdout + done.stderr
+    pixels = matplotlib.image.imread(picture)[..., :3]
+    assert (np.abs(pixels - np.array([0xE8, 0x59, 0x0C]) / 255).max(axis=2) < 0.05).sum() > 50  # the estimate's line
+    return done.stdout
+
+
+def test_every_block_has_a_grc_file():
+    assert set(BLOCKS) == {name for name in dir(beamtrack) if name.islower() and not name.startswith(("_", "load_"))}
+
+
+@pytest.mark.parametrize("name", BLOCKS)
+def test_grc_has_the_librarys_names_and_defaults(name):
+    library = defaults(getattr(beamtrack, name), *PASSED_ON.get(name, []))
+    assert BLOCKS[name]["asserts"]
+    for parameter in BLOCKS[name]["parameters"]:
+        key, text = parameter["id"], parameter["default"]
+        assert key == "gui_hint" or f"{parameter['label']}:" in BLOCKS[name]["documentation"]
+        if (
+            key in ("gui_hint", "parts")
+            or library[key] is inspect.Parameter.empty
+            or (name, key) == ("tracking_beamformer", "spacing")
+        ):
+            continue
+        value = text if parameter["dtype"] == "string" or not text else eval(text)
+        assert value == library[key] or (library[key] is None and value in ("", 0)), key
+
+
+@pytest.mark.parametrize("words", ["track r", "simulate", "serve", "codebook --output b", "compare"])
+def test_the_command_line_has_the_librarys_defaults(words):
+    library = defaults(beamtrack.Tracker, beamtrack.moving_ue_source)
+    shared = {
+        key: value
+        for key, value in vars(build_parser().parse_args(words.split())).items()
+        if key in library and key != "seed"
+    }
+    assert shared and all(value in (None, library[key]) for key, value in shared.items())
+
+
+def test_the_blocks_without_an_example_work_with_their_defaults(tmp_path):
+    def block(name, kind, **parameters):
+        return {
+            "name": name,
+            "id": kind,
+            "parameters": parameters,
+            "states": {"coordinate": [0, 0], "rotation": 0, "state": "enabled"},
+        }
+
+    graph = {
+        "options": {"parameters": {"id": "parts", "generate_options": "no_gui", "run_options": "run"}, "states": {}},
+        "blocks": [
+            block("zeros", "blocks_null_source", num_outputs="4"), block("framer", "beamtrack_slot_framer"),
+            block("tracker", "beamtrack_beam_tracker", num_elements="4"), block("combiner", "beamtrack_beam_combiner"),
+            block("out", "blocks_null_sink"), block("mask", "blocks_null_sink", type="byte", vlen="4"),
+            block("sink", "beamtrack_zmq_beam_sink", address="tcp://127.0.0.1:*"),
+            block("remote", "beamtrack_remote_array_source"), block("slots", "blocks_null_sink", vlen="320"),
+        ],
+        "connections": [
+            *(["zeros", str(n), target, str(n)] for n in range(4) for target in ("framer", "combiner")),
+            ["framer", "0", "tracker", "0"], ["tracker", "0", "combiner", "4"], ["tracker", "1", "mask", "0"],
+            ["combiner", "0", "out", "0"], ["tracker", "beam", "sink", "beam"], ["remote", "0", "slots", "0"],
+        ],
+        "metadata": {"file_format": 1},
+    }  # fmt: skip
+    (tmp_path / "parts.grc").write_text(yaml.safe_dump(graph))
+    grcc(tmp_path / "parts.grc", tmp_path)
+    code = "import parts; print(parts.parts().combiner.num_ports)"
+    assert subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, text=True).strip() == "4"
+
+
+@pytest.mark.parametrize("name", ["analog_loopback", "digital_loopback"])
+def test_a_loopback_locks_is_blocked_and_locks_again(name, tmp_path):
+    output = drive(grcc(ROOT / f"examples/{name}.grc", tmp_path))
+    assert [line.split()[0] for line in output.splitlines() if "elements" in line] == ["LOCKED", "SEARCHING", "LOCKED"]
+
+
+def test_the_recording_example(beamtrack_cli, tmp_path):
+    example = ROOT / "examples/recording.grc"
+    command = yaml.safe_load(example.read_text())["options"]["parameters"]["description"].split("beamtrack ")[1]
+    assert beamtrack_cli(*command.split())[0] == 0
+    assert "4 of 4 elements" in drive(grcc(example, tmp_path))
+
+
+def test_the_phaser_example(tmp_path):
+    board = PhaserEmulator(path=lambda capture: 65.0, seed=0)
+    try:
+        output = drive(
+            grcc(ROOT / "examples/phaser.grc", tmp_path), f"phaser_uri={board.phaser_uri}", f"sdr_uri={board.sdr_uri}"
+        )
+    finally:
+        board.stop()
+    assert float(output.split("LOCKED")[1].split("°")[0]) == pytest.approx(65, abs=1)
+
+
+def test_the_usrp_example_compiles(tmp_path):
+    assert "uhd.usrp_source" in grcc(ROOT / "examples/usrp.grc", tmp_path).read_text()

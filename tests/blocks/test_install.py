@@ -1,0 +1,38 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import matplotlib.image
+from support import ROOT
+
+
+def test_the_demo(beamtrack_cli):
+    status, output, _ = beamtrack_cli("demo")
+    rmse_deg = {line[:32].strip(): float(line[32:].split()[0]) for line in output.splitlines() if "beam " in line[:33]}
+    assert status == 0 and len(rmse_deg) == 4
+    assert rmse_deg["default method, adaptive beam"] < rmse_deg["paper's filter, adaptive beam"] / 2
+    assert matplotlib.image.imread("beamtrack-demo.png").std() > 0.1
+
+
+def test_cmake_installs_tests_and_uninstalls(tmp_path):
+    """On the system's Python alone, staged under DESTDIR."""
+
+    def call(*words, **environment):
+        done = subprocess.run(words, cwd=tmp_path, env=os.environ | environment, capture_output=True, text=True)
+        assert done.returncode == 0, done.stdout + done.stderr
+        return done.stdout.strip()
+
+    stage = str(tmp_path / "stage")
+    has_numba = subprocess.run([sys._base_executable, "-c", "import numba"], capture_output=True).returncode == 0
+    python = sys._base_executable if has_numba else sys.executable
+    call("cmake", "-S", ROOT, "-B", "build", f"-DPYTHON_EXECUTABLE={python}")
+    call("cmake", "--build", "build")
+    call("cmake", "--install", "build", DESTDIR=stage)
+    (package,) = Path(stage).rglob("gnuradio/beamtrack/__init__.py")
+    assert len(list(Path(stage).rglob("share/gnuradio/grc/blocks/*.yml"))) == len(list((ROOT / "grc").glob("*.yml")))
+    code = "from gnuradio import beamtrack; beamtrack.beam_tracker, beamtrack.zmq_beam_sink; print(beamtrack.__file__)"
+    assert call(python, "-c", code, PYTHONPATH=str(package.parents[2])) == str(package)
+    assert "100% tests passed" in call("ctest", "--test-dir", "build", "--output-on-failure")
+    call("cmake", "--build", "build", "--target", "uninstall", DESTDIR=stage)
+    assert not [path for path in Path(stage).rglob("*") if path.is_file()]

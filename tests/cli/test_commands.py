@@ -1,0 +1,95 @@
+import csv
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import sigmf
+from gnuradio.beamtrack import load_codebook
+from support import COMMAND, steering
+
+
+def test_help_imports_neither_numpy_nor_numba():
+    done = subprocess.run([sys.executable, "-X", "importtime", *COMMAND[1:], "--help"], capture_output=True, text=True)
+    assert "calibrate" in done.stdout and "argparse" in done.stderr
+    assert "numpy" not in done.stderr and "numba" not in done.stderr
+
+
+def test_simulate_writes_valid_sigmf_that_tracks(beamtrack_cli):
+    Path("road.csv").write_text("aoa_deg\n" + "\n".join(f"{60 + k / 2}" for k in range(50)))
+    assert (
+        beamtrack_cli("simulate", "--output", "run 1.5", "--set", "path_deg=road.csv", "--set", "gain_step=0")[0] == 0
+    )
+    recording = sigmf.sigmffile.fromfile("run 1.5.sigmf-meta")
+    recording.validate()
+    assert recording.read_samples().shape == (250, 64)
+    output = beamtrack_cli("track", "run 1.5", "--truth", "run 1.5.truth.csv")[1]
+    assert "50 of 5 snapshots" in output and float(output.split("RMSE:")[1].split()[0]) < 0.3
+
+
+def test_compare(beamtrack_cli):
+    status, output, _ = beamtrack_cli("compare", "--runs", 2, "--scenario", "paper", "cold", "--output-dir", "out")
+    with open("out/beamtrack-scoreboard.csv") as file:
+        rows = {(row["scenario"], row["channels"], row["method"]): row for row in csv.DictReader(file)}
+    assert status == 0 and len(output.splitlines()) == len(rows) + 1
+    assert {method for _, _, method in rows} == {
+        "robust",
+        "paper",
+        "paper-fixed",
+        "kalman",
+        "sweeping",
+        "music",
+        "cramer-rao",
+    }
+    assert float(rows["cold", "64", "robust"]["rmse_deg"]) < 0.5
+    assert len(list(Path("out").glob("*.png"))) == 3
+
+
+def test_codebook_covers_its_field_of_view(beamtrack_cli):
+    assert beamtrack_cli("codebook", "--num-elements", 16, "--fov-deg", 30, 150, "--output", "book.csv")[0] == 0
+    codebook = load_codebook("book.csv")
+    assert set(np.count_nonzero(codebook, axis=1)) == {4, 8, 16}
+    assert np.abs(codebook.conj() @ steering(np.linspace(30, 150, 500), 16).T).max(axis=0).min() > 0.89 * 16
+
+
+def test_keys_are_private_and_never_replaced(beamtrack_cli):
+    assert beamtrack_cli("keys", "k")[0] == 0
+    assert os.stat("k/server.key_secret").st_mode & 0o077 == 0
+    assert "holds keys already" in beamtrack_cli("keys", "k")[2]
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        ("simulate --scenario x", "scenario=x"),
+        ("simulate --set noise=1", "noise=1"),
+        ("simulate --output no/such", "cannot write"),
+        ("compare --runs 0", "runs=0"),
+        ("compare --method music --num-channels 1", "digital"),
+        ("demo --plot a.xyz", "must end in"),
+        ("codebook --output b.csv --widths 99", "widths=99"),
+        ("serve --address nowhere", "address=nowhere"),
+    ],
+)
+def test_a_wrong_option_gets_one_line(beamtrack_cli, words, cause):
+    status, _, errors = beamtrack_cli(*words.split())
+    assert status == 1 and cause in errors and errors.count("\n") == 1
+
+
+def test_doctor_gives_a_fix_for_a_broken_library(tmp_path):
+    (tmp_path / "numba.py").write_text("raise SystemError('built for another NumPy')")
+    done = subprocess.run(
+        [*COMMAND, "doctor"], env=os.environ | {"PYTHONPATH": str(tmp_path)}, capture_output=True, text=True
+    )
+    assert done.returncode == 1 and "built for another NumPy" in done.stdout and "pip install numba" in done.stdout
+
+
+def test_the_cache_falls_back_when_a_folder_cannot_be_written(tmp_path):
+    (tmp_path / "file").touch()
+    homes = {"NUMBA_CACHE_DIR": str(tmp_path / "file"), "XDG_CACHE_HOME": str(tmp_path / "cache")}
+    code = "from gnuradio.beamtrack.tracking.jit import CACHE_FOLDER; print(CACHE_FOLDER)"
+    assert subprocess.check_output([sys.executable, "-c", code], env=os.environ | homes, text=True).startswith(
+        homes["XDG_CACHE_HOME"]
+    )

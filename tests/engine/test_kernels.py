@@ -1,0 +1,228 @@
+"""Each per-particle kernel against a plain NumPy twin."""
+
+import numpy as np
+import pytest
+from gnuradio.beamtrack import Array, Tracker
+from gnuradio.beamtrack.tracking import (
+    elementary,
+    likelihood,
+    measurement,
+    motion,
+    paper,
+    pilot,
+    prediction,
+    randomness,
+    resampling,
+    response,
+    robust,
+    slot,
+    summary,
+)
+from gnuradio.beamtrack.tracking.beamwidth import active_elements
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from scipy import special, stats
+from support import noise, steering
+
+COUNT = 1003  # no multiple of any vector's length
+
+
+def rows(count, low=0.1, high=2.0, seed=0):
+    return np.random.default_rng(seed).uniform(low, high, (count, COUNT)).astype(np.float32)
+
+
+def planar(values, padding=0):
+    return np.ascontiguousarray(np.pad([values.real, values.imag], [(0, 0)] * values.ndim + [(0, padding)]), np.float32)
+
+
+@pytest.mark.parametrize(
+    ("kernel", "twin", "points", "tolerance"),
+    [
+        (elementary.cos_turns, lambda x: np.cos(2 * np.pi * x), np.linspace(-3, 3, 601), {"atol": 1e-6}),
+        (elementary.sin_turns, lambda x: np.sin(2 * np.pi * x), np.linspace(-3, 3, 601), {"atol": 2e-6}),
+        (elementary.exp, np.exp, np.linspace(-60, 60, 601), {"rtol": 2e-5}),
+        (elementary.log, np.log, np.geomspace(1e-30, 1e30, 601), {"rtol": 1e-6, "atol": 1e-6}),
+    ],
+)
+def test_elementary_functions(kernel, twin, points, tolerance):
+    points = points.astype(np.float32)
+    assert_allclose([kernel(x) for x in points], twin(points.astype(float)), **tolerance)
+
+
+def test_normal_numbers_are_normal_and_independent():
+    first, second = np.zeros((2, 200_000), np.float32)
+    randomness.fill_normal_pair(np.uint64(0x1234_5678_9ABC_DEF0), first, second)
+    assert min(stats.kstest(first, "norm").pvalue, stats.kstest(second, "norm").pvalue) > 0.01
+    others = np.corrcoef([first[1:], first[:-1], second[1:], first[1:] ** 2, second[1:] ** 2]) - np.eye(5)
+    assert np.abs(others).max() < 0.015
+
+
+@pytest.mark.parametrize("elements", [2, 5, 64, 301])
+def test_phasors_and_horner(elements):
+    aoa_deg, (z_real, z_imag, real, imag) = rows(1, 0, 180)[0], rows(4)
+    coefficients = noise(np.random.default_rng(1), elements)
+    response.fill_phasors(aoa_deg, 0.45, z_real, z_imag)
+    response.horner(planar(coefficients, 4), elements, z_real, z_imag, real, imag)
+    assert_allclose(
+        real + 1j * imag, steering(aoa_deg.astype(float), elements, 0.45) @ coefficients, atol=2e-6 * elements**1.5
+    )
+
+
+def test_autocorrelation():
+    sequence, sums = noise(np.random.default_rng(2), 37), np.zeros((2, 37 + 32), np.float32)
+    response.add_autocorrelation(planar(sequence, 32), 37, sums)
+    assert_allclose((sums[0] + 1j * sums[1])[:37], np.correlate(sequence, sequence, "full")[36:], atol=1e-4)
+
+
+@pytest.mark.parametrize("channels", [1, 3, 12])
+@pytest.mark.parametrize("slot_len", [1, 2, 40])
+def test_measurement_is_the_energy_along_each_particles_response(channels, slot_len):
+    rng = np.random.default_rng(3)
+    array = Array(12, 0.4, channels, calibration=1 + noise(rng, 12, 0.1))
+    tracker = Tracker(array, noise_power=2.0, num_particles=COUNT, seed=0)
+    samples, weights = noise(rng, (slot_len, channels)).astype(np.complex64), array.steer(70, 7).weights
+    work = tracker._work
+    measurement.measure(work, tracker._space_for(slot_len), samples, slot.energy_of(samples), weights, 0)
+
+    responses, scale = steering(work.cloud[0].astype(float), 12, 0.4) * array.gains, np.ones(channels)
+    if channels < 12:
+        scale = 1 / np.sqrt(np.count_nonzero(weights.reshape(channels, -1), axis=1))
+        responses = (responses * weights.conj()).reshape(COUNT, channels, -1).sum(axis=2) * scale
+    gain = (np.abs(responses) ** 2).sum(axis=1)
+    energy = (np.abs((samples * scale) @ responses.conj().T) ** 2).sum(axis=0) / gain / 2.0
+    clear_of_nulls = gain > 0.5
+    assert_allclose(work.scratch[measurement.BEAM] ** 2, gain / 12, atol=1e-3)
+    assert_allclose(work.scratch[measurement.EXPLAINED][clear_of_nulls], energy[clear_of_nulls], rtol=0.02, atol=0.02)
+
+
+def test_largest_eigenvalue():
+    rng = np.random.default_rng(4)
+    samples = np.outer(noise(rng, 5), noise(rng, 9)) + noise(rng, (5, 9), 0.1)
+    found = slot.largest_eigenvalue(planar(samples), 5, np.zeros((2, 2, 9), np.float32))
+    assert found == pytest.approx(np.linalg.norm(samples, 2) ** 2, rel=1e-4)
+
+
+def test_offset_spectrum():
+    rng = np.random.default_rng(5)
+    known, samples = noise(rng, 11), noise(rng, (11, 3))
+    space = Tracker(Array(3), pilot=known)._space_for(11)
+    space.samples[:] = planar(samples)
+    pilot.offset_spectrum(space, space.spectra[0])
+    twin = np.abs(np.fft.fft(samples * known.conj()[:, None] / np.linalg.norm(known), 32, axis=0)) ** 2
+    assert_allclose(space.spectra[0], twin.sum(axis=1), rtol=1e-4)
+
+
+@given(st.floats(0, 0.999), st.integers(0, 1000))
+def test_systematic_resampling(offset, seed):
+    weight, parents = rows(1, seed=seed)[0] ** 8, np.zeros(COUNT + 1, np.uint32)
+    resampling.choose_parents(weight, offset, parents)
+    twin = np.searchsorted(np.cumsum(weight / weight.sum(dtype=float)), (np.arange(COUNT) + 1 - offset) / COUNT)
+    assert np.mean(parents[:COUNT] != twin) < 0.005  # float32 may move a tooth that lies on an edge
+    values = np.arange(COUNT, dtype=np.float32)
+    resampling.inherit(values, parents, np.zeros_like(values))
+    assert np.array_equal(values, parents[:COUNT])
+
+
+def test_summaries():
+    values, weight = rows(1, -50, 120)[0], rows(1, seed=1)[0]
+    resampling.normalise(weight)
+    assert weight.sum() == pytest.approx(1)
+    assert summary.largest(values) == values.max() and summary.largest(values - 200) == (values - 200).max()
+    assert summary.mean(values, weight) == pytest.approx(values @ weight, rel=1e-5)
+    assert summary.spread(values, weight, 7.0) == pytest.approx(np.sqrt((values - 7) ** 2 @ weight), rel=1e-5)
+    near = np.abs(values - 30) <= 20
+    assert robust.core_mean(values, weight, 30.0, 20.0) == pytest.approx(np.average(values[near], weights=weight[near]))
+    histogram = np.zeros(128, np.float32)
+    summary.fill_histogram(values, weight, -64.0, 2.0, np.zeros(COUNT, np.uint32), histogram)
+    assert_allclose(histogram, np.histogram(values, 128, (-64, 192), weights=weight)[0], atol=1e-6)
+    order = np.argsort(values)
+    twin = np.interp(0.9, np.cumsum(weight[order]), values[order])
+    assert -64 + 2 * summary.quantile(histogram, 0.9) == pytest.approx(twin, abs=1)
+
+
+def test_motion():
+    aoa_deg, rate, steps = rows(1, -400, 600)[0], *rows(2, -2, 2, seed=1)
+    before, old_rate = aoa_deg.astype(float), rate.astype(float)
+    motion.walk(aoa_deg, steps, 0.5)
+    motion.drift(aoa_deg, rate, steps, 3.0, 0.7, 0.1, 0.4)
+    move = 3 * old_rate**5 / (old_rate**4 + 0.4**4) + 0.7 * steps
+    assert_allclose(aoa_deg, before + 0.5 * steps + move, atol=2e-4)
+    assert_allclose(rate, old_rate + 0.1 * (move - 3 * old_rate), atol=1e-5)
+    before, old_rate = np.radians(aoa_deg.astype(float)), rate.copy()
+    motion.reflect(aoa_deg, rate, 0.0, 180.0)
+    assert_allclose(aoa_deg, np.degrees(np.arccos(np.cos(before))), atol=2e-4)
+    assert np.array_equal(rate, old_rate * np.sign(np.sin(before)))
+
+
+def test_fading_and_presence():
+    level, (variance, presence) = rows(1, 5, 50)[0], rows(2, 0, 1)
+    step = (prediction.LEVEL_STEP * 2 * level) ** 2 + prediction.LEVEL_STEP_FLOOR**2
+    twin = 2 * level, 4 * variance + 3 * step
+    prediction.fade(level, variance, 2.0, 3.0, 1.0)
+    assert_allclose([level, variance], twin, rtol=1e-5)
+    chain = np.array([[1 - prediction.VANISH, prediction.VANISH], [prediction.RETURN, 1 - prediction.RETURN]])
+    twin = np.column_stack([presence, 1 - presence]) @ np.linalg.matrix_power(chain, 4)[:, 0]
+    prediction.come_and_go(presence, 4.0)
+    assert_allclose(presence, twin, rtol=1e-5)
+
+
+@pytest.mark.parametrize("dof", [1, 5, 64])
+def test_log_ratio_is_the_noncentral_chi_square(dof):
+    amplitude, energy = np.meshgrid(np.geomspace(0.1, 12, 15), np.geomspace(0.1, 200, 15))
+    found = np.vectorize(lambda a, t: likelihood.log_ratio(*np.float32([a, t, dof])))(amplitude, energy)
+    assert_allclose(found, np.log(special.hyp0f1(dof, amplitude**2 * energy)) - amplitude**2, atol=0.25)
+
+
+def test_score_integrates_the_amplitude_out():
+    level, beam, energy = rows(1, 4, 12)[0], rows(1, 0.5, 1, seed=1)[0], rows(1, 20, 100, seed=2)[0]
+    level_variance, (variance, innovation, error) = (0.1 * level) ** 2, rows(3)
+    likelihood.predict_amplitude(level, level_variance, beam, 0.01, 0.002, variance)
+    assert_allclose(variance, beam**2 * level_variance + (0.01 * beam**2 + 0.002) * level**2, rtol=1e-5)
+    expected, scores = level * beam, energy.copy()
+    likelihood.innovate(energy, expected, 1.0, innovation, error)
+    likelihood.score(scores, expected, variance, innovation, error, 1.0)
+
+    grid = np.linspace(0, 25, 2001)[:, None]
+    prior = stats.norm.logpdf(grid, expected, np.sqrt(variance)) + np.log(grid[1])
+    joint = prior + np.log(special.i0e(2 * grid * np.sqrt(energy))) + 2 * grid * np.sqrt(energy) - grid**2
+    assert_allclose(scores, special.logsumexp(joint, axis=0), atol=0.3)
+
+    twin_gain = beam * level_variance / (variance + error)
+    twin = level + twin_gain * innovation, level_variance * (1 - twin_gain * beam)
+    likelihood.kalman_gain(beam, level_variance, np.ones_like(beam), variance, error)
+    likelihood.update_level(error, innovation, beam, level, level_variance)
+    assert_allclose([level, level_variance], twin, rtol=1e-4)
+
+
+def test_softening_and_reweighing():
+    scores, (presence, weight) = rows(1, -40, 9)[0], rows(2, 0.1, 0.9)
+    twin = (1 + (9 - scores) / 2 / 7) ** -7.0
+    likelihood.soften(scores, 9.0, 2.0, 7.0)
+    assert_allclose(scores, twin, rtol=1e-4)
+    either = presence * twin + (1 - presence) * 0.01
+    twin = presence * twin / either, weight * either
+    likelihood.reweigh(scores, 0.01, presence, weight)
+    assert_allclose([presence, weight], twin, rtol=1e-4)
+
+
+def test_the_papers_weights():
+    gain_real, gain_imag, real, imag, weight = rows(5)
+    paper.log_likelihood(gain_real, gain_imag, real, imag, 0.8, 1 + 2j, weight)
+    paper.weigh(weight)
+    twin = np.exp(-(np.abs(1 + 2j - 0.8 * (gain_real + 1j * gain_imag) * (real + 1j * imag)) ** 2))
+    assert_allclose(weight, twin / twin.sum(), rtol=1e-3, atol=1e-12)
+
+
+def test_the_papers_rule():
+    assert active_elements(90.0, 1.0, 0.5, 1, 64) == round(2.330 / (np.pi * np.sin(np.radians(1))))
+    assert active_elements(90.0, 1.0, 0.25, 1, 640) == 85
+    assert active_elements(90.0, 0.0, 0.5, 1, 64) == 64
+    assert active_elements(90.0, 80.0, 0.5, 1, 64) == 1
+    assert active_elements(1.0, 2.0, 0.5, 1, 64) == 64  # singular: 1° and -1° have one cosine
+
+
+@given(st.floats(25, 155), st.floats(0, 20), st.floats(0, 4), st.floats(0.1, 1))
+def test_the_beam_never_narrows_as_the_error_grows(aoa_deg, error_deg, more_deg, spacing):
+    wider = active_elements(aoa_deg, error_deg + more_deg, spacing, 1, 64)
+    assert 1 <= wider <= active_elements(aoa_deg, error_deg, spacing, 1, 64) <= 64

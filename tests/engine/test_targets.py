@@ -1,0 +1,62 @@
+"""A quick subset of the scoreboard. docs/results.md has the full figures; the limits here allow for fewer runs."""
+
+import numpy as np
+import pytest
+from gnuradio.beamtrack import Array
+from gnuradio.beamtrack.simulation.baselines import Music, cramer_rao_deg
+from gnuradio.beamtrack.simulation.closed_loop import Runs
+from gnuradio.beamtrack.simulation.scoreboard import Case, play
+from pyargus import directionEstimation
+from support import element_slots, rms, steering
+
+
+def score(scenario, channels, method="robust", runs=60, **changes):
+    return Runs.stack(play(Case(scenario, channels, method, changes=changes), range(500_000, 500_000 + runs)))
+
+
+def test_the_papers_result():
+    adaptive, fixed = (score("paper", 1, method, runs=300) for method in ("paper", "paper-fixed"))
+    assert 0.95 < adaptive.rmse_deg < 1.6 and 1.8 < fixed.rmse_deg < 2.9
+    assert np.array_equal(adaptive.true_deg, fixed.true_deg)
+    assert score("radio", 1, "paper").off > 0.5
+
+
+@pytest.mark.parametrize(("channels", "off", "link_db"), [(1, 0.05, -6.2), (2, 0.025, -4.3), (64, 0.005, -4.3)])
+def test_radio(channels, off, link_db):
+    runs = score("radio", channels)
+    assert runs.off < off and runs.link_db > link_db and 0.88 < runs.cover < 0.995
+    assert score("radio", channels, runs=20, noise_power=0.01).cover > 0.85
+
+
+@pytest.mark.parametrize(("channels", "found_by"), [(1, 39), (2, 19), (64, 2)])
+def test_recovery(channels, found_by):
+    blockage = score("blockage", channels)
+    assert blockage.within(59) >= 0.9 and blockage.locked[:, 35:50].mean() < 0.02
+    assert score("jump", channels).within(59) >= 0.9
+    assert score("cold", channels).within(found_by) >= 0.9
+
+
+def test_drive_by():
+    assert score("drive-by", 2, runs=30).off < 0.005
+    assert score("drive-by", 2, jitter_deg=0.3, leap_probability=0.01).off < 0.02
+
+
+@pytest.mark.parametrize(
+    ("method", "channels", "off"), [("kalman", 1, 0.08), ("kalman", 2, 0.04), ("sweeping", 1, 0.15)]
+)
+def test_the_baselines_track(method, channels, off):
+    assert score("radio", channels, method, runs=20).off < off
+
+
+def test_music_agrees_with_pyargus():
+    grid_deg = np.linspace(0, 180, 3601)
+    for slot in element_slots(np.linspace(30, 150, 8), 8, 32, noise_power=0.05).astype(complex):
+        covariance = directionEstimation.corr_matrix_estimate(slot, imp="fast")
+        spectrum = directionEstimation.DOA_MUSIC(covariance, steering(grid_deg, 8).T, signal_dimension=1)
+        assert Music(Array(8)).estimate_deg(slot) == pytest.approx(grid_deg[np.abs(spectrum).argmax()], abs=0.05)
+
+
+def test_music_reaches_the_cramer_rao_bound_at_high_snr():
+    music = Music(Array(16))
+    errors = [music.estimate_deg(slot) - 60 for slot in element_slots(np.full(600, 60), 16, noise_power=0.02)]
+    assert rms(errors) == pytest.approx(cramer_rao_deg(Array(16), 16 / 0.02, 60.0), rel=0.1)
