@@ -69,10 +69,11 @@ def test_phasors_and_horner(elements):
     )
 
 
-def test_autocorrelation():
-    sequence, sums = noise(np.random.default_rng(2), 37), np.zeros((2, 37 + 32), np.float32)
-    response.add_autocorrelation(planar(sequence, 32), 37, sums)
-    assert_allclose((sums[0] + 1j * sums[1])[:37], np.correlate(sequence, sequence, "full")[36:], atol=1e-4)
+def test_power_polynomial():
+    rows, out = noise(np.random.default_rng(2), (3, 37)), np.ones((2, 40), np.float32)
+    response.power_polynomial(planar(np.append(rows.T, np.ones(response.LAG_BLOCK)), 0), 3, 37, out)
+    lags = sum(np.correlate(row, row, "full")[36:] for row in rows)
+    assert_allclose(out[0] + 1j * out[1], np.r_[lags[0], 2 * lags[1:], 0, 0, 0], atol=1e-4)
 
 
 @pytest.mark.parametrize("channels", [1, 3, 12])
@@ -133,9 +134,9 @@ def test_summaries():
     assert summary.spread(values, weight, 7.0) == pytest.approx(np.sqrt((values - 7) ** 2 @ weight), rel=1e-5)
     near = np.abs(values - 30) <= 20
     assert robust.core_mean(values, weight, 30.0, 20.0) == pytest.approx(np.average(values[near], weights=weight[near]))
-    histogram = np.zeros(128, np.float32)
+    histogram = np.zeros(128 * summary.HISTOGRAM_COPIES, np.float32)
     summary.fill_histogram(values, weight, -64.0, 2.0, np.zeros(COUNT, np.uint32), histogram)
-    assert_allclose(histogram, np.histogram(values, 128, (-64, 192), weights=weight)[0], atol=1e-6)
+    assert_allclose(histogram[:128], np.histogram(values, 128, (-64, 192), weights=weight)[0], atol=1e-6)
     order = np.argsort(values)
     twin = np.interp(0.9, np.cumsum(weight[order]), values[order])
     assert -64 + 2 * summary.quantile(histogram, 0.9) == pytest.approx(twin, abs=1)

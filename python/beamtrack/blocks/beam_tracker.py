@@ -1,6 +1,7 @@
 """The tracker as a sync block."""
 
 import dataclasses
+import itertools
 import os
 import threading
 from pathlib import Path
@@ -21,6 +22,10 @@ from .live_calibration import NUM_SLOTS, CalibrationRun, request_of
 from .messages import BEAM, CALIBRATE, CALIBRATION, INDEX, to_dict
 from .publisher import Publisher
 from .slot_tags import BeamHistory, SlotClock, read_slot_tags
+
+# GNU Radio sizes a buffer by its reader's relative rate. Its usual 64 KiB hold so few slots that calling into Python
+# would take as long as tracking them, so the block asks for room for this many.
+BATCH_SLOTS, BATCH_SAMPLES = 256, 1 << 18
 
 
 def from_file(value: Any, load: Any, **checked: Any) -> Any:
@@ -86,6 +91,11 @@ class beam_tracker(Block, gr.sync_block):
         outputs = gr.py_io_signature(1, 4, [*per_element, np.float32, np.float32])
         gr.sync_block.__init__(self, "beam_tracker", [(np.complex64, (self._shape[0] * self._shape[1],))], outputs)
         self.open_log("beam_tracker")
+        self.set_tag_propagation_policy(gr.TPP_DONT)  # the scheduler would move them by the relative rate below
+        if array.is_digital:  # in a steered loop, a longer queue would be a longer delay
+            batch = max(1, min(BATCH_SLOTS, BATCH_SAMPLES // (self._shape[0] * self._shape[1])))
+            self.set_relative_rate(1, batch)
+            self.set_min_output_buffer(0, 2 * batch)
         for port in (BEAM, INDEX, CALIBRATION):
             self.message_port_register_out(port)
         self.message_port_register_in(CALIBRATE)
@@ -133,7 +143,7 @@ class beam_tracker(Block, gr.sync_block):
     def work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
         slots = input_items[0].reshape(-1, *self._shape)
         first, count = self.nitems_read(0), len(slots)
-        tags = read_slot_tags(self.get_tags_in_window(0, 0, count), self.warnings)
+        tags = read_slot_tags(self._pass_tags_on(count, len(output_items)), self.warnings)
         is_steering = not self._tracker.array.is_digital or any("beam_id" in values for values in tags.values())
         published = self._publisher.choose(count, is_steering)
         edges = sorted({0, count} | {offset - first for offset in tags})
@@ -153,6 +163,12 @@ class beam_tracker(Block, gr.sync_block):
                     self._publisher.send(track[k - start], self._clock.time_s(first + k))
                 start = end
         return count
+
+    def _pass_tags_on(self, count: int, num_outputs: int) -> list[Any]:
+        tags = list(self.get_tags_in_window(0, 0, count))
+        for tag, port in itertools.product(tags, range(num_outputs)):
+            self.add_item_tag(port, tag)
+        return tags
 
     def _track(self, slots: np.ndarray, tags: dict[str, Any]) -> Track:
         """Track through slots of which only the first has ``tags``."""

@@ -13,7 +13,7 @@ from .slot_tags import read_tags
 
 # GNU Radio sizes a buffer by its reader's relative rate. Claiming this much decimation makes the buffers upstream large
 # enough that the fixed cost of a Python call is small beside its work.
-BUFFER_SAMPLES = 1 << 16
+BUFFER_SAMPLES = 1 << 18
 
 
 class SampleInput(Block, gr.basic_block):

@@ -10,7 +10,7 @@ from . import noise
 from .jit import kernel
 from .pilot import despread
 from .pointing import is_reference
-from .response import add_autocorrelation, clear, fill, fill_phasors, finish_power, horner
+from .response import clear, fill, fill_phasors, horner, power_polynomial
 from .slot import compress, largest_eigenvalue, load, scale_channels
 from .summary import largest
 from .workspace import AOA
@@ -79,35 +79,38 @@ def _squared_magnitude(real: np.ndarray, imag: np.ndarray) -> None:
 
 
 @kernel
+def _interleave(source: np.ndarray, count: int, row: int, rows: int, terms: np.ndarray) -> None:
+    for n in range(count):
+        terms[0, n * rows + row], terms[1, n * rows + row] = source[0, n], source[1, n]
+
+
+@kernel
 def project(work: Any, space: Any, in_force: np.ndarray, rows: int) -> None:
     """Write bᴴRb for every particle to the row EXPLAINED. Rows 3 and 4 hold z."""
-    scratch, sequence, sums, elements = work.scratch, work.polynomials[0], work.polynomials[1], in_force.size
-    clear(sequence)
+    scratch, polynomial, elements = work.scratch, work.polynomial, in_force.size
+    clear(polynomial)
     if rows == 1:
-        matched_filter(work, space, in_force, 0, sequence)
-        horner(sequence, elements, scratch[3], scratch[4], scratch[EXPLAINED], scratch[5])
+        matched_filter(work, space, in_force, 0, polynomial)
+        horner(polynomial, elements, scratch[3], scratch[4], scratch[EXPLAINED], scratch[5])
         _squared_magnitude(scratch[EXPLAINED], scratch[5])
         return
-    clear(sums)
     for row in range(rows):
-        matched_filter(work, space, in_force, row, sequence)
-        add_autocorrelation(sequence, elements, sums)
-    finish_power(sums, elements)
-    horner(sums, elements, scratch[3], scratch[4], scratch[EXPLAINED], scratch[5])
+        matched_filter(work, space, in_force, row, polynomial)
+        _interleave(polynomial, elements, row, rows, space.terms)
+    power_polynomial(space.terms, rows, elements, polynomial)
+    horner(polynomial, elements, scratch[3], scratch[4], scratch[EXPLAINED], scratch[5])
 
 
 @kernel
 def beam_gain(work: Any, space: Any, in_force: np.ndarray) -> None:
     """Write bᴴb for every particle to the row BEAM, on an analog or hybrid array."""
-    scratch, sequence, sums = work.scratch, work.polynomials[0], work.polynomials[1]
-    group = in_force.size // space.channel_scale.size
-    clear(sums)
-    for c in range(space.channel_scale.size):
-        clear(sequence)
-        _through_array(work, in_force, c, complex(space.channel_scale[c], f32(0)), sequence)
-        add_autocorrelation(sequence[:, c * group :], group, sums)
-    finish_power(sums, group)
-    horner(sums, group, scratch[3], scratch[4], scratch[BEAM], scratch[5])
+    scratch, polynomial, channels = work.scratch, work.polynomial, space.channel_scale.size
+    group = in_force.size // channels
+    for c in range(channels):
+        _through_array(work, in_force, c, complex(space.channel_scale[c], f32(0)), polynomial)
+        _interleave(polynomial[:, c * group :], group, c, channels, space.terms)
+    power_polynomial(space.terms, channels, group, polynomial)
+    horner(polynomial, group, scratch[3], scratch[4], scratch[BEAM], scratch[5])
 
 
 @kernel

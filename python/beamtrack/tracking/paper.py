@@ -88,7 +88,7 @@ def beamformed_pilot(slot: np.ndarray, pilot: np.ndarray, in_force: np.ndarray) 
 @kernel
 def array_factor(work: Any, in_force: np.ndarray) -> int:
     """Write wᴴa(φ) for every particle to scratch rows 2 and 3, and return the number of enabled elements."""
-    scratch, coefficients = work.scratch, work.polynomials[0]
+    scratch, coefficients = work.scratch, work.polynomial
     clear(coefficients)
     enabled = end = 0
     for n in range(in_force.size):

@@ -8,8 +8,8 @@ from numpy import float32 as f32
 
 from .jit import kernel
 from .resampling import total
-from .response import clear
-from .slot import add_row, inner
+from .response import clear, inner
+from .slot import add_row
 
 # The running spectrum spans about fifty slots: an oscillator's offset and Doppler change slowly.
 SPECTRUM_MEMORY = 0.98

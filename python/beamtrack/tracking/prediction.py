@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy import float32 as f32
 
+from .elementary import exp, log
 from .jit import kernel
 from .motion import drift, reflect
 from .noise import strongest_snr
@@ -68,7 +69,7 @@ def weakest_snr(dof: float) -> float:
 def set_level(cloud: np.ndarray, particle: int, share: float, dof: float) -> None:
     """Give a particle the level at the quantile ``share`` of the prior."""
     low, high = weakest_snr(dof), LEVEL_HEADROOM * strongest_snr(dof)
-    level = math.sqrt(low * (high / low) ** share)
+    level = math.sqrt(low) * exp(f32(0.5 * share) * log(f32(high / low)))
     cloud[LEVEL, particle], cloud[LEVEL_VARIANCE, particle] = level, (NEW_LEVEL_SPREAD * level) ** 2
 
 

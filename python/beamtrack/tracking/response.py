@@ -12,8 +12,8 @@ from numpy import float32 as f32
 from .elementary import cos_turns, sin_turns
 from .jit import kernel, scalar
 
-# Lags are summed in whole blocks, which spares the short vector loops their scalar remainders.
-LAG_BLOCK = 32
+# A lag is summed in whole blocks, which spares the short vector loops their scalar remainders.
+LAG_BLOCK = 64
 
 
 @kernel
@@ -73,23 +73,31 @@ def add_scaled(x: f32, y: f32, real: np.ndarray, imag: np.ndarray, out_real: np.
 
 
 @kernel
-def add_autocorrelation(sequence: np.ndarray, count: int, sums: np.ndarray) -> None:
-    """Add the autocorrelation of ``sequence`` at lags 0 and up to ``sums``.
-
-    After `finish_power`, these are the coefficients of a polynomial whose real part is
-    ``abs(sum(sequence[n] * z**n))**2``. ``sequence`` must be zero for `LAG_BLOCK` entries after its first ``count``.
-    """
-    for n in range(count):
-        lags = (count - n + LAG_BLOCK - 1) // LAG_BLOCK * LAG_BLOCK
-        add_scaled(sequence[0, n], -sequence[1, n], sequence[0, n:], sequence[1, n:], sums[0, :lags], sums[1])
+def inner(a_real: np.ndarray, a_imag: np.ndarray, b_real: np.ndarray, b_imag: np.ndarray) -> complex:
+    """aᴴb, over the length of ``a_real``."""
+    real, imag = f32(0), f32(0)
+    for c in range(a_real.size):
+        real += a_real[c] * b_real[c] + a_imag[c] * b_imag[c]
+        imag += a_real[c] * b_imag[c] - a_imag[c] * b_real[c]
+    return complex(float(real), float(imag))
 
 
 @kernel
-def finish_power(sums: np.ndarray, count: int) -> None:
-    """Double the positive lags, which stand in for the negative ones too."""
-    for lag in range(1, count):
-        sums[0, lag] *= f32(2)
-        sums[1, lag] *= f32(2)
+def power_polynomial(terms: np.ndarray, rows: int, count: int, out: np.ndarray) -> None:
+    """Write the coefficients of a polynomial whose real part is the summed power of ``rows`` others.
+
+    ``terms`` holds their ``count`` coefficients interleaved, so that each lag of their autocorrelations is one inner
+    product. The `LAG_BLOCK` entries after those are overwritten.
+    """
+    real, imag, end = terms[0], terms[1], rows * count
+    clear(terms[:, end : end + LAG_BLOCK])
+    clear(out)
+    for lag in range(count):
+        shift = lag * rows
+        length = (end - shift + LAG_BLOCK - 1) // LAG_BLOCK * LAG_BLOCK
+        # The positive lags stand in for the negative ones too.
+        value = inner(real[:length], imag, real[shift:], imag[shift:]) * (2 if lag else 1)
+        out[0, lag], out[1, lag] = value.real, value.imag
 
 
 @kernel

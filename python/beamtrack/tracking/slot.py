@@ -6,7 +6,7 @@ import numpy as np
 from numpy import float32 as f32
 
 from .jit import kernel, strict
-from .response import add_scaled, clear
+from .response import add_scaled, clear, inner
 
 # No receiver's samples lie outside these energies, and their squares would leave float32's range.
 MIN_ENERGY, MAX_ENERGY = 1e-40, 1e30
@@ -57,16 +57,6 @@ def load(slot: np.ndarray, channel_scale: np.ndarray, scale: float, samples: np.
 def add_row(samples: np.ndarray, row: int, factor: complex, vector: np.ndarray) -> None:
     """Add ``factor`` times one row of ``samples`` to the planar ``vector`` (2, C)."""
     add_scaled(f32(factor.real), f32(factor.imag), samples[0, row], samples[1, row], vector[0], vector[1])
-
-
-@kernel
-def inner(a_real: np.ndarray, a_imag: np.ndarray, b_real: np.ndarray, b_imag: np.ndarray) -> complex:
-    """aᴴb."""
-    real, imag = f32(0), f32(0)
-    for c in range(a_real.size):
-        real += a_real[c] * b_real[c] + a_imag[c] * b_imag[c]
-        imag += a_real[c] * b_imag[c] - a_imag[c] * b_real[c]
-    return complex(float(real), float(imag))
 
 
 @kernel

@@ -34,7 +34,7 @@ def best_entry(work: Any, cosine: float, cosine_spread: float, most: float) -> i
     Only entries of up to ``most`` elements compete, or else the widest: on average the narrowest beam always gains
     most, also when it mostly misses. An entry's gain is a polynomial in z, so its mean needs only each E[z**lag].
     """
-    elements, moments = work.weights.size, work.polynomials[0]
+    elements, moments = work.weights.size, work.polynomial
     patterns, counts = work.codebook[:, elements : 2 * elements], work.codebook[:, 2 * elements + 1]
     for lag in range(elements):
         phase = 2 * math.pi * work.model[0].spacing * lag

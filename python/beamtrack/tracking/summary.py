@@ -7,6 +7,8 @@ from .jit import kernel, scalar
 from .response import fill
 
 HISTOGRAM_BINS = 128
+# Neighbours often share a bin. They add to different copies of it, so that no addition waits for the one before.
+HISTOGRAM_COPIES = 8
 # By Cantelli's inequality the 10% and 90% quantiles lie within three standard deviations of the mean.
 HISTOGRAM_HALF_WIDTH = 3.2
 
@@ -49,13 +51,20 @@ def spread(values: np.ndarray, weight: np.ndarray, centre: float) -> f32:
 def fill_histogram(
     values: np.ndarray, weight: np.ndarray, low: float, width: float, bins: np.ndarray, histogram: np.ndarray
 ) -> None:
-    """Sum the weights in bins of ``width`` from ``low``. The outer bins take what lies beyond; ``bins`` is scratch."""
+    """Sum the weights in bins of ``width`` from ``low``. The outer bins take what lies beyond.
+
+    ``histogram`` has room for `HISTOGRAM_COPIES`, and ends up with their sum in the first. ``bins`` is scratch.
+    """
     origin, scale = f32(low), f32(1 / width)
     for i in range(values.size):
         bins[i] = np.int32(min(max((values[i] - origin) * scale, f32(0)), f32(HISTOGRAM_BINS - 1)))
     fill(histogram, 0.0)
     for i in range(values.size):
-        histogram[bins[i]] += weight[i]
+        histogram[np.uint64(bins[i] + (i & (HISTOGRAM_COPIES - 1)) * HISTOGRAM_BINS)] += weight[i]
+    for copy in range(1, HISTOGRAM_COPIES):
+        part = histogram[copy * HISTOGRAM_BINS :]
+        for index in range(HISTOGRAM_BINS):
+            histogram[index] += part[index]
 
 
 @kernel

@@ -7,7 +7,7 @@ import numpy as np
 from ..codebook import gain_polynomials, peak_cosines
 from .response import LAG_BLOCK
 from .settings import Settings
-from .summary import HISTOGRAM_BINS
+from .summary import HISTOGRAM_BINS, HISTOGRAM_COPIES
 
 # Rows of `Workspace.cloud`. The paper's particles are [Re α, Im α, φ]; they reuse the rows of the level.
 AOA, RATE, LEVEL, LEVEL_VARIANCE, PRESENCE, WEIGHT = range(6)
@@ -51,8 +51,8 @@ class Workspace(NamedTuple):
     cloud: np.ndarray  # (6, S) the particles, one row per quantity
     scratch: np.ndarray  # (_SCRATCH_ROWS, S)
     indices: np.ndarray  # (S + 1,) scratch
-    histogram: np.ndarray  # (HISTOGRAM_BINS,) scratch
-    polynomials: np.ndarray  # (2, 2, M + padding) scratch, planar
+    histogram: np.ndarray  # scratch for `fill_histogram`
+    polynomial: np.ndarray  # (2, M + 3) scratch, planar
     gains: np.ndarray  # (M,) of the elements
     gain_turns: np.ndarray  # (M,) their phases
     weights: np.ndarray  # (M,) the newest beam
@@ -65,6 +65,7 @@ class SlotSpace(NamedTuple):
     samples: np.ndarray  # (2, D, C) planar
     channel_scale: np.ndarray  # (C,) whitens the channels' noise
     vectors: np.ndarray  # (2, 2, C) scratch, planar
+    terms: np.ndarray  # (2, rows × M + LAG_BLOCK) scratch for `power_polynomial`
     covariance: np.ndarray  # (C, C) if there are more snapshots than channels, and no pilot
     pilot: np.ndarray  # (D,) of unit energy, or empty
     transform: np.ndarray  # (2, bins, C) planar, with a pilot
@@ -88,8 +89,8 @@ def new_workspace(settings: Settings) -> Workspace:
         cloud=_aligned_rows(WEIGHT + 1, particles),
         scratch=_aligned_rows(_SCRATCH_ROWS, particles),
         indices=np.zeros(particles + 1, np.uint32),
-        histogram=np.zeros(HISTOGRAM_BINS, np.float32),
-        polynomials=np.zeros((2, 2, elements + LAG_BLOCK), np.float32),
+        histogram=np.zeros(HISTOGRAM_COPIES * HISTOGRAM_BINS, np.float32),
+        polynomial=np.zeros((2, elements + 3), np.float32),
         gains=np.zeros(elements, np.complex64),
         gain_turns=np.zeros(elements),
         weights=np.zeros(elements, np.complex64),
@@ -127,10 +128,12 @@ def new_slot_space(settings: Settings, slot_len: int) -> SlotSpace:
     # At least two bins per resolution cell, for the interpolation of a peak.
     bins = 0 if pilot is None or settings.method == "paper" else 1 << (2 * slot_len - 1).bit_length()
     side = channels if pilot is None and slot_len > channels else 0
+    rows = min(slot_len, channels) if pilot is None else 1
     return SlotSpace(
         samples=np.zeros((2, slot_len, channels), np.float32),
         channel_scale=np.zeros(channels, np.float32),
         vectors=np.zeros((2, 2, channels), np.float32),
+        terms=np.zeros((2, rows * settings.array.num_elements + LAG_BLOCK), np.float32),
         covariance=np.zeros((side, side), np.complex128),
         pilot=np.zeros(0, np.complex64) if pilot is None else (pilot / np.linalg.norm(pilot)).astype(np.complex64),
         transform=np.zeros((2, bins, channels), np.float32),
