@@ -78,13 +78,13 @@ def test_snr_is_the_papers_gamma():
 
 @pytest.mark.parametrize("rate_deg", [0.3, 1.2])
 def test_steady_motion_has_no_lag_and_the_beam_leads(rate_deg):
-    true_deg, lags, leads = 30 + rate_deg * np.arange(100), [], []
+    true_deg, lags, leads = np.arange(30, 130, rate_deg), [], []
     for seed in range(20):
         track = Tracker(Array(4), aoa_deg=30, seed=seed).run(element_slots(true_deg, 4, noise_power=0.1, seed=seed))
-        lags.append((true_deg - track.aoa_deg)[40:])
-        leads.append((track.steer_deg - track.aoa_deg)[40:])
-    assert abs(np.mean(lags)) < 0.25
-    assert np.mean(leads) == pytest.approx(rate_deg, abs=0.25)
+        lags.append((true_deg - track.aoa_deg)[true_deg > 70])
+        leads.append((track.steer_deg - track.aoa_deg)[true_deg > 70])
+    assert abs(np.mean(lags)) < 0.25  # a random-walk model lags by about twice the rate here
+    assert np.mean(leads) == pytest.approx(rate_deg, rel=0.25)
 
 
 def test_elapsed_covers_missed_slots():

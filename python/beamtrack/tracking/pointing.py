@@ -13,10 +13,11 @@ WIDTH_MARGIN = 1.3
 # from its peak to its first null.
 SQUINT = 0.33
 # The search starts at this spread, in distances from the whole array's peak to its first null: there the paper's rule
-# asks for less than a quarter of the elements. Small arrays never spread that far, so there is a limit in cos(aoa) too.
-SEARCH_WIDTHS, SEARCH_COSINE = 1.8, 0.25
-# A search beam uses enough elements to hear the target at this SNR.
-SEARCH_SNR = 10.0
+# asks for about a quarter of the elements. Small arrays never spread that far, so there is a limit in cos(aoa) too.
+SEARCH_WIDTHS, SEARCH_COSINE = 1.5, 0.25
+# A search beam uses enough elements to hear the target at this SNR, but at most this share of them: a signal that has
+# faded is likelier to be found by a wide beam when it comes back than by a narrow one before.
+SEARCH_SNR, SEARCH_SHARE = 6.0, 0.5
 # A codebook entry may have this many times the elements that the rule asks for, as widths come in octaves.
 CODEBOOK_SLACK = 1.4
 # A blind array looks away from the target to measure its noise: at first often, then with this period.
@@ -51,7 +52,7 @@ def aim(work: Any, aoa_deg: float, spread_deg: float, snr: float) -> None:
     elements, spacing = model.num_elements, model.spacing
     count = active_elements(aoa_deg, WIDTH_MARGIN * spread_deg, spacing, model.fewest, model.most)
     if state.searching:
-        count = int(min(max(elements * SEARCH_SNR / snr, model.fewest), model.most))
+        count = int(max(min(elements * SEARCH_SNR / snr, SEARCH_SHARE * model.most), model.fewest))
     cosine = math.cos(math.radians(aoa_deg))
     if model.blind and is_reference(state.beam_id):
         count = model.most

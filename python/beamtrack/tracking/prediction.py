@@ -16,12 +16,12 @@ from .workspace import AOA, LEVEL, LEVEL_VARIANCE, PRESENCE, RATE, WEIGHT
 # Share of each random step that is put down to the rate. Higher follows a turn sooner, and costs on a random walk.
 RATE_GAIN = 0.03
 # A rate below this share of the step is mostly put down to chance.
-RATE_DOUBT = 0.5
+RATE_DOUBT = 0.2
 # A rate is not trusted across more slots than this.
 RATE_HORIZON = 50.0
 
 # The level walks by about 1 dB a slot. Near a deep fade it moves by a share of the noise amplitude instead.
-LEVEL_STEP, LEVEL_STEP_FLOOR = 0.07, 0.55
+LEVEL_STEP, LEVEL_STEP_FLOOR = 0.07, 0.85
 # An unknown level is uniform in dB, up to this many times the highest SNR that a slot counts with, since it may be
 # heard through a sidelobe. It is drawn with this relative spread.
 LEVEL_HEADROOM = 100.0
