@@ -17,8 +17,14 @@ def refuse(name: str, value: Any, requirement: str) -> ValueError:
     return ValueError(f"{name}={shown if isinstance(shown, str) else reprlib.repr(shown)} {requirement}")
 
 
+def _refuse_text(name: str, value: Any) -> None:
+    if isinstance(value, str):
+        raise refuse(name, reprlib.repr(value), "is text; it must be a number, without quotes")
+
+
 def whole(name: str, value: Any, low: int, high: int = 2**63 - 1) -> int:
     """Return ``value`` as an int in ``low..high``. 1e3 passes, since that is how GRC users write 1000."""
+    _refuse_text(name, value)
     is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
     if not (is_number and low <= value <= high and value == int(value)):
         bounds = f"of at least {low}" if high == 2**63 - 1 else f"from {low} to {high}"
@@ -28,6 +34,7 @@ def whole(name: str, value: Any, low: int, high: int = 2**63 - 1) -> int:
 
 def real(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
     """Return ``value`` as a finite float in ``low..high``."""
+    _refuse_text(name, value)
     is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
     if not (is_number and abs(value) < 1e308 and low <= value <= high):
         if math.isfinite(high):

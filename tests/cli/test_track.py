@@ -156,7 +156,7 @@ def test_a_truncated_last_slot(track, clean):
             {"captures": [{"spatial:element_geometry": [{"point": [x, y, 0]} for x in (0, 1) for y in (0, 1)]}]},
             "uniform line",
         ),
-        ({"captures": [{"core:frequency": "high"}]}, "core:frequency=high"),
+        ({"captures": [{"core:frequency": "high"}]}, "core:frequency='high' is text"),
         ({"core_num_channels": 10**9}, "from 1 to 4096"),
         ({"core_dataset": "../secret"}, "beside the metadata"),
         ({"core_description": json.loads("[" * 100 + "]" * 100)}, "nested deeper"),

@@ -28,6 +28,8 @@ def saved(tmp_path):
         "angle\n90,5\n91,0\n100,25\n",
         "90,5\n91\n100,25\n",
         "0 90.5\n1   91\n2 100.25\n",
+        "2026-12-21\nslot;aoa_deg\n-;deg\n0;90,5\n1;91\n2;100,25\n",
+        "time,aoa_deg\n12:00:00,90.5\n12:00:01,91\n12:00:02,100.25\n",
         ",slot,aoa_deg,\n,2,100.25,\n,0,90.5,\n,1,91,\n",
     ],
 )
@@ -44,6 +46,7 @@ def test_angles_in_any_spelling(saved, text, encoding):
         "0,5-1i\n1\n",
         "(0.5 - 1j)\n(1 + 0j)\n",
         "0.5 -1\n1 0\n",
+        "real,imag\n\uff10.5,-1\n1,0\n",
     ],
 )
 def test_pilots_in_any_spelling(saved, text):
@@ -59,6 +62,13 @@ def test_pilots_in_any_spelling(saved, text):
         ("slot,aoa_deg\n0,90\n1,\n", "line 3, column 2: the value is missing"),
         ("aoa_deg\n90\n-30\n", "line 3: -30 is outside"),
         ("90,5\n80,25\n", "decimal comma"),
+        ("aoa_deg,slot\nabout 90,0\n91,1\n", "line 2, column 1: 'about 90'"),
+        ("aoa_deg\nn/a\n91\n", "line 2, column 1: 'n/a'"),
+        ("aoa_deg\n90\n#DIV/0!\n91\n", "line 3, column 1: '#DIV/0!'"),
+        ("aoa_deg\n(90)\n", "line 2, column 1"),
+        ("slot\n0\n1\n", "no angles"),
+        ("slot,aoa_rad\n0,1.5\n", "radians"),
+        ("slot,angle\n,rad\n0,1.5\n", "radians"),
         ("a,b,c\n1,2,3\n", "name the one"),
         ("slot,aoa_deg\n0,90\n0,91\n", "each slot's number once"),
     ],
@@ -82,6 +92,9 @@ def test_a_codebook_comes_back(tmp_path, name):
 def test_a_codebook_of_version_1(saved):
     text = "# gr-beamtrack codebook version 1\nindex,phase_0,phase_1,mask_0,mask_1\n0,0,90,1,1\n1,180,0,1,0\n"
     np.testing.assert_allclose(load_codebook(saved(text)), [[1, -1j], [-1, 0]], atol=1e-6)
+    np.testing.assert_allclose(
+        load_codebook(saved(text.replace("mask_1\n", "mask_1\n,deg,deg\n"))), [[1, -1j], [-1, 0]], atol=1e-6
+    )
     with pytest.raises(ValueError, match="version 2"):
         load_codebook(saved(text.replace("version 1", "version 2")))
 

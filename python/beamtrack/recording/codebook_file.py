@@ -45,7 +45,10 @@ def _from_table(table: Table) -> np.ndarray:
         raise ValueError(f"{table.path} is a codebook of version {version[1]}; update gr-beamtrack to read it")
     index = table.find("index")
     phases = _numbered(table, "phase") or [column for column in range(table.width) if column != index]
+    if not phases:
+        raise ValueError(f"{table.path} has no phases; give each element a column phase_0, phase_1, ...")
     masks = _numbered(table, "mask")
+    table.refuse_radians(phases[0])
     values = np.column_stack([table.column(column) for column in phases])
     weights = values if np.iscomplexobj(values) else np.exp(-1j * np.radians(values))
     if masks:

@@ -32,12 +32,15 @@ def load_angles(path: str | Path) -> np.ndarray:
         if table.width > 2 or (table.width == 2 and not (np.diff(table.real_column(0)) > 0).all()):
             raise ValueError(f"{path} has {table.width} columns; name the one with the angle aoa_deg in a header row")
         column = table.width - 1
+        if column == table.find(*_COUNTER_NAMES):
+            raise ValueError(f"{path} has no angles, only the column {table.names[column]}; add one named aoa_deg")
+    table.refuse_radians(column)
     angles = table.real_column(column)
     for (line, _), angle in zip(table.rows, angles, strict=True):
         if not 0 <= angle <= 180:
             raise ValueError(f"{path}, line {line}: {angle:g} is outside 0 to 180 degrees (broadside is 90)")
     numbering = table.find("slot")
-    if numbering is None or numbering == column:
+    if numbering is None:
         return angles
     slots = table.real_column(numbering)
     if (slots % 1).any() or slots.min() < 0 or slots.max() > 1e8 or len(np.unique(slots)) != len(slots):

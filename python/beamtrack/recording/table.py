@@ -3,6 +3,7 @@
 import cmath
 import csv
 import re
+import unicodedata
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,8 +11,11 @@ import numpy as np
 
 from .text import read_text
 
-_SPELLING = str.maketrans({"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " ", "°": None, "'": None})
-_STARTS_LIKE_A_NUMBER = re.compile(r"[-+(.,]*\d[-+\d.,eij() ]*$|[-+]?(nan|inf)$", re.IGNORECASE)
+_SPELLING = str.maketrans({"\u2212": "-", "\u2013": "-", "°": None, "'": None})
+_NO_VALUE = r"[-+]?(nan|inf)$|n/?a$|null$|#(n/a|nv|[a-z/0]+[!?])$"  # as programs and spreadsheets write it
+_DATE = r"\d+(?P<mark>[-./])\d+(?P=mark)\d+"
+_STARTS_LIKE_A_NUMBER = re.compile(rf"{_NO_VALUE}|(?!{_DATE})[-+(.,]*\d[-+\d.,eij() ]*$", re.IGNORECASE)
+_UNIT = re.compile(r"[\[(]?(|-|deg|degrees?|rad|radians?|[mu]?[sv]|db|hz|units?)[\])]?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -19,9 +23,14 @@ class Table:
     """A table's cells, still as text. Its rows start at the first one with a number."""
 
     path: str
-    names: list[str]  # the header in lower case, with "_" between words; empty if there is none
+    headers: list[list[str]]  # the names and any row of units, in lower case and with "_" between words
     rows: list[tuple[int, list[str]]]  # with their line numbers
     title: str  # all that stands above the rows
+
+    @property
+    def names(self) -> list[str]:
+        """The columns' names; empty if there is no header."""
+        return self.headers[0] if self.headers else []
 
     @property
     def width(self) -> int:
@@ -44,6 +53,11 @@ class Table:
             values[row] = value
         return values if values.imag.any() else values.real
 
+    def refuse_radians(self, index: int) -> None:
+        """Raise if the header says that a column of angles is in radians."""
+        if index < len(self.names) and any(re.search(r"(^|_)rad(ians?)?(_|$)", row[index]) for row in self.headers):
+            raise ValueError(f"{self.path}, column {index + 1} is in radians; convert it to degrees")
+
     def real_column(self, index: int, blank: float | None = None) -> np.ndarray:
         """A column's values, which must be real."""
         values = self.column(index, blank)
@@ -54,24 +68,42 @@ class Table:
 
 def read_table(path: str | Path) -> Table:
     """Read numbers that are separated by commas, semicolons, tabs, bars or spaces, below any title and header."""
-    lines = [
-        (number, line.translate(_SPELLING).strip(" ")) for number, line in enumerate(read_text(path).splitlines(), 1)
-    ]
+    text = unicodedata.normalize("NFKC", read_text(path)).translate(_SPELLING)
+    lines = [(number, line.strip(" ")) for number, line in enumerate(text.splitlines(), 1)]
     lines = [(number, line) for number, line in lines if line.strip(',;|\t" ') and not line.lower().startswith("sep=")]
     separator = _separator(str(path), [line for _, line in lines if not line.startswith("#")], lines)
     rows = [(number, _cells(line, separator)) for number, line in lines]
-    first = next((index for index, (_, cells) in enumerate(rows) if _is_data(cells)), None)
+    first = _first_data_row([cells for _, cells in rows])
     if first is None:
         raise ValueError(f"{path} holds no rows of numbers")
-    body = [(number, cells) for number, cells in rows[first:] if not cells[0].startswith("#")]
-    width = max(len(cells) for _, cells in body)
-    header = next((cells for _, cells in reversed(rows[:first]) if len(cells) >= width), [])
+    body = [(number, cells) for number, cells in rows[first:] if not _is_comment(cells)]
+    headers = _headers([cells for _, cells in rows[:first]], max(len(cells) for _, cells in body))
     # A header that is repeated, as after files were joined, is no row.
-    body = [(number, cells) for number, cells in body if cells != header]
+    body = [(number, cells) for number, cells in body if cells not in headers]
     margin = min(next(index for index, cell in enumerate([*cells, "end"]) if cell) for _, cells in body)
-    names = [re.sub(r"[\W_]+", "_", name.lower()).strip("_") for name in header[margin:]]
+    words = [[re.sub(r"[\W_]+", "_", name.lower()).strip("_") for name in row[margin:]] for row in headers]
     title = " ".join(line for _, line in lines[:first])
-    return Table(str(path), names, [(number, cells[margin:]) for number, cells in body], title)
+    return Table(str(path), words, [(number, cells[margin:]) for number, cells in body], title)
+
+
+def _first_data_row(rows: list[list[str]]) -> int | None:
+    """Where the data begin. A damaged row right above them is data too, so that it is reported and not lost."""
+    counts = [0 if _is_comment(cells) else sum(map(_is_numeric, cells)) for cells in rows]
+    with_numbers = [index for index, count in enumerate(counts) if count]
+    if not with_numbers:
+        return None
+    first = next((index for index in with_numbers if _is_data(rows[index])), with_numbers[-1])
+    while first and counts[first - 1] and len(rows[first - 1]) == len(rows[first]):
+        first -= 1
+    return first
+
+
+def _headers(rows: list[list[str]], width: int) -> list[list[str]]:
+    """Of the rows above the data, the one with the names, and the one with units if that follows."""
+    has_units = len(rows) > 1 and len(rows[-2]) >= width and all(map(_UNIT.fullmatch, rows[-1]))
+    if has_units:
+        return [rows[-2], rows[-1] + [""] * (len(rows[-2]) - len(rows[-1]))]
+    return [cells for cells in rows if len(cells) >= width][-1:]
 
 
 def _separator(path: str, lines: list[str], everything: list[tuple[int, str]]) -> str:
@@ -89,7 +121,7 @@ def _separator(path: str, lines: list[str], everything: list[tuple[int, str]]) -
     if not all(re.fullmatch(r"[-+]?\d+(,\d+)?([eE][-+]?\d+)?([-+]\d+(,\d+)?[ij])?", line) for line in sample):
         return ","
     # "90,5" is one number or two. The header, or a row without a comma, tells which.
-    rows = [line for line in unquoted if _STARTS_LIKE_A_NUMBER.match(line)]
+    rows = [line for line in unquoted if _is_numeric(line)]
     headers = [line for _, line in everything[: len(everything) - len(rows)]]
     if any("," not in line for line in rows) or (headers and "," not in headers[-1].rstrip(",")):
         return ";"
@@ -110,12 +142,19 @@ def _cells(line: str, separator: str) -> list[str]:
     return cells
 
 
+def _is_numeric(cell: str) -> bool:
+    """A damaged number counts, so that it is reported."""
+    return bool(_STARTS_LIKE_A_NUMBER.match(cell))
+
+
+def _is_comment(cells: list[str]) -> bool:
+    return cells[0].startswith("#") and not _is_numeric(cells[0])
+
+
 def _is_data(cells: list[str]) -> bool:
-    """A row of data is at least half numbers, and one of them a damaged number is still a row."""
-    filled = [cell for cell in cells if cell]
-    numbers = sum(bool(_STARTS_LIKE_A_NUMBER.match(cell)) for cell in filled)
-    starts_with_one = bool(filled and _STARTS_LIKE_A_NUMBER.match(filled[0]))
-    return not cells[0].startswith("#") and numbers > 0 and (starts_with_one or 2 * numbers > len(filled))
+    """A row of data starts with a number, or is mostly numbers."""
+    numeric = [_is_numeric(cell) for cell in cells if cell]
+    return numeric[0] or 2 * sum(numeric) > len(numeric)
 
 
 def _number(cell: str) -> complex | None:
@@ -124,4 +163,5 @@ def _number(cell: str) -> complex | None:
         value = complex(re.sub(r"i(\)?)$", r"j\1", text))
     except ValueError:
         return None
-    return value if cmath.isfinite(value) and "_" not in text else None
+    is_bracketed = "(" in text and not re.search("[ij]", text)  # an accountant's negative, or not
+    return value if cmath.isfinite(value) and "_" not in text and not is_bracketed else None
