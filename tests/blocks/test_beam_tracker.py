@@ -3,7 +3,7 @@ import threading
 import numpy as np
 import pmt
 import pytest
-from flowgraphs import Messages, Outputs, finish, run, source, tag
+from flowgraphs import Messages, Outputs, finish, run, source, tag, tags_of
 from gnuradio import beamtrack, blocks, gr
 from gnuradio.beamtrack.codebook import multi_width_codebook
 from support import PILOT, element_slots, field, rms, steering, through
@@ -47,6 +47,12 @@ def test_the_message_has_the_whole_state():
     assert last["time_s"] == pytest.approx(102.49) and last["locked"] is True
     assert np.array_equal(last["weights"], out.weights[-1]) and last["aoa_deg"] == pytest.approx(out.aoa_deg[-1])
     np.testing.assert_allclose(np.exp(1j * np.radians(last["phases_deg"])), last["weights"].conj(), atol=1e-5)
+
+
+def test_tags_but_beam_id_reach_every_output_on_their_own_slot():
+    graph, _, out = build(tags=[tag(3, "beam_id", 2), tag(150, "note", 7)])
+    run(graph)
+    assert all((tags_of(sink, "note"), tags_of(sink, "beam_id")) == ({150: 7}, {}) for sink in out.sinks)
 
 
 def test_a_high_slot_rate_does_not_flood_the_port():

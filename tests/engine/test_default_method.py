@@ -84,7 +84,7 @@ def test_steady_motion_has_no_lag_and_the_beam_leads(rate_deg):
         lags.append((true_deg - track.aoa_deg)[true_deg > 70])
         leads.append((track.steer_deg - track.aoa_deg)[true_deg > 70])
     assert abs(np.mean(lags)) < 0.25  # a random-walk model lags by about twice the rate here
-    assert np.mean(leads) == pytest.approx(rate_deg, rel=0.25)
+    assert 0.5 < np.mean(leads) / rate_deg < 1.1  # a rate far below the step is believed only in part
 
 
 def test_elapsed_covers_missed_slots():

@@ -1,5 +1,6 @@
 """What holds for any settings and any input."""
 
+import os
 import re
 import subprocess
 import sys
@@ -135,3 +136,14 @@ def test_a_block_without_gnu_radio_says_what_is_missing():
     code = "import sys; sys.modules['gnuradio.gr'] = None; from gnuradio import beamtrack; beamtrack.beam_tracker"
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert "beamtrack.beam_tracker needs GNU Radio" in done.stderr
+
+
+def test_a_seed_gives_the_same_result_before_and_after_the_kernels_are_cached(tmp_path):
+    code = (
+        "import numpy as np; from gnuradio.beamtrack import Array, Tracker; "
+        "slots = np.random.default_rng(0).normal(1, 1, (50, 5, 64)); "
+        "print(Tracker(Array(64), 'paper', np.ones(5), 1.0, 90.0, gain=1, seed=0).run(slots).aoa_deg.tolist())"
+    )
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    first, second = (subprocess.check_output([sys.executable, "-c", code], env=environment) for _ in range(2))
+    assert first == second and list(tmp_path.rglob("paper.advance*.nbc"))

@@ -69,6 +69,15 @@ def test_phasors_and_horner(elements):
     )
 
 
+@pytest.mark.parametrize(("count", "spacing"), [(1, 0.5), (2, 0.5), (37, 0.45), (64, 1.7)])
+def test_the_closed_form_array_factor(count, spacing):
+    aoa_deg = np.r_[np.linspace(0, 180, COUNT), 70 + np.linspace(-1e-3, 1e-3, 101)].astype(np.float32)
+    real, imag = np.zeros((2, len(aoa_deg)), np.float32)
+    response.fill_array_factor(aoa_deg, spacing, np.cos(np.radians(70)), count, real, imag)
+    twin = steering(aoa_deg.astype(float), count, spacing) @ steering(70, count, spacing).conj()
+    assert_allclose(real + 1j * imag, twin, atol=3e-6 * count**2)
+
+
 def test_power_polynomial():
     rows, out = noise(np.random.default_rng(2), (3, 37)), np.ones((2, 40), np.float32)
     response.power_polynomial(planar(np.append(rows.T, np.ones(response.LAG_BLOCK)), 0), 3, 37, out)

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pmt
 from gnuradio import gr
 
 from .. import checks
@@ -19,7 +20,7 @@ from ..tracking.results import Track
 from ..tracking.tracker import Tracker, advance, first_estimate, recentre, reconfigure, warm_up
 from .base import WORK_DONE, Block, guarded
 from .live_calibration import NUM_SLOTS, CalibrationRun, request_of
-from .messages import BEAM, CALIBRATE, CALIBRATION, INDEX, to_dict
+from .messages import BEAM, BEAM_ID, CALIBRATE, CALIBRATION, INDEX, to_dict
 from .publisher import Publisher
 from .slot_tags import BeamHistory, SlotClock, read_slot_tags
 
@@ -166,7 +167,8 @@ class beam_tracker(Block, gr.sync_block):
 
     def _pass_tags_on(self, count: int, num_outputs: int) -> list[Any]:
         tags = list(self.get_tags_in_window(0, 0, count))
-        for tag, port in itertools.product(tags, range(num_outputs)):
+        # A beam_id names the beam behind the input, which is not the one on the output.
+        for tag, port in itertools.product([tag for tag in tags if not pmt.eq(tag.key, BEAM_ID)], range(num_outputs)):
             self.add_item_tag(port, tag)
         return tags
 

@@ -37,11 +37,3 @@ def progress(total: int, unit: str) -> Any:
     from tqdm import tqdm
 
     return tqdm(total=total, unit=f" {unit}", delay=1.0, mininterval=0.2 if sys.stderr.isatty() else 5.0)
-
-
-def announce_compilation() -> None:
-    """Explain the wait of a first run."""
-    from ..tracking.jit import is_cached
-
-    if not is_cached():
-        print("beamtrack: compiling the kernels, once; this takes about half a minute", file=sys.stderr)

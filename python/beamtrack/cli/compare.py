@@ -17,7 +17,7 @@ from ..simulation.baselines import cramer_rao_deg
 from ..simulation.closed_loop import Runs
 from ..simulation.scenario import NAMED, Scenario
 from ..simulation.scoreboard import METHODS, Case, play_all
-from .common import announce_compilation, changes_of, progress
+from .common import changes_of, progress
 from .compare_plots import draw_paper_rmse, draw_paper_run, draw_scoreboard
 
 PAPER_RUNS, RUNS = 1000, 300
@@ -36,7 +36,6 @@ def run(arguments: Namespace) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     paths = [folder / "beamtrack-scoreboard.csv", folder / "beamtrack-scoreboard.png"]
     with replacing(paths[0]) as temporary, temporary.open("w", newline="", encoding="ascii") as file:
-        announce_compilation()
         with progress(sum(map(len, seeds.values())), "runs") as bar:
             results = play_all(seeds, jobs, bar.update)
         rows = _rows(results)

@@ -13,7 +13,7 @@ from ..simulation.channel import START_GAIN, default_pilot
 from ..simulation.closed_loop import Runs, link_gain
 from ..simulation.scenario import Scenario
 from ..tracking.tracker import Tracker
-from .common import announce_compilation, progress
+from .common import progress
 from .figures import ESTIMATE, SERIES, TRUTH, check_format, drawing
 
 ARRAY, SLOT_LEN, NUM_SLOTS, RUNS = Array(64, num_channels=1), 5, 100, 10
@@ -34,7 +34,6 @@ def run(arguments: Namespace) -> None:
     first = checks.whole("seed", arguments.seed, 0)
     _require_gnu_radio("the demo")
     with replacing(arguments.plot) as temporary:
-        announce_compilation()
         played: dict[str, list[tuple[Runs, np.ndarray]]] = {name: [] for name in TRACKERS}
         with progress(RUNS * len(TRACKERS), "flowgraphs") as bar:
             for seed in range(first, first + RUNS):

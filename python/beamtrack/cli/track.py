@@ -19,7 +19,7 @@ from ..recording.samples import Recording, Slots
 from ..recording.series import load_angles, load_pilot
 from ..tracking.results import Track
 from ..tracking.tracker import Tracker, reconfigure, warm_up
-from .common import announce_compilation, overrides_of, progress
+from .common import overrides_of, progress
 from .figures import check_format
 from .track_plot import TrackPlot
 
@@ -82,7 +82,6 @@ def run(arguments: Namespace) -> None:
         csv: IO[str] | None = sys.stdout if arguments.csv == "-" else None
         if csv_path:
             csv = stack.enter_context(stack.enter_context(replacing(csv_path)).open("w", encoding="ascii"))
-        announce_compilation()
         warm_up(tracker, slot_len)
 
         tally, plot = Tally(), TrackPlot(total)

@@ -35,6 +35,14 @@ def sin_turns(turns: f32) -> f32:
 
 
 @scalar
+def dirichlet(turns: f32, count: f32) -> f32:
+    """sin(count π turns) / sin(π turns) within half a turn of zero, where `sin_turns` would lose its precision."""
+    half = max(f32(0.5) * abs(turns), f32(1e-12))
+    outer = count * half - np.floor(count * half + f32(0.5))
+    return _sine(min(max(outer, f32(-0.5) - outer), f32(0.5) - outer)) / _sine(half)
+
+
+@scalar
 def exp(x: f32) -> f32:
     """e**x to 1e-5, with x held within ±60 so that products of results stay normal numbers."""
     x = min(max(x, f32(-60)), f32(60))

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import sys
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
@@ -61,6 +62,7 @@ def scalar(function: Callable[..., Any]) -> Any:
     return numba.njit(fastmath=True, forceinline=True, **_OPTIONS)(function)
 
 
-def is_cached() -> bool:
-    """Tell whether the default method, which takes by far the longest to compile, is in the cache."""
-    return CACHE_FOLDER is not None and any(Path(CACHE_FOLDER).glob("*/robust.advance*.nbi"))
+def is_cached(method: str) -> bool:
+    """Tell whether a method is in the cache."""
+    index = f"*/{method}.advance*.py{sys.version_info.major}{sys.version_info.minor}*.nbi"
+    return CACHE_FOLDER is not None and any(Path(CACHE_FOLDER).glob(index))

@@ -17,7 +17,7 @@ from .motion import reflect, walk
 from .randomness import fill_normal_pair, next_key, next_uniform
 from .report import report_beam, report_snr
 from .resampling import choose_parents, inherit, normalise
-from .response import clear, fill, fill_phasors, horner
+from .response import clear, fill, fill_array_factor, fill_phasors, horner
 from .settings import Settings
 from .slot import energy_of
 from .steering import steer
@@ -88,7 +88,13 @@ def beamformed_pilot(slot: np.ndarray, pilot: np.ndarray, in_force: np.ndarray) 
 @kernel
 def array_factor(work: Any, in_force: np.ndarray) -> int:
     """Write wᴴa(φ) for every particle to scratch rows 2 and 3, and return the number of enabled elements."""
-    scratch, coefficients = work.scratch, work.polynomial
+    model, state, scratch, coefficients = work.model[0], work.state[0], work.scratch, work.polynomial
+    is_ideal = model.phase_steps == 0
+    for n in range(in_force.size):
+        is_ideal &= (in_force[n] == work.weights[n]) & (work.gains[n] == 1)
+    if is_ideal:
+        fill_array_factor(work.cloud[AOA], model.spacing, state.steer_cosine, state.count, scratch[2], scratch[3])
+        return state.count
     clear(coefficients)
     enabled = end = 0
     for n in range(in_force.size):
@@ -96,7 +102,7 @@ def array_factor(work: Any, in_force: np.ndarray) -> int:
         coefficients[0, n], coefficients[1, n] = value.real, value.imag
         if in_force[n] != 0:
             enabled, end = enabled + 1, n + 1
-    fill_phasors(work.cloud[AOA], work.model[0].spacing, scratch[0], scratch[1])
+    fill_phasors(work.cloud[AOA], model.spacing, scratch[0], scratch[1])
     horner(coefficients, end, scratch[0], scratch[1], scratch[2], scratch[3])
     return enabled
 

@@ -9,7 +9,7 @@ Complex arrays are planar here, with shape (2, ...): real parts, then imaginary 
 import numpy as np
 from numpy import float32 as f32
 
-from .elementary import cos_turns, sin_turns
+from .elementary import cos_turns, dirichlet, sin_turns
 from .jit import kernel, scalar
 
 # A lag is summed in whole blocks, which spares the short vector loops their scalar remainders.
@@ -24,6 +24,19 @@ def fill_phasors(aoa_deg: np.ndarray, spacing: float, real: np.ndarray, imag: np
         turns = wavelengths * cos_turns(aoa_deg[i] * f32(1 / 360))
         real[i] = cos_turns(turns)
         imag[i] = sin_turns(turns)
+
+
+@kernel
+def fill_array_factor(
+    aoa_deg: np.ndarray, spacing: float, cosine: float, count: int, real: np.ndarray, imag: np.ndarray
+) -> None:
+    """Write wᴴa in closed form, for ideal elements 0..count-1 that point exactly at cos(angle) = ``cosine``."""
+    wavelengths, aimed, elements = f32(spacing), f32(cosine), f32(count)
+    for i in range(aoa_deg.size):
+        turns = wavelengths * (cos_turns(aoa_deg[i] * f32(1 / 360)) - aimed)
+        turns -= np.floor(turns + f32(0.5))
+        gain, phase = dirichlet(turns, elements), f32(0.5) * (elements - f32(1)) * turns
+        real[i], imag[i] = gain * cos_turns(phase), gain * sin_turns(phase)
 
 
 @kernel

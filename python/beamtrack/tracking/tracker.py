@@ -12,6 +12,7 @@ from .. import checks
 from ..array import Array
 from ..beam import Beam
 from . import paper, robust
+from .precompile import precompile
 from .report import MIN_SNR_DB
 from .results import Estimate, Track, estimate_from
 from .settings import Settings
@@ -81,6 +82,7 @@ class Tracker:
             codebook,
         )
         _warn_of_ambiguity(settings)
+        precompile(method)
         # The kernels release the GIL and check no index, so two threads must never be in one workspace.
         self._lock = threading.Lock()
         self._method = paper if method == "paper" else robust
