@@ -1,0 +1,1 @@
+"""Speed, memory and steadiness, as ratios measured in one run. Start them with ``./run benchmark``."""

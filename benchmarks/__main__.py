@@ -1,0 +1,50 @@
+"""Run the chosen benchmarks, and print each figure beside its target."""
+
+import argparse
+import os
+import platform
+import re
+import sys
+from importlib import import_module
+from pathlib import Path
+
+QUICK = ("accuracy", "engine", "scaling", "vectors", "flowgraphs", "startup")
+LONG = ("memory", "soak", "cycles")
+
+
+def describe_machine() -> str:
+    """The hardware and the versions that the figures depend on."""
+    import numba
+    import numpy
+    from gnuradio import gr
+
+    info = Path("/proc/cpuinfo")
+    model = re.search(r"model name\s*: (.*)", info.read_text() if info.exists() else "")
+    return (
+        f"{model[1] if model else platform.machine()}, {os.cpu_count()} cores; Python {platform.python_version()}, "
+        f"NumPy {numpy.__version__}, Numba {numba.__version__}, GNU Radio {gr.version()}"
+    )
+
+
+def main() -> int:
+    """Return 1 if a target was missed."""
+    parser = argparse.ArgumentParser(prog="./run benchmark", description=__doc__)
+    parser.add_argument("names", nargs="*", help=f"{', '.join(QUICK)} (the default); {', '.join(LONG)}; or all")
+    names = parser.parse_args().names or QUICK
+    if unknown := set(names) - {*QUICK, *LONG, "all"}:
+        parser.error(f"there is no benchmark {', '.join(sorted(unknown))}; choose from {', '.join(QUICK + LONG)}")
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads would spin beside what is timed
+    print(describe_machine())
+    missed = 0
+    for name in QUICK + LONG if "all" in names else names:
+        module = import_module(f"benchmarks.{name}")
+        print(f"\n{name}: {module.__doc__.splitlines()[0]}" if module.__doc__ else name, flush=True)
+        for figure in module.measure():
+            print(figure, flush=True)
+            missed += not figure.is_met
+    print(f"\n{missed} targets missed")
+    return int(missed > 0)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

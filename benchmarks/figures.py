@@ -1,0 +1,64 @@
+"""Timing fairly, and stating a figure."""
+
+import math
+import statistics
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from gnuradio.beamtrack import Array, Scenario, Simulator
+
+
+@dataclass(frozen=True)
+class Figure:
+    """One line of the report."""
+
+    name: str
+    value: float
+    unit: str = ""
+    note: str = ""
+    at_least: float = -math.inf
+    at_most: float = math.inf
+
+    @property
+    def is_met(self) -> bool:
+        """Whether the value is within its target, if it has one."""
+        return self.at_least <= self.value <= self.at_most
+
+    def __str__(self) -> str:
+        bounds = ((">=", self.at_least), ("<=", self.at_most))
+        target = " ".join(f"{sign} {bound:g}" for sign, bound in bounds if math.isfinite(bound))
+        verdict = target and f"[{target}: {'met' if self.is_met else 'MISSED'}]"
+        value = np.format_float_positional(self.value, 3, unique=False, fractional=False, trim="-")
+        return f"  {self.name:58}{value:>8} {self.unit:5} {'  '.join(filter(None, [verdict, self.note]))}".rstrip()
+
+
+def in_turn(jobs: dict[Any, Callable[[], Callable[[], object]]], rounds: int = 7) -> dict[Any, float]:
+    """The median seconds of each job. A job sets itself up and returns what is to be timed.
+
+    The jobs take turns, so that a busy machine slows them alike. The first round warms up and is not counted.
+    """
+    seconds: dict[Any, list[float]] = {name: [] for name in jobs}
+    for _ in range(rounds + 1):
+        for name, prepare in jobs.items():
+            timed = prepare()
+            start = time.perf_counter()
+            timed()
+            seconds[name].append(time.perf_counter() - start)
+    return {name: statistics.median(times[1:]) for name, times in seconds.items()}
+
+
+def simulate(count: int, elements: int = 64, slot_len: int = 5, seed: int = 0, **parts: Any) -> tuple[np.ndarray, ...]:
+    """Element samples (count, slot_len, elements) of the paper's scenario at its SNR, and the true angles."""
+    scenario = Scenario(**{"noise_power": elements / 100, **parts})
+    simulator = Simulator(Array(elements), scenario, slot_len, num_slots=count, seed=seed)
+    slots = list(iter(simulator.read, None))
+    return np.array([slot.samples for slot in slots]), np.array([slot.true_aoa_deg for slot in slots])
+
+
+def process_status(key: str, process: int | str = "self") -> int:
+    """A number from Linux's account of a process, such as VmRSS in KiB, or Threads."""
+    return int(Path(f"/proc/{process}/status").read_text().split(f"{key}:")[1].split()[0])

@@ -1,0 +1,62 @@
+"""Whether the loops over particles were compiled to vector instructions, read from their LLVM code."""
+
+import re
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from importlib import import_module
+from os import environ
+
+from .figures import Figure
+
+# Every kernel that loops over all particles, but for those whose next step depends on the last or which scatter:
+# `choose_parents`, `inherit` and the sum in `fill_histogram`.
+KERNELS = {
+    "randomness": "fill_uniform fill_normal_pair",
+    "motion": "walk drift reflect",
+    "prediction": "fade come_and_go",
+    "response": "fill_phasors fill_array_factor _four_terms",
+    "measurement": "_squared_magnitude _per_unit_gain _scale",
+    "likelihood": "predict_amplitude innovate score soften reweigh kalman_gain update_level",
+    "summary": "largest mean spread fill_histogram",
+    "resampling": "total normalise",
+    "robust": "_multiply _dot core_mean resample",
+    "paper": "log_likelihood weigh",
+}
+
+
+def _report() -> None:
+    """Compile both methods, and print each kernel's widest vector and whether it can allocate."""
+    import numpy as np
+    from gnuradio.beamtrack import Array, Tracker
+
+    for method in ("robust", "paper"):
+        Tracker(Array(4), method, np.ones(2), 1.0, 90.0, gain=1).step(np.ones((2, 4)))
+    for module, names in KERNELS.items():
+        for name in names.split():
+            code = "".join(
+                getattr(import_module(f"gnuradio.beamtrack.tracking.{module}"), name).inspect_llvm().values()
+            )
+            own = "".join(
+                re.findall(rf"^define [^\n]*@_ZN8gnuradio\w*?\d{name}B.*?^}}", code, re.MULTILINE | re.DOTALL)
+            )
+            lanes = max(map(int, re.findall(r"<(\d+) x (?:float|i32)>", own)), default=1)
+            print(f"{module}.{name}", lanes, int("NRT_MemInfo_alloc" in code))
+
+
+def measure() -> Iterator[Figure]:
+    """Cached code cannot be inspected, so a new process compiles into an empty cache."""
+    with tempfile.TemporaryDirectory() as cache:
+        words = [sys.executable, "-m", __name__]
+        in_process = {"NUMBA_CACHE_DIR": cache, "BEAMTRACK_COMPILING": "1"}
+        output = subprocess.check_output(words, env=environ | in_process, text=True)
+    rows = [(name, int(lanes), int(allocates)) for name, lanes, allocates in map(str.split, output.splitlines())]
+    scalar = [name for name, lanes, _ in rows if lanes < 4]
+    yield Figure(f"kernels of {len(rows)} that did not vectorise", len(scalar), note=" ".join(scalar), at_most=0)
+    yield Figure("fewest floats in one instruction", min(lanes for _, lanes, _ in rows))
+    yield Figure("kernels that can allocate", sum(allocates for _, _, allocates in rows), at_most=0)
+
+
+if __name__ == "__main__":
+    _report()
