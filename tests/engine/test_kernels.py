@@ -236,3 +236,17 @@ def test_the_papers_rule():
 def test_the_beam_never_narrows_as_the_error_grows(aoa_deg, error_deg, more_deg, spacing):
     wider = active_elements(aoa_deg, error_deg + more_deg, spacing, 1, 64)
     assert 1 <= wider <= active_elements(aoa_deg, error_deg, spacing, 1, 64) <= 64
+
+
+def test_surprises_keep_their_probabilities():
+    work, count = Tracker(Array(8, num_channels=1), aoa_deg=90, num_particles=3600, seed=0)._work, 3600
+    cloud, normal = work.cloud, np.ones(count, np.float32)
+    cloud[:] = np.array([90, 0.5, 0, 0, 1, 1])[:, None]
+    prediction.surprise(work.model[0], work.state[0], cloud, normal, 1.0, 1.0)
+    aoa_deg, rate_deg, level, _, _, weight = cloud
+    odds = weight / weight[weight == 1].sum()
+    twin = {90 + 3: 0.02, 90 + 12: 3 * 0.002 + 0.0005}
+    assert {angle: odds[aoa_deg == angle].sum() for angle in twin} == pytest.approx(twin, rel=1e-4)
+    assert odds[rate_deg == 1.5].sum() == pytest.approx(0.002, rel=1e-4) and not rate_deg[aoa_deg == 93].any()
+    assert stats.kstest(aoa_deg[~np.isin(aoa_deg, (90, 93, 102))] / 180, "uniform").pvalue > 0.01
+    assert stats.kstest(np.log(level[level > 0] ** 2 / 1.5) / np.log(105_000 / 1.5), "uniform").pvalue > 0.01

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy import float32 as f32
 
-from .elementary import exp, log
-from .jit import kernel
+from .elementary import exp
+from .jit import kernel, scalar
 from .motion import drift, reflect
 from .noise import strongest_snr
 from .randomness import fill_normal_pair, next_key, next_uniform
@@ -66,11 +66,16 @@ def weakest_snr(dof: float) -> float:
 
 
 @kernel
-def set_level(cloud: np.ndarray, particle: int, share: float, dof: float) -> None:
+def level_prior(dof: float) -> tuple[f32, f32]:
+    """The ends of an unknown level's range, as logarithms."""
+    return f32(0.5 * math.log(weakest_snr(dof))), f32(0.5 * math.log(LEVEL_HEADROOM * strongest_snr(dof)))
+
+
+@scalar
+def set_level(cloud: np.ndarray, particle: int, share: float, prior: tuple[f32, f32]) -> None:
     """Give a particle the level at the quantile ``share`` of the prior."""
-    low, high = weakest_snr(dof), LEVEL_HEADROOM * strongest_snr(dof)
-    level = math.sqrt(low) * exp(f32(0.5 * share) * log(f32(high / low)))
-    cloud[LEVEL, particle], cloud[LEVEL_VARIANCE, particle] = level, (NEW_LEVEL_SPREAD * level) ** 2
+    level = exp(prior[0] + f32(share) * (prior[1] - prior[0]))
+    cloud[LEVEL, particle], cloud[LEVEL_VARIANCE, particle] = level, (f32(NEW_LEVEL_SPREAD) * level) ** 2
 
 
 @kernel
@@ -97,28 +102,30 @@ def come_and_go(presence: np.ndarray, elapsed: float) -> None:
 @kernel
 def surprise(model: Any, state: Any, cloud: np.ndarray, noise: np.ndarray, elapsed: float, dof: float) -> None:
     """Let some of the particles try each row of `SURPRISES`. ``noise`` (S,) is standard normal."""
-    offset = int(next_uniform(state) * PERIOD)
+    offset, prior = int(next_uniform(state) * PERIOD), level_prior(dof)
     ordinary = (PERIOD - len(SURPRISES)) * min(elapsed, RATE_HORIZON)
+    aoa, rate, level, weight = cloud[AOA], cloud[RATE], cloud[LEVEL], cloud[WEIGHT]
     for row in range(len(SURPRISES)):
         probability, motion, new_level = SURPRISES[row]
         if motion >= _JUMP and model.num_channels == model.num_elements:
             probability *= DIGITAL_JUMP_SHARE
         width = SWERVE_STEPS * model.step_deg if motion == _SWERVE else JUMP_DEG if motion == _JUMP else 0.0
         # Neighbours are copies of one parent after resampling, so the rows are spread evenly among them.
-        for i in range((offset + row * (PERIOD // len(SURPRISES))) % PERIOD, noise.size, PERIOD):
-            cloud[WEIGHT, i] *= probability * ordinary
-            cloud[AOA, i] += width * noise[i]
-            if motion == _ANYWHERE:
-                cloud[AOA, i] = model.low_deg + (model.high_deg - model.low_deg) * next_uniform(state)
-            if motion in (_ANYWHERE, _SWERVE):
-                cloud[RATE, i] = 0.0
-            if motion == _ACCELERATE:
-                cloud[RATE, i] += model.step_deg * noise[i]
-            if new_level:
-                before = cloud[LEVEL, i]
-                set_level(cloud, i, next_uniform(state), dof)
-                if cloud[LEVEL, i] < before:
-                    cloud[WEIGHT, i] *= DROP_TRUST
+        chosen = range((offset + row * (PERIOD // len(SURPRISES))) % PERIOD, noise.size, PERIOD)
+        for i in chosen:
+            weight[i] *= f32(probability * ordinary)
+            aoa[i] += f32(width) * noise[i]
+        if motion == _ANYWHERE:
+            for i in chosen:
+                aoa[i], rate[i] = model.low_deg + (model.high_deg - model.low_deg) * next_uniform(state), 0.0
+        elif motion in (_SWERVE, _ACCELERATE):
+            for i in chosen:
+                rate[i] = rate[i] + model.step_deg * noise[i] if motion == _ACCELERATE else 0.0
+        if new_level:
+            for i in chosen:
+                before = level[i]
+                set_level(cloud, i, next_uniform(state), prior)
+                weight[i] *= f32(1) - f32(1 - DROP_TRUST) * f32(level[i] < before)
 
 
 @kernel

@@ -44,9 +44,9 @@ def load(slot: np.ndarray, channel_scale: np.ndarray, scale: float, samples: np.
     """Copy ``slot`` (D, C) to the planar ``samples``, whitened and times ``scale``. Return their energy."""
     factor, energy = f32(scale), 0.0
     for d in range(slot.shape[0]):
-        source, real, imag, power = slot[d], samples[0, d], samples[1, d], f32(0)
-        for c in range(source.size):
-            x, y = source[c].real * factor * channel_scale[c], source[c].imag * factor * channel_scale[c]
+        parts, real, imag, power = slot[d].view(np.float32), samples[0, d], samples[1, d], f32(0)
+        for c in range(real.size):
+            x, y = parts[2 * c] * factor * channel_scale[c], parts[2 * c + 1] * factor * channel_scale[c]
             real[c], imag[c] = x, y
             power += x * x + y * y
         energy += float(power)
