@@ -20,16 +20,17 @@ parameters:
     label: Spacing (wavelengths)
     dtype: real
     default: "0.5"
+    hide: ${ 'none' if pitch_m is None else 'part' }
 -   id: pitch_m
     label: Pitch (m)
     dtype: raw
     default: "None"
-    hide: part
+    hide: ${ 'part' if pitch_m is None else 'none' }
 -   id: frequency_hz
     label: Frequency (Hz)
     dtype: raw
     default: "None"
-    hide: part
+    hide: ${ 'part' if pitch_m is None else 'none' }
 -   id: phase_step_deg
     label: Phase step (deg)
     dtype: raw
