@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 import sigmf
 from gnuradio.beamtrack import load_codebook
+from gnuradio.beamtrack.cli import doctor
 from support import COMMAND, steering
 
 
@@ -93,3 +94,11 @@ def test_the_cache_falls_back_when_a_folder_cannot_be_written(tmp_path):
     assert subprocess.check_output([sys.executable, "-c", code], env=os.environ | homes, text=True).startswith(
         homes["XDG_CACHE_HOME"]
     )
+
+
+def test_the_doctor_does_not_send_pip_to_a_system_python(tmp_path, monkeypatch):
+    monkeypatch.setattr(doctor.sysconfig, "get_path", lambda name: tmp_path)
+    monkeypatch.setattr(sys, "prefix", sys.base_prefix)
+    assert doctor._install("sigmf").endswith(" -m pip install sigmf")
+    (tmp_path / "EXTERNALLY-MANAGED").touch()
+    assert "-m venv --system-site-packages" in doctor._install("sigmf")

@@ -250,3 +250,13 @@ def test_surprises_keep_their_probabilities():
     assert odds[rate_deg == 1.5].sum() == pytest.approx(0.002, rel=1e-4) and not rate_deg[aoa_deg == 93].any()
     assert stats.kstest(aoa_deg[~np.isin(aoa_deg, (90, 93, 102))] / 180, "uniform").pvalue > 0.01
     assert stats.kstest(np.log(level[level > 0] ** 2 / 1.5) / np.log(105_000 / 1.5), "uniform").pvalue > 0.01
+
+
+def test_resampling_by_the_root_keeps_the_distribution():
+    work = Tracker(Array(2), num_particles=COUNT, seed=0)._work
+    work.cloud[:5], work.cloud[5] = np.arange(COUNT), (weight := rows(1)[0] ** 6)
+    robust.resample(work)
+    parents, root = work.cloud[0].astype(int), np.sqrt(weight)
+    assert (work.cloud[:5] == parents).all()
+    assert_allclose(work.cloud[5], root[parents], rtol=1e-5)
+    assert np.abs(np.bincount(parents, minlength=COUNT) - COUNT * root / root.sum()).max() < 1.001

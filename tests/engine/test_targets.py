@@ -48,6 +48,7 @@ def test_the_baselines_track(method, channels, off):
     assert score("radio", channels, method, runs=20).off < off
 
 
+@pytest.mark.skipif(np.lib.NumpyVersion(np.__version__) >= "2.4.0", reason="pyArgus fails on NumPy 2.4")
 def test_music_agrees_with_pyargus():
     grid_deg = np.linspace(0, 180, 3601)
     for slot in element_slots(np.linspace(30, 150, 8), 8, 32, noise_power=0.05).astype(complex):

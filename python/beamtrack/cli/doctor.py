@@ -5,6 +5,7 @@ import shlex
 import shutil
 import subprocess
 import sys
+import sysconfig
 from argparse import Namespace
 from collections.abc import Iterator
 from importlib import import_module
@@ -13,7 +14,6 @@ from typing import NamedTuple
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 _BLOCK_FILE = "beamtrack_beam_tracker.block.yml"
-_PIP = f"{shlex.quote(sys.executable)} -m pip install"
 _LIBRARIES = {
     "sigmf": ("sigmf", "SigMF recordings"),
     "matplotlib": ("matplotlib", "plots"),
@@ -47,6 +47,17 @@ def _grc_python() -> str | None:
     with open(launcher, "rb") as file:
         words = os.fsdecode(file.readline(500)).removeprefix("#!").split()
     return shutil.which(words[-1] if words and words[0].endswith("env") else words[0]) if words else None
+
+
+def _install(requirements: str) -> str:
+    """The command that installs packages for this interpreter. A system's own Python refuses pip (PEP 668)."""
+    python = shlex.quote(sys.executable)
+    if sys.prefix != sys.base_prefix or not Path(sysconfig.get_path("stdlib"), "EXTERNALLY-MANAGED").exists():
+        return f"{python} -m pip install {requirements}"
+    return (
+        f"{python} -m venv --system-site-packages ~/beamtrack && ~/beamtrack/bin/pip install {requirements}"
+        "  # then run ~/beamtrack/bin/python -m gnuradio.beamtrack"
+    )
 
 
 def _library(module: str, subject: str, fix: str) -> Finding:
@@ -98,20 +109,20 @@ def findings() -> Iterator[Finding]:
     grc_python = _grc_python()
     wanted = _says(grc_python, "import numpy; print(numpy.__version__)") if grc_python else None
     pin = f" 'numpy=={wanted}'" if wanted else ""
-    numpy = _library("numpy", "NumPy", f"{_PIP}{pin or ' numpy'}")
+    numpy = _library("numpy", "NumPy", _install(pin.strip() or "numpy"))
     shares_gnu_radio = any(Path(folder, "gnuradio", "gr").is_dir() for folder in sys.path)
     if shares_gnu_radio and wanted and not numpy.fix and numpy.state.split(".")[0] != wanted.split(".")[0]:
-        numpy = Finding("NumPy", f"is {numpy.state}, but GNU Radio was built for {wanted}", f"{_PIP}{pin}")
+        numpy = Finding("NumPy", f"is {numpy.state}, but GNU Radio was built for {wanted}", _install(pin.strip()))
     yield numpy
     pin = pin if shares_gnu_radio else ""
-    yield (numba := _library("numba", "Numba", f"{_PIP} numba{pin}"))
+    yield (numba := _library("numba", "Numba", _install(f"numba{pin}")))
     if not numba.fix:
         from ..tracking.jit import CACHE_FOLDER
 
         fix = "" if CACHE_FOLDER else "set NUMBA_CACHE_DIR to a folder that you can write to"
         yield Finding("kernel cache", CACHE_FOLDER or "has no folder, so every start compiles", fix)
     for module, (package, purpose) in _LIBRARIES.items():
-        yield _library(module, package, f"for {purpose}: {_PIP} {package}{pin}")
+        yield _library(module, package, f"for {purpose}: {_install(package + pin)}")
     yield from _gnu_radio(grc_python, f" and keep NumPy at {wanted}" if wanted else "")
 
 
