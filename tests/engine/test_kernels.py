@@ -1,5 +1,7 @@
 """Each per-particle kernel against a plain NumPy twin."""
 
+import dataclasses
+
 import numpy as np
 import pytest
 from gnuradio.beamtrack import Array, Tracker
@@ -19,11 +21,12 @@ from gnuradio.beamtrack.tracking import (
     summary,
 )
 from gnuradio.beamtrack.tracking.beamwidth import active_elements
+from gnuradio.beamtrack.tracking.tracker import reconfigure
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import special, stats
-from support import noise, steering
+from support import PAPER, noise, steering
 
 COUNT = 1003  # no multiple of any vector's length
 
@@ -260,3 +263,16 @@ def test_resampling_by_the_root_keeps_the_distribution():
     assert (work.cloud[:5] == parents).all()
     assert_allclose(work.cloud[5], root[parents], rtol=1e-5)
     assert np.abs(np.bincount(parents, minlength=COUNT) - COUNT * root / root.sum()).max() < 1.001
+
+
+@pytest.mark.parametrize("retuned", [0.5, 0.4])
+@pytest.mark.parametrize("array", [Array(12), Array(12, phase_step_deg=90), Array(12, calibration=np.arange(1, 13))])
+def test_the_papers_array_factor_is_that_of_the_beam_in_force(array, retuned):
+    tracker = Tracker(array, **PAPER | {"aoa_deg": 50.0, "num_particles": COUNT, "max_active": 9})
+    reconfigure(tracker, array=dataclasses.replace(array, spacing=retuned))
+    work = tracker._work
+    work.cloud[0] = aoa_deg = np.linspace(0, 180, COUNT)
+    for beam in (tracker.beam, array.steer(120, 5)):
+        assert paper.array_factor(work, beam.weights) == beam.num_active
+        twin = (steering(aoa_deg, 12, retuned) * array.gains) @ beam.weights.conj()
+        assert_allclose(work.scratch[2] + 1j * work.scratch[3], twin, atol=1e-3)

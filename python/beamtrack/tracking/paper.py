@@ -47,6 +47,7 @@ def aim(work: Any, aoa_deg: float, error_deg: float) -> None:
     model, state = work.model[0], work.state[0]
     state.count = active_elements(aoa_deg, error_deg, model.spacing, model.fewest, model.most)
     state.steer_cosine = math.cos(math.radians(aoa_deg))
+    state.slope = model.spacing * state.steer_cosine
     steer(model, work.gain_turns, state.steer_cosine, 0, state.count, work.weights)
 
 
@@ -93,7 +94,8 @@ def array_factor(work: Any, in_force: np.ndarray) -> int:
     for n in range(in_force.size):
         is_ideal &= (in_force[n] == work.weights[n]) & (work.gains[n] == 1)
     if is_ideal:
-        fill_array_factor(work.cloud[AOA], model.spacing, state.steer_cosine, state.count, scratch[2], scratch[3])
+        cosine = state.slope / model.spacing
+        fill_array_factor(work.cloud[AOA], model.spacing, cosine, state.count, scratch[2], scratch[3])
         return state.count
     clear(coefficients)
     enabled = end = 0

@@ -37,6 +37,7 @@ STATE = _record(
     "step_scale "  # the motion's measured step over aoa_step_deg
     "evidence "  # recent log-likelihood ratio of a signal over noise
     "lag "  # slots from a beam's choice until it is in force, beyond the first
+    "slope "  # the paper's beam in turns per element, which a retune does not change
     "steer_cosine",
     "beam_id first count index locked searching",  # first, count: the enabled elements
     ("counter", "u8"),
