@@ -11,10 +11,9 @@ import numpy as np
 from gnuradio.beamtrack import Array, Tracker
 
 from . import peers
-from .figures import Figure, in_turn, simulate
+from .figures import Figure, in_turn, paper_settings, simulate
 
 RUNS, SLOTS, MUSIC_RUNS = 40, 100, 2
-PAPER = {"method": "paper", "pilot": peers.PILOT, "noise_power": 0.64, "aoa_deg": 90.0, "gain": (1 + 1j) / np.sqrt(2)}
 DEFAULTS: dict[str, dict[str, Any]] = {"told nothing": {}, "with a pilot": {"pilot": peers.PILOT}}
 NUMPY, PARTICLES, PAPER_RUN = "the paper's filter in NumPy", "the paper's filter in `particles`", "run, paper method"
 Method = Callable[[int], Callable[[np.ndarray], Any]]  # from a seed to what turns one run's slots into angles
@@ -64,7 +63,7 @@ def measure() -> Iterator[Figure]:
     methods: dict[str, Method] = {
         NUMPY: lambda seed: partial(peers.numpy_filter, seed=seed),
         PARTICLES: lambda seed: partial(peers.particles_filter, seed=seed),
-        PAPER_RUN: partial(_running, PAPER),
+        PAPER_RUN: partial(_running, paper_settings()),
     }
     for told, settings in DEFAULTS.items():
         methods[f"run, default method, {told}"] = partial(_running, settings)

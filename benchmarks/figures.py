@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 from gnuradio.beamtrack import Array, Scenario, Simulator
+from gnuradio.beamtrack.simulation.channel import START_GAIN, default_pilot
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,12 @@ def simulate(count: int, elements: int = 64, slot_len: int = 5, seed: int = 0, *
     return np.array([slot.samples for slot in slots]), np.array([slot.true_aoa_deg for slot in slots])
 
 
-def process_status(key: str, process: int | str = "self") -> int:
-    """A number from Linux's account of a process, such as VmRSS in KiB, or Threads."""
-    return int(Path(f"/proc/{process}/status").read_text().split(f"{key}:")[1].split()[0])
+def paper_settings(elements: int = 64, slot_len: int = 5) -> dict[str, Any]:
+    """What the paper's filter must be told about the slots of `simulate`."""
+    told = {"pilot": default_pilot(slot_len), "noise_power": elements / 100, "aoa_deg": 90.0, "gain": START_GAIN}
+    return {"method": "paper", **told}
+
+
+def process_status(key: str) -> int:
+    """A number from Linux's account of this process, such as VmRSS in KiB, or Threads."""
+    return int(Path("/proc/self/status").read_text().split(f"{key}:")[1].split()[0])

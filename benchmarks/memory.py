@@ -16,8 +16,9 @@ _REPORTING = (
 )
 
 
-def _peak_mb(path: Path, *options: str) -> float:
-    words = ["track", path.name, "--num-elements", "8", "--spacing", "0.5", "--sample-rate", "1e6", *options]
+def _peak_mb(path: Path) -> float:
+    words = ["track", path.name, "--num-elements", "8", "--spacing", "0.5", "--sample-rate", "1e6"]
+    words += ["--csv", "out.csv", "--plot", "out.png"]
     output = subprocess.check_output([sys.executable, "-c", _REPORTING, *words], cwd=path.parent, text=True)
     return int(output.split()[-1]) * 1024 / 1e6
 
@@ -25,15 +26,13 @@ def _peak_mb(path: Path, *options: str) -> float:
 def measure() -> Iterator[Figure]:
     """Eight channels in slots of 64 snapshots, with both outputs."""
     stretch = simulate(4096, 8, 64, gain_step=0, step_deg=0.1)[0]
-    outputs = ("--csv", "out.csv", "--plot", "out.png")
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "long.cf32")
         stretch.tofile(path)
-        _peak_mb(path)  # fills the cache, since compiling takes memory of its own
-        short = _peak_mb(path, *outputs)
+        short = _peak_mb(path)
         with path.open("ab") as file:
             while file.tell() < SIZE_BYTES:
                 stretch.tofile(file)
-        long = _peak_mb(path, *outputs)
+        long = _peak_mb(path)
     yield Figure(f"{stretch.nbytes >> 20} MiB", short, "MB")
     yield Figure(f"{SIZE_BYTES >> 30} GiB", long, "MB", f"{long / short:.2f} times as much", at_most=400)

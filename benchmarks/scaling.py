@@ -4,10 +4,9 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
-import numpy as np
 from gnuradio.beamtrack import Array, Tracker
 
-from .figures import Figure, in_turn, simulate
+from .figures import Figure, in_turn, paper_settings, simulate
 
 BASE = {"particles": 1000, "elements": 64, "snapshots": 5, "slots": 200}
 # Ten times, and a fifth more for the scatter of timing and for data that outgrow a cache.
@@ -16,12 +15,9 @@ LINEAR = 12
 
 def _job(method: str, particles: int, elements: int, snapshots: int, slots: int) -> Callable[[], Callable[[], Any]]:
     samples = simulate(slots, elements, snapshots, gain_step=0, step_deg=0.1)[0]
-    settings: dict[str, Any] = {"num_particles": particles, "seed": 0}
-    if method != "default":
-        settings["pilot"] = np.ones(snapshots) / np.sqrt(snapshots)
-    if method == "paper":
-        settings.update(method="paper", noise_power=elements / 100, aoa_deg=90.0, gain=(1 + 1j) / np.sqrt(2))
-    return lambda: partial(Tracker(Array(elements), **settings).run, samples)
+    paper = paper_settings(elements, snapshots)
+    told = {"paper": paper, "default": {}, "default with a pilot": {"pilot": paper["pilot"]}}[method]
+    return lambda: partial(Tracker(Array(elements), num_particles=particles, seed=0, **told).run, samples)
 
 
 def measure() -> Iterator[Figure]:

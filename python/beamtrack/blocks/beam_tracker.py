@@ -1,7 +1,6 @@
 """The tracker as a sync block."""
 
 import dataclasses
-import itertools
 import os
 import threading
 from pathlib import Path
@@ -144,7 +143,9 @@ class beam_tracker(Block, gr.sync_block):
     def work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
         slots = input_items[0].reshape(-1, *self._shape)
         first, count = self.nitems_read(0), len(slots)
-        tags = read_slot_tags(self._pass_tags_on(count, len(output_items)), self.warnings)
+        stream_tags = self.get_tags_in_window(0, 0, count)
+        self._pass_on(stream_tags, len(output_items))
+        tags = read_slot_tags(stream_tags, self.warnings)
         is_steering = not self._tracker.array.is_digital or any("beam_id" in values for values in tags.values())
         published = self._publisher.choose(count, is_steering)
         edges = sorted({0, count} | {offset - first for offset in tags})
@@ -165,12 +166,11 @@ class beam_tracker(Block, gr.sync_block):
                 start = end
         return count
 
-    def _pass_tags_on(self, count: int, num_outputs: int) -> list[Any]:
-        tags = list(self.get_tags_in_window(0, 0, count))
-        # A beam_id names the beam behind the input, which is not the one on the output.
-        for tag, port in itertools.product([tag for tag in tags if not pmt.eq(tag.key, BEAM_ID)], range(num_outputs)):
-            self.add_item_tag(port, tag)
-        return tags
+    def _pass_on(self, tags: list[Any], num_outputs: int) -> None:
+        for tag in tags:
+            if not pmt.eq(tag.key, BEAM_ID):  # it names the beam behind the input, which is not the one on the output
+                for port in range(num_outputs):
+                    self.add_item_tag(port, tag)
 
     def _track(self, slots: np.ndarray, tags: dict[str, Any]) -> Track:
         """Track through slots of which only the first has ``tags``."""

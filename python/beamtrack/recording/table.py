@@ -88,12 +88,13 @@ def read_table(path: str | Path) -> Table:
 
 def _first_data_row(rows: list[list[str]]) -> int | None:
     """Where the data begin. A damaged row right above them is data too, so that it is reported and not lost."""
-    counts = [0 if _is_comment(cells) else sum(map(_is_numeric, cells)) for cells in rows]
-    with_numbers = [index for index, count in enumerate(counts) if count]
-    if not with_numbers:
-        return None
-    first = next((index for index in with_numbers if _is_data(rows[index])), with_numbers[-1])
-    while first and counts[first - 1] and len(rows[first - 1]) == len(rows[first]):
+    first = None
+    for index, cells in enumerate(rows):
+        if _has_number(cells):
+            first = index
+            if _is_data(cells):
+                break
+    while first and _has_number(rows[first - 1]) and len(rows[first - 1]) == len(rows[first]):
         first -= 1
     return first
 
@@ -149,6 +150,10 @@ def _is_numeric(cell: str) -> bool:
 
 def _is_comment(cells: list[str]) -> bool:
     return cells[0].startswith("#") and not _is_numeric(cells[0])
+
+
+def _has_number(cells: list[str]) -> bool:
+    return not _is_comment(cells) and any(map(_is_numeric, cells))
 
 
 def _is_data(cells: list[str]) -> bool:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ..array import Array
-from ..tracking.tracker import Tracker, warm_up
+from ..tracking.tracker import Tracker
 from .baselines import ExtendedKalman, Music, Sweeping
 from .channel import START_GAIN
 from .closed_loop import Runs, Steerer, close_loop
@@ -80,9 +80,8 @@ def play(case: Case, seeds: Sequence[int]) -> list[Runs]:
 
 def play_all(seeds: dict[Case, range], jobs: int | None, on_progress: Callable[[int], object]) -> dict[Case, Runs]:
     """Run each case with its seeds, on ``jobs`` processes (None: one for each core)."""
-    for method in {case.method for case in seeds}:  # compile once here, and not in every worker
-        if isinstance(tracker := make_method(method, Array(2), Simulator(Array(2)), 0), Tracker):
-            warm_up(tracker, 5)
+    for method in {case.method for case in seeds}:  # a new tracker fills the cache: once here, and not in every worker
+        make_method(method, Array(2), Simulator(Array(2)), 0)
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(name, "1")  # the workers fill the cores already
     work = [

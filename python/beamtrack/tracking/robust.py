@@ -202,8 +202,10 @@ def advance(
     """
     model, state, cloud = work.model[0], work.state[0], work.cloud
     dof = signal_dof(model, slots.shape[1])
-    for i in range(cloud.shape[1] if state.beam_id == 0 else 0):
-        prediction.set_level(cloud, i, (i * _GOLDEN) % 1.0, prediction.level_prior(dof))
+    if state.beam_id == 0:
+        prior = prediction.level_prior(dof)
+        for i in range(cloud.shape[1]):
+            prediction.set_level(cloud, i, (i * _GOLDEN) % 1.0, prior)
     for k in range(slots.shape[0]):
         result = results[k]
         state.lag += 0.25 * (min(lag, prediction.RATE_HORIZON) - state.lag)
