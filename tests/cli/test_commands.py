@@ -1,5 +1,6 @@
 import csv
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -9,6 +10,7 @@ import pytest
 import sigmf
 from gnuradio.beamtrack import load_codebook
 from gnuradio.beamtrack.cli import doctor
+from gnuradio.beamtrack.tracking import jit
 from support import COMMAND, steering
 
 
@@ -94,6 +96,20 @@ def test_the_cache_falls_back_when_a_folder_cannot_be_written(tmp_path):
     assert subprocess.check_output([sys.executable, "-c", code], env=os.environ | homes, text=True).startswith(
         homes["XDG_CACHE_HOME"]
     )
+
+
+def test_another_install_has_another_cache(tmp_path):
+    def folder(install):
+        words = [sys.executable, "-c", "import jit; print(jit.CACHE_FOLDER)"]
+        return subprocess.check_output(words, cwd=install, env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)})
+
+    for name in "ab":
+        (tmp_path / name).mkdir()
+        shutil.copy2(jit.__file__, tmp_path / name)
+    first = folder(tmp_path / "a")
+    assert first == folder(tmp_path / "a") != folder(tmp_path / "b")
+    os.utime(tmp_path / "a/jit.py", (0, 0))
+    assert folder(tmp_path / "a") != first
 
 
 def test_the_doctor_does_not_send_pip_to_a_system_python(tmp_path, monkeypatch):

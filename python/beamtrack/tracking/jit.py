@@ -19,9 +19,12 @@ def _cache_folder() -> str | None:
     """Find a writable folder for this version of the kernels, wherever the package is installed.
 
     Numba notices a change only in the file of the function that it cached, not in the kernels which that one calls.
-    A digest of all their sources in the folder's name closes that gap.
+    A digest of all their sources in the folder's name closes that gap. Numba also rejects what was compiled from
+    another path or file time, so those count too: `is_cached` must not find another install's kernels.
     """
-    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))))
+    digest = hashlib.sha256()
+    for path in sorted(Path(__file__).parent.glob("*.py")):
+        digest.update(os.fsencode(f"{path} {path.stat().st_mtime_ns}") + path.read_bytes())
     homes = [numba.config.CACHE_DIR, os.environ.get("XDG_CACHE_HOME"), os.path.expanduser("~/.cache")]
     for home in filter(None, [*homes, Path(__file__).with_name("__pycache__")]):
         folder = Path(home, "gr-beamtrack", f"{numba.__version__}-{digest.hexdigest()[:12]}")
