@@ -1,11 +1,16 @@
 """Building and running flowgraphs, always with a timeout."""
 
 import contextlib
+import os
+import shutil
+import subprocess
+import sys
 import threading
 
 import numpy as np
 import pmt
 from gnuradio import blocks, gr
+from support import ROOT
 
 
 def finish(graph, timeout_s=60):
@@ -105,3 +110,20 @@ def closed_loop(array, tracker, elements):
     graph.connect(array, tracker)
     graph.msg_connect(tracker, "beam", array, "beam")
     return graph, Outputs(graph, tracker, elements)
+
+
+def grcc(path, folder):
+    environment = os.environ | {
+        "GRC_BLOCKS_PATH": str(ROOT / "grc"),
+        "HOME": str(folder),
+        "QT_QPA_PLATFORM": "offscreen",
+    }
+    done = subprocess.run(
+        [sys.executable, shutil.which("grcc"), "-o", folder, path],
+        env=environment,
+        capture_output=True,
+        text=True,
+        timeout=120,
+    )
+    assert (folder / f"{path.stem}.py").exists(), done.stdout + done.stderr
+    return folder / f"{path.stem}.py"

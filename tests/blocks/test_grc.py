@@ -2,7 +2,6 @@
 
 import inspect
 import os
-import shutil
 import subprocess
 import sys
 
@@ -10,6 +9,7 @@ import matplotlib.image
 import numpy as np
 import pytest
 import yaml
+from flowgraphs import grcc
 from gnuradio import beamtrack
 from gnuradio.beamtrack.cli.parser import build_parser
 from gnuradio.beamtrack.emulator.phaser import PhaserEmulator
@@ -35,23 +35,6 @@ def defaults(*functions):
         for function in reversed(functions)
         for name, each in inspect.signature(function).parameters.items()
     }
-
-
-def grcc(path, folder):
-    environment = os.environ | {
-        "GRC_BLOCKS_PATH": str(ROOT / "grc"),
-        "HOME": str(folder),
-        "QT_QPA_PLATFORM": "offscreen",
-    }
-    done = subprocess.run(
-        [sys.executable, shutil.which("grcc"), "-o", folder, path],
-        env=environment,
-        capture_output=True,
-        text=True,
-        timeout=120,
-    )
-    assert (folder / f"{path.stem}.py").exists(), done.stdout + done.stderr
-    return folder / f"{path.stem}.py"
 
 
 def drive(script, *options):

@@ -1,0 +1,59 @@
+"""What each release offered still exists, and what it wrote still opens."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+import surface
+from gnuradio import beamtrack
+from gnuradio.beamtrack.hardware import wire
+from support import rms
+
+pytestmark = pytest.mark.parametrize("release", surface.RELEASES, ids=lambda folder: folder.name)
+
+
+def test_the_librarys_calls(release):
+    surface.check_calls(surface.released(release)["library"], surface.calls(beamtrack.__all__))
+
+
+def test_attributes(release):
+    now = surface.attributes()
+    for name, keys in surface.released(release)["attributes"].items():
+        assert set(keys) <= set(now[name]), name
+
+
+def test_flags(release):
+    then, now = surface.released(release)["flags"], surface.flags()
+    for flag, (count, was_required) in then.items():
+        assert now[flag][0] == count and now[flag][1] <= was_required, flag
+    commands = {flag.split()[0] for flag in then}
+    assert not [flag for flag in set(now) - set(then) if now[flag][1] and flag.split()[0] in commands]
+
+
+@pytest.mark.parametrize(("kind", "name"), [("calibration", "calibration.json"), ("codebook", "codebook.csv")])
+def test_stored_files_open_whole(release, kind, name):
+    then = np.array(json.loads((release / "loaded.json").read_text())[kind]) @ [1, 1j]
+    np.testing.assert_allclose(getattr(beamtrack, f"load_{kind}")(release / name), then, atol=1e-5)
+
+
+def test_its_recording_gives_its_columns_and_its_accuracy(release, beamtrack_cli):
+    words = ("track", release / "field", "--calibration", release / "calibration.json", "--csv", "now.csv")
+    status, _, errors = beamtrack_cli(*words)
+    assert (status, errors) == (0, "")
+    then, now, truth = (
+        np.genfromtxt(path, delimiter=",", names=True)
+        for path in (release / "field.track.csv", Path("now.csv"), release / "field.truth.csv")
+    )
+    assert now.dtype.names[: len(then.dtype.names)] == then.dtype.names
+    assert np.array_equal(now[["slot", "time_s"]].tolist(), then[["slot", "time_s"]].tolist())
+    assert rms(now["aoa_deg"] - truth["aoa_deg"]) < 1.3 * rms(then["aoa_deg"] - truth["aoa_deg"])
+
+
+def test_the_wire(release):
+    request, reply = ((release / name).read_bytes() for name in ("request.json", "reply.json"))
+    beam = wire.beam_from_fields(wire.decode(request), 4)
+    slot = wire.decode_slot([reply, np.ones(10, "<c8").tobytes()], (5, 2))
+    assert (beam.id, beam.phases_deg.tolist(), slot.beam_id, slot.elapsed) == (7, [0, 270, 180, 90], 7, 2)
+    assert json.loads(request).items() <= json.loads(wire.encode(wire.beam_fields(beam))).items()
+    assert json.loads(reply).items() <= json.loads(wire.encode_slot(slot)[0]).items()
