@@ -13,16 +13,17 @@ from .figures import Figure
 # Every kernel that loops over all particles, but for those whose next step depends on the last or which scatter:
 # `choose_parents`, `inherit` and the sum in `fill_histogram`.
 KERNELS = {
-    "randomness": "fill_uniform fill_normal_pair",
-    "motion": "walk drift reflect",
-    "prediction": "fade come_and_go",
-    "response": "fill_phasors fill_array_factor _four_terms",
-    "measurement": "_squared_magnitude _per_unit_gain _scale",
-    "likelihood": "predict_amplitude innovate score soften reweigh kalman_gain update_level",
-    "summary": "largest mean spread fill_histogram",
-    "resampling": "total normalise",
-    "robust": "_multiply _dot core_mean resample",
-    "paper": "log_likelihood weigh",
+    "numerics.randomness": "fill_uniform fill_normal_pair",
+    "numerics.polynomial": "_four_terms",
+    "numerics.vectors": "total dot multiply scale_powers squared_magnitude",
+    "numerics.summary": "largest mean spread fill_histogram core_mean",
+    "numerics.resampling": "normalise",
+    "tracking.motion": "walk drift reflect",
+    "tracking.response.line": "fill_phasors fill_array_factor _per_unit_gain",
+    "tracking.robust.predict": "fade come_and_go",
+    "tracking.robust.likelihood": "predict_amplitude innovate score soften reweigh kalman_gain update_level",
+    "tracking.robust.method": "resample",
+    "tracking.paper": "log_likelihood weigh",
 }
 
 
@@ -35,9 +36,7 @@ def _report() -> None:
         Tracker(Array(4), method, np.ones(2), 1.0, 90.0, gain=1).step(np.ones((2, 4)))
     for module, names in KERNELS.items():
         for name in names.split():
-            code = "".join(
-                getattr(import_module(f"gnuradio.beamtrack.tracking.{module}"), name).inspect_llvm().values()
-            )
+            code = "".join(getattr(import_module(f"gnuradio.beamtrack.{module}"), name).inspect_llvm().values())
             own = "".join(
                 re.findall(rf"^define [^\n]*@_ZN8gnuradio\w*?\d{name}B.*?^}}", code, re.MULTILINE | re.DOTALL)
             )

@@ -10,7 +10,7 @@ from typing import Any
 __version__ = "0.1.0"
 
 _ENGINE = {
-    "Array": ".array",
+    "Array": ".arrays.array",
     "Tracker": ".tracking.tracker",
     "Scenario": ".simulation.scenario",
     "Simulator": ".simulation.simulator",

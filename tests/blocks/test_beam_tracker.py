@@ -5,7 +5,7 @@ import pmt
 import pytest
 from flowgraphs import Messages, Outputs, finish, run, source, tag, tags_of
 from gnuradio import beamtrack, blocks, gr
-from gnuradio.beamtrack.codebook import multi_width_codebook
+from gnuradio.beamtrack.arrays.codebook import multi_width_codebook
 from support import PILOT, element_slots, field, rms, steering, through
 
 TRUE_DEG = 80 + 20 * np.sin(np.arange(200) / 50)

@@ -93,10 +93,10 @@ def test_the_loop_restarts_and_its_setters_work():
     tracker = beamtrack.beam_tracker(8, 5, num_channels=2, seed=1)
     graph, _ = closed_loop(simulated, tracker, 8)
     with running(graph):
-        wait_for(lambda: tracker._latest.locked)
+        wait_for(lambda: tracker.engine.latest.locked)
         simulated.set_noise_power(0.2)
         simulated.set_blocked(True)
-        wait_for(lambda: not tracker._latest.locked)
+        wait_for(lambda: not tracker.engine.latest.locked)
     simulated.set_blocked(False)
     with running(graph):
-        wait_for(lambda: tracker._latest.locked)
+        wait_for(lambda: tracker.engine.latest.locked)

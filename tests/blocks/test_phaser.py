@@ -125,7 +125,7 @@ def test_a_lost_connection_ends_the_flowgraph_with_its_cause(board, capfd):
     tracker = tracker_block()
     graph, _ = closed_loop(beamtrack.phaser_source(board.phaser_uri, board.sdr_uri), tracker, 8)
     graph.start()
-    wait_for(lambda: tracker._latest.locked)
+    wait_for(lambda: tracker.engine.latest.locked)
     board.stop()
     finish(graph)
     assert f"lost the Phaser at {board.phaser_uri}" in "".join(capfd.readouterr())

@@ -59,7 +59,7 @@ def test_a_plain_subscriber_can_steer_and_a_restart_works(subscriber):
     )
 
     beamtrack.zmq_beam_sink(sink.address()).stop()  # the port is free
-    last_id = tracker._latest.beam.id
+    last_id = tracker.engine.latest.beam.id
     with running(graph):
         wait_for(lambda: strict(subscriber.recv())["id"] > last_id)
 
@@ -95,7 +95,7 @@ def test_two_processes_track_exactly_as_one():
         graph.connect(remote, blocks.head(80, 100), tracker, sink)
         graph.msg_connect(tracker, "beam", remote, "beam")
         run(graph)
-    assert tracker._latest.aoa_deg == local.aoa_deg[-1] and local.off < 0.05
+    assert tracker.engine.latest.aoa_deg == local.aoa_deg[-1] and local.off < 0.05
 
 
 def test_it_coasts_while_the_server_is_dead_and_then_locks_again():
@@ -104,13 +104,13 @@ def test_it_coasts_while_the_server_is_dead_and_then_locks_again():
         tracker = beamtrack.beam_tracker(64, 5, num_channels=2, pilot=PILOT, seed=1)
         graph, _ = closed_loop(remote, tracker, 64)
         with running(graph):
-            wait_for(lambda: tracker._latest.locked)
+            wait_for(lambda: tracker.engine.latest.locked)
             process.kill()
             process.wait()
-            dead_at = tracker._latest.beam.id
-            wait_for(lambda: tracker._latest.beam.id > dead_at + 5 and tracker._latest.missed)
+            dead_at = tracker.engine.latest.beam.id
+            wait_for(lambda: tracker.engine.latest.beam.id > dead_at + 5 and tracker.engine.latest.missed)
             with server_process(*SERVE, "--address", address):
-                wait_for(lambda: tracker._latest.locked)
+                wait_for(lambda: tracker.engine.latest.locked)
     assert remote.num_dropped() == 0
 
 
@@ -118,5 +118,5 @@ def test_the_server_example():
     with server_process(sys.executable, ROOT / "examples/array_server.py", ANY_PORT) as (address, _):
         tracker = beamtrack.beam_tracker(8, 16, num_channels=2, seed=1)
         with running(closed_loop(beamtrack.remote_array_source(8, 16, num_channels=2, address=address), tracker, 8)[0]):
-            wait_for(lambda: tracker._latest.locked and tracker._latest.beam.id > 50)
-    assert tracker._latest.aoa_deg == pytest.approx(70, abs=1.5)
+            wait_for(lambda: tracker.engine.latest.locked and tracker.engine.latest.beam.id > 50)
+    assert tracker.engine.latest.aoa_deg == pytest.approx(70, abs=1.5)

@@ -10,7 +10,7 @@ import pytest
 import sigmf
 from gnuradio.beamtrack import load_codebook
 from gnuradio.beamtrack.cli import doctor
-from gnuradio.beamtrack.tracking import jit
+from gnuradio.beamtrack.numerics import jit
 from support import COMMAND, steering
 
 
@@ -92,7 +92,7 @@ def test_doctor_gives_a_fix_for_a_broken_library(tmp_path):
 def test_the_cache_falls_back_when_a_folder_cannot_be_written(tmp_path):
     (tmp_path / "file").touch()
     homes = {"NUMBA_CACHE_DIR": str(tmp_path / "file"), "XDG_CACHE_HOME": str(tmp_path / "cache")}
-    code = "from gnuradio.beamtrack.tracking.jit import CACHE_FOLDER; print(CACHE_FOLDER)"
+    code = "from gnuradio.beamtrack.numerics.jit import CACHE_FOLDER; print(CACHE_FOLDER)"
     assert subprocess.check_output([sys.executable, "-c", code], env=os.environ | homes, text=True).startswith(
         homes["XDG_CACHE_HOME"]
     )
@@ -101,14 +101,16 @@ def test_the_cache_falls_back_when_a_folder_cannot_be_written(tmp_path):
 def test_another_install_has_another_cache(tmp_path):
     def folder(install):
         words = [sys.executable, "-c", "import jit; print(jit.CACHE_FOLDER)"]
-        return subprocess.check_output(words, cwd=install, env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)})
+        return subprocess.check_output(
+            words, cwd=install / "numerics", env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+        )
 
     for name in "ab":
-        (tmp_path / name).mkdir()
-        shutil.copy2(jit.__file__, tmp_path / name)
+        (tmp_path / name / "numerics").mkdir(parents=True)
+        shutil.copy2(jit.__file__, tmp_path / name / "numerics")
     first = folder(tmp_path / "a")
     assert first == folder(tmp_path / "a") != folder(tmp_path / "b")
-    os.utime(tmp_path / "a/jit.py", (0, 0))
+    os.utime(tmp_path / "a/numerics/jit.py", (0, 0))
     assert folder(tmp_path / "a") != first
 
 

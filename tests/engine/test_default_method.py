@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from gnuradio.beamtrack import Array, Tracker
-from gnuradio.beamtrack.codebook import multi_width_codebook
+from gnuradio.beamtrack.arrays.codebook import multi_width_codebook
 from support import PILOT, element_slots, field, noise, rms, steer_through, steering, through
 
 SWING_DEG = 80 + 20 * np.sin(np.arange(200) / 50)  # up to 0.4° a slot

@@ -1,27 +1,14 @@
 """Each per-particle kernel against a plain NumPy twin."""
 
-import dataclasses
-
 import numpy as np
 import pytest
-from gnuradio.beamtrack import Array, Tracker
-from gnuradio.beamtrack.tracking import (
-    elementary,
-    likelihood,
-    measurement,
-    motion,
-    paper,
-    pilot,
-    prediction,
-    randomness,
-    resampling,
-    response,
-    robust,
-    slot,
-    summary,
-)
-from gnuradio.beamtrack.tracking.beamwidth import active_elements
-from gnuradio.beamtrack.tracking.tracker import reconfigure
+from gnuradio.beamtrack import Array
+from gnuradio.beamtrack.numerics import covariance, elementary, polynomial, randomness, resampling, summary
+from gnuradio.beamtrack.tracking import motion, paper, response
+from gnuradio.beamtrack.tracking.engine import Engine
+from gnuradio.beamtrack.tracking.response import line
+from gnuradio.beamtrack.tracking.robust import likelihood, measure, method, new_slot_space, pilot, predict
+from gnuradio.beamtrack.tracking.settings import Settings
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
@@ -33,6 +20,16 @@ COUNT = 1003  # no multiple of any vector's length
 
 def rows(count, low=0.1, high=2.0, seed=0):
     return np.random.default_rng(seed).uniform(low, high, (count, COUNT)).astype(np.float32)
+
+
+def engine(array, **settings):
+    return Engine(Settings(array, **settings))
+
+
+def active_elements(aoa_deg, error_deg, spacing, fewest, most):
+    settings = Settings(Array(most, spacing), min_active=fewest, num_particles=1)
+    response.describe(aperture := response.new_aperture(settings), settings)
+    return response.active_elements(aperture.layout[0], aoa_deg, error_deg)
 
 
 def planar(values, padding=0):
@@ -65,8 +62,8 @@ def test_normal_numbers_are_normal_and_independent():
 def test_phasors_and_horner(elements):
     aoa_deg, (z_real, z_imag, real, imag) = rows(1, 0, 180)[0], rows(4)
     coefficients = noise(np.random.default_rng(1), elements)
-    response.fill_phasors(aoa_deg, 0.45, z_real, z_imag)
-    response.horner(planar(coefficients, 4), elements, z_real, z_imag, real, imag)
+    line.fill_phasors(aoa_deg, 0.45, z_real, z_imag)
+    polynomial.horner(planar(coefficients, 4), elements, z_real, z_imag, real, imag)
     assert_allclose(
         real + 1j * imag, steering(aoa_deg.astype(float), elements, 0.45) @ coefficients, atol=2e-6 * elements**1.5
     )
@@ -76,14 +73,14 @@ def test_phasors_and_horner(elements):
 def test_the_closed_form_array_factor(count, spacing):
     aoa_deg = np.r_[np.linspace(0, 180, COUNT), 70 + np.linspace(-1e-3, 1e-3, 101)].astype(np.float32)
     real, imag = np.zeros((2, len(aoa_deg)), np.float32)
-    response.fill_array_factor(aoa_deg, spacing, np.cos(np.radians(70)), count, real, imag)
+    line.fill_array_factor(aoa_deg, spacing, np.cos(np.radians(70)), count, real, imag)
     twin = steering(aoa_deg.astype(float), count, spacing) @ steering(70, count, spacing).conj()
     assert_allclose(real + 1j * imag, twin, atol=3e-6 * count**2)
 
 
 def test_power_polynomial():
     rows, out = noise(np.random.default_rng(2), (3, 37)), np.ones((2, 40), np.float32)
-    response.power_polynomial(planar(np.append(rows.T, np.ones(response.LAG_BLOCK)), 0), 3, 37, out)
+    polynomial.power_polynomial(planar(np.append(rows.T, np.ones(polynomial.LAG_BLOCK)), 0), 3, 37, out)
     lags = sum(np.correlate(row, row, "full")[36:] for row in rows)
     assert_allclose(out[0] + 1j * out[1], np.r_[lags[0], 2 * lags[1:], 0, 0, 0], atol=1e-4)
 
@@ -93,10 +90,10 @@ def test_power_polynomial():
 def test_measurement_is_the_energy_along_each_particles_response(channels, slot_len):
     rng = np.random.default_rng(3)
     array = Array(12, 0.4, channels, calibration=1 + noise(rng, 12, 0.1))
-    tracker = Tracker(array, noise_power=2.0, num_particles=COUNT, seed=0)
+    tracker = engine(array, noise_power=2.0, num_particles=COUNT, seed=0)
     samples, weights = noise(rng, (slot_len, channels)).astype(np.complex64), array.steer(70, 7).weights
     work = tracker._work
-    measurement.measure(work, tracker._space_for(slot_len), samples, slot.energy_of(samples), weights, 0)
+    measure.measure(work, new_slot_space(tracker.settings, slot_len), samples, weights, 0)
 
     responses, scale = steering(work.cloud[0].astype(float), 12, 0.4) * array.gains, np.ones(channels)
     if channels < 12:
@@ -105,21 +102,21 @@ def test_measurement_is_the_energy_along_each_particles_response(channels, slot_
     gain = (np.abs(responses) ** 2).sum(axis=1)
     energy = (np.abs((samples * scale) @ responses.conj().T) ** 2).sum(axis=0) / gain / 2.0
     clear_of_nulls = gain > 0.5
-    assert_allclose(work.scratch[measurement.BEAM] ** 2, gain / 12, atol=1e-3)
-    assert_allclose(work.scratch[measurement.EXPLAINED][clear_of_nulls], energy[clear_of_nulls], rtol=0.02, atol=0.02)
+    assert_allclose(work.notes.beam**2, gain / 12, atol=1e-3)
+    assert_allclose(work.notes.explained[clear_of_nulls], energy[clear_of_nulls], rtol=0.02, atol=0.02)
 
 
 def test_largest_eigenvalue():
     rng = np.random.default_rng(4)
     samples = np.outer(noise(rng, 5), noise(rng, 9)) + noise(rng, (5, 9), 0.1)
-    found = slot.largest_eigenvalue(planar(samples), 5, np.zeros((2, 2, 9), np.float32))
+    found = covariance.largest_eigenvalue(planar(samples), 5, np.zeros((2, 2, 9), np.float32))
     assert found == pytest.approx(np.linalg.norm(samples, 2) ** 2, rel=1e-4)
 
 
 def test_offset_spectrum():
     rng = np.random.default_rng(5)
     known, samples = noise(rng, 11), noise(rng, (11, 3))
-    space = Tracker(Array(3), pilot=known)._space_for(11)
+    space = new_slot_space(Settings(Array(3), pilot=known), 11)
     space.samples[:] = planar(samples)
     pilot.offset_spectrum(space, space.spectra[0])
     twin = np.abs(np.fft.fft(samples * known.conj()[:, None] / np.linalg.norm(known), 32, axis=0)) ** 2
@@ -145,7 +142,9 @@ def test_summaries():
     assert summary.mean(values, weight) == pytest.approx(values @ weight, rel=1e-5)
     assert summary.spread(values, weight, 7.0) == pytest.approx(np.sqrt((values - 7) ** 2 @ weight), rel=1e-5)
     near = np.abs(values - 30) <= 20
-    assert robust.core_mean(values, weight, 30.0, 20.0) == pytest.approx(np.average(values[near], weights=weight[near]))
+    assert summary.core_mean(values, weight, 30.0, 20.0) == pytest.approx(
+        np.average(values[near], weights=weight[near])
+    )
     histogram = np.zeros(128 * summary.HISTOGRAM_COPIES, np.float32)
     summary.fill_histogram(values, weight, -64.0, 2.0, np.zeros(COUNT, np.uint32), histogram)
     assert_allclose(histogram[:128], np.histogram(values, 128, (-64, 192), weights=weight)[0], atol=1e-6)
@@ -170,13 +169,13 @@ def test_motion():
 
 def test_fading_and_presence():
     level, (variance, presence) = rows(1, 5, 50)[0], rows(2, 0, 1)
-    step = (prediction.LEVEL_STEP * 2 * level) ** 2 + prediction.LEVEL_STEP_FLOOR**2
+    step = (predict.LEVEL_STEP * 2 * level) ** 2 + predict.LEVEL_STEP_FLOOR**2
     twin = 2 * level, 4 * variance + 3 * step
-    prediction.fade(level, variance, 2.0, 3.0, 1.0)
+    predict.fade(level, variance, 2.0, 3.0, 1.0)
     assert_allclose([level, variance], twin, rtol=1e-5)
-    chain = np.array([[1 - prediction.VANISH, prediction.VANISH], [prediction.RETURN, 1 - prediction.RETURN]])
+    chain = np.array([[1 - predict.VANISH, predict.VANISH], [predict.RETURN, 1 - predict.RETURN]])
     twin = np.column_stack([presence, 1 - presence]) @ np.linalg.matrix_power(chain, 4)[:, 0]
-    prediction.come_and_go(presence, 4.0)
+    predict.come_and_go(presence, 4.0)
     assert_allclose(presence, twin, rtol=1e-5)
 
 
@@ -194,7 +193,7 @@ def test_score_integrates_the_amplitude_out():
     assert_allclose(variance, beam**2 * level_variance + (0.01 * beam**2 + 0.002) * level**2, rtol=1e-5)
     expected, scores = level * beam, energy.copy()
     likelihood.innovate(energy, expected, 1.0, innovation, error)
-    likelihood.score(scores, expected, variance, innovation, error, 1.0)
+    likelihood.score(energy, expected, variance, innovation, error, 1.0, scores)
 
     grid = np.linspace(0, 25, 2001)[:, None]
     prior = stats.norm.logpdf(grid, expected, np.sqrt(variance)) + np.log(grid[1])
@@ -203,8 +202,8 @@ def test_score_integrates_the_amplitude_out():
 
     twin_gain = beam * level_variance / (variance + error)
     twin = level + twin_gain * innovation, level_variance * (1 - twin_gain * beam)
-    likelihood.kalman_gain(beam, level_variance, np.ones_like(beam), variance, error)
-    likelihood.update_level(error, innovation, beam, level, level_variance)
+    likelihood.kalman_gain(beam, level_variance, np.ones_like(beam), variance, error, scores)
+    likelihood.update_level(scores, innovation, beam, level, level_variance)
     assert_allclose([level, level_variance], twin, rtol=1e-4)
 
 
@@ -242,10 +241,11 @@ def test_the_beam_never_narrows_as_the_error_grows(aoa_deg, error_deg, more_deg,
 
 
 def test_surprises_keep_their_probabilities():
-    work, count = Tracker(Array(8, num_channels=1), aoa_deg=90, num_particles=3600, seed=0)._work, 3600
+    work, count = engine(Array(8, num_channels=1), aoa_deg=90, num_particles=3600, seed=0)._work, 3600
     cloud, normal = work.cloud, np.ones(count, np.float32)
-    cloud[:] = np.array([90, 0.5, 0, 0, 1, 1])[:, None]
-    prediction.surprise(work.model[0], work.state[0], cloud, normal, 1.0, 1.0)
+    for row, value in zip(cloud, [90, 0.5, 0, 0, 1, 1], strict=True):
+        row[:] = value
+    predict.surprise(work.model[0], work.state[0], cloud, normal, 1.0, 1.0, False)
     aoa_deg, rate_deg, level, _, _, weight = cloud
     odds = weight / weight[weight == 1].sum()
     twin = {90 + 3: 0.02, 90 + 12: 3 * 0.002 + 0.0005}
@@ -256,23 +256,25 @@ def test_surprises_keep_their_probabilities():
 
 
 def test_resampling_by_the_root_keeps_the_distribution():
-    work = Tracker(Array(2), num_particles=COUNT, seed=0)._work
-    work.cloud[:5], work.cloud[5] = np.arange(COUNT), (weight := rows(1)[0] ** 6)
-    robust.resample(work)
+    work = engine(Array(2), num_particles=COUNT, seed=0)._work
+    for row in work.cloud:
+        row[:] = np.arange(COUNT)
+    work.cloud.weight[:] = weight = rows(1)[0] ** 6
+    method.resample(work)
     parents, root = work.cloud[0].astype(int), np.sqrt(weight)
-    assert (work.cloud[:5] == parents).all()
-    assert_allclose(work.cloud[5], root[parents], rtol=1e-5)
+    assert (np.array(work.cloud[:-1]) == parents).all()
+    assert_allclose(work.cloud.weight, root[parents], rtol=1e-5)
     assert np.abs(np.bincount(parents, minlength=COUNT) - COUNT * root / root.sum()).max() < 1.001
 
 
 @pytest.mark.parametrize("retuned", [0.5, 0.4])
 @pytest.mark.parametrize("array", [Array(12), Array(12, phase_step_deg=90), Array(12, calibration=np.arange(1, 13))])
 def test_the_papers_array_factor_is_that_of_the_beam_in_force(array, retuned):
-    tracker = Tracker(array, **PAPER | {"aoa_deg": 50.0, "num_particles": COUNT, "max_active": 9})
-    reconfigure(tracker, array=dataclasses.replace(array, spacing=retuned))
+    tracker = engine(array, **PAPER | {"aoa_deg": 50.0, "num_particles": COUNT, "max_active": 9})
+    tracker.change_array(spacing=retuned)
     work = tracker._work
-    work.cloud[0] = aoa_deg = np.linspace(0, 180, COUNT)
-    for beam in (tracker.beam, array.steer(120, 5)):
-        assert paper.array_factor(work, beam.weights) == beam.num_active
+    work.aoa_deg[:] = aoa_deg = np.linspace(0, 180, COUNT)
+    for beam in (tracker.latest.beam, array.steer(120, 5)):
+        assert response.array_factor(work.aperture, beam.weights, work.aoa_deg, work.real, work.imag) == beam.num_active
         twin = (steering(aoa_deg, 12, retuned) * array.gains) @ beam.weights.conj()
-        assert_allclose(work.scratch[2] + 1j * work.scratch[3], twin, atol=1e-3)
+        assert_allclose(work.real + 1j * work.imag, twin, atol=1e-3)

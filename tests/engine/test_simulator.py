@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from gnuradio.beamtrack import Array, Scenario, Simulator
-from gnuradio.beamtrack.beam import Beam
+from gnuradio.beamtrack.arrays.beam import Beam
 from numpy.testing import assert_allclose
 from support import PILOT, steering, through
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from gnuradio.beamtrack import Array, load_codebook
-from gnuradio.beamtrack.codebook import multi_width_codebook
+from gnuradio.beamtrack.arrays.codebook import multi_width_codebook
 from gnuradio.beamtrack.recording.codebook_file import save_codebook
 from gnuradio.beamtrack.recording.series import load_angles, load_path, load_pilot
 

@@ -4,7 +4,7 @@ import numpy as np
 from gnuradio import gr
 
 from .. import checks
-from ..tracking.combining import accumulate
+from ..numerics.combining import accumulate
 from .base import WORK_DONE, guarded
 from .sample_input import BUFFER_SAMPLES, SampleInput
 

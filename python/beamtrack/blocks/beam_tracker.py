@@ -11,12 +11,13 @@ import pmt
 from gnuradio import gr
 
 from .. import checks
-from ..array import Array, spacing_from_pitch
+from ..arrays.array import Array, spacing_from_pitch
 from ..recording.calibration_file import load_calibration
 from ..recording.codebook_file import load_codebook
 from ..recording.series import load_pilot
+from ..tracking.engine import Engine
 from ..tracking.results import Track
-from ..tracking.tracker import Tracker, advance, first_estimate, recentre, reconfigure, warm_up
+from ..tracking.settings import Settings
 from .base import WORK_DONE, Block, guarded
 from .live_calibration import NUM_SLOTS, CalibrationRun, request_of
 from .messages import BEAM, BEAM_ID, CALIBRATE, CALIBRATION, INDEX, to_dict
@@ -83,9 +84,9 @@ class beam_tracker(Block, gr.sync_block):
             settings[name] = from_file(settings.get(name), load)
         if max_message_rate_hz is not None:
             checks.positive("max_message_rate_hz", max_message_rate_hz)
-        self._tracker = Tracker(dataclasses.replace(array, calibration=gains), **settings)
+        self.engine = Engine(Settings(dataclasses.replace(array, calibration=gains), **settings))
         self._shape = (checks.slot_length(slot_len, array.num_channels), array.num_channels)
-        warm_up(self._tracker, self._shape[0])
+        self.engine.prepare(self._shape[0])
 
         per_element = [(np.complex64, (array.num_elements,)), (np.uint8, (array.num_elements,))]
         outputs = gr.py_io_signature(1, 4, [*per_element, np.float32, np.float32])
@@ -107,24 +108,23 @@ class beam_tracker(Block, gr.sync_block):
         self._calibration: CalibrationRun | None = None
         self._wiring: dict[str, bool] = {}  # recorded in a calibration; tracking_beamformer knows it
         self._publisher = Publisher(self, max_message_rate_hz)
-        self._history, self._clock = BeamHistory(self._tracker.beam), SlotClock()
-        self._latest = first_estimate(self._tracker)
+        self._history, self._clock = BeamHistory(self.engine.latest.beam), SlotClock()
 
     def set_aoa_step_deg(self, aoa_step_deg: float) -> None:
         """Change the expected motion per slot. Like all setters, this is safe from any thread."""
-        reconfigure(self._tracker, aoa_step_deg=aoa_step_deg)
+        self.engine.reconfigure(aoa_step_deg=aoa_step_deg)
 
     def set_adapt_beamwidth(self, adapt_beamwidth: bool) -> None:
         """Switch the beamwidth control on or off."""
-        reconfigure(self._tracker, adapt_beamwidth=adapt_beamwidth)
+        self.engine.reconfigure(adapt_beamwidth=adapt_beamwidth)
 
     def set_noise_power(self, noise_power: float | None) -> None:
         """Change the noise power. None: estimate it."""
-        reconfigure(self._tracker, noise_power=noise_power)
+        self.engine.reconfigure(noise_power=noise_power)
 
     def calibrate(self, aoa_deg: float = 90.0, num_slots: int = NUM_SLOTS, output: str | Path | None = None) -> None:
         """Calibrate on the next ``num_slots`` slots, which must hold one source at ``aoa_deg``."""
-        run = CalibrationRun(self._tracker.array, aoa_deg, num_slots, output or self._calibration_output)
+        run = CalibrationRun(self.engine.array, aoa_deg, num_slots, output or self._calibration_output)
         with self._lock:
             self._calibration = run
 
@@ -135,8 +135,8 @@ class beam_tracker(Block, gr.sync_block):
     @guarded(True)
     def start(self) -> bool:
         """A steered front end needs a beam before it can deliver the first slot."""
-        if not self._tracker.array.is_digital and self._publisher.choose(1, True):
-            self._publisher.send(self._latest, None)
+        if not self.engine.array.is_digital and self._publisher.choose(1, True):
+            self._publisher.send(self.engine.latest, None)
         return True
 
     @guarded(WORK_DONE)
@@ -146,7 +146,7 @@ class beam_tracker(Block, gr.sync_block):
         stream_tags = self.get_tags_in_window(0, 0, count)
         self._pass_on(stream_tags, len(output_items))
         tags = read_slot_tags(stream_tags, self.warnings)
-        is_steering = not self._tracker.array.is_digital or any("beam_id" in values for values in tags.values())
+        is_steering = not self.engine.array.is_digital or any("beam_id" in values for values in tags.values())
         published = self._publisher.choose(count, is_steering)
         edges = sorted({0, count} | {offset - first for offset in tags})
         with self._lock:
@@ -179,12 +179,11 @@ class beam_tracker(Block, gr.sync_block):
         elapsed = np.ones(len(slots))
         elapsed[0] = tags.get("elapsed", 1.0)
         beam = self._history.find(tags["beam_id"]) if "beam_id" in tags else None
-        if beam is None and "beam_id" in tags and not self._tracker.array.is_digital:
+        if beam is None and "beam_id" in tags and not self.engine.array.is_digital:
             self.warnings.warn("beam_id", f"a slot's beam_id={tags['beam_id']} is no recent beam; it counts as missed")
             slots = np.zeros_like(slots)
-        track = advance(self._tracker, slots, elapsed, beam)
-        self._latest = track[-1]
-        for k in range(len(track)) if "beam_id" in tags or not self._tracker.array.is_digital else ():
+        track = self.engine.run(slots, elapsed, beam)
+        for k in range(len(track)) if "beam_id" in tags or not self.engine.array.is_digital else ():
             self._history.add(track[k].beam)
         if missed := int(np.count_nonzero(track.missed)):
             self.warnings.warn(
@@ -196,17 +195,14 @@ class beam_tracker(Block, gr.sync_block):
 
     def _retune(self, frequency_hz: float) -> None:
         changed = self._frequency_hz is not None and abs(frequency_hz / self._frequency_hz - 1) > 1e-6
-        if changed and (self._is_tuned or self._tracker.array.calibration is not None):
+        if changed and (self._is_tuned or self.engine.array.calibration is not None):
             self.warnings.warn("retune", f"retuned to {frequency_hz:.9g} Hz: the calibration may be stale")
         self._frequency_hz, self._is_tuned = frequency_hz, True
         try:
             if changed and self._pitch_m is not None:
-                self._change_array(spacing=spacing_from_pitch(self._pitch_m, frequency_hz))
+                self.engine.change_array(spacing=spacing_from_pitch(self._pitch_m, frequency_hz))
         except ValueError as error:
             self.warnings.warn("spacing", f"keeping the spacing: {error}")
-
-    def _change_array(self, **changes: Any) -> None:
-        reconfigure(self._tracker, array=dataclasses.replace(self._tracker.array, **changes))
 
     def _calibrate_on(self, run: CalibrationRun, slots: np.ndarray) -> None:
         run.add(slots)
@@ -215,8 +211,8 @@ class beam_tracker(Block, gr.sync_block):
         self._calibration = None
         result, report = run.finish(self._frequency_hz, self._wiring)
         if result is not None:
-            self._change_array(calibration=result.gains)
-            recentre(self._tracker, result.aoa_deg)
+            self.engine.change_array(calibration=result.gains)
+            self.engine.recentre(result.aoa_deg)
             self.log.info(f"calibrated: one wave explains {result.fit:.1%} of the power")
         if "error" in report:
             self.log.warn(f"calibration: {report['error']}")

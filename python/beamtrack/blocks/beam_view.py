@@ -4,7 +4,7 @@ from typing import Any
 
 from gnuradio import gr
 
-from ..array import Array
+from ..arrays.array import Array
 from ..recording.calibration_file import load_calibration
 from .base import Block, guarded
 from .beam_tracker import from_file

@@ -9,7 +9,7 @@ from PyQt5.QtGui import QColor, QPainter, QPen, QPolygonF
 from PyQt5.QtWidgets import QApplication, QSizePolicy, QWidget
 
 from .. import checks
-from ..array import Array
+from ..arrays.array import Array
 from ..hardware.wire import beam_from_fields
 
 RANGE_DB = 30.0

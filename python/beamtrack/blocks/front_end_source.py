@@ -8,7 +8,7 @@ import pmt
 from gnuradio import gr
 
 from .. import checks
-from ..beam import Beam
+from ..arrays.beam import Beam
 from ..hardware.front_end import FrontEnd, Slot
 from .base import WORK_DONE, Block, guarded
 from .messages import BEAM, BEAM_ID, ELAPSED, RX_FREQ, beam_of

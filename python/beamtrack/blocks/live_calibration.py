@@ -7,8 +7,8 @@ import numpy as np
 import pmt
 
 from .. import checks
-from ..array import Array
-from ..calibration import Calibration, Calibrator
+from ..arrays.array import Array
+from ..arrays.calibration import Calibration, Calibrator
 from ..recording.calibration_file import save_calibration
 from .messages import from_dict
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pmt
 
-from ..beam import Beam
+from ..arrays.beam import Beam
 from ..hardware.wire import beam_fields, beam_from_fields
 from ..tracking.results import Estimate
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import pmt
 
-from ..beam import Beam
+from ..arrays.beam import Beam
 from ..throttled_log import ThrottledLog
 from .messages import number_of, positive_of, time_of
 

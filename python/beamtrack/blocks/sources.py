@@ -8,7 +8,7 @@ from typing import Any
 from gnuradio import gr
 
 from .. import checks
-from ..array import Array
+from ..arrays.array import Array
 from ..hardware.phaser import NUM_CHANNELS, NUM_ELEMENTS, Phaser
 from ..hardware.remote_array import RemoteArray
 from ..hardware.wire import ARRAY_ADDRESS

@@ -5,8 +5,8 @@ from argparse import Namespace
 
 import numpy as np
 
-from ..array import Array
-from ..calibration import Calibrator
+from ..arrays.array import Array
+from ..arrays.calibration import Calibrator
 from ..recording.atomic import refuse_overlap
 from ..recording.calibration_file import save_calibration
 from ..recording.reader import open_recording, spacing_of

@@ -3,8 +3,8 @@
 from argparse import Namespace
 
 from .. import checks
-from ..array import Array
-from ..codebook import multi_width_codebook
+from ..arrays.array import Array
+from ..arrays.codebook import multi_width_codebook
 from ..recording.atomic import refuse_overlap
 from ..recording.calibration_file import load_calibration
 from ..recording.codebook_file import save_codebook

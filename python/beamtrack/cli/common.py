@@ -5,7 +5,7 @@ import sys
 from argparse import Namespace
 from typing import Any
 
-from ..array import Array
+from ..arrays.array import Array
 from ..recording.reader import Overrides
 from ..recording.series import load_path, load_pilot
 from ..simulation.scenario import Scenario

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .. import checks
-from ..array import Array
+from ..arrays.array import Array
 from ..recording.atomic import replacing
 from ..simulation.baselines import cramer_rao_deg
 from ..simulation.closed_loop import Runs

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .. import _require_gnu_radio, checks
-from ..array import Array
+from ..arrays.array import Array
 from ..recording.atomic import replacing
 from ..simulation.channel import START_GAIN, default_pilot
 from ..simulation.closed_loop import Runs, link_gain

@@ -117,7 +117,7 @@ def findings() -> Iterator[Finding]:
     pin = pin if shares_gnu_radio else ""
     yield (numba := _library("numba", "Numba", _install(f"numba{pin}")))
     if not numba.fix:
-        from ..tracking.jit import CACHE_FOLDER
+        from ..numerics.jit import CACHE_FOLDER
 
         fix = "" if CACHE_FOLDER else "set NUMBA_CACHE_DIR to a folder that you can write to"
         yield Finding("kernel cache", CACHE_FOLDER or "has no folder, so every start compiles", fix)

@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 
-from ..array import Array
+from ..arrays.array import Array
 from ..hardware.remote_server import ArrayServer
 from ..hardware.wire import ARRAY_ADDRESS
 from .common import simulator_of

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from .. import checks
-from ..array import Array
+from ..arrays.array import Array
 from ..recording.sigmf_writer import write_recording
 from ..simulation.simulator import Simulator
 from .common import progress, simulator_of

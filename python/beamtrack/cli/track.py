@@ -11,14 +11,15 @@ from typing import IO
 import numpy as np
 
 from .. import checks
-from ..array import Array
+from ..arrays.array import Array
 from ..recording.atomic import refuse_overlap, replacing
 from ..recording.calibration_file import load_calibration
 from ..recording.reader import Overrides, open_recording, spacing_of
 from ..recording.samples import Recording, Slots
 from ..recording.series import load_angles, load_pilot
+from ..tracking.engine import Engine
 from ..tracking.results import Track
-from ..tracking.tracker import Tracker, reconfigure, warm_up
+from ..tracking.settings import Settings
 from .common import overrides_of, progress
 from .figures import check_format
 from .track_plot import TrackPlot
@@ -82,7 +83,7 @@ def run(arguments: Namespace) -> None:
         csv: IO[str] | None = sys.stdout if arguments.csv == "-" else None
         if csv_path:
             csv = stack.enter_context(stack.enter_context(replacing(csv_path)).open("w", encoding="ascii"))
-        warm_up(tracker, slot_len)
+        tracker.prepare(slot_len)
 
         tally, plot = Tally(), TrackPlot(total)
         if csv:
@@ -116,7 +117,7 @@ def _framing(arguments: Namespace, recording: Recording, pilot: np.ndarray | Non
     return slot_len, period, total
 
 
-def _tracker(arguments: Namespace, recording: Recording, overrides: Overrides, pilot: np.ndarray | None) -> Tracker:
+def _tracker(arguments: Namespace, recording: Recording, overrides: Overrides, pilot: np.ndarray | None) -> Engine:
     spacing, gains = spacing_of(recording, overrides, recording.frequency_hz), None
     if arguments.calibration:
         gains = load_calibration(
@@ -128,11 +129,11 @@ def _tracker(arguments: Namespace, recording: Recording, overrides: Overrides, p
             conjugate=overrides.conjugate,
         )
     given = {name: getattr(arguments, name) for name in _TRACKER_OPTIONS if getattr(arguments, name) is not None}
-    return Tracker(Array(recording.channels, spacing, calibration=gains), pilot=pilot, **given)
+    return Engine(Settings(Array(recording.channels, spacing, calibration=gains), pilot=pilot, **given))
 
 
 def _follow(
-    tracker: Tracker, recording: Recording, overrides: Overrides, slot_len: int, period: int
+    tracker: Engine, recording: Recording, overrides: Overrides, slot_len: int, period: int
 ) -> Iterator[tuple[Slots, Track]]:
     """Yield each stretch of slots with its track. A gap becomes elapsed time, and a retune a new spacing."""
     previous, frequency_hz = None, recording.frequency_hz
@@ -141,7 +142,7 @@ def _follow(
             frequency_hz = slots.frequency_hz
             warnings.warn("the recording is retuned on the way; the calibration may be stale after that", stacklevel=1)
             spacing = spacing_of(recording, overrides, frequency_hz)
-            reconfigure(tracker, array=dataclasses.replace(tracker.array, spacing=spacing))
+            tracker.change_array(spacing=spacing)
         elapsed = np.diff(slots.position, prepend=slots.position[0] - period if previous is None else previous) / period
         previous = slots.position[-1]
         yield slots, tracker.run(slots.samples, elapsed)

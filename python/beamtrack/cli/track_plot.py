@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..array import Array
+from ..arrays.array import Array
 from ..recording.samples import Recording
 from ..tracking.results import Track
 from .figures import ESTIMATE, SERIES, TRUTH, drawing, plain

@@ -4,7 +4,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ..beam import Beam
+from ..arrays.beam import Beam
 
 
 class Slot(NamedTuple):

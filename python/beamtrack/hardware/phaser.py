@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from .. import checks
-from ..beam import Beam
+from ..arrays.beam import Beam
 from ..throttled_log import ThrottledLog
 from .front_end import Slot
 from .phaser_board import BUFFER_SAMPLES, SAMPLE_RATE, PhaserBoard, checked_uri

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from .. import checks
-from ..array import Array
-from ..beam import Beam
+from ..arrays.array import Array
+from ..arrays.beam import Beam
 from ..throttled_log import ThrottledLog
 from .front_end import Slot
 from .sockets import Endpoint, load_keys, open_warning

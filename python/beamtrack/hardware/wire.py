@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .. import checks
-from ..beam import Beam
+from ..arrays.beam import Beam
 from .front_end import Slot
 
 VERSION = 1

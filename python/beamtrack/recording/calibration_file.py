@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from .. import checks
-from ..calibration import Calibration
+from ..arrays.calibration import Calibration
 from .atomic import replacing
 from .text import read_json
 

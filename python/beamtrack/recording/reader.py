@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from .. import checks
-from ..array import spacing_from_pitch
+from ..arrays.array import spacing_from_pitch
 from . import archive
 from .samples import Recording, SampleFile, component_dtype
 from .series import load_npy

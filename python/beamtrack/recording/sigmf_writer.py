@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from .. import __version__
-from ..array import SPEED_OF_LIGHT_M_S, Array
+from ..arrays.array import SPEED_OF_LIGHT_M_S, Array
 from .atomic import replacing
 from .sigmf_reader import sigmf_names
 

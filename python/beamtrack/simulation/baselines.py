@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..array import Array
-from ..beam import Beam
+from ..arrays.array import Array
+from ..arrays.beam import Beam
 
 
 class Guess(NamedTuple):

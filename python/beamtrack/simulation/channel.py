@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from ..array import Array
+from ..arrays.array import Array
 from .scenario import Scenario
 from .trajectory import Trajectory
 

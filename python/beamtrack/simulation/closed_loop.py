@@ -5,8 +5,8 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from ..array import Array
-from ..beam import Beam
+from ..arrays.array import Array
+from ..arrays.beam import Beam
 from .simulator import Simulator
 
 OFF_DEG = 3.0

@@ -7,7 +7,7 @@ from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..array import Array
+from ..arrays.array import Array
 from ..tracking.tracker import Tracker
 from .baselines import ExtendedKalman, Music, Sweeping
 from .channel import START_GAIN

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from .. import checks
-from ..array import Array
-from ..beam import Beam
+from ..arrays.array import Array
+from ..arrays.beam import Beam
 from ..hardware.front_end import Slot
 from ..tracking.settings import checked_pilot
 from .channel import Channel, default_pilot

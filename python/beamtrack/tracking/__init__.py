@@ -1,1 +1,1 @@
-"""The particle filters and their kernels. Nothing here imports GNU Radio."""
+"""The particle filters: `paper`, the default method in `robust`, and the array that both see in `response`."""

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy import float32 as f32
 
-from .jit import kernel, scalar
+from ..numerics.jit import kernel, scalar
 
 
 @kernel

@@ -5,65 +5,94 @@ requires, and the estimate and e_k are taken from the weighted particles, before
 """
 
 import math
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from numpy import float32 as f32
 
-from .beamwidth import active_elements
-from .elementary import exp
-from .jit import entry, kernel
+from ..numerics.covariance import energy_of
+from ..numerics.elementary import exp
+from ..numerics.jit import entry, kernel
+from ..numerics.randomness import Counter, fill_normal_pair, next_key, next_uniform
+from ..numerics.records import new_record, new_rows
+from ..numerics.resampling import choose_parents, inherit, normalise
+from ..numerics.summary import largest, mean, spread
+from ..numerics.vectors import fill
+from . import response
+from .model import Model, unit_pilot
 from .motion import reflect, walk
-from .randomness import fill_normal_pair, next_key, next_uniform
-from .report import report_beam, report_snr
-from .resampling import choose_parents, inherit, normalise
-from .response import clear, fill, fill_array_factor, fill_phasors, horner
+from .results import snr_in_db
 from .settings import Settings
-from .slot import energy_of
-from .steering import steer
-from .summary import largest, mean, spread
-from .workspace import AOA, AOA_DEG, AOA_STD_DEG, GAIN_IMAG, GAIN_REAL, LOCKED, MISSED, RATE, WEIGHT, Workspace
 
 # The paper has no lock. `locked` says that the slot's pilot stood this far above the noise, as 2% of noise does.
 HEARD_SNR = 4.0
 
 
-def start(work: Workspace, settings: Settings, rng: np.random.Generator) -> None:
-    """Put every particle at the known x_0, and aim the whole array at it."""
-    work.cloud[AOA] = settings.aoa_deg
-    work.cloud[GAIN_REAL], work.cloud[GAIN_IMAG] = complex(settings.gain).real, complex(settings.gain).imag
-    first_beam(work, float(work.cloud[AOA, 0]))
+class Workspace(NamedTuple):
+    """Memory for S particles [Re α, Im α, φ]."""
+
+    model: np.ndarray  # (1,) Model
+    state: np.ndarray  # (1,) Counter
+    aperture: response.Aperture
+    parents: np.ndarray  # (S + 1,) scratch
+    gain_real: np.ndarray
+    gain_imag: np.ndarray
+    aoa_deg: np.ndarray
+    weight: np.ndarray
+    real: np.ndarray  # (S,) scratch for complex values
+    imag: np.ndarray
+
+
+def new_workspace(settings: Settings) -> Workspace:
+    """Allocate."""
+    count = settings.num_particles
+    aperture, parents = response.new_aperture(settings), np.zeros(count + 1, np.uint32)
+    return Workspace(new_record(Model), new_record(Counter), aperture, parents, *new_rows(6, count))
+
+
+def new_slot_space(settings: Settings, slot_len: int) -> np.ndarray:
+    """All that depends on the slot's length is the pilot."""
+    return unit_pilot(settings)
+
+
+def start(work: Workspace, settings: Settings, rng: np.random.Generator) -> tuple[float, float]:
+    """Put every particle at the known x_0, and aim the whole array at it. Return the angle and its spread."""
+    gain = complex(settings.gain or 0)
+    work.aoa_deg[:], work.gain_real[:], work.gain_imag[:] = settings.aoa_deg, gain.real, gain.imag
+    first_beam(work, float(work.aoa_deg[0]))
+    return float(work.aoa_deg[0]), 0.0
+
+
+def recentre(work: Workspace, aoa_deg: float) -> None:
+    """Put every particle at a known angle."""
+    work.aoa_deg[:] = aoa_deg
 
 
 @entry
-def first_beam(work: Any, aoa_deg: float) -> None:
+def first_beam(work: Workspace, aoa_deg: float) -> None:
     """Aim beam 0."""
-    aim(work, aoa_deg, 0.0)
+    aim(work.aperture, aoa_deg, 0.0)
 
 
 @kernel
-def aim(work: Any, aoa_deg: float, error_deg: float) -> None:
-    """w = a(φ̂_k, M_k): elements 0..M_k-1 stay on, and element 0 is the phase reference."""
-    model, state = work.model[0], work.state[0]
-    state.count = active_elements(aoa_deg, error_deg, model.spacing, model.fewest, model.most)
-    state.steer_cosine = math.cos(math.radians(aoa_deg))
-    state.slope = model.spacing * state.steer_cosine
-    steer(model, work.gain_turns, state.steer_cosine, 0, state.count, work.weights)
+def aim(aperture: response.Aperture, aoa_deg: float, error_deg: float) -> None:
+    """w = a(φ̂_k, M_k), with M_k from equation 15."""
+    response.steer_from_edge(aperture, aoa_deg, response.active_elements(aperture.layout[0], aoa_deg, error_deg))
 
 
 @kernel
-def propagate(work: Any, elapsed: float) -> None:
+def propagate(work: Workspace, elapsed: float) -> None:
     """Equation 7."""
-    model, state, cloud, scratch = work.model[0], work.state[0], work.cloud, work.scratch
-    fill_normal_pair(next_key(state), scratch[0], scratch[1])
-    walk(cloud[GAIN_REAL], scratch[0], model.gain_step * math.sqrt(elapsed))
-    walk(cloud[GAIN_IMAG], scratch[1], model.gain_step * math.sqrt(elapsed))
-    half = (scratch.shape[1] + 1) // 2
-    fill_normal_pair(next_key(state), scratch[0, :half], scratch[1, :half])
+    model, state = work.model[0], work.state[0]
+    fill_normal_pair(next_key(state), work.real, work.imag)
+    walk(work.gain_real, work.real, model.gain_step * math.sqrt(elapsed))
+    walk(work.gain_imag, work.imag, model.gain_step * math.sqrt(elapsed))
+    half = (work.aoa_deg.size + 1) // 2
+    fill_normal_pair(next_key(state), work.real[:half], work.imag[:half])
     step_deg = min(model.step_deg * math.sqrt(elapsed), 360.0)
-    walk(cloud[AOA, :half], scratch[0], step_deg)
-    walk(cloud[AOA, half:], scratch[1], step_deg)
-    reflect(cloud[AOA], cloud[RATE], model.low_deg, model.high_deg)
+    walk(work.aoa_deg[:half], work.real, step_deg)
+    walk(work.aoa_deg[half:], work.imag, step_deg)
+    reflect(work.aoa_deg, work.real, model.low_deg, model.high_deg)  # these particles have no rate to turn round
 
 
 @kernel
@@ -84,29 +113,6 @@ def beamformed_pilot(slot: np.ndarray, pilot: np.ndarray, in_force: np.ndarray) 
                 sample += slot[d, c] * f32(live)
         output += sample * pilot[d].conjugate()
     return output
-
-
-@kernel
-def array_factor(work: Any, in_force: np.ndarray) -> int:
-    """Write wᴴa(φ) for every particle to scratch rows 2 and 3, and return the number of enabled elements."""
-    model, state, scratch, coefficients = work.model[0], work.state[0], work.scratch, work.polynomial
-    is_ideal = model.phase_steps == 0
-    for n in range(in_force.size):
-        is_ideal &= (in_force[n] == work.weights[n]) & (work.gains[n] == 1)
-    if is_ideal:
-        cosine = state.slope / model.spacing
-        fill_array_factor(work.cloud[AOA], model.spacing, cosine, state.count, scratch[2], scratch[3])
-        return state.count
-    clear(coefficients)
-    enabled = end = 0
-    for n in range(in_force.size):
-        value = in_force[n].conjugate() * work.gains[n]
-        coefficients[0, n], coefficients[1, n] = value.real, value.imag
-        if in_force[n] != 0:
-            enabled, end = enabled + 1, n + 1
-    fill_phasors(work.cloud[AOA], model.spacing, scratch[0], scratch[1])
-    horner(coefficients, end, scratch[0], scratch[1], scratch[2], scratch[3])
-    return enabled
 
 
 @kernel
@@ -139,8 +145,8 @@ def weigh(weight: np.ndarray) -> None:
 
 @entry
 def advance(
-    work: Any,
-    space: Any,
+    work: Workspace,
+    pilot: np.ndarray,
     slots: np.ndarray,
     elapsed: np.ndarray,
     in_force: np.ndarray,
@@ -149,29 +155,28 @@ def advance(
     weights: np.ndarray,
     masks: np.ndarray,
 ) -> None:
-    """Track through ``slots``. The arguments are those of `robust.advance`."""
-    model, state, cloud, scratch = work.model[0], work.state[0], work.cloud, work.scratch
-    aoa, weight = cloud[AOA], cloud[WEIGHT]
+    """Track through ``slots``. The arguments are those of the default method's ``advance``."""
+    model, aoa, weight = work.model[0], work.aoa_deg, work.weight
     for k in range(slots.shape[0]):
         result, heard = results[k], 0.0
         propagate(work, elapsed[k])
-        result[MISSED] = energy_of(slots[k]) == 0
-        if result[MISSED]:
+        result.missed = energy_of(slots[k]) == 0
+        if result.missed:
             fill(weight, 1 / weight.size)
         else:
-            unit = 1 / math.sqrt(array_factor(work, in_force) * model.noise_power)
-            measured = beamformed_pilot(slots[k], space.pilot, in_force) * unit
-            scale = model.pilot_norm * unit
-            log_likelihood(cloud[GAIN_REAL], cloud[GAIN_IMAG], scratch[2], scratch[3], scale, measured, weight)
+            enabled = response.array_factor(work.aperture, in_force, aoa, work.real, work.imag)
+            unit = 1 / math.sqrt(enabled * model.noise_power)
+            measured = beamformed_pilot(slots[k], pilot, in_force) * unit
+            log_likelihood(
+                work.gain_real, work.gain_imag, work.real, work.imag, model.pilot_norm * unit, measured, weight
+            )
             weigh(weight)
             heard = abs(measured) ** 2
-        estimate = min(max(float(mean(aoa, weight)), model.low_deg), model.high_deg)
-        result[AOA_DEG], result[AOA_STD_DEG] = estimate, spread(aoa, weight, estimate)
-        result[LOCKED] = heard > HEARD_SNR
-        report_snr(heard - 1, result)
-        state.beam_id += 1
-        aim(work, estimate, result[AOA_STD_DEG])
-        report_beam(work, result, weights[k], masks[k])
-        choose_parents(weight, next_uniform(state), work.indices)
-        for row in (AOA, GAIN_REAL, GAIN_IMAG):
-            inherit(cloud[row], work.indices, scratch[0])
+        result.aoa_deg = min(max(float(mean(aoa, weight)), model.low_deg), model.high_deg)
+        result.aoa_std_deg = spread(aoa, weight, result.aoa_deg)
+        result.locked, result.snr_db = heard > HEARD_SNR, snr_in_db(heard - 1)
+        aim(work.aperture, result.aoa_deg, result.aoa_std_deg)
+        response.report_beam(work.aperture, result, weights[k], masks[k])
+        choose_parents(weight, next_uniform(work.state[0]), work.parents)
+        for row in (aoa, work.gain_real, work.gain_imag):
+            inherit(row, work.parents, work.real)

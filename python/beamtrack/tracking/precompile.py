@@ -9,8 +9,9 @@ import logging
 import os
 import subprocess
 import sys
+from collections.abc import Callable
 
-from .jit import CACHE_FOLDER, is_cached
+from ..numerics.jit import CACHE_FOLDER, is_cached
 
 _IN_CHILD = "BEAMTRACK_COMPILING"
 _SMALLEST_RUN = (
@@ -20,9 +21,9 @@ _SMALLEST_RUN = (
 _tried: set[str] = set()
 
 
-def precompile(method: str) -> None:
-    """See that ``method`` is in the cache. If that fails, this process compiles it when it is first called."""
-    if method not in _tried and CACHE_FOLDER and not is_cached(method) and _IN_CHILD not in os.environ:
+def precompile(method: str, advance: Callable[..., None]) -> None:
+    """See that a method's ``advance`` is in the cache. If that fails, this process compiles it."""
+    if method not in _tried and CACHE_FOLDER and not is_cached(advance) and _IN_CHILD not in os.environ:
         logging.getLogger("beamtrack").warning("beamtrack: compiling the %s method, once; it can take a minute", method)
         environment = os.environ | {_IN_CHILD: "1", "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
         words = [sys.executable or "", "-c", _SMALLEST_RUN, method]

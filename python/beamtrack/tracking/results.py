@@ -1,12 +1,38 @@
 """What a tracker returns: an `Estimate` for one slot, a `Track` for many."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from ..beam import Beam
-from .workspace import AOA_DEG, AOA_STD_DEG, INDEX, LOCKED, MISSED, SNR_DB, STEER_DEG
+from ..arrays.beam import Beam
+from ..numerics.jit import kernel
+from ..numerics.records import dtype_of
+
+# The SNR of a slot that held no signal. Minus infinity would break plots and JSON.
+MIN_SNR_DB = -30.0
+
+
+class Result:
+    """The fields of the record that a method writes for each slot."""
+
+    aoa_deg: float
+    aoa_std_deg: float
+    snr_db: float
+    steer_deg: float
+    index: int  # -1 without a codebook
+    locked: bool
+    missed: bool
+
+
+RESULT = dtype_of(Result)
+
+
+@kernel
+def snr_in_db(snr: float) -> float:
+    """The SNR as it is reported."""
+    return 10 * math.log10(max(snr, 10 ** (MIN_SNR_DB / 10)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,9 +68,9 @@ class Track:
 
     def __init__(self, results: np.ndarray, weights: np.ndarray, mask: np.ndarray, first_id: int) -> None:
         self._results, self._first_id = results, first_id
-        self.aoa_deg, self.aoa_std_deg = results[:, AOA_DEG], results[:, AOA_STD_DEG]
-        self.snr_db, self.steer_deg = results[:, SNR_DB], results[:, STEER_DEG]
-        self.locked, self.missed = results[:, LOCKED] != 0, results[:, MISSED] != 0
+        self.aoa_deg, self.aoa_std_deg = results["aoa_deg"], results["aoa_std_deg"]
+        self.snr_db, self.steer_deg = results["snr_db"], results["steer_deg"]
+        self.locked, self.missed = results["locked"], results["missed"]
         self.weights, self.mask = weights, mask
 
     @property
@@ -67,6 +93,6 @@ class Track:
 
 def estimate_from(result: np.ndarray, weights: np.ndarray, mask: np.ndarray, beam_id: int) -> Estimate:
     """Build an `Estimate` from one row of a kernel's outputs."""
-    row = result.tolist()
-    beam = Beam(weights, mask, row[STEER_DEG], beam_id, int(row[INDEX]) if row[INDEX] >= 0 else None)
-    return Estimate(row[AOA_DEG], row[AOA_STD_DEG], row[SNR_DB], row[LOCKED] != 0, beam, row[MISSED] != 0)
+    aoa_deg, aoa_std_deg, snr_db, steer_deg, index, locked, missed = result.item()
+    beam = Beam(weights, mask, steer_deg, beam_id, index if index >= 0 else None)
+    return Estimate(aoa_deg, aoa_std_deg, snr_db, locked, beam, missed)

@@ -1,14 +1,15 @@
 """A tracker's settings, validated once."""
 
 import numbers
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import checks
-from ..array import Array
-from ..codebook import checked_codebook
+from ..arrays.array import Array
+from ..arrays.codebook import checked_codebook
 
 METHODS = ("robust", "paper")
 
@@ -18,20 +19,20 @@ class Settings:
     """The parameters of `Tracker`, which documents them. Defaults that depend on the array are filled in here."""
 
     array: Array
-    method: str
-    pilot: Any
-    noise_power: float | None
-    aoa_deg: float | None
-    aoa_step_deg: float
-    gain: Any
-    gain_step: float
-    num_particles: int
-    adapt_beamwidth: bool
-    seed: int | None
-    min_active: Any
-    max_active: Any
-    fov_deg: Any
-    codebook: Any
+    method: str = "robust"
+    pilot: np.ndarray | None = None
+    noise_power: float | None = None
+    aoa_deg: float | None = None
+    aoa_step_deg: float = 1.0
+    gain: complex | None = None
+    gain_step: float = 0.1
+    num_particles: int = 1000
+    adapt_beamwidth: bool = True
+    seed: int | None = None
+    min_active: int | None = None
+    max_active: int | None = None
+    fov_deg: tuple[float, float] = (0.0, 180.0)
+    codebook: np.ndarray | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.array, Array):
@@ -77,7 +78,7 @@ class Settings:
             raise ValueError('method="paper" steers freely and takes no codebook; use the default method')
 
 
-def checked_fov(fov_deg: Any) -> tuple[float, float]:
+def checked_fov(fov_deg: Iterable[float] | None) -> tuple[float, float]:
     """Return the field of view as (low, high) in degrees; None is the whole half plane."""
     try:
         low, high = (0.0, 180.0) if fov_deg is None else (checks.real("fov_deg", end, 0, 180) for end in fov_deg)
@@ -88,7 +89,7 @@ def checked_fov(fov_deg: Any) -> tuple[float, float]:
     return low, high
 
 
-def checked_pilot(pilot: Any) -> np.ndarray:
+def checked_pilot(pilot: ArrayLike) -> np.ndarray:
     """Return the pilot as a complex array (D,)."""
     try:
         samples = np.array(pilot, np.complex128)

@@ -1,7 +1,5 @@
 """Random numbers from a counter and a hash, so that a loop over particles carries no state and vectorises."""
 
-from typing import Any
-
 import numpy as np
 from numpy import float32 as f32
 from numpy import uint32 as u32
@@ -11,8 +9,14 @@ from .elementary import cos_turns, log, sin_turns
 from .jit import kernel, scalar
 
 
+class Counter:
+    """The field that a record needs to draw numbers."""
+
+    counter: u64
+
+
 @kernel
-def next_key(state: Any) -> u64:
+def next_key(state: Counter) -> u64:
     """Advance ``state.counter`` and return 64 random bits (SplitMix64; Steele, Lea and Flood, 2014)."""
     state.counter += u64(0x9E3779B97F4A7C15)
     bits = state.counter
@@ -22,7 +26,7 @@ def next_key(state: Any) -> u64:
 
 
 @kernel
-def next_uniform(state: Any) -> float:
+def next_uniform(state: Counter) -> float:
     """One number in [0, 1)."""
     return float(next_key(state) >> u64(11)) / 2.0**53
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from . import checks
+from .. import checks
 from .array import Array
 from .beam import is_one_run
 

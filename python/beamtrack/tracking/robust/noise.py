@@ -1,9 +1,9 @@
 """The noise power, and how much of the signal no plane wave explains."""
 
 import math
-from typing import Any
 
-from .jit import kernel
+from ...numerics.jit import kernel
+from .workspace import State
 
 # The estimate rests on at most this many past samples: enough for 7%, and quick to follow a drift.
 MAX_DOF = 200.0
@@ -39,13 +39,13 @@ def surprise(observed: float, expected: float, dof: float) -> float:
 
 
 @kernel
-def restart(state: Any, observed: float, dof: float) -> None:
+def restart(state: State, observed: float, dof: float) -> None:
     """Drop the estimate for one slot's noise power."""
     state.noise, state.noise_dof = observed, dof
 
 
 @kernel
-def update(state: Any, observed: float, dof: float, energy: float) -> None:
+def update(state: State, observed: float, dof: float, energy: float) -> None:
     """Take in the noise power of one slot of this ``energy``."""
     floor, known = MIN_NOISE_SHARE * energy, min(state.noise_dof, MAX_DOF)
     observed = max(observed, floor)
@@ -66,7 +66,7 @@ def strongest_snr(dof: float) -> float:
 
 
 @kernel
-def choose_unit(state: Any, eigenvalue: float, ceiling: float) -> float:
+def choose_unit(state: State, eigenvalue: float, ceiling: float) -> float:
     """Set the power that the likelihood takes for the noise, and return the factor that brings levels to it.
 
     It is a standard deviation above the estimate, since noise that is taken too low looks like a signal, and high
@@ -90,7 +90,7 @@ def unexplained(eigenvalue: float, explained: float, live: int, snapshots: float
 
 
 @kernel
-def temperature(state: Any, eigenvalue: float, best: float, live: int, snapshots: float) -> float:
+def temperature(state: State, eigenvalue: float, best: float, live: int, snapshots: float) -> float:
     """The factor by which a slot's log-likelihood overstates its evidence, were all error white noise."""
     usual = 1 + eigenvalue * max(state.misfit / max(state.misfit_weight, 1.0), 0.0)
     if live == 1:
@@ -100,7 +100,7 @@ def temperature(state: Any, eigenvalue: float, best: float, live: int, snapshots
 
 
 @kernel
-def learn_misfit(state: Any, eigenvalue: float, explained: float, live: int, snapshots: float) -> None:
+def learn_misfit(state: State, eigenvalue: float, explained: float, live: int, snapshots: float) -> None:
     """Add one slot to the running misfit. A slot counts by the share of it that is signal."""
     share = max(1 - (live + snapshots) / eigenvalue, 0.0) ** 2
     excess = (unexplained(eigenvalue, explained, live, snapshots) - 1) / eigenvalue

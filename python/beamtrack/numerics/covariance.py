@@ -1,4 +1,4 @@
-"""Screening a slot, and reducing it to a few rows with the same covariance."""
+"""Screening a block of samples, and reducing it to a few rows with the same covariance."""
 
 import math
 
@@ -6,7 +6,7 @@ import numpy as np
 from numpy import float32 as f32
 
 from .jit import kernel, strict
-from .response import add_scaled, clear, inner
+from .vectors import add_scaled, clear, inner
 
 # No receiver's samples lie outside these energies, and their squares would leave float32's range.
 MIN_ENERGY, MAX_ENERGY = 1e-40, 1e30
@@ -22,21 +22,6 @@ def energy_of(slot: np.ndarray) -> float:
     for i in range(parts.size):
         energy += np.float64(parts[i]) * np.float64(parts[i])
     return float(energy) if MIN_ENERGY < energy < MAX_ENERGY else 0.0
-
-
-@kernel
-def scale_channels(in_force: np.ndarray, channel_scale: np.ndarray) -> int:
-    """Write the factor that gives each channel the noise of one element, and return how many channels are live."""
-    group, live = in_force.size // channel_scale.size, 0
-    for channel in range(channel_scale.size):
-        enabled = 1
-        if group > 1:
-            enabled = 0
-            for n in range(channel * group, (channel + 1) * group):
-                enabled += in_force[n] != 0
-        channel_scale[channel] = 1 / math.sqrt(enabled) if enabled else 0.0
-        live += enabled > 0
-    return live
 
 
 @kernel

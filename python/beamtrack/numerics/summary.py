@@ -4,7 +4,7 @@ import numpy as np
 from numpy import float32 as f32
 
 from .jit import kernel, scalar
-from .response import fill
+from .vectors import fill
 
 HISTOGRAM_BINS = 128
 # Neighbours often share a bin. They add to different copies of it, so that no addition waits for the one before.
@@ -76,3 +76,15 @@ def quantile(histogram: np.ndarray, share: float) -> float:
             return index + (share - below) / histogram[index]
         below += histogram[index]
     return float(HISTOGRAM_BINS)
+
+
+@kernel
+def core_mean(values: np.ndarray, weight: np.ndarray, median: float, distance: float) -> float:
+    """The weighted mean of the particles within ``distance`` of the median."""
+    centre, reach, moment, mass = f32(median), f32(distance), f32(0), f32(1e-20)
+    for i in range(values.size):
+        offset = values[i] - centre
+        inside = weight[i] * f32(abs(offset) <= reach)
+        moment += inside * offset
+        mass += inside
+    return median + float(moment / mass)

@@ -9,8 +9,8 @@ variance, and the probability that the signal is present at all.
 import numpy as np
 from numpy import float32 as f32
 
-from .elementary import exp, log
-from .jit import kernel, scalar
+from ...numerics.elementary import exp, log
+from ...numerics.jit import kernel, scalar
 
 
 @scalar
@@ -58,13 +58,14 @@ def score(
     innovation: np.ndarray,
     error: np.ndarray,
     dof: float,
+    out: np.ndarray,
 ) -> None:
-    """Replace ``energy`` by the log-likelihood ratio, with the amplitude integrated out by Laplace's method."""
+    """Write the log-likelihood ratio, with the amplitude integrated out by Laplace's method."""
     k = f32(dof)
     for i in range(energy.size):
         pull = innovation[i] / (variance[i] + error[i])
         occam = variance[i] * pull * pull + log(f32(1) + variance[i] / error[i])
-        energy[i] = log_ratio(expected[i] + variance[i] * pull, energy[i], k) - f32(0.5) * occam
+        out[i] = log_ratio(expected[i] + variance[i] * pull, energy[i], k) - f32(0.5) * occam
 
 
 @scalar
@@ -97,11 +98,16 @@ def reweigh(likelihood: np.ndarray, absent: float, presence: np.ndarray, weight:
 
 @kernel
 def kalman_gain(
-    beam: np.ndarray, level_variance: np.ndarray, presence: np.ndarray, variance: np.ndarray, error: np.ndarray
+    beam: np.ndarray,
+    level_variance: np.ndarray,
+    presence: np.ndarray,
+    variance: np.ndarray,
+    error: np.ndarray,
+    out: np.ndarray,
 ) -> None:
-    """Replace ``error`` by the gain of each particle's level, which learns only as far as the signal is present."""
+    """Write the gain of each particle's level, which learns only as far as the signal is present."""
     for i in range(beam.size):
-        error[i] = presence[i] * beam[i] * level_variance[i] / (variance[i] + error[i])
+        out[i] = presence[i] * beam[i] * level_variance[i] / (variance[i] + error[i])
 
 
 @kernel

@@ -1,15 +1,14 @@
 """Correlating a slot with the pilot, under a frequency offset that is learnt from slot to slot."""
 
 import math
-from typing import Any
 
 import numpy as np
 from numpy import float32 as f32
 
-from .jit import kernel
-from .resampling import total
-from .response import clear, inner
-from .slot import add_row
+from ...numerics.covariance import add_row
+from ...numerics.jit import kernel
+from ...numerics.vectors import clear, inner, total
+from .workspace import SlotSpace, State
 
 # The running spectrum spans about fifty slots: an oscillator's offset and Doppler change slowly.
 SPECTRUM_MEMORY = 0.98
@@ -33,7 +32,7 @@ def _butterflies(
 
 
 @kernel
-def offset_spectrum(space: Any, power: np.ndarray) -> None:
+def offset_spectrum(space: SlotSpace, power: np.ndarray) -> None:
     """Write to ``power`` (bins,) the energy that the pilot explains at each frequency offset, over all channels.
 
     This is a radix-2 FFT along the snapshots; Numba cannot call NumPy's.
@@ -74,7 +73,7 @@ def _peak(power: np.ndarray) -> tuple[int, float]:
 
 
 @kernel
-def correlate(space: Any, offset_turns: float) -> float:
+def correlate(space: SlotSpace, offset_turns: float) -> float:
     """Write each channel's correlation with the offset pilot to ``space.vectors[0]``, and return its energy."""
     out = space.vectors[0]
     clear(out)
@@ -86,7 +85,7 @@ def correlate(space: Any, offset_turns: float) -> float:
 
 
 @kernel
-def despread(space: Any, state: Any, energy: float, live: int, noise: float) -> float:
+def despread(space: SlotSpace, state: State, energy: float, live: int, noise: float) -> float:
     """Replace the slot's first row by its correlation with the pilot, and return the energy that this explains.
 
     ``noise`` is the estimate so far, or 0.

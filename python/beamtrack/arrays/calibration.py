@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from . import checks
+from .. import checks
 from .array import Array
 
 # Noise alone has a phase error of about 50° by the estimate below, however long the recording is.

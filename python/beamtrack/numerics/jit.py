@@ -13,6 +13,7 @@ import numba
 # error_model: a check for division by zero would stop every loop from vectorising.
 # _nrt: without Numba's runtime a kernel cannot allocate, and array views cost no reference counting.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_KERNEL_FOLDERS = ("numerics", "tracking")
 
 
 def _cache_folder() -> str | None:
@@ -23,7 +24,8 @@ def _cache_folder() -> str | None:
     another path or file time, so those count too: `is_cached` must not find another install's kernels.
     """
     digest = hashlib.sha256()
-    for path in sorted(Path(__file__).parent.glob("*.py")):
+    package = Path(__file__).parents[1]
+    for path in sorted(path for part in _KERNEL_FOLDERS for path in (package / part).rglob("*.py")):
         digest.update(os.fsencode(f"{path} {path.stat().st_mtime_ns}") + path.read_bytes())
     homes = [numba.config.CACHE_DIR, os.environ.get("XDG_CACHE_HOME"), os.path.expanduser("~/.cache")]
     for home in filter(None, [*homes, Path(__file__).with_name("__pycache__")]):
@@ -65,7 +67,8 @@ def scalar(function: Callable[..., Any]) -> Any:
     return numba.njit(fastmath=True, forceinline=True, **_OPTIONS)(function)
 
 
-def is_cached(method: str) -> bool:
-    """Tell whether a method is in the cache."""
-    index = f"*/{method}.advance*.py{sys.version_info.major}{sys.version_info.minor}*.nbi"
+def is_cached(function: Callable[..., Any]) -> bool:
+    """Tell whether an `entry` is in the cache."""
+    name = f"{function.__module__.rpartition('.')[2]}.{function.__name__}"
+    index = f"*/{name}-*.py{sys.version_info.major}{sys.version_info.minor}*.nbi"
     return CACHE_FOLDER is not None and any(Path(CACHE_FOLDER).glob(index))

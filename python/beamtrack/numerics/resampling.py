@@ -4,17 +4,9 @@ import numpy as np
 from numpy import float32 as f32
 
 from .jit import kernel
+from .vectors import total
 
 _FRACTION_BITS = 32
-
-
-@kernel
-def total(values: np.ndarray) -> f32:
-    """The sum of ``values`` (S,)."""
-    result = f32(0)
-    for i in range(values.size):
-        result += values[i]
-    return result
 
 
 @kernel

@@ -1,17 +1,18 @@
-"""What the default method expects to happen between two slots: motion, fading, blockage and rare surprises."""
+"""Predict: what may happen between two slots, which is motion, fading, blockage and rare surprises."""
 
 import math
-from typing import Any
 
 import numpy as np
 from numpy import float32 as f32
 
-from .elementary import exp
-from .jit import kernel, scalar
-from .motion import drift, reflect
+from ...numerics.elementary import exp
+from ...numerics.jit import kernel, scalar
+from ...numerics.randomness import fill_normal_pair, next_key, next_uniform
+from ...numerics.resampling import normalise
+from ..model import Model
+from ..motion import drift, reflect
 from .noise import strongest_snr
-from .randomness import fill_normal_pair, next_key, next_uniform
-from .workspace import AOA, LEVEL, LEVEL_VARIANCE, PRESENCE, RATE, WEIGHT
+from .workspace import Cloud, State, Workspace
 
 # Share of each random step that is put down to the rate. Higher follows a turn sooner, and costs on a random walk.
 RATE_GAIN = 0.03
@@ -54,7 +55,7 @@ DIGITAL_JUMP_SHARE = 0.1
 
 
 @kernel
-def rate_doubt_deg(model: Any, state: Any) -> float:
+def rate_doubt_deg(model: Model, state: State) -> float:
     """The rate per slot that is as likely chance as real."""
     return RATE_DOUBT * model.step_deg * state.step_scale
 
@@ -72,10 +73,10 @@ def level_prior(dof: float) -> tuple[f32, f32]:
 
 
 @scalar
-def set_level(cloud: np.ndarray, particle: int, share: float, prior: tuple[f32, f32]) -> None:
+def set_level(cloud: Cloud, particle: int, share: float, prior: tuple[f32, f32]) -> None:
     """Give a particle the level at the quantile ``share`` of the prior."""
     level = exp(prior[0] + f32(share) * (prior[1] - prior[0]))
-    cloud[LEVEL, particle], cloud[LEVEL_VARIANCE, particle] = level, (f32(NEW_LEVEL_SPREAD) * level) ** 2
+    cloud.level[particle], cloud.level_variance[particle] = level, (f32(NEW_LEVEL_SPREAD) * level) ** 2
 
 
 @kernel
@@ -100,14 +101,16 @@ def come_and_go(presence: np.ndarray, elapsed: float) -> None:
 
 
 @kernel
-def surprise(model: Any, state: Any, cloud: np.ndarray, noise: np.ndarray, elapsed: float, dof: float) -> None:
+def surprise(
+    model: Model, state: State, cloud: Cloud, noise: np.ndarray, elapsed: float, dof: float, is_digital: bool
+) -> None:
     """Let some of the particles try each row of `SURPRISES`. ``noise`` (S,) is standard normal."""
     offset, prior = int(next_uniform(state) * PERIOD), level_prior(dof)
     ordinary = (PERIOD - len(SURPRISES)) * min(elapsed, RATE_HORIZON)
-    aoa, rate, level, weight = cloud[AOA], cloud[RATE], cloud[LEVEL], cloud[WEIGHT]
+    aoa, rate, level, weight = cloud.aoa_deg, cloud.rate_deg, cloud.level, cloud.weight
     for row in range(len(SURPRISES)):
         probability, motion, new_level = SURPRISES[row]
-        if motion >= _JUMP and model.num_channels == model.num_elements:
+        if motion >= _JUMP and is_digital:
             probability *= DIGITAL_JUMP_SHARE
         width = SWERVE_STEPS * model.step_deg if motion == _SWERVE else JUMP_DEG if motion == _JUMP else 0.0
         # Neighbours are copies of one parent after resampling, so the rows are spread evenly among them.
@@ -129,14 +132,14 @@ def surprise(model: Any, state: Any, cloud: np.ndarray, noise: np.ndarray, elaps
 
 
 @kernel
-def predict(
-    model: Any, state: Any, cloud: np.ndarray, steps: np.ndarray, spare: np.ndarray, elapsed: float, dof: float
-) -> None:
-    """Move the particles on by ``elapsed`` slots. ``steps`` (S,) keeps each one's standard normal step."""
-    fill_normal_pair(next_key(state), steps, spare)
+def predict(work: Workspace, elapsed: float, dof: float) -> None:
+    """Move the particles on by ``elapsed`` slots."""
+    model, state, layout, cloud, notes = work.model[0], work.state[0], work.aperture.layout[0], work.cloud, work.notes
+    fill_normal_pair(next_key(state), notes.steps, notes.spare)
     step_deg = min(model.step_deg * state.step_scale * math.sqrt(elapsed), 360.0)
     span = min(elapsed, RATE_HORIZON)
-    drift(cloud[AOA], cloud[RATE], steps, span, step_deg, RATE_GAIN, rate_doubt_deg(model, state))
-    surprise(model, state, cloud, spare, elapsed, dof)
-    reflect(cloud[AOA], cloud[RATE], model.low_deg, model.high_deg)
-    come_and_go(cloud[PRESENCE], elapsed)
+    drift(cloud.aoa_deg, cloud.rate_deg, notes.steps, span, step_deg, RATE_GAIN, rate_doubt_deg(model, state))
+    surprise(model, state, cloud, notes.spare, elapsed, dof, layout.num_channels == layout.num_elements)
+    reflect(cloud.aoa_deg, cloud.rate_deg, model.low_deg, model.high_deg)
+    come_and_go(cloud.presence, elapsed)
+    normalise(cloud.weight)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from . import checks
+from .. import checks
 from .beam import Beam
 
 SPEED_OF_LIGHT_M_S = 299_792_458.0

@@ -1,0 +1,1 @@
+"""Arrays, their beams, calibrations and codebooks. These need only NumPy."""

@@ -1,0 +1,65 @@
+"""Complex polynomials at many points, by Horner's rule. Complex arrays are planar."""
+
+import numpy as np
+from numpy import float32 as f32
+
+from .jit import kernel, scalar
+from .vectors import clear, fill, inner
+
+# A lag is summed in whole blocks, which spares the short vector loops their scalar remainders.
+LAG_BLOCK = 64
+
+
+@scalar
+def _two_terms(p: f32, q: f32, x: f32, y: f32, real: tuple[f32, ...], imag: tuple[f32, ...]) -> tuple[f32, f32]:
+    """Two steps of Horner's rule on p + jq at z = x + jy."""
+    p, q = p * x + (real[0] - q * y), p * y + (imag[0] + q * x)
+    return p * x + (real[1] - q * y), p * y + (imag[1] + q * x)
+
+
+@kernel
+def _four_terms(
+    u: np.ndarray, v: np.ndarray, z_real: np.ndarray, z_imag: np.ndarray, real: np.ndarray, imag: np.ndarray
+) -> None:
+    """Four steps at every z, for the coefficients u + jv. LLVM 14 vectorises this only as a function of its own."""
+    # Tuples live in registers, so the compiler sees that the stores below cannot change them.
+    a, b = ((u[3], u[2]), (u[1], u[0])), ((v[3], v[2]), (v[1], v[0]))
+    for i in range(real.size):
+        p, q = _two_terms(real[i], imag[i], z_real[i], z_imag[i], a[0], b[0])
+        real[i], imag[i] = _two_terms(p, q, z_real[i], z_imag[i], a[1], b[1])
+
+
+@kernel
+def horner(
+    coefficients: np.ndarray, count: int, z_real: np.ndarray, z_imag: np.ndarray, real: np.ndarray, imag: np.ndarray
+) -> None:
+    """Evaluate ``sum(coefficients[n] * z**n for n in range(count))`` at every z. The next three must be 0."""
+    fill(real, 0.0)
+    fill(imag, 0.0)
+    for first in range((count - 1) // 4 * 4, -1, -4):
+        _four_terms(coefficients[0, first:], coefficients[1, first:], z_real, z_imag, real, imag)
+
+
+@kernel
+def power_polynomial(terms: np.ndarray, rows: int, count: int, out: np.ndarray) -> None:
+    """Write the coefficients of a polynomial whose real part is the summed power of ``rows`` others.
+
+    ``terms`` holds their ``count`` coefficients interleaved, so that each lag of their autocorrelations is one inner
+    product. The `LAG_BLOCK` entries after those are overwritten.
+    """
+    real, imag, end = terms[0], terms[1], rows * count
+    clear(terms[:, end : end + LAG_BLOCK])
+    clear(out)
+    for lag in range(count):
+        shift = lag * rows
+        length = (end - shift + LAG_BLOCK - 1) // LAG_BLOCK * LAG_BLOCK
+        # The positive lags stand in for the negative ones too.
+        value = inner(real[:length], imag, real[shift:], imag[shift:]) * (2 if lag else 1)
+        out[0, lag], out[1, lag] = value.real, value.imag
+
+
+@kernel
+def interleave(source: np.ndarray, count: int, row: int, rows: int, terms: np.ndarray) -> None:
+    """Put one of ``rows`` polynomials into the ``terms`` of `power_polynomial`."""
+    for n in range(count):
+        terms[0, n * rows + row], terms[1, n * rows + row] = source[0, n], source[1, n]

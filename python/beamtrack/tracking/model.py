@@ -1,0 +1,35 @@
+"""The settings as both methods' kernels read them."""
+
+import numpy as np
+
+from .settings import Settings
+
+
+class Model:
+    """The fields of a record that changes only when the settings do."""
+
+    step_deg: float
+    low_deg: float
+    high_deg: float
+    noise_power: float  # 0 when it is to be estimated
+    gain_step: float
+    pilot_norm: float
+    has_pilot: bool
+    is_blind: bool  # a slot cannot tell noise from signal: one channel, and no pilot to subtract
+
+
+def describe(model: np.ndarray, settings: Settings) -> None:
+    """Write ``settings`` into a `Model` record."""
+    model["step_deg"], model["gain_step"] = settings.aoa_step_deg, settings.gain_step
+    model["low_deg"], model["high_deg"] = settings.fov_deg
+    model["noise_power"] = settings.noise_power or 0.0
+    model["has_pilot"] = settings.pilot is not None
+    model["pilot_norm"] = 0.0 if settings.pilot is None else np.linalg.norm(settings.pilot)
+    has_residual = settings.pilot is not None and settings.pilot.size > 1
+    model["is_blind"] = settings.array.num_channels == 1 and not has_residual and settings.noise_power is None
+
+
+def unit_pilot(settings: Settings) -> np.ndarray:
+    """The pilot (D,) with an energy of 1, or an empty array."""
+    pilot = settings.pilot
+    return np.zeros(0, np.complex64) if pilot is None else (pilot / np.linalg.norm(pilot)).astype(np.complex64)

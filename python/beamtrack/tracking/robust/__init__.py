@@ -1,0 +1,6 @@
+"""The default method. `method.advance` takes each slot through predict, weigh, conclude and point."""
+
+from .method import advance, recentre, start
+from .workspace import new_slot_space, new_workspace
+
+__all__ = ["advance", "new_slot_space", "new_workspace", "recentre", "start"]

@@ -1,0 +1,103 @@
+"""The default method from its start through each slot. docs/algorithm.md explains it."""
+
+import numpy as np
+from numpy import float32 as f32
+
+from ...numerics.jit import entry, kernel
+from ...numerics.randomness import next_uniform
+from ...numerics.resampling import choose_parents, inherit
+from .. import response
+from ..results import snr_in_db
+from ..settings import Settings
+from .conclude import conclude
+from .measure import measure, signal_dof
+from .point import GOLDEN, aim, point
+from .predict import RATE_HORIZON, fade, level_prior, predict, set_level
+from .weigh import weigh
+from .workspace import SlotSpace, Workspace
+
+# The prior probability that the target starts with a rate, whose spread is then aoa_step_deg.
+MOVING_AT_START = 0.2
+
+
+def start(work: Workspace, settings: Settings, rng: np.random.Generator) -> tuple[float, float]:
+    """Draw the first particles, and return their mean angle and spread.
+
+    Their levels wait for the first slot, whose length sets the prior.
+    """
+    cloud, count, (low, high) = work.cloud, settings.num_particles, settings.fov_deg
+    known = settings.aoa_deg is not None
+    cloud.aoa_deg[:] = settings.aoa_deg if known else low + (high - low) * (np.arange(count) + rng.random()) / count
+    cloud.rate_deg[:] = (rng.random(count) < MOVING_AT_START) * settings.aoa_step_deg * rng.standard_normal(count)
+    cloud.presence[:] = 0.9
+    cloud.weight[:] = 1 / count
+    work.state["step_scale"], work.state["searching"] = 1.0, not known
+    first_beam(work, float(settings.aoa_deg if settings.aoa_deg is not None else (low + high) / 2))
+    return float(cloud.aoa_deg.mean()), float(cloud.aoa_deg.std())
+
+
+def recentre(work: Workspace, aoa_deg: float) -> None:
+    """Put the particles at a known angle, and forget how badly the array fitted its model: it was just calibrated."""
+    work.cloud.aoa_deg[:], work.cloud.rate_deg[:] = aoa_deg, 0.0
+    work.state["misfit"] = work.state["misfit_weight"] = 0.0
+
+
+@entry
+def first_beam(work: Workspace, aoa_deg: float) -> None:
+    """Aim beam 0."""
+    aim(work, aoa_deg, work.model[0].step_deg, 1e9)
+
+
+@kernel
+def resample(work: Workspace) -> None:
+    """Resample by the root of the weights, and keep the other root as the weight.
+
+    An unlikely hypothesis so keeps particles, and can still win when its evidence takes several slots to come in.
+    """
+    weight = work.cloud.weight
+    for i in range(weight.size):
+        weight[i] = np.sqrt(max(weight[i], f32(1e-14)))
+    choose_parents(weight, next_uniform(work.state[0]), work.indices)
+    for row in work.cloud:
+        inherit(row, work.indices, work.notes.spare)
+
+
+@entry
+def advance(
+    work: Workspace,
+    space: SlotSpace,
+    slots: np.ndarray,
+    elapsed: np.ndarray,
+    in_force: np.ndarray,
+    lag: int,
+    results: np.ndarray,
+    weights: np.ndarray,
+    masks: np.ndarray,
+) -> None:
+    """Track through ``slots`` (K, D, C), and write one row of each output for every slot.
+
+    ``in_force`` (M,) is the beam that the slots were received with, ``lag`` beams behind the newest. It is the
+    aperture's own ``weights`` when each slot had the beam that the one before asked for.
+    """
+    state, cloud = work.state[0], work.cloud
+    dof = signal_dof(work.model[0], slots.shape[1])
+    if state.beam_id == 0:
+        prior = level_prior(dof)
+        for i in range(cloud.level.size):
+            set_level(cloud, i, (i * GOLDEN) % 1.0, prior)
+    for k in range(slots.shape[0]):
+        result = results[k]
+        state.lag += 0.25 * (min(lag, RATE_HORIZON) - state.lag)
+
+        predict(work, elapsed[k], dof)
+
+        slot = measure(work, space, slots[k], in_force, lag)
+        fade(cloud.level, cloud.level_variance, slot.rescale, elapsed[k], dof)
+        log_ratio, snr = weigh(work, slot, dof) if slot.live else (0.0, 0.0)
+        result.missed, result.snr_db = slot.live == 0, snr_in_db(snr)
+
+        belief = conclude(work, log_ratio, result)
+
+        point(work, belief)
+        response.report_beam(work.aperture, result, weights[k], masks[k])
+        resample(work)
