@@ -109,3 +109,31 @@ def test_addresses_default_to_loopback_and_others_warn():
     assert {full_address(text) for text in (5555, ":5555", "tcp://:5555", "localhost:5555")} == {"tcp://127.0.0.1:5555"}
     assert open_warning("tcp://127.0.0.1:1", False) is open_warning("tcp://[::1]:1", False) is None
     assert "no CURVE keys" in open_warning("tcp://*:1", False) and open_warning("tcp://*:1", True) is None
+
+
+@pytest.mark.timeout(60)
+@pytest.mark.parametrize("kind", ["PUB", "PULL", "REQ"])
+def test_the_wrong_kind_of_socket_gives_missed_slots_and_the_likely_cause(kind):
+    log = []
+    with peer(getattr(zmq, kind)) as other:
+        other.bind("tcp://127.0.0.1:*")
+        with client(other.last_endpoint.decode(), 0.005, warn=log.append) as remote:
+            for _ in range(4):
+                remote.close()
+                remote._endpoint.connect().poll(50)  # the handshake fails before the request is sent
+                assert not any(remote.read().samples.any() for _ in range(12))
+    assert "wrong kind of socket" in log[0]
+
+
+@pytest.mark.timeout(60)
+def test_a_message_without_an_envelope_blocks_neither_end():
+    with serving() as server, peer(zmq.DEALER) as stranger:
+        stranger.connect(server.address)
+        stranger.send(b"no delimiter")
+        assert not stranger.poll(200)
+    with peer(zmq.ROUTER) as router:
+        router.bind("tcp://127.0.0.1:*")
+        with client(router.last_endpoint.decode(), 0.1) as remote:
+            remote.read()
+            router.send_multipart([router.recv_multipart()[0], b"no delimiter"])
+            assert not remote.read().samples.any()

@@ -51,4 +51,5 @@ class zmq_beam_sink(Block, gr.basic_block):
             fields = from_dict(message, STATE_KEYS)
             if not fields:
                 raise ValueError("the message is no beam")
-            self._endpoint.bind().send(encode(fields))
+            self._endpoint.bind()
+            self._endpoint.send([encode(fields)])

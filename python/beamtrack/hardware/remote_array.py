@@ -18,6 +18,10 @@ from .wire import beam_fields, decode_slot, encode
 # A request that is unanswered for this many timeouts went to a server that died. It is sent again on a new socket.
 PATIENCE = 10
 MAX_TIMEOUT_S = 10.0
+_NEVER_ANSWERED = (
+    "It has never answered: the address may lead to the wrong kind of socket (an array's server is REP, "
+    "zmq_beam_sink is PUB), the server may not be running, or the keys may differ"
+)
 
 
 class RemoteArray:
@@ -49,6 +53,7 @@ class RemoteArray:
         self._shape = (slot_len, array.num_channels)
         self._beam = Beam(np.ones(array.num_elements, np.complex64), np.ones(array.num_elements, np.uint8))
         self._asked_at: float | None = None
+        self._has_answered = False
         if warning := open_warning(self._endpoint.address, bool(server_key_file)):
             warn(warning)
 
@@ -60,16 +65,20 @@ class RemoteArray:
         """Return the next slot within the timeout."""
         if self._asked_at is not None and time.monotonic() - self._asked_at > PATIENCE * self._timeout_s:
             self.close()
-        socket = self._endpoint.connect()
+        self._endpoint.connect()
         if self._asked_at is None:
-            socket.send(encode(beam_fields(self._beam)))
             self._asked_at = time.monotonic()
-        if not socket.poll(1000 * self._timeout_s):
-            self.log.warn("late", f"no slot from {self._endpoint.address} within {self._timeout_s:g} s; coasting")
+            # A peer that refused the handshake takes no request. That is waited out like one that goes unanswered.
+            self._endpoint.send([encode(beam_fields(self._beam))])
+        if (reply := self._endpoint.receive(self._timeout_s)) is None:
+            cause = "" if self._has_answered else f". {_NEVER_ANSWERED}"
+            self.log.warn(
+                "late", f"no slot from {self._endpoint.address} within {self._timeout_s:g} s; coasting{cause}"
+            )
         else:
-            self._asked_at = None
+            self._asked_at, self._has_answered = None, True
             try:
-                return decode_slot(socket.recv_multipart(), self._shape)
+                return decode_slot(reply, self._shape)
             except ValueError as error:
                 self.log.warn("dropped", f"dropped a reply from {self._endpoint.address}: {error}")
         return Slot(np.zeros(self._shape, np.complex64), self._beam.id)

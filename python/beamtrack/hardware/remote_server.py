@@ -10,7 +10,7 @@ from .front_end import FrontEnd
 from .sockets import Endpoint, load_keys, open_warning
 from .wire import ARRAY_ADDRESS, beam_from_fields, decode, encode, encode_slot
 
-_POLL_MS = 100
+_POLL_S = 0.1
 
 
 class ArrayServer:
@@ -66,14 +66,13 @@ class ArrayServer:
 
     def serve(self, stop: threading.Event | None = None) -> None:
         """Answer requests until ``stop`` is set or the front end has no more slots, then free the port."""
-        socket = self._endpoint.socket
         try:
             while not (stop and stop.is_set()):
-                if socket.poll(_POLL_MS):
-                    reply = self._answer(socket.recv_multipart())
+                if (request := self._endpoint.receive(_POLL_S)) is not None:
+                    reply = self._answer(request)
                     if reply is None:
                         return
-                    socket.send_multipart(reply)
+                    self._endpoint.send(reply)
         finally:
             self._endpoint.close()
 

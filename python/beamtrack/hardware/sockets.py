@@ -1,5 +1,6 @@
 """ZeroMQ sockets: addresses, CURVE keys, and a life that ends cleanly."""
 
+import contextlib
 import ipaddress
 import re
 from collections.abc import Callable
@@ -89,6 +90,18 @@ class Endpoint:
         if self.socket is None:
             self._attach("connect", "check the address")
         return self.socket
+
+    def send(self, frames: list[bytes]) -> None:
+        """Queue a message without waiting. It is lost if the socket has no peer that would take it."""
+        with contextlib.suppress(self._zmq.Again):
+            self.socket.send_multipart(frames, self._zmq.NOBLOCK)
+
+    def receive(self, timeout_s: float) -> list[bytes] | None:
+        """The next message, or None. ZeroMQ can report one and then discard it for its envelope."""
+        try:
+            return list(self.socket.recv_multipart(self._zmq.NOBLOCK)) if self.socket.poll(1000 * timeout_s) else None
+        except self._zmq.Again:
+            return None
 
     def _attach(self, verb: str, remedy: str) -> None:
         try:
