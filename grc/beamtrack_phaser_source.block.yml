@@ -44,6 +44,11 @@ parameters:
     options: ["False", "True"]
     option_labels: ["No", "Yes"]
     hide: part
+-   id: slot_rate_hz
+    label: Slot rate (1/s)
+    dtype: raw
+    default: "None"
+    hide: part
 
 inputs:
 -   domain: message
@@ -71,6 +76,7 @@ templates:
             calibration_folder=${calibration_folder},
             reverse_elements=${reverse_elements},
             conjugate=${conjugate},
+            slot_rate_hz=${slot_rate_hz},
         )
 
 documentation: |-
@@ -94,5 +100,6 @@ documentation: |-
         Calibration folder: Holds the *_val.pkl files of Analog Devices' scripts.
         Reverse elements: Element 0 is the board's 8 instead of its 1. This mirrors the angle.
         Conjugate: Undo the mirroring of the high-side LO.
+        Slot rate (1/s): The most slots per second. None: as fast as the board gives them.
 
 file_format: 1

@@ -2,8 +2,10 @@
 
 import inspect
 import os
+import runpy
 import subprocess
 import sys
+from unittest import mock
 
 import matplotlib.image
 import numpy as np
@@ -135,5 +137,20 @@ def test_the_phaser_example(tmp_path):
     assert float(output.split("LOCKED")[1].split("°")[0]) == pytest.approx(65, abs=1)
 
 
-def test_the_usrp_example_compiles(tmp_path):
-    assert "uhd.usrp_source" in grcc(ROOT / "examples/usrp.grc", tmp_path).read_text()
+def test_the_usrp_example_tunes_every_channel_alike_and_at_one_instant(tmp_path):
+    """No radio: its own snippet runs against a stand-in for the source block."""
+    from gnuradio import uhd
+
+    script = runpy.run_path(str(grcc(ROOT / "examples/usrp.grc", tmp_path)))
+    window = mock.Mock(frequency_hz=2.44e9)
+    window.radio.get_time_now.return_value = uhd.time_spec(5.0)
+    window.radio.set_center_freq.return_value.actual_dsp_freq = 0.25
+    script["snipfcn_coherent_tuning"](window)
+    window.radio.reset_mock()
+    window.set_frequency_hz(9e8)
+    start, *tunes, end = window.radio.method_calls[-6:]
+    assert (start[0], end[0]) == ("set_command_time", "clear_command_time") and start[1][0].get_real_secs() > 5
+    manual = uhd.tune_request.POLICY_MANUAL
+    assert [(each.rf_freq, each.dsp_freq, each.dsp_freq_policy, channel) for _, (each, channel), _ in tunes] == [
+        (9e8, 0.25, manual, channel) for channel in range(4)
+    ]

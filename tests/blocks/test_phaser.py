@@ -138,3 +138,29 @@ def test_a_uri_that_would_scan_is_refused(monkeypatch, uri):
     monkeypatch.setattr("gnuradio.beamtrack.hardware.phaser.PhaserBoard", lambda *_: pytest.fail("it tried to connect"))
     with pytest.raises(ValueError, match="phaser_uri="):
         beamtrack.phaser_source(uri, "ip:127.0.0.1:1")
+
+
+@pytest.mark.parametrize("tone_hz", [10.02e9, 10.69e9])
+def test_the_sweep_finds_a_tone_at_either_end_within_the_synthesisers_range(board, tone_hz):
+    board.tone_hz = tone_hz
+    with connect(board) as phaser:
+        assert heard(phaser, beamtrack.Array(8, SPACING * tone_hz / 10.525e9).steer(70))[0].min() > 0.9
+        assert phaser.read().frequency_hz == pytest.approx(tone_hz, abs=1e5)
+    lo_hz = [
+        4 * float(value) for device, key, value in board.writes if device == "adf4159" and key[-10:] == " frequency"
+    ]
+    assert min(lo_hz[-100:]) >= 10.5e9 and max(lo_hz[-100:]) <= 12.7e9
+
+
+def test_the_tone_that_adis_calibration_leaves_on_is_silenced(board):
+    board.level = 0
+    with connect(board, frequency_hz=10.3e9) as phaser:
+        assert {phaser.read().frequency_hz for _ in range(20)} == {None}
+
+
+def test_the_channel_gain_is_truncated_as_adi_does(board, tmp_path):
+    (tmp_path / "channel_cal_val.pkl").write_bytes(pickle.dumps([1.9, 0.0]))
+    board.errors = np.repeat([1, 10 ** (-1 / 20)], 4)  # ADI's element gains have made up for the other 0.9 dB
+    with connect(board, calibration_folder=tmp_path) as phaser:
+        levels = np.mean([heard(phaser, ARRAY.steer(70))[0] for _ in range(10)], axis=0)
+    assert levels[1] / levels[0] == pytest.approx(1, abs=0.04)

@@ -149,9 +149,12 @@ class phaser_source(FrontEndSource):
     Parameters:
         phaser_uri, sdr_uri: libiio URIs of the Raspberry Pi and the Pluto.
         slot_len: Snapshots per slot.
+        slot_rate_hz: The most slots per second. None: as fast as the board gives them.
         options: ``frequency_hz``, ``rx_gain_db``, ``calibration_folder``, ``reverse_elements`` and ``conjugate``.
     """
 
-    def __init__(self, phaser_uri: str, sdr_uri: str, slot_len: int = 16, **options: Any) -> None:
+    def __init__(
+        self, phaser_uri: str, sdr_uri: str, slot_len: int = 16, *, slot_rate_hz: float | None = None, **options: Any
+    ) -> None:
         phaser = Phaser(phaser_uri, sdr_uri, slot_len, gr.logger("phaser_source").warn, **options)
-        super().__init__("phaser_source", phaser, NUM_ELEMENTS, int(slot_len) * NUM_CHANNELS)
+        super().__init__("phaser_source", phaser, NUM_ELEMENTS, int(slot_len) * NUM_CHANNELS, slot_rate_hz=slot_rate_hz)

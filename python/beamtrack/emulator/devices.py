@@ -47,7 +47,7 @@ def housekeeping() -> list[Device]:
 def pluto() -> list[Device]:
     """The AD9361's control device, its receive stream and its transmit stream."""
     values = _zeros("", "filter_fir_config") | _zeros("INPUT out", "voltage_filter_fir_en")
-    values |= _zeros("OUTPUT altvoltage0", "frequency")
+    values |= _zeros("OUTPUT altvoltage0", "frequency") | {"OUTPUT altvoltage1 frequency": "2200000000"}
     for channel in ("voltage0", "voltage1"):
         values |= _zeros(f"INPUT {channel}", "hardwaregain rf_bandwidth") | _zeros(f"OUTPUT {channel}", "hardwaregain")
         values |= {

@@ -17,6 +17,11 @@ WIRING = {"BEAM0": ((7, 8, 5, 6), 0), "BEAM1": ((3, 4, 1, 2), 1)}
 ATTENUATOR_DB = 23.0
 # In ADC counts at 20 dB of gain: one element's tone, and the noise of one element and of the Pluto itself.
 TONE, ELEMENT_NOISE, RECEIVER_NOISE = 12.0, 20.0, 8.0
+# The synthesiser is specified for this range. Outside it the emulated one does not lock, and nothing is heard.
+LO_RANGE_HZ = (10.5e9, 12.7e9)
+# ADI's calibration leaves the transmitter on, this far above its LO. The leak into the receiver is an assumption: so
+# many counts at 0 dB of transmit gain, and so many that go round the attenuator.
+TX_TONE_HZ, TX_LEAK, TX_STRAY = 2e6, 500.0, 30.0
 
 
 def swing(capture: int) -> float:
@@ -99,6 +104,14 @@ class PhaserEmulator:
         data, self.aoa_deg = self._queue.popleft()
         return data
 
+    def _at_baseband(self, frequency_hz: float, count: int) -> np.ndarray:
+        """The samples of a unit tone that enters the Pluto at this frequency."""
+        radio = self._transceiver.values
+        offset_hz = frequency_hz - float(radio["OUTPUT altvoltage0 frequency"])
+        is_in_band = abs(offset_hz) < float(radio["INPUT voltage0 rf_bandwidth"]) / 2
+        turns = offset_hz / float(radio["INPUT voltage0 sampling_frequency"]) * np.arange(count)
+        return is_in_band * np.exp(2j * np.pi * turns)
+
     def _capture(self, count: int) -> tuple[bytes, float]:
         aoa_deg, radio = self.path(self._captures), self._transceiver.values
         self._captures += 1
@@ -109,16 +122,16 @@ class PhaserEmulator:
         lo_hz = 4 * float(self._synthesiser.values["OUTPUT altvoltage0 frequency"])
         if lo_hz > self.tone_hz:  # the mixer's difference product then carries the negated phase
             outputs = outputs.conj()
-        offset_hz = abs(lo_hz - self.tone_hz) - float(radio["OUTPUT altvoltage0 frequency"])
-        is_in_band = abs(offset_hz) < float(radio["INPUT voltage0 rf_bandwidth"]) / 2
-        turns = offset_hz / float(radio["INPUT voltage0 sampling_frequency"]) * np.arange(count)
-        tone = is_in_band * self.level * TONE * np.exp(2j * np.pi * turns)
+        is_locked = LO_RANGE_HZ[0] <= lo_hz <= LO_RANGE_HZ[1]
+        tone = is_locked * self.level * TONE * self._at_baseband(abs(lo_hz - self.tone_hz), count)
+        leaked = TX_STRAY + TX_LEAK * 10 ** (float(radio["OUTPUT voltage0 hardwaregain"]) / 20)
+        leak = leaked * self._at_baseband(float(radio["OUTPUT altvoltage1 frequency"]) + TX_TONE_HZ, count)
 
         counts = np.zeros((count, 2), complex)
         for elements, channel in WIRING.values():
             index = np.array(elements) - 1
             noise = math.hypot(RECEIVER_NOISE, ELEMENT_NOISE * float(np.linalg.norm(self._latched[index])))
             hiss = noise / math.sqrt(2) * self._rng.standard_normal(2 * count).view(complex)
-            gain = 10 ** ((float(radio[f"INPUT voltage{channel} hardwaregain"]) - 20) / 20)
-            counts[:, channel] = gain * (outputs[index].sum() * tone + hiss) + (3 - 2j)  # and a DC offset
+            gain = 10 ** ((int(float(radio[f"INPUT voltage{channel} hardwaregain"])) - 20) / 20)  # in whole dB
+            counts[:, channel] = gain * (outputs[index].sum() * tone + leak + hiss) + (3 - 2j)  # and a DC offset
         return np.clip(np.round(counts.view(float)), -2048, 2047).astype("<i2").tobytes(), aoa_deg

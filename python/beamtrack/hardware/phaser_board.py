@@ -10,7 +10,10 @@ from .phaser_calibration import PhaserCalibration
 
 PHASE_STEP_DEG = 2.8125
 FULL_GAIN = 127
-IF_HZ = 2_200_000_000
+# ADI calibrates at this IF. It gives way where the LO would leave the range that the synthesiser is specified for.
+IF_HZ, LO_RANGE_HZ = 2.2e9, (10.5e9, 12.7e9)
+# ADI's calibration leaves a tone on beside the IF. Its examples silence that with this gain and this frequency.
+TX_GAIN_DB, TX_LO_HZ = -88, 1_000_000_000
 SAMPLE_RATE = 30_000_000
 BANDWIDTH_HZ = 18_000_000
 BUFFER_SAMPLES = 4096
@@ -36,7 +39,7 @@ class PhaserBoard:
             ) from None
         self._calibration = calibration
         self._written: dict[tuple[int, str], Any] = {}
-        self._is_stale = True
+        self._is_stale, self._if_hz = True, 0
         self._phaser = _connect(adi.CN0566, "phaser_uri", phaser_uri)
         self._sdr = _connect(adi.ad9361, "sdr_uri", sdr_uri)
         self._phaser.configure("rx")
@@ -45,16 +48,21 @@ class PhaserBoard:
         sdr = self._sdr
         sdr.rx_enabled_channels = [0, 1]
         sdr._rxadc.set_kernel_buffers_count(1)  # pyadi-iio has no public name for this
-        sdr.tx_hardwaregain_chan0 = sdr.tx_hardwaregain_chan1 = -80
-        sdr.sample_rate, sdr.rx_rf_bandwidth, sdr.rx_lo = SAMPLE_RATE, BANDWIDTH_HZ, IF_HZ
+        sdr.tx_hardwaregain_chan0 = sdr.tx_hardwaregain_chan1 = TX_GAIN_DB
+        sdr.tx_lo = TX_LO_HZ
+        sdr.sample_rate, sdr.rx_rf_bandwidth = SAMPLE_RATE, BANDWIDTH_HZ
         sdr.rx_buffer_size = BUFFER_SAMPLES
         sdr.gain_control_mode_chan0 = sdr.gain_control_mode_chan1 = "manual"
-        gains_db = np.clip(np.round(rx_gain_db + calibration.channel_gains_db), -3, 70)
+        # ADI truncates to whole dB before it measures the elements, so its other files make up for the fraction.
+        gains_db = np.clip(np.trunc(rx_gain_db + calibration.channel_gains_db), -3, 70)
         sdr.rx_hardwaregain_chan0, sdr.rx_hardwaregain_chan1 = gains_db.tolist()
 
     def tune(self, frequency_hz: float) -> None:
         """Put ``frequency_hz`` at the centre of the baseband. The LO lies above it, which mirrors the spectrum."""
-        self._phaser.lo = frequency_hz + IF_HZ
+        if_hz = round(min(max(IF_HZ, LO_RANGE_HZ[0] - frequency_hz), LO_RANGE_HZ[1] - frequency_hz))
+        if if_hz != self._if_hz:
+            self._sdr.rx_lo = self._if_hz = if_hz
+        self._phaser.lo = min(max(frequency_hz + if_hz, LO_RANGE_HZ[0]), LO_RANGE_HZ[1])
         self._is_stale = True
 
     def set_beam(self, phases_deg: np.ndarray, mask: np.ndarray) -> None:
