@@ -120,3 +120,23 @@ def test_the_doctor_does_not_send_pip_to_a_system_python(tmp_path, monkeypatch):
     assert doctor._install("sigmf").endswith(" -m pip install sigmf")
     (tmp_path / "EXTERNALLY-MANAGED").touch()
     assert "-m venv --system-site-packages" in doctor._install("sigmf")
+
+
+def test_doctor_names_another_numpy_as_the_one_cause(tmp_path):
+    system, over = tmp_path / "system", tmp_path / "over"
+    for folder in (system / "gnuradio/gr", system / "numpy-1.24.2.dist-info", over):
+        folder.mkdir(parents=True)
+    (system / "numpy-1.24.2.dist-info/METADATA").write_text("Name: numpy\nVersion: 1.24.2\n")
+    (over / "numpy.py").write_text("__version__ = '2.1.0'")
+    environment = os.environ | {"PYTHONPATH": f"{over}{os.pathsep}{system}"}
+    done = subprocess.run([*COMMAND, "doctor"], env=environment, capture_output=True, text=True)
+    assert (done.returncode, done.stderr, done.stdout.count("PROBLEM"), done.stdout.count("fix:")) == (1, "", 1, 1)
+    assert "is 2.1.0, but GNU Radio was built for 1.24.2" in done.stdout
+
+
+def test_doctor_knows_where_each_grc_keeps_a_users_blocks(monkeypatch):
+    monkeypatch.setenv("HOME", "/h")
+    for name in ("GR_STATE_PATH", "XDG_STATE_HOME"):
+        monkeypatch.delenv(name, raising=False)
+    assert doctor._users_folders("3.10.5.1") == ["/h/.grc_gnuradio"]
+    assert doctor._users_folders("v3.10.12.0")[0] == "/h/.local/state/gnuradio"

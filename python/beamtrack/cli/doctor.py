@@ -1,5 +1,7 @@
 """``beamtrack doctor``. It must work when everything else is broken, so it imports only what it checks."""
 
+import contextlib
+import io
 import os
 import shlex
 import shutil
@@ -8,7 +10,7 @@ import sys
 import sysconfig
 from argparse import Namespace
 from collections.abc import Iterator
-from importlib import import_module
+from importlib import import_module, metadata
 from pathlib import Path
 from typing import NamedTuple
 
@@ -62,7 +64,8 @@ def _install(requirements: str) -> str:
 
 def _library(module: str, subject: str, fix: str) -> Finding:
     try:
-        return Finding(subject, str(import_module(module).__version__))
+        with contextlib.redirect_stderr(io.StringIO()):  # NumPy prints pages about a module built for another
+            return Finding(subject, str(import_module(module).__version__))
     except Exception as error:  # a binary module for another NumPy raises all sorts
         return Finding(subject, f"cannot be imported: {str(error).strip().splitlines()[0]}", fix)
 
@@ -76,7 +79,7 @@ def _gnu_radio(grc_python: str | None, pin: str) -> Iterator[Finding]:
             fix = f"for the blocks, install into `{grc_python} -m venv --system-site-packages FOLDER`{pin}"
         yield Finding("GNU Radio", "this interpreter cannot import it", fix)
         return
-    is_old = tuple(int(part) for part in version.lstrip("v").split(".")[:2] if part.isdigit()) < (3, 10)
+    is_old = _release(version) < (3, 10)
     yield Finding("GNU Radio", version, "install GNU Radio 3.10" if is_old else "")
     yield _block_path()
     if grc_python and _says(grc_python, "from gnuradio.beamtrack import Tracker") is None:
@@ -84,12 +87,43 @@ def _gnu_radio(grc_python: str | None, pin: str) -> Iterator[Finding]:
         yield Finding("GRC's Python", f"{grc_python} lacks this module, so start GRC as: {launch}")
 
 
+def _release(version: str) -> tuple[int, ...]:
+    return tuple(int(part) for part in version.lstrip("v").split(".")[:3] if part.isdigit())
+
+
+def _users_folders(version: str) -> list[str]:
+    """Where GRC keeps a user's own blocks. From 3.10.12 on that is the state folder, if there is one."""
+    old = os.path.expanduser("~/.grc_gnuradio")
+    if _release(version) < (3, 10, 12):
+        return [old]
+    state_home = os.environ.get("XDG_STATE_HOME") or os.path.expanduser("~/.local/state")
+    return [os.environ.get("GR_STATE_PATH") or os.path.join(state_home, "gnuradio"), old]
+
+
+def _numpy_of_gnu_radio(folder: str | None, grc_python: str | None) -> str | None:
+    """The NumPy that GNU Radio was built for: the one that is installed beside it, or else its interpreter's."""
+    beside = next(iter(metadata.distributions(name="numpy", path=[folder])), None) if folder else None
+    if beside is not None:
+        return beside.version
+    return _says(grc_python, "import numpy; print(numpy.__version__)") if grc_python else None
+
+
+def _restore_numpy(wanted: str) -> str:
+    """The command that takes away a NumPy which hides GNU Radio's."""
+    python = shlex.quote(sys.executable)
+    if sys.prefix == sys.base_prefix and Path(sysconfig.get_path("stdlib"), "EXTERNALLY-MANAGED").exists():
+        return f"{python} -m pip uninstall --break-system-packages numpy  # the system's {wanted} stays"
+    return f"{python} -m pip install 'numpy=={wanted}'"
+
+
 def _block_path() -> Finding:
     """Look where grc/core/Config.py does."""
     from gnuradio import gr
 
     settings = [gr.prefs().get_string("grc", key, "") for key in ("local_blocks_path", "global_blocks_path")]
-    paths = os.pathsep.join([os.path.expanduser("~/.grc_gnuradio"), os.environ.get("GRC_BLOCKS_PATH", ""), *settings])
+    names = ("GRC_HIER_PATH", "GRC_BLOCKS_PATH", "GRC_HIER_PATH_POST", "GRC_BLOCKS_PATH_POST")
+    variables = [os.environ.get(name, "") for name in (names if _release(gr.version()) >= (3, 10, 12) else names[:2])]
+    paths = os.pathsep.join([*variables, *_users_folders(gr.version()), *settings])
     for folder in filter(None, paths.split(os.pathsep)):
         if any(Path(folder).rglob(_BLOCK_FILE)):
             return Finding("GRC blocks", f"in {folder}")
@@ -107,14 +141,15 @@ def findings() -> Iterator[Finding]:
     """Run every check."""
     yield Finding("Python", f"{sys.version.split()[0]} at {sys.executable}")
     grc_python = _grc_python()
-    wanted = _says(grc_python, "import numpy; print(numpy.__version__)") if grc_python else None
-    pin = f" 'numpy=={wanted}'" if wanted else ""
+    folder = next((folder for folder in sys.path if Path(folder, "gnuradio", "gr").is_dir()), None)
+    wanted = _numpy_of_gnu_radio(folder, grc_python)
+    pin = f" 'numpy=={wanted}'" if wanted and folder else ""
     numpy = _library("numpy", "NumPy", _install(pin.strip() or "numpy"))
-    shares_gnu_radio = any(Path(folder, "gnuradio", "gr").is_dir() for folder in sys.path)
-    if shares_gnu_radio and wanted and not numpy.fix and numpy.state.split(".")[0] != wanted.split(".")[0]:
-        numpy = Finding("NumPy", f"is {numpy.state}, but GNU Radio was built for {wanted}", _install(pin.strip()))
+    if wanted and folder and not numpy.fix and numpy.state.split(".")[0] != wanted.split(".")[0]:
+        numpy = Finding("NumPy", f"is {numpy.state}, but GNU Radio was built for {wanted}", _restore_numpy(wanted))
     yield numpy
-    pin = pin if shares_gnu_radio else ""
+    if numpy.fix:  # all that follows would fail for this one cause
+        return
     yield (numba := _library("numba", "Numba", _install(f"numba{pin}")))
     if not numba.fix:
         from ..numerics.jit import CACHE_FOLDER
