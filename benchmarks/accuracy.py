@@ -70,7 +70,7 @@ def _track(stem: Path, *options: object) -> tuple[np.ndarray, np.ndarray]:
 
 def _music_rmse_deg(stem: Path) -> float:
     with open_recording([stem], Overrides()) as recording:
-        music = Music(beamtrack.Array(recording.channels, spacing_of(recording, Overrides(), recording.frequency_hz)))
+        music = Music(beamtrack.Array(recording.channels, spacing_of(recording, Overrides(), recording.first)))
         found = [music.estimate_deg(slot) for slots in recording.slots(16, 16) for slot in slots.samples]
     return _rms(found - load_angles(f"{stem}.truth.csv"))
 

@@ -103,3 +103,14 @@ def test_a_codebook_of_bare_phases_or_with_a_hole(saved):
     np.testing.assert_allclose(load_codebook(saved("0;90;180\n0;0;0\n")), [[1, -1j, -1], [1, 1, 1]], atol=1e-6)
     with pytest.raises(ValueError, match=r"entry 0 .* contiguous"):
         load_codebook(saved("phase_0,phase_1,phase_2,mask_0,mask_1,mask_2\n0,0,0,1,0,1\n"))
+
+
+@pytest.mark.parametrize("first", ["9O.5", "x90.5", "90.5x", "~90", "???", "90 deg", "aoa_deg\n9O", "aoa_deg\noops"])
+def test_a_damaged_first_value_is_no_header(saved, first):
+    with pytest.raises(ValueError, match="not a finite number"):
+        load_angles(saved(f"{first}\n91\n92\n"))
+
+
+@pytest.mark.parametrize("above", ["Winkel", "run1", "2026-01-05", "60 GHz in the yard", "aoa_deg\n[deg]"])
+def test_a_header_of_one_column_is_no_damaged_value(saved, above):
+    assert load_angles(saved(f"{above}\n91\n92\n")).tolist() == [91, 92]

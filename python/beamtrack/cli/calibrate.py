@@ -21,16 +21,19 @@ def run(arguments: Namespace) -> None:
     overrides = overrides_of(arguments)
     with open_recording(arguments.recording, overrides) as recording:
         refuse_overlap([arguments.output], [*recording.sources])
-        if len({segment.frequency_hz for segment in recording.segments}) > 1:
+        recording.takes_calibration = any(segment.is_calibration for segment in recording.segments)
+        if recording.takes_calibration:
+            print("using the captures that are marked spatial:calibration")
+        if len({segment.frequency_hz for segment, _ in recording.stretches()}) > 1:
             raise ValueError(f"{recording.name} is retuned on the way; calibrate on one frequency at a time")
-        array = Array(recording.channels, spacing_of(recording, overrides, recording.frequency_hz))
+        array = Array(recording.channels, spacing_of(recording, overrides, recording.first))
         calibrator, step = Calibrator(array, arguments.aoa_deg), CHUNK_SAMPLES // recording.channels
         with progress(recording.length, "snapshots") as bar:
             for segment, end in recording.stretches():
                 for start in range(segment.start, end, step):
                     calibrator.add(recording.read(segment, start, min(step, end - start)))
                     bar.update(min(step, end - start))
-    result = calibrator.result(recording.frequency_hz, overrides.reverse_elements, overrides.conjugate)
+    result = calibrator.result(recording.first.frequency_hz, overrides.reverse_elements, overrides.conjugate)
     save_calibration(arguments.output, result)
     print(f"fit: one wave explains {result.fit:.1%} of the power in {result.num_snapshots} snapshots")
     print(f"the noise leaves each phase uncertain by about {result.phase_error_deg:.2g} deg")

@@ -71,8 +71,8 @@ def run(arguments: Namespace) -> None:
         refuse_overlap(
             [csv_path, arguments.plot], [*recording.sources, arguments.pilot, arguments.truth, arguments.calibration]
         )
-        slot_len, period, total = _framing(arguments, recording, pilot)
         tracker = _tracker(arguments, recording, overrides, pilot)
+        slot_len, period, total = _framing(arguments, recording, pilot)
         if arguments.truth and len(truth) != total:
             warnings.warn(
                 f"{arguments.truth} has {len(truth)} slots and the recording {total}; check --slot-len", stacklevel=1
@@ -118,13 +118,13 @@ def _framing(arguments: Namespace, recording: Recording, pilot: np.ndarray | Non
 
 
 def _tracker(arguments: Namespace, recording: Recording, overrides: Overrides, pilot: np.ndarray | None) -> Engine:
-    spacing, gains = spacing_of(recording, overrides, recording.frequency_hz), None
+    spacing, gains = spacing_of(recording, overrides, recording.first), None
     if arguments.calibration:
         gains = load_calibration(
             arguments.calibration,
             num_elements=recording.channels,
             spacing=spacing,
-            frequency_hz=recording.frequency_hz,
+            frequency_hz=recording.first.frequency_hz,
             reverse_elements=overrides.reverse_elements,
             conjugate=overrides.conjugate,
         )
@@ -136,12 +136,12 @@ def _follow(
     tracker: Engine, recording: Recording, overrides: Overrides, slot_len: int, period: int
 ) -> Iterator[tuple[Slots, Track]]:
     """Yield each stretch of slots with its track. A gap becomes elapsed time, and a retune a new spacing."""
-    previous, frequency_hz = None, recording.frequency_hz
+    previous, frequency_hz = None, recording.first.frequency_hz
     for slots in recording.slots(slot_len, period):
-        if slots.frequency_hz != frequency_hz:
-            frequency_hz = slots.frequency_hz
+        if slots.segment.frequency_hz != frequency_hz:
+            frequency_hz = slots.segment.frequency_hz
             warnings.warn("the recording is retuned on the way; the calibration may be stale after that", stacklevel=1)
-            spacing = spacing_of(recording, overrides, frequency_hz)
+        if (spacing := spacing_of(recording, overrides, slots.segment)) != tracker.array.spacing:
             tracker.change_array(spacing=spacing)
         elapsed = np.diff(slots.position, prepend=slots.position[0] - period if previous is None else previous) / period
         previous = slots.position[-1]

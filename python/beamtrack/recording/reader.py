@@ -12,9 +12,10 @@ import numpy as np
 from .. import checks
 from ..arrays.array import spacing_from_pitch
 from . import archive
-from .samples import Recording, SampleFile, component_dtype
+from .file_meta import header_path, read_file_meta
+from .samples import Recording, SampleFile, Segment, component_dtype
 from .series import load_npy
-from .sigmf_reader import read_collection, read_recording, read_siblings, sigmf_names
+from .sigmf_reader import read_collection, read_recordings, sigmf_names
 
 # An element may lie off its place on a uniform line by this share of the pitch.
 GEOMETRY_TOLERANCE = 0.03
@@ -55,7 +56,7 @@ class Overrides:
 
 @contextmanager
 def open_recording(paths: Sequence[str | Path], overrides: Overrides) -> Iterator[Recording]:
-    """Open SigMF, ``.npy`` or raw IQ. Several paths are the array's channels, in order."""
+    """Open SigMF, File Meta Sink's files, ``.npy`` or raw IQ. Several paths are the array's channels, in order."""
     with tempfile.TemporaryDirectory(prefix="beamtrack-") as folder:
         files = [_resolve(Path(path)) for path in paths]
         recording = _open(files, overrides, Path(folder))
@@ -79,7 +80,9 @@ def open_recording(paths: Sequence[str | Path], overrides: Overrides) -> Iterato
 
 
 def _resolve(path: Path) -> Path:
-    """Turn a SigMF stem or data file into the file that describes it."""
+    """Turn a SigMF stem or data file into the file that describes it, and detached headers into their samples."""
+    if path.suffix == ".hdr" and path.with_suffix("").is_file():
+        return path.with_suffix("")
     if path.is_file() and path.suffix != ".sigmf-data":
         return path
     names = sigmf_names(path) if path.name else {}
@@ -95,6 +98,8 @@ def _open(files: list[Path], overrides: Overrides, folder: Path) -> Recording:
     first = files[0]
     is_archive = first.name.lower().endswith(archive.SUFFIXES)
     if not is_archive and not any(file.suffix in (".sigmf-meta", ".sigmf-collection") for file in files):
+        if all(map(header_path, files)):
+            return read_file_meta(files)
         parts = [_bare_file(file, overrides, len(files) == 1, folder / f"{n}") for n, file in enumerate(files)]
         return Recording(first.name, parts)
     if overrides.datatype:
@@ -107,10 +112,10 @@ def _open(files: list[Path], overrides: Overrides, folder: Path) -> Recording:
             raise ValueError(
                 f"{first.name} holds {len(files)} recordings and no one collection; unpack it and name them"
             )
-    if len(files) == 1:
-        recording = read_collection(files[0]) if files[0].suffix == ".sigmf-collection" else read_recording(files[0])
+    if len(files) == 1 and files[0].suffix == ".sigmf-collection":
+        recording = read_collection(files[0])
     elif all(file.suffix == ".sigmf-meta" for file in files):
-        recording = read_siblings(files)
+        recording = read_recordings(files)
     else:
         raise ValueError("several files must all be SigMF recordings or all be plain samples, one for each channel")
     recording.name = first.name
@@ -118,6 +123,8 @@ def _open(files: list[Path], overrides: Overrides, folder: Path) -> Recording:
 
 
 def _bare_file(path: Path, overrides: Overrides, is_alone: bool, spare: Path) -> SampleFile:
+    if header_path(path):
+        raise ValueError(f"{path.name} is from a File Meta Sink, and another channel's file is not")
     if path.suffix.lower() == ".npy":
         return _npy_file(path, overrides.num_elements if is_alone else None, spare)
     with path.open("rb") as file:
@@ -167,21 +174,21 @@ def _npy_file(path: Path, num_elements: int | None, spare: Path) -> SampleFile:
     return SampleFile(path, dtype, channels, values.size // channels, ((0, offset),))
 
 
-def spacing_of(recording: Recording, overrides: Overrides, frequency_hz: float | None) -> float:
-    """The spacing in wavelengths while the recording is tuned to ``frequency_hz``."""
+def spacing_of(recording: Recording, overrides: Overrides, segment: Segment) -> float:
+    """The spacing in wavelengths during ``segment``."""
     if overrides.spacing:
         return overrides.spacing
-    pitch_m = overrides.pitch_m or _pitch_m(recording)
-    if not frequency_hz:
+    pitch_m = overrides.pitch_m or _pitch_m(recording, segment)
+    if not segment.frequency_hz:
         raise ValueError(
             f"{recording.name} gives no carrier frequency; give --frequency-hz, or --spacing in wavelengths"
         )
-    return spacing_from_pitch(pitch_m, frequency_hz)
+    return spacing_from_pitch(pitch_m, segment.frequency_hz)
 
 
-def _pitch_m(recording: Recording) -> float:
-    points, remedy = recording.points_m, "give --spacing in wavelengths, or --pitch-m"
-    if points is None:
+def _pitch_m(recording: Recording, segment: Segment) -> float:
+    points, remedy = np.array(segment.points_m or ()), "give --spacing in wavelengths, or --pitch-m"
+    if not len(points):
         raise ValueError(f"{recording.name} gives no array geometry; {remedy}")
     if len(points) != recording.channels:
         raise ValueError(

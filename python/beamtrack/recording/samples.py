@@ -14,6 +14,7 @@ from .. import checks
 
 # Complex samples per read: 8 MB, so that memory does not depend on the recording's size.
 CHUNK_SAMPLES = 1 << 20
+Points = tuple[tuple[float, ...], ...]  # each element's (x, y, z)
 
 
 def component_dtype(datatype: object) -> np.dtype:
@@ -77,12 +78,19 @@ class SampleFile:
 
 
 class Segment(NamedTuple):
-    """Where the recording resumes after a gap or a retune."""
+    """Where the recording resumes after a gap, or where something about it changes."""
 
     start: int  # snapshot in the files
     position: int  # snapshots since the recording began, with those that were lost
     frequency_hz: float | None = None
     phase_offsets_deg: tuple[float, ...] = ()  # of each channel, to be taken out
+    points_m: Points | None = None
+    is_calibration: bool = False  # then it holds no field data
+
+    @property
+    def lost(self) -> int:
+        """The snapshots that are missing before it."""
+        return self.position - self.start
 
 
 class Slots(NamedTuple):
@@ -90,7 +98,7 @@ class Slots(NamedTuple):
 
     samples: np.ndarray  # (K, D, channels)
     position: np.ndarray  # (K,) each slot's first snapshot, counting those that were lost
-    frequency_hz: float | None
+    segment: Segment
 
 
 @dataclass
@@ -102,7 +110,7 @@ class Recording:
     segments: list[Segment] = field(default_factory=lambda: [Segment(0, 0)])
     sources: list[Path] = field(default_factory=list)  # every file that it was read from
     sample_rate: float | None = None
-    points_m: np.ndarray | None = None  # (channels, 3) the elements' positions
+    takes_calibration: bool = False  # whether its calibration captures are read, instead of the others
     slot_len: int | None = None
     description: str = ""
     reverse_elements: bool = False
@@ -124,15 +132,17 @@ class Recording:
         return min(file.length for file in self.files)
 
     @property
-    def frequency_hz(self) -> float | None:
-        """The carrier frequency at the start."""
-        return self.segments[0].frequency_hz
+    def first(self) -> Segment:
+        """The first segment that is read."""
+        for segment, _ in self.stretches():
+            return segment
+        raise ValueError(f"{self.name} holds only captures that are marked spatial:calibration, and no field data")
 
     def stretches(self) -> Iterator[tuple[Segment, int]]:
-        """Yield each segment with the snapshot at which it ends."""
+        """Yield each segment that is read, with the snapshot at which it ends."""
         ends = [segment.start for segment in self.segments[1:]] + [self.length]
         for segment, end in zip(self.segments, ends, strict=True):
-            if segment.start < self.length:
+            if segment.start < min(end, self.length) and segment.is_calibration == self.takes_calibration:
                 yield segment, min(end, self.length)
 
     def read(self, segment: Segment, start: int, count: int) -> np.ndarray:
@@ -161,7 +171,7 @@ class Recording:
                 block = self.read(segment, chosen[0], chosen[-1] - chosen[0] + slot_len)
                 windows = np.lib.stride_tricks.sliding_window_view(block, slot_len, axis=0)[::period]
                 position = np.array(chosen) + (segment.position - segment.start)
-                yield Slots(windows.transpose(0, 2, 1), position, segment.frequency_hz)
+                yield Slots(windows.transpose(0, 2, 1), position, segment)
         if dropped:
             warnings.warn(
                 f"a truncated last slot was dropped: {dropped} snapshots do not fill {slot_len}", stacklevel=2

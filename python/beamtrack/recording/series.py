@@ -27,6 +27,7 @@ def load_angles(path: str | Path) -> np.ndarray:
     Slots that a column named "slot" leaves out are NaN.
     """
     table = read_table(path)
+    table.refuse_text_below(*_ANGLE_NAMES)
     column = table.find(*_ANGLE_NAMES)
     if column is None:
         if table.width > 2 or (table.width == 2 and not (np.diff(table.real_column(0)) > 0).all()):
@@ -62,6 +63,7 @@ def load_pilot(path: str | Path) -> np.ndarray:
     if Path(path).suffix.lower() == ".npy":
         return load_npy(path).astype(complex).ravel()
     table = read_table(path)
+    table.refuse_text_below("pilot")
     real, imag = table.find("real", "re", "i"), table.find("imag", "im", "imaginary", "q")
     if real is None or imag is None:
         columns = [index for index in range(table.width) if index != table.find(*_COUNTER_NAMES)]

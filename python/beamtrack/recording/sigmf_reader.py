@@ -4,15 +4,21 @@ The ``sigmf`` package names the files. The samples are read by `SampleFile`, whi
 map or load the whole file.
 """
 
+import contextlib
 import dataclasses
+import re
+import warnings
+from datetime import datetime
+from fractions import Fraction
 from pathlib import Path
-from typing import Any
-
-import numpy as np
+from typing import Any, NamedTuple
 
 from .. import checks
-from .samples import Recording, SampleFile, Segment, component_dtype
+from .captures import Capture, segments_of
+from .samples import Points, Recording, SampleFile, component_dtype
 from .text import read_json
+
+_DATETIME = re.compile(r"(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d):(\d\d)(?:[.,](\d{1,30}))?(Z|[-+]\d\d:\d\d)?", re.IGNORECASE)
 
 
 def sigmf_names(path: Path) -> dict[str, Path]:
@@ -22,13 +28,12 @@ def sigmf_names(path: Path) -> dict[str, Path]:
     return dict(get_sigmf_filenames(path))
 
 
-def read_recording(meta_path: Path) -> Recording:
-    """Open one recording."""
-    document = read_json(meta_path)
-    try:
-        return _recording(meta_path, document)[0]
-    except ValueError as error:
-        raise ValueError(f"{meta_path.name}: {error}") from None
+class _Part(NamedTuple):
+    """One meta file."""
+
+    recording: Recording
+    captures: list[Capture]
+    first_channel: int | None  # its number in the array, if that is given
 
 
 def read_collection(path: Path) -> Recording:
@@ -36,26 +41,51 @@ def read_collection(path: Path) -> Recording:
     collection = _typed(read_json(path), "collection", dict, {})
     streams = _typed(collection, "core:streams", list, [])
     checks.whole(f"{path.name}: the number of core:streams", len(streams), 1, checks.MAX_ELEMENTS)
-    members = []
-    for stream in streams:
-        name = (
-            stream.get("name")
-            if isinstance(stream, dict)
-            else stream[0]
-            if isinstance(stream, list) and stream
-            else None
-        )
-        meta_path = _member(path, name)
+    _check_extensions(collection)
+    names = [
+        stream.get("name") if isinstance(stream, dict) else stream[0] if isinstance(stream, list) and stream else None
+        for stream in streams
+    ]
+    return read_recordings([_member(path, name) for name in names], path, _points(collection))
+
+
+def read_recordings(meta_paths: list[Path], whole: Path | None = None, points_m: Points | None = None) -> Recording:
+    """Open one recording, or several with one array's channels. Those may be a collection, with a geometry."""
+    path, parts = whole or meta_paths[0], []
+    for meta_path in meta_paths:
+        document = read_json(meta_path)
         try:
-            members.append(_recording(meta_path, read_json(meta_path)))
+            parts.append(_part(meta_path, document))
         except ValueError as error:
             raise ValueError(f"{meta_path.name}: {error}") from None
-    return _join(path, members, _points(collection))
+    is_numbered = all(part.first_channel is not None for part in parts)
+    parts.sort(key=lambda part: (part.first_channel or 0) * is_numbered)
+    first, captures, end = parts[0].recording, [], 0
+    channels = sum(part.recording.channels for part in parts)
+    for part in parts:
+        begin = (part.first_channel or 0) if is_numbered else end
+        if begin < end:
+            raise ValueError(f"{path.name}: spatial:channel_index must give each channel's number once")
+        end = begin + part.recording.channels
+        whole_array = None if is_numbered else channels  # without numbers, only a geometry of just these will do
+        captures.append([_own_points(each, points_m, begin, end, whole_array) for each in part.captures])
+    try:
+        if len({part.recording.sample_rate for part in parts}) > 1:
+            raise ValueError("the recordings differ in sample rate, so they are not one array")
+        segments = segments_of(captures, first.sample_rate)
+    except ValueError as error:
+        raise ValueError(f"{path.name}: {error}") from None
+    files = [file for part in parts for file in part.recording.files]
+    sources = [path, *(source for part in parts for source in part.recording.sources)]
+    return dataclasses.replace(first, name=path.name, files=files, segments=segments, sources=sources)
 
 
-def read_siblings(meta_paths: list[Path]) -> Recording:
-    """Open recordings that belong together though no collection lists them."""
-    return _join(meta_paths[0], [_recording(path, read_json(path)) for path in meta_paths], None)
+def _own_points(capture: Capture, shared: Points | None, begin: int, end: int, count: int | None) -> Capture:
+    """Cut a geometry of the whole array down to a file's channels. A capture's takes priority over the collection's."""
+    points = capture.points_m or shared
+    if points and len(points) > end - begin and len(points) >= end and count in (None, len(points)):
+        points = points[begin:end]
+    return capture._replace(points_m=points)
 
 
 def _member(collection_path: Path, name: object) -> Path:
@@ -76,33 +106,6 @@ def _check_local(name: object, key: str) -> None:
         raise checks.refuse(key, name, "must name a file beside the metadata")
 
 
-def _join(path: Path, members: list[tuple[Recording, int | None]], points: np.ndarray | None) -> Recording:
-    if all(index is not None for _, index in members):
-        members = sorted(members, key=lambda member: member[1] or 0)
-        expected = np.cumsum([0] + [part.channels for part, _ in members[:-1]]).tolist()
-        if [index for _, index in members] != expected:
-            raise ValueError(f"{path.name}: spatial:channel_index must number the channels from 0, each once")
-    parts = [part for part, _ in members]
-    first, channels = parts[0], sum(part.channels for part in parts)
-    timing = {(part.sample_rate, tuple(segment[:3] for segment in part.segments)) for part in parts}
-    if len(timing) > 1:
-        raise ValueError(
-            f"{path.name}: the recordings differ in sample rate, frequency or gaps, so they are not one array"
-        )
-    own = [part.points_m for part in parts if part.points_m is not None]
-    if own and len(own[0]) == channels:  # a capture's geometry takes priority over the collection's
-        points = own[0]
-    elif len(own) == len(parts):
-        points = np.vstack(own)
-    segments = [
-        same[0]._replace(phase_offsets_deg=sum((segment.phase_offsets_deg for segment in same), ()))
-        for same in zip(*(part.segments for part in parts), strict=True)
-    ]
-    files = [file for part in parts for file in part.files]
-    sources = [path, *(source for part in parts for source in part.sources)]
-    return dataclasses.replace(first, name=path.name, files=files, segments=segments, sources=sources, points_m=points)
-
-
 def _typed(parent: Any, key: str, kind: type, default: Any) -> Any:
     value = parent.get(key, default)
     if not isinstance(value, kind):
@@ -110,9 +113,21 @@ def _typed(parent: Any, key: str, kind: type, default: Any) -> Any:
     return value
 
 
-def _recording(meta_path: Path, document: dict[str, Any]) -> tuple[Recording, int | None]:
-    """Return the recording, and the index of its first channel in the array if that is given."""
+def _check_extensions(parent: dict[str, Any]) -> None:
+    """An extension that is not optional may change what the samples mean."""
+    listed = parent.get("core:extensions")
+    for extension in listed if isinstance(listed, list) else ():
+        if isinstance(extension, dict) and extension.get("optional") is False:
+            name, version = extension.get("name"), str(extension.get("version", "1"))
+            if name not in ("spatial", "beamtrack") or version.lstrip("v").split(".")[0] not in ("0", "1"):
+                raise ValueError(
+                    f"it needs the extension {str(name)[:40]} {version[:20]}, which gr-beamtrack does not know"
+                )
+
+
+def _part(meta_path: Path, document: dict[str, Any]) -> _Part:
     header = _typed(document, "global", dict, {})
+    _check_extensions(header)
     captures = _typed(document, "captures", list, []) or [{}]
     if not all(isinstance(capture, dict) for capture in captures):
         raise ValueError("every capture must be a JSON object")
@@ -140,44 +155,59 @@ def _recording(meta_path: Path, document: dict[str, Any]) -> tuple[Recording, in
     recording = Recording(
         name=meta_path.name,
         files=[SampleFile.whole(data_path, dtype, channels, headers, trailing)],
-        segments=_segments(captures, starts, channels),
         sources=[meta_path, data_path],
         sample_rate=None if rate is None else checks.positive("core:sample_rate", rate),
-        points_m=next((points for points in map(_points, [*captures, header]) if points is not None), None),
         slot_len=None if slot_len is None else checks.whole("beamtrack:slot_len", slot_len, 1),
         description=str(header.get("core:description", "")),
     )
-    return recording, None if index is None else checks.whole("spatial:channel_index", index, 0)
+    index = None if index is None else checks.whole("spatial:channel_index", index, 0)
+    return _Part(recording, _captures(header, captures, starts, channels), index)
 
 
-def _segments(captures: list[dict[str, Any]], starts: list[int], channels: int) -> list[Segment]:
-    """Keep the captures at which something changes. The first also covers what comes before it."""
-    segments: list[Segment] = []
-    origin = lost = 0
-    frequency = None
+def _captures(
+    header: dict[str, Any], captures: list[dict[str, Any]], starts: list[int], channels: int
+) -> list[Capture]:
+    """A capture without a frequency or a geometry keeps the one before."""
+    found: list[Capture] = []
+    origin = counted = 0
+    frequency, points = None, next(filter(None, map(_points, [captures[0], header, *captures])), None)
     for capture, start in zip(captures, starts, strict=True):
-        if "core:global_index" in capture:
-            ahead = checks.whole("core:global_index", capture["core:global_index"], 0) - start
-            origin = origin if segments else ahead
-            if ahead - origin < lost:
+        lost = None
+        if "core:global_index" in capture:  # where it is missing it equals core:sample_start
+            ahead = checks.whole("core:global_index", capture["core:global_index"], 0)
+            ahead -= int(capture.get("core:sample_start", 0))
+            origin = origin if found else ahead
+            if ahead - origin < counted:
                 raise ValueError(f"core:global_index goes backwards at sample {start}")
-            lost = ahead - origin
+            lost = counted = ahead - origin
         if "core:frequency" in capture:
             frequency = checks.real("core:frequency", capture["core:frequency"]) or None
+        points = _points(capture) if "spatial:element_geometry" in capture else points
         offsets = (checks.real("spatial:phase_offset", capture.get("spatial:phase_offset", 0)),) * channels
-        if not segments:
-            segments.append(Segment(0, 0, frequency, offsets))
-        elif (last := segments[-1]).position - last.start != lost or last[2:] != (frequency, offsets):
-            segments.append(Segment(start, start + lost, frequency, offsets))
-    return segments
+        is_calibration = capture.get("spatial:calibration") is not None
+        found.append(Capture(start, lost, *_time(capture), frequency, offsets, points, is_calibration))
+    return found
 
 
-def _points(parent: dict[str, Any]) -> np.ndarray | None:
-    """The elements' positions (N, 3), or None if they are not given or not all known."""
+def _time(capture: dict[str, Any]) -> tuple[Fraction | None, float]:
+    """The seconds in core:datetime, with all their digits, and the last digit's worth."""
+    if (text := capture.get("core:datetime")) is None:
+        return None, 0.0
+    if match := _DATETIME.fullmatch(str(text).strip()):
+        day, minute, second, digits, zone = match.groups("")
+        with contextlib.suppress(ValueError):
+            whole = datetime.fromisoformat(f"{day}T{minute}{zone.upper().strip('Z') or '+00:00'}").timestamp()
+            return int(whole) + Fraction(f"{second}.{digits}0"), 10.0 ** -len(digits)
+    warnings.warn(f"core:datetime={str(text)[:40]} is no RFC 3339 time, so it can show no gap", stacklevel=2)
+    return None, 0.0
+
+
+def _points(parent: dict[str, Any]) -> Points | None:
+    """The elements' positions, or None if they are not given or not all known."""
     geometry = _typed(parent, "spatial:element_geometry", list, [])
     if not geometry or any(isinstance(element, dict) and element.get("unknown") for element in geometry):
         return None
     points: list[Any] = [element.get("point") if isinstance(element, dict) else element for element in geometry]
     if not all(isinstance(point, list) and len(point) == 3 for point in points):
         raise ValueError('spatial:element_geometry must be a list of {"point": [x, y, z]} in metres')
-    return np.array([[checks.real("spatial:element_geometry", value) for value in point] for point in points])
+    return tuple(tuple(checks.real("spatial:element_geometry", value) for value in point) for point in points)

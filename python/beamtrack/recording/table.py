@@ -53,6 +53,14 @@ class Table:
             values[row] = value
         return values if values.imag.any() else values.real
 
+    def refuse_text_below(self, *names: str) -> None:
+        """Raise if one of these names heads a single column, and what was taken for its header is a cell below that."""
+        above = [re.sub(r"[\W_]+", "_", line.lower()).strip("_") for line in self.title.splitlines()[:-1]]
+        if self.width == 1 and any(self.names) and self.find(*names) is None and set(above[-1:]) & set(names):
+            raise ValueError(
+                f"{self.path}: the first value, {self.title.splitlines()[-1][:40]!r}, is not a finite number"
+            )
+
     def refuse_radians(self, index: int) -> None:
         """Raise if the header says that a column of angles is in radians."""
         if index < len(self.names) and any(re.search(r"(^|_)rad(ians?)?(_|$)", row[index]) for row in self.headers):
@@ -82,7 +90,7 @@ def read_table(path: str | Path) -> Table:
     body = [(number, cells) for number, cells in body if cells not in headers]
     margin = min(next(index for index, cell in enumerate([*cells, "end"]) if cell) for _, cells in body)
     words = [[re.sub(r"[\W_]+", "_", name.lower()).strip("_") for name in row[margin:]] for row in headers]
-    title = " ".join(line for _, line in lines[:first])
+    title = "\n".join(line for _, line in lines[:first])
     return Table(str(path), words, [(number, cells[margin:]) for number, cells in body], title)
 
 
@@ -96,7 +104,18 @@ def _first_data_row(rows: list[list[str]]) -> int | None:
                 break
     while first and _has_number(rows[first - 1]) and len(rows[first - 1]) == len(rows[first]):
         first -= 1
+    # In one column no sound neighbour marks such a row.
+    while first and len(rows[first]) == len(rows[first - 1]) == 1 and _is_damaged(rows[first - 1][0]):
+        first -= 1
     return first
+
+
+def _is_damaged(cell: str) -> bool:
+    """Tell a spoilt number, such as 9O.5, ~90 or ???, from a column's name, a unit or a title."""
+    letters, digits = (sum(map(test, cell)) for test in (str.isalpha, str.isdigit))
+    if _is_comment([cell]) or _UNIT.fullmatch(cell) or re.search(_DATE, cell) or re.fullmatch(r"[-=_*]{3,}", cell):
+        return False
+    return letters == 0 or digits > letters or bool(re.fullmatch(r"[-+]?[.,]?\d\S*( \S+)?", cell))
 
 
 def _headers(rows: list[list[str]], width: int) -> list[list[str]]:
