@@ -15,11 +15,14 @@ _ENGINE = {
     "Scenario": ".simulation.scenario",
     "Simulator": ".simulation.simulator",
     "ArrayServer": ".hardware.remote_server",
+    "close_loop": ".hardware.loop",
     "load_calibration": ".recording.calibration_file",
     "load_codebook": ".recording.codebook_file",
 }
 _BLOCKS = {
     "beam_tracker": ".blocks.beam_tracker",
+    "power_tracker": ".blocks.beam_tracker",
+    "beam_loop": ".blocks.beam_loop",
     "moving_ue_source": ".blocks.sources",
     "remote_array_source": ".blocks.sources",
     "phaser_source": ".blocks.sources",

@@ -6,7 +6,7 @@ import pytest
 from flowgraphs import closed_loop, run, running, tags_of
 from gnuradio import beamtrack, blocks, gr
 from gnuradio.beamtrack.blocks.messages import to_dict
-from gnuradio.beamtrack.simulation.closed_loop import close_loop
+from gnuradio.beamtrack.simulation.closed_loop import record_loop
 from support import PAPER, PILOT, wait_for
 
 BEAM = pmt.intern("beam")
@@ -22,7 +22,7 @@ def test_lockstep_equals_the_engines_closed_loop(channels, delay, settings):
         beamtrack.Array(16, num_channels=channels),
         beamtrack.Scenario.named("blockage", delay_slots=delay),
     )
-    engine = close_loop(
+    engine = record_loop(
         array, beamtrack.Simulator(array, scenario, num_slots=80, seed=3), beamtrack.Tracker(array, seed=4, **settings)
     )
     simulated = beamtrack.moving_ue_source(

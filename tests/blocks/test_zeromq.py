@@ -7,7 +7,7 @@ import pytest
 import zmq
 from flowgraphs import Button, closed_loop, run, running
 from gnuradio import beamtrack, blocks, gr
-from gnuradio.beamtrack.simulation.closed_loop import close_loop
+from gnuradio.beamtrack.simulation.closed_loop import record_loop
 from support import COMMAND, PILOT, ROOT, server_process, steering, wait_for
 
 ANY_PORT = "tcp://127.0.0.1:*"
@@ -87,7 +87,7 @@ def test_nan_becomes_null_and_junk_is_dropped(subscriber):
 def test_two_processes_track_exactly_as_one():
     array = beamtrack.Array(64, num_channels=2)
     simulator = beamtrack.Simulator(array, "radio", num_slots=100, seed=5)
-    local = close_loop(array, simulator, beamtrack.Tracker(array, pilot=PILOT, aoa_deg=90, seed=1))
+    local = record_loop(array, simulator, beamtrack.Tracker(array, pilot=PILOT, aoa_deg=90, seed=1))
     with server_process(*SERVE, "--address", ANY_PORT) as (address, _):
         remote = beamtrack.remote_array_source(64, 5, num_channels=2, address=address, timeout_s=10)
         graph, sink = gr.top_block(), blocks.vector_sink_c(64)

@@ -29,7 +29,7 @@ def peer(kind):
 
 
 def client(address, timeout_s=10, keys=(None, None), warn=print):
-    return contextlib.closing(RemoteArray(ARRAY, 5, address, timeout_s, *keys, warn))
+    return contextlib.closing(RemoteArray(ARRAY, 5, warn, address, timeout_s, *keys))
 
 
 @contextlib.contextmanager

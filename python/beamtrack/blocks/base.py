@@ -1,6 +1,7 @@
 """What every block needs to fail safely."""
 
 import functools
+import inspect
 from collections.abc import Callable
 from typing import Any
 
@@ -9,29 +10,52 @@ from gnuradio import gr
 from ..throttled_log import ThrottledLog
 
 WORK_DONE = -1
-# A flowgraph does not own its Python blocks, and start() crashes if one was collected (gnuradio #8137).
-_CONNECTED: set["Block"] = set()
+_OWNERLESS: set[object] = set()
 
 
-class Block:
-    """A mix-in that gives a block its log, and keeps it alive from its connection until it stops."""
+class Kept:
+    """A mix-in that keeps a block alive for as long as the flowgraph that connects it.
+
+    GNU Radio does not own its Python blocks, and crashes if it starts one that was collected (gnuradio #8137). Nor does
+    it tell a block who connects it, so that is read from the call stack. Within a user's own hierarchical block, which
+    may itself be collected, a block lives for good.
+    """
+
+    def keep(self) -> None:
+        """Call from ``to_basic_block``, which GNU Radio calls for every connection."""
+        frame = inspect.currentframe()
+        while frame and frame.f_globals.get("__name__", "").startswith((__package__ or "", "gnuradio.gr.")):
+            owner = frame.f_locals.get("self")
+            if owner is self and frame.f_globals["__name__"].startswith("gnuradio.gr."):
+                return  # a hierarchical block is connecting its own ports
+            if owner is not self and isinstance(owner, gr.hier_block2):
+                is_sure = isinstance(owner, gr.top_block | Kept)
+                (vars(owner).setdefault("_beamtrack_blocks", set()) if is_sure else _OWNERLESS).add(self)
+                return
+            frame = frame.f_back
+        _OWNERLESS.add(self)
+
+
+class Block(Kept):
+    """A mix-in that gives a block its log, and tells it how it was restarted."""
 
     gateway: Any
+    _detail: Any = None
 
     def open_log(self, name: str) -> None:
-        """Call after the GNU Radio base class is initialised."""
+        """Call before anything that may warn."""
         self.log = gr.logger(name)
         self.warnings = ThrottledLog(self.log.warn)
 
     def to_basic_block(self) -> Any:
         """GNU Radio calls this for every connection."""
-        _CONNECTED.add(self)
+        self.keep()
         return self.gateway.to_basic_block()
 
-    def stop(self) -> bool:
-        """GNU Radio calls this on the block's thread, when it ends."""
-        _CONNECTED.discard(self)
-        return True
+    def has_new_buffers(self) -> bool:
+        """Call in ``start``. ``unlock()`` keeps the buffers and ``start()`` does not; both count offsets from 0."""
+        before, self._detail = self._detail, self.gateway.detail()
+        return before is not None and before is not self._detail
 
 
 def guarded(result: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]]:

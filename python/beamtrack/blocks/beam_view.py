@@ -6,8 +6,8 @@ from gnuradio import gr
 
 from ..arrays.array import Array
 from ..recording.calibration_file import load_calibration
+from ..streams.follower import from_file
 from .base import Block, guarded
-from .beam_tracker import from_file
 from .beam_widget import BeamWidget
 from .messages import BEAM, STATE_KEYS, from_dict
 

@@ -17,6 +17,7 @@ REFRESH_MS = 40
 _ANGLES_DEG = np.linspace(0, 180, 1441)
 _BEAM, _ESTIMATE, _GRID, _TEXT = QColor("#1f77b4"), QColor("#e8590c"), QColor("#ced4da"), QColor("#343a40")
 _LOCKED, _SEARCHING = QColor("#2b8a3e"), QColor("#c92a2a")
+_WRAPPED = int(Qt.AlignmentFlag.AlignHCenter) | int(Qt.TextFlag.TextWordWrap)
 
 
 def _faint(colour: QColor) -> QColor:
@@ -33,8 +34,8 @@ class BeamWidget(QWidget):
         self._responses = array.response(_ANGLES_DEG)
         self._radii: np.ndarray | None = None
         self._mask = np.zeros(array.num_elements, np.uint8)
-        self._aoa_deg = self._aoa_std_deg = self._snr_db = 0.0
-        self._locked = False
+        self._aoa_deg = self._aoa_std_deg = self._snr_db = self._fit = 0.0
+        self._locked, self.warning = False, ""
         self.setMinimumSize(520, 340)
         self.setSizePolicy(QSizePolicy.Expanding, QSizePolicy.Expanding)
         self.timer = QTimer(self)
@@ -50,6 +51,7 @@ class BeamWidget(QWidget):
         )
         self._radii = np.clip(1 + 10 * np.log10(gain + 1e-12) / RANGE_DB, 0, 1)
         self._mask, self._locked = beam.mask, bool(state.get("locked"))
+        self._fit, self.warning = checks.real("fit", state.get("fit", 0.0)), str(state.get("warning", ""))
         self.update()
 
     def status(self) -> str:
@@ -58,7 +60,7 @@ class BeamWidget(QWidget):
             return "waiting for a beam"
         return (
             f"{'LOCKED' if self._locked else 'SEARCHING'}    {self._aoa_deg:.1f}° ± {self._aoa_std_deg:.1f}°    "
-            f"SNR {self._snr_db:.0f} dB    {self._mask.sum()} of {self._mask.size} elements"
+            f"SNR {self._snr_db:.0f} dB    fit {self._fit:.0%}    {self._mask.sum()} of {self._mask.size} elements"
         )
 
     def paintEvent(self, event: Any) -> None:
@@ -67,7 +69,9 @@ class BeamWidget(QWidget):
         painter.fillRect(self.rect(), QColor("white"))
         painter.setPen(_LOCKED if self._locked else _SEARCHING)
         painter.drawText(QRectF(0, 4, self.width(), 24), Qt.AlignmentFlag.AlignCenter, self.status())
-        radius = min(self.width() / 2 - 50, self.height() - 108)
+        painter.setPen(_SEARCHING)
+        painter.drawText(QRectF(8, 26, self.width() - 16, 36), _WRAPPED, self.warning)
+        radius = min(self.width() / 2 - 50, self.height() - (142 if self.warning else 108))
         painter.translate(self.width() / 2, self.height() - 50)
         self._draw_grid(painter, radius)
         self._draw_elements(painter, radius)

@@ -12,6 +12,7 @@ from ..tracking.results import Estimate
 
 BEAM, INDEX, CALIBRATE, CALIBRATION = map(pmt.intern, ("beam", "index", "calibrate", "calibration"))
 BEAM_ID, ELAPSED, SLOT_PERIOD_S = map(pmt.intern, ("beam_id", "elapsed", "slot_period_s"))
+FREQ = pmt.intern("freq")
 RX_TIME, RX_RATE, RX_FREQ = map(pmt.intern, ("rx_time", "rx_rate", "rx_freq"))
 
 # pmt.to_pmt and pmt.to_python try every type in turn, which takes several times as long as these tables.
@@ -64,14 +65,19 @@ STATE_KEYS = (
     "phases_deg",
     "index",
     "time_s",
+    "fit",
+    "offset_hz",
+    "bandwidth_hz",
+    "warning",
 )
 
 
-def beam_message(estimate: Estimate, time_s: float | None) -> Any:
-    """The tracker's whole state after one slot."""
+def beam_message(estimate: Estimate, **more: float | str | None) -> Any:
+    """The tracker's whole state after one slot, and those of ``more`` that are known."""
     fields = beam_fields(estimate.beam)
     fields.update(aoa_deg=estimate.aoa_deg, aoa_std_deg=estimate.aoa_std_deg, snr_db=estimate.snr_db)
-    fields.update(locked=estimate.locked, **({} if time_s is None else {"time_s": time_s}))
+    fields.update(locked=estimate.locked, fit=estimate.fit)
+    fields.update({name: value for name, value in more.items() if value not in (None, "")})
     return to_dict(fields)
 
 
@@ -107,3 +113,13 @@ def time_of(value: Any) -> tuple[int, float]:
 def time_tag(seconds: int, fraction: float) -> Any:
     """An ``rx_time`` value as UHD writes it."""
     return pmt.make_tuple(pmt.from_uint64(max(seconds + math.floor(fraction), 0)), pmt.from_double(fraction % 1.0))
+
+
+def request_of(message: Any) -> dict[str, Any]:
+    """The arguments of ``calibrate`` in a message: a dict, or a pair such as GRC's button sends. Others say nothing."""
+    names = ("aoa_deg", "num_slots", "output")
+    if pmt.is_pair(message) and pmt.is_symbol(pmt.car(message)):
+        message = pmt.dict_add(pmt.make_dict(), pmt.car(message), pmt.cdr(message))
+    elif pmt.is_real(message) or pmt.is_integer(message):
+        return {"aoa_deg": pmt.to_double(message)}
+    return from_dict(message, names) if pmt.is_dict(message) else {}

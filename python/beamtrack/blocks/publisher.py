@@ -6,6 +6,7 @@ from typing import Any
 
 import pmt
 
+from .. import checks
 from ..tracking.results import Estimate
 from .messages import BEAM, INDEX, beam_message
 
@@ -22,7 +23,7 @@ class Publisher:
 
     def __init__(self, block: Any, rate_hz: float | None) -> None:
         self._gateway = block.gateway
-        self._rate_hz = rate_hz
+        self._rate_hz = None if rate_hz is None else checks.positive("max_message_rate_hz", rate_hz)
         self._credit, self._counted_at = 2.0 * BURST, time.monotonic()
         self._ports: list[Any] = []
 
@@ -40,10 +41,10 @@ class Publisher:
         self._credit = max(self._credit - sent, 0.0)
         return range(count - sent, count)
 
-    def send(self, estimate: Estimate, time_s: float | None) -> None:
+    def send(self, estimate: Estimate, **more: float | str | None) -> None:
         """Send one of the chosen beams to the ports that have a listener."""
         for port in self._ports:
             if port is BEAM:
-                self._gateway.message_port_pub(BEAM, beam_message(estimate, time_s))
+                self._gateway.message_port_pub(BEAM, beam_message(estimate, **more))
             elif estimate.beam.index is not None:
                 self._gateway.message_port_pub(INDEX, pmt.from_long(estimate.beam.index))

@@ -1,4 +1,4 @@
-"""The sample input that the framer and the combiner share: its ports, wiring, tags and schedule."""
+"""The sample input that the framer, the combiner and the beamformer share: its ports, wiring, tags and schedule."""
 
 from typing import Any
 
@@ -6,9 +6,9 @@ import numpy as np
 from gnuradio import gr
 
 from .. import checks
-from .base import Block
+from ..streams.schedule import Break, Run, Schedule
+from .base import Block, guarded
 from .messages import positive_of, time_of
-from .schedule import Run, Schedule
 from .slot_tags import read_tags
 
 # GNU Radio sizes a buffer by its reader's relative rate. Claiming this much decimation makes the buffers upstream large
@@ -31,7 +31,7 @@ class SampleInput(Block, gr.basic_block):
         reverse_elements: bool,
         conjugate: bool,
         more_inputs: list[Any],
-        output: Any,
+        outputs: list[Any],
     ) -> None:
         self.num_channels = num_channels
         self.conjugate = checks.flag("conjugate", conjugate)
@@ -39,8 +39,9 @@ class SampleInput(Block, gr.basic_block):
         self._is_reversed = checks.flag("reverse_elements", reverse_elements)
         inputs: list[Any] = [(np.complex64, (num_channels,))] if vector_input else [np.complex64] * num_channels
         self.num_ports = len(inputs)
-        gr.basic_block.__init__(self, name, inputs + more_inputs, [output])
+        gr.basic_block.__init__(self, name, inputs + more_inputs, outputs)
         self.open_log(name)
+        self.set_tag_propagation_policy(gr.TPP_DONT)
         slot_len = checks.slot_length(slot_len, num_channels)
         self.schedule = Schedule(slot_len, period, trigger_tag, sample_rate, self.warnings.warn)
         self._readers: dict[str, Any] = {"rx_time": time_of, "rx_rate": positive_of, "rx_freq": positive_of}
@@ -52,9 +53,19 @@ class SampleInput(Block, gr.basic_block):
         streams = list(input_items[0].T) if self._is_vector else input_items[: self.num_ports]
         return streams[::-1] if self._is_reversed else streams
 
-    def advance(self, position: int, available: int, quota: int) -> tuple[int, list[Run]]:
-        """Run the schedule over the ``available`` samples from ``position``, and return how many to consume."""
+    @guarded(True)
+    def start(self) -> bool:
+        if self.has_new_buffers():
+            self.restart()
+        return True
+
+    def restart(self) -> None:
+        """Begin anew, since the samples that were buffered are lost."""
+        self.schedule.restart()
+
+    def advance(self, available: int, quota: int) -> tuple[int, list[Run | Break]]:
+        """Run the schedule over the ``available`` samples, and return how many to consume and what lies in them."""
         # A coherent receiver tags every channel alike, so the first is enough.
-        tags = read_tags(self.get_tags_in_window(0, 0, available), self._readers, self.warnings)
-        end, runs = self.schedule.advance(position + available, tags, quota)
-        return end - position, runs
+        shift = self.schedule.position - self.nitems_read(0)
+        tags = read_tags(self.get_tags_in_window(0, 0, available), self._readers, self.warnings, shift)
+        return self.schedule.advance(available, tags, quota)

@@ -1,14 +1,13 @@
 """From continuous streams to slots."""
 
 import numpy as np
-import pmt
-from gnuradio import gr
 
 from .. import checks
+from ..streams.framing import Framer
+from ..streams.schedule import Run
 from .base import WORK_DONE, guarded
-from .messages import ELAPSED, RX_FREQ, RX_TIME, SLOT_PERIOD_S, time_tag
 from .sample_input import BUFFER_SAMPLES, SampleInput
-from .schedule import Run
+from .slot_tags import tags_of_run
 
 
 class slot_framer(SampleInput):
@@ -26,7 +25,7 @@ class slot_framer(SampleInput):
         period: Samples from one slot's start to the next. None: ``slot_len``. With a trigger it is the nominal
             period, which turns the time between triggers into ``elapsed``.
         trigger_tag: Start a slot at each tag of this name instead. One inside a slot is ignored.
-        sample_rate: In Hz, for streams without ``rx_rate`` tags.
+        sample_rate: In Hz. It wins over ``rx_rate`` tags, which a decimating filter leaves as the radio's.
         vector_input: One vector port instead of one port per channel.
         reverse_elements: The first stream is the array's last element.
         conjugate: The receiver's baseband is mirrored.
@@ -57,54 +56,26 @@ class slot_framer(SampleInput):
             reverse_elements,
             conjugate,
             [],
-            (np.complex64, (slot_len * num_channels,)),
+            [(np.complex64, (slot_len * num_channels,))],
         )
-        self.set_tag_propagation_policy(gr.TPP_DONT)
         self.set_relative_rate(1, min(BUFFER_SAMPLES, 8 * BUFFER_SAMPLES // num_channels))
-        self._partial = np.zeros((slot_len, num_channels), np.complex64)  # a slot that began in an earlier call
+        self._framer = Framer(self.schedule, num_channels)
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [1] * ninputs
 
     @guarded(WORK_DONE)
     def general_work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
-        streams, position = self.channels(input_items), self.nitems_read(0)
-        slots = output_items[0].reshape(-1, *self._partial.shape)
-        consumed, runs = self.advance(position, min(map(len, streams)), len(slots))
-        produced = 0
+        streams = self.channels(input_items)
+        slots = output_items[0].reshape(-1, self.schedule.slot_len, self.num_channels)
+        consumed, events = self.advance(min(map(len, streams)), len(slots))
+        runs, produced = [event for event in events if isinstance(event, Run)], 0
         for run in runs:
-            self._tag(run, self.nitems_written(0) + produced)
-            self._cut(streams, run.start - position, slots[produced : produced + run.slots])
+            for key, value in tags_of_run(run):
+                self.add_item_tag(0, self.nitems_written(0) + produced, key, value)
             produced += run.slots
-        if self.schedule.start is not None:
-            self._keep(streams, self.schedule.start - position, consumed)
+        self._framer.cut(streams, consumed, runs, slots)
         if self.conjugate:
             np.conjugate(slots[:produced], out=slots[:produced])
         self.consume_each(consumed)
         return produced
-
-    def _keep(self, streams: list[np.ndarray], start: int, end: int) -> None:
-        """Add the samples before ``end`` to the unfinished slot, which began at ``start``, maybe before this call."""
-        first = max(start, 0)
-        for channel, stream in enumerate(streams if first < end else ()):
-            self._partial[first - start : end - start, channel] = stream[first:end]
-
-    def _cut(self, streams: list[np.ndarray], start: int, slots: np.ndarray) -> None:
-        slot_len, period = self.schedule.slot_len, self.schedule.period
-        if start < 0:
-            self._keep(streams, start, start + slot_len)
-            slots[0], slots, start = self._partial, slots[1:], start + period
-        index = start + period * np.arange(len(slots))[:, None] + np.arange(slot_len)
-        for channel, stream in enumerate(streams):
-            slots[:, :, channel] = stream[index]
-
-    def _tag(self, run: Run, offset: int) -> None:
-        if run.elapsed != 1:
-            self.add_item_tag(0, offset, ELAPSED, pmt.from_double(run.elapsed))
-        if run.frequency_hz is not None:
-            self.add_item_tag(0, offset, RX_FREQ, pmt.from_double(run.frequency_hz))
-        if run.time is not None:
-            self.add_item_tag(0, offset, RX_TIME, time_tag(*run.time))
-            if self.schedule.sample_rate:
-                period_s = self.schedule.period / self.schedule.sample_rate
-                self.add_item_tag(0, offset, SLOT_PERIOD_S, pmt.from_double(period_s))

@@ -1,14 +1,13 @@
 """What the tags on a stream of slots tell the tracker."""
 
-from collections import OrderedDict
 from dataclasses import dataclass
 from typing import Any
 
 import pmt
 
-from ..arrays.beam import Beam
+from ..streams.schedule import Run
 from ..throttled_log import ThrottledLog
-from .messages import number_of, positive_of, time_of
+from .messages import ELAPSED, RX_FREQ, RX_TIME, SLOT_PERIOD_S, number_of, positive_of, time_of, time_tag
 
 _READERS = {
     "beam_id": lambda value: int(number_of(value)),
@@ -20,8 +19,8 @@ _READERS = {
 HISTORY = 4096
 
 
-def read_tags(tags: list[Any], readers: dict[str, Any], log: ThrottledLog) -> dict[int, dict[str, Any]]:
-    """Return the values of the tags that ``readers`` knows, by offset. A malformed one is logged and left out."""
+def read_tags(tags: list[Any], readers: dict[str, Any], log: ThrottledLog, shift: int = 0) -> dict[int, dict[str, Any]]:
+    """The values of the tags that ``readers`` knows, by offset plus ``shift``. A malformed one is only logged."""
     values: dict[int, dict[str, Any]] = {}
     for tag in tags:
         key = pmt.symbol_to_string(tag.key) if pmt.is_symbol(tag.key) else ""
@@ -31,13 +30,23 @@ def read_tags(tags: list[Any], readers: dict[str, Any], log: ThrottledLog) -> di
             except ValueError as error:
                 log.warn(key, f"ignoring a {key} tag: {error}")
             else:
-                values.setdefault(tag.offset, {})[key] = value
+                values.setdefault(tag.offset + shift, {})[key] = value
     return values
 
 
-def read_slot_tags(tags: list[Any], log: ThrottledLog) -> dict[int, dict[str, Any]]:
+def read_slot_tags(tags: list[Any], log: ThrottledLog, shift: int) -> dict[int, dict[str, Any]]:
     """`read_tags` for the tracker's input."""
-    return read_tags(tags, _READERS, log)
+    return read_tags(tags, _READERS, log, shift)
+
+
+def tags_of_run(run: Run) -> list[tuple[Any, Any]]:
+    """The keys and values that go with a run's first slot."""
+    tags = [] if run.elapsed == 1 else [(ELAPSED, pmt.from_double(run.elapsed))]
+    tags += [] if run.frequency_hz is None else [(RX_FREQ, pmt.from_double(run.frequency_hz))]
+    if run.time is not None:
+        tags += [(RX_TIME, time_tag(*run.time))]
+        tags += [] if run.period_s is None else [(SLOT_PERIOD_S, pmt.from_double(run.period_s))]
+    return tags
 
 
 @dataclass
@@ -58,22 +67,3 @@ class SlotClock:
         if self.anchor is None or (self.period_s is None and offset != self.anchor[0]):
             return None
         return self.anchor[1] + (offset - self.anchor[0]) * (self.period_s or 0.0)
-
-
-class BeamHistory:
-    """The beams that a ``beam_id`` tag may name."""
-
-    def __init__(self, first: Beam) -> None:
-        self._recent: OrderedDict[int, Beam] = OrderedDict({first.id: first})
-        self._in_force = first  # kept apart, since a front end may hold one beam for any number of slots
-
-    def add(self, beam: Beam) -> None:
-        """Remember a new beam."""
-        self._recent[beam.id] = beam
-        if len(self._recent) > HISTORY:
-            self._recent.popitem(last=False)
-
-    def find(self, beam_id: int) -> Beam | None:
-        """The beam with this id, if it is still known."""
-        self._in_force = self._recent.get(beam_id, self._in_force)
-        return self._in_force if self._in_force.id == beam_id else None

@@ -10,13 +10,29 @@ from gnuradio import gr
 from .. import checks
 from ..arrays.array import Array
 from ..hardware.phaser import NUM_CHANNELS, NUM_ELEMENTS, Phaser
-from ..hardware.remote_array import RemoteArray
+from ..hardware.remote_array import TIMEOUT_S, RemoteArray
 from ..hardware.wire import ARRAY_ADDRESS
 from ..recording.series import load_path, load_pilot
 from ..simulation.scenario import Scenario, changed
 from ..simulation.simulator import Simulator
-from .beam_tracker import from_file
+from ..streams.follower import from_file
 from .front_end_source import FrontEndSource
+
+
+def scenario_of(scenario: Scenario | str = "paper", blocked: bool = False, **parts: Any) -> Scenario:
+    """The scenario that a block's keywords describe."""
+    if (path_deg := from_file(parts.pop("path_deg", None), load_path)) is not None:
+        parts["path_deg"] = path_deg
+    if checks.flag("blocked", blocked):
+        parts["blockage_slots"] = 0, sys.maxsize
+    return changed(scenario if isinstance(scenario, Scenario) else Scenario.named(scenario), **parts)
+
+
+def new_simulator(
+    array: Array, slot_len: int, pilot: Any = None, num_slots: int | None = None, seed: int | None = None, **parts: Any
+) -> Simulator:
+    """The simulator that a block's keywords describe."""
+    return Simulator(array, scenario_of(**parts), slot_len, from_file(pilot, load_pilot), num_slots, seed)
 
 
 class moving_ue_source(FrontEndSource):
@@ -55,10 +71,7 @@ class moving_ue_source(FrontEndSource):
         **parts: Any,
     ) -> None:
         array = Array(num_elements, spacing, num_channels, None, phase_step_deg)
-        if (path_deg := from_file(parts.pop("path_deg", None), load_path)) is not None:
-            parts["path_deg"] = path_deg
-        scenario = changed(scenario if isinstance(scenario, Scenario) else Scenario.named(scenario), **parts)
-        simulator = Simulator(array, scenario, slot_len, from_file(pilot, load_pilot), num_slots, seed)
+        simulator = new_simulator(array, slot_len, pilot, num_slots, seed, scenario=scenario, **parts)
         super().__init__(
             "moving_ue_source",
             simulator,
@@ -70,7 +83,7 @@ class moving_ue_source(FrontEndSource):
             batch=64,
             lockstep=not array.is_digital if lockstep is None else lockstep,
         )
-        self._simulator, self._own_blockage, self._lock = simulator, scenario.blockage_slots, threading.Lock()
+        self._simulator, self._own_blockage, self._lock = simulator, simulator.scenario.blockage_slots, threading.Lock()
         self.set_blocked(blocked)
 
     def set_noise_power(self, noise_power: float) -> None:
@@ -105,6 +118,7 @@ class remote_array_source(FrontEndSource):
         timeout_s: A slot that takes longer counts as missed.
         server_key_file, secret_key_file: CURVE keys from ``beamtrack keys``: the server's public one, and ours.
         lockstep: Whether each slot waits for a new beam.
+        readings_of_power: Give one float for each slot, for a ``power_tracker``. A missed one is NaN.
     """
 
     def __init__(
@@ -114,20 +128,23 @@ class remote_array_source(FrontEndSource):
         *,
         num_channels: int | None = None,
         address: str = ARRAY_ADDRESS,
-        timeout_s: float = 0.2,
+        timeout_s: float = TIMEOUT_S,
         server_key_file: str | Path | None = None,
         secret_key_file: str | Path | None = None,
         lockstep: bool = True,
+        readings_of_power: bool = False,
     ) -> None:
         array = Array(num_elements, num_channels=num_channels)
         slot_len, log = checks.slot_length(slot_len, array.num_channels), gr.logger("remote_array_source")
-        remote = RemoteArray(array, slot_len, address, timeout_s, server_key_file, secret_key_file, log.warn)
+        remote = RemoteArray(
+            array, slot_len, log.warn, address, timeout_s, server_key_file, secret_key_file, readings_of_power
+        )
         super().__init__(
             "remote_array_source",
             remote,
             array.num_elements,
-            slot_len * array.num_channels,
-            is_steered=not array.is_digital,
+            None if readings_of_power else slot_len * array.num_channels,
+            is_steered=readings_of_power or not array.is_digital,
             lockstep=lockstep,
         )
         self._remote = remote

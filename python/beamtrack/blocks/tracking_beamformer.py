@@ -1,4 +1,4 @@
-"""Framer, tracker and combiner in one block."""
+"""From a receiver's streams to an angle and a beamformed stream, in one block."""
 
 from pathlib import Path
 from typing import Any
@@ -6,30 +6,35 @@ from typing import Any
 from gnuradio import blocks, gr
 
 from .. import checks
-from ..recording.calibration_file import load_calibration
-from .beam_combiner import beam_combiner
-from .beam_tracker import beam_tracker, from_file
-from .live_calibration import NUM_SLOTS
-from .slot_framer import slot_framer
+from ..streams.follower import NUM_SLOTS, from_file
+from ..streams.schedule import SLOT_LEN
+from ..streams.selection import FRAMED
+from .base import Kept
+from .beamformer_core import MOST_SAMPLES, BeamformerCore
 
 # At 1 MS/s this is a thousand updates a second, for a small part of a core.
-SLOT_LEN, PERIOD = 64, 1024
+PERIOD = 1024
 
 
-class tracking_beamformer(gr.hier_block2):
+class tracking_beamformer(Kept, gr.hier_block2):
     """Follows a transmitter across a multichannel receiver's streams, and gives the beamformed stream.
 
     Input:
-        One port per element, or one vector port. Message ``calibrate``.
+        One port per element, or one vector port. Messages ``calibrate`` and ``freq``.
 
     Output:
-        0 the beamformed stream; 1 ``aoa_deg``, once per slot (optional). Messages ``beam`` and ``calibration``.
+        0 the beamformed stream; 1 ``aoa_deg``, once per period. Either is optional.
+        Messages ``beam`` and ``calibration``.
 
     Parameters:
         num_elements: The number of streams.
         spacing: In wavelengths; or give ``pitch_m`` and ``frequency_hz``.
-        slot_len, period, trigger_tag, sample_rate, vector_input, reverse_elements, conjugate: As for `slot_framer`,
-            but without a trigger the period is at least 1024 unless it is given.
+        offset_hz, bandwidth_hz: The signal's band. None: find the strongest signal's.
+        remove_dc: Whether a steady value at 0 Hz is the receiver's offset.
+        slot_len: None: the streams are cleaned and narrowed, and every sample counts. Otherwise, and with a pilot or a
+            trigger, slots are cut as by `slot_framer` and used as they are.
+        period, trigger_tag, sample_rate, vector_input, reverse_elements, conjugate: As for `slot_framer`, but without a
+            trigger the period is at least 1024 unless it is given.
         settings: The keywords of `beam_tracker`.
     """
 
@@ -38,46 +43,58 @@ class tracking_beamformer(gr.hier_block2):
         num_elements: int,
         spacing: float | None = None,
         *,
-        slot_len: int = SLOT_LEN,
+        slot_len: int | None = None,
         period: int | None = None,
         trigger_tag: str | None = None,
         sample_rate: float | None = None,
         vector_input: bool = False,
         reverse_elements: bool = False,
         conjugate: bool = False,
+        offset_hz: float | None = None,
+        bandwidth_hz: float | None = None,
+        remove_dc: bool = True,
         **settings: Any,
     ) -> None:
         if (spacing is None) == (settings.get("pitch_m") is None):
             raise ValueError(f"spacing={spacing}: give either spacing in wavelengths, or pitch_m and frequency_hz")
+        is_framed = slot_len is not None or bool(trigger_tag) or from_file(settings.get("pilot"), str) is not None
+        if is_framed and (offset_hz, bandwidth_hz) != (None, None):
+            raise ValueError(FRAMED)
+        slot_len = SLOT_LEN if slot_len is None else slot_len
         if period is None and not trigger_tag:
             period = max(PERIOD, checks.whole("slot_len", slot_len, 1))
-        wiring = {"reverse_elements": reverse_elements, "conjugate": conjugate}
-        from_file(settings.get("calibration"), load_calibration, **wiring)  # only this block can check the wiring
-        framing: dict[str, Any] = {"period": period, "trigger_tag": trigger_tag, "sample_rate": sample_rate, **wiring}
-        if spacing is not None:
-            settings["spacing"] = spacing
-        self._tracker = beam_tracker(num_elements, slot_len, num_channels=None, **settings)
-        self._tracker._wiring = {name: bool(value) for name, value in wiring.items()}
-        self._framer = slot_framer(num_elements, slot_len, vector_input=vector_input, **framing)
-        self._combiner = beam_combiner(num_elements, slot_len, vector_input=vector_input, **framing)
-        self._masks = blocks.null_sink(int(num_elements))
-
-        ports = self._framer.num_ports
-        inputs = gr.io_signature(ports, ports, gr.sizeof_gr_complex * int(num_elements) // ports)
-        outputs = gr.io_signature.makev(2, 2, [gr.sizeof_gr_complex, gr.sizeof_float])
-        gr.hier_block2.__init__(self, "tracking_beamformer", inputs, outputs)
-        for port in range(ports):
-            self.connect((self, port), (self._framer, port))
-            self.connect((self, port), (self._combiner, port))
-        self.connect(self._framer, self._tracker, (self._combiner, ports))
-        self.connect((self._tracker, 1), self._masks)
-        self.connect(self._combiner, (self, 0))
-        self.connect((self._tracker, 2), (self, 1))
-        self.message_port_register_hier_in("calibrate")
-        self.msg_connect(self, "calibrate", self._tracker, "calibrate")
+        self._tracker = core = BeamformerCore(
+            checks.whole("num_elements", num_elements, 2, checks.MAX_ELEMENTS),
+            (slot_len, period, trigger_tag, sample_rate, vector_input, reverse_elements, conjugate),
+            None if is_framed else (offset_hz, bandwidth_hz, remove_dc),
+            wiring={"reverse_elements": bool(reverse_elements), "conjugate": bool(conjugate)},
+            **settings | ({} if spacing is None else {"spacing": spacing}),
+        )
+        ports, sizes = core.num_ports, [gr.sizeof_gr_complex, gr.sizeof_float]
+        item = gr.sizeof_gr_complex * core.num_channels // ports
+        gr.hier_block2.__init__(
+            self, "tracking_beamformer", gr.io_signature(ports, ports, item), gr.io_signature.makev(2, 2, sizes)
+        )
+        core.feeders = [blocks.copy(item) for _ in range(ports)]
+        core.set_min_output_buffer(0, 2 * MOST_SAMPLES)
+        for port, feeder in enumerate(core.feeders):
+            # A call into Python is dear, so each should find many samples.
+            feeder.set_min_output_buffer(0, min(2 * MOST_SAMPLES, 16 * MOST_SAMPLES // core.num_channels))
+            self.connect((self, port), feeder, (core, port))
+        for port, size in enumerate(sizes):
+            self.connect((core, port), (self, port))
+            self.connect((core, port), blocks.null_sink(size))  # so that the user may leave either open
+        for name in ("calibrate", "freq"):
+            self.message_port_register_hier_in(name)
+            self.msg_connect(self, name, core, name)
         for name in ("beam", "calibration"):
             self.message_port_register_hier_out(name)
-            self.msg_connect(self._tracker, name, self, name)
+            self.msg_connect(core, name, self, name)
+
+    def to_basic_block(self) -> Any:
+        """GNU Radio calls this for every connection."""
+        self.keep()
+        return self._impl.to_basic_block()
 
     def calibrate(self, aoa_deg: float = 90.0, num_slots: int = NUM_SLOTS, output: str | Path | None = None) -> None:
         """As `beam_tracker.calibrate`."""
@@ -90,3 +107,11 @@ class tracking_beamformer(gr.hier_block2):
     def set_adapt_beamwidth(self, adapt_beamwidth: bool) -> None:
         """As `beam_tracker.set_adapt_beamwidth`."""
         self._tracker.set_adapt_beamwidth(adapt_beamwidth)
+
+    def set_offset_hz(self, offset_hz: float | None) -> None:
+        """Listen at this offset from the centre. None: find the strongest signal again."""
+        self._tracker.select(offset_hz=offset_hz)
+
+    def set_bandwidth_hz(self, bandwidth_hz: float | None) -> None:
+        """Listen this wide. None: as wide as the signal."""
+        self._tracker.select(bandwidth_hz=bandwidth_hz)

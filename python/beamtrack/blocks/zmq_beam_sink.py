@@ -43,7 +43,7 @@ class zmq_beam_sink(Block, gr.basic_block):
     @guarded(True)
     def stop(self) -> bool:
         self._endpoint.close()
-        return super().stop()
+        return True
 
     @guarded(None)
     def _on_beam(self, message: Any) -> None:

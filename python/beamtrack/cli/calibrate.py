@@ -1,17 +1,19 @@
 """``beamtrack calibrate``."""
 
+import dataclasses
 import warnings
 from argparse import Namespace
 
 import numpy as np
 
 from ..arrays.array import Array
-from ..arrays.calibration import Calibrator
 from ..recording.atomic import refuse_overlap
 from ..recording.calibration_file import save_calibration
 from ..recording.reader import open_recording, spacing_of
-from ..recording.samples import CHUNK_SAMPLES
-from .common import overrides_of, progress
+from ..streams.calibrating import Calibrator, StreamCalibrator
+from ..streams.health import Health
+from ..streams.selection import FRAMED
+from .common import overrides_of, progress, selector_of, warning_log
 
 GOOD_FIT = 0.8
 
@@ -27,19 +29,38 @@ def run(arguments: Namespace) -> None:
         if len({segment.frequency_hz for segment, _ in recording.stretches()}) > 1:
             raise ValueError(f"{recording.name} is retuned on the way; calibrate on one frequency at a time")
         array = Array(recording.channels, spacing_of(recording, overrides, recording.first))
-        calibrator, step = Calibrator(array, arguments.aoa_deg), CHUNK_SAMPLES // recording.channels
+        log, is_framed = warning_log(), recording.slot_len is not None
+        selector = selector_of(arguments, recording, log)
+        if is_framed and (selector.offset_hz, selector.bandwidth_hz) != (None, None):
+            raise ValueError(FRAMED)
+        calibrator = (
+            Calibrator(array, arguments.aoa_deg)
+            if is_framed
+            else StreamCalibrator(array, arguments.aoa_deg, selector, lambda text: log.warn("carrier", text))
+        )
+        health = Health(recording.channels, False, log)
         with progress(recording.length, "snapshots") as bar:
-            for segment, end in recording.stretches():
-                for start in range(segment.start, end, step):
-                    calibrator.add(recording.read(segment, start, min(step, end - start)))
-                    bar.update(min(step, end - start))
-    result = calibrator.result(recording.first.frequency_hz, overrides.reverse_elements, overrides.conjugate)
+            for _, _, samples in recording.chunks():
+                calibrator.add(samples)
+                health.check_clipping(samples[:4096])
+                bar.update(len(samples))
+    result = dataclasses.replace(
+        calibrator.result(recording.sample_rate),
+        frequency_hz=recording.first.frequency_hz,
+        reverse_elements=overrides.reverse_elements,
+        conjugate=overrides.conjugate,
+    )
     save_calibration(arguments.output, result)
     print(f"fit: one wave explains {result.fit:.1%} of the power in {result.num_snapshots} snapshots")
     print(f"the noise leaves each phase uncertain by about {result.phase_error_deg:.2g} deg")
-    print("element  gain_db  phase_deg")
+    print("element  gain_db  phase_deg" + "  delay_samples" * (result.delay_samples is not None))
     for element, gain in enumerate(result.gains):
-        print(f"{element:7d} {20 * np.log10(max(abs(gain), 1e-10)):8.2f} {np.degrees(np.angle(gain)):10.1f}")
+        delay = "" if result.delay_samples is None else f" {result.delay_samples[element]:14.2f}"
+        print(f"{element:7d} {20 * np.log10(max(abs(gain), 1e-10)):8.2f} {np.degrees(np.angle(gain)):10.1f}{delay}")
+    if result.offset_turns is not None and result.delay_samples is None:
+        where = result.offset_turns * (result.sample_rate or 1)
+        unit = f"{where:+.0f} Hz" if result.sample_rate else f"{where:+.4f} of the sample rate"
+        print(f"the reference is too narrow or weak to show delays, so this holds near an offset of {unit}")
     if result.fit < GOOD_FIT:
         warnings.warn(
             "the fit is poor; noise does no harm, but reflections, motion or a second source do", stacklevel=1

@@ -1,20 +1,39 @@
 """From options to the objects that several commands need."""
 
 import dataclasses
+import math
 import sys
+import warnings
 from argparse import Namespace
 from typing import Any
 
 from ..arrays.array import Array
 from ..recording.reader import Overrides
+from ..recording.samples import Recording
 from ..recording.series import load_path, load_pilot
-from ..simulation.scenario import Scenario
+from ..simulation.scenario import Scenario, usual_size
 from ..simulation.simulator import Simulator
+from ..streams.selection import Selector, in_turns
+from ..throttled_log import ThrottledLog
 
 
 def overrides_of(arguments: Namespace) -> Overrides:
     """What the options say about the recording."""
     return Overrides(**{field.name: getattr(arguments, field.name) for field in dataclasses.fields(Overrides)})
+
+
+def warning_log() -> ThrottledLog:
+    """Says each kind of warning once."""
+    return ThrottledLog(lambda text: warnings.warn(text, stacklevel=1), math.inf)
+
+
+def selector_of(arguments: Namespace, recording: Recording, log: ThrottledLog) -> Selector:
+    """What the options say about the signal's band."""
+    selector = Selector(arguments.offset_hz, arguments.bandwidth_hz, not arguments.keep_dc, log)
+    if recording.sample_rate is None and (selector.offset_hz, selector.bandwidth_hz) != (None, None):
+        raise ValueError(f"{recording.name} gives no sample rate, which a band in Hz needs; give --sample-rate")
+    in_turns(selector.offset_hz, selector.bandwidth_hz, recording.sample_rate)
+    return selector
 
 
 def changes_of(arguments: Namespace) -> dict[str, Any]:
@@ -25,11 +44,14 @@ def changes_of(arguments: Namespace) -> dict[str, Any]:
     return changes
 
 
-def simulator_of(arguments: Namespace, array: Array) -> Simulator:
-    """An endless simulator."""
+def simulator_of(arguments: Namespace, num_channels: int | None = None) -> tuple[Array, Simulator]:
+    """An array with its endless simulator."""
     pilot = load_pilot(arguments.pilot) if arguments.pilot else None
-    scenario = Scenario.named(arguments.scenario, **changes_of(arguments))
-    return Simulator(array, scenario, arguments.slot_len, pilot, seed=arguments.seed)
+    scenario, size = Scenario.named(arguments.scenario, **changes_of(arguments)), usual_size(arguments.scenario)
+    elements = size.num_elements if arguments.num_elements is None else arguments.num_elements
+    array = Array(elements, arguments.spacing, num_channels)
+    slot_len = size.slot_len if arguments.slot_len is None else arguments.slot_len
+    return array, Simulator(array, scenario, slot_len, pilot, seed=arguments.seed)
 
 
 def progress(total: int, unit: str) -> Any:

@@ -15,16 +15,18 @@ from ..arrays.array import Array
 from ..recording.atomic import replacing
 from ..simulation.baselines import cramer_rao_deg
 from ..simulation.closed_loop import Runs
-from ..simulation.scenario import NAMED, Scenario
+from ..simulation.scenario import NAMED, Scenario, usual_size
 from ..simulation.scoreboard import METHODS, Case, play_all
 from .common import changes_of, progress
 from .compare_plots import draw_paper_rmse, draw_paper_run, draw_scoreboard
 
-PAPER_RUNS, RUNS = 1000, 300
+PAPER_RUNS = 1000
+SHORT_SCENARIOS = ("paper", "radio", "blockage", "jump", "cold", "drive-by")
 CHECKPOINTS = (2, 19, 39, 59)
-_FORMATS = {"rmse_deg": ".2f", "off": ".3f", "link_db": ".1f", "cover": ".3f"} | {
+_FORMATS = {"rmse_deg": ".3f", "off": ".3f", "link_db": ".2f", "cover": ".3f"} | {
     f"within_{k}": ".2f" for k in CHECKPOINTS
 }
+_FORMATS["rate"] = ".2f"
 COLUMNS = ("scenario", "channels", "method", "runs", *_FORMATS)
 
 
@@ -60,24 +62,24 @@ def _is_in_paper(case: Case) -> bool:
 
 
 def _seeds(arguments: Namespace) -> dict[Case, range]:
-    elements, changes = Array(arguments.num_elements).num_elements, changes_of(arguments)
-    scenarios = [checks.one_of("scenario", name, NAMED) for name in arguments.scenario or NAMED]
+    changes, cases = changes_of(arguments), []
     methods = [checks.one_of("method", name, METHODS) for name in arguments.method or METHODS]
-    channels = arguments.num_channels or [count for count in (1, 2, elements) if elements % count == 0]
-    channels = [Array(elements, num_channels=count).num_channels for count in channels]
-    cases = [
-        Case(name, count, method, elements, changes) for name, count, method in product(scenarios, channels, methods)
-    ]
+    for name in arguments.scenario or SHORT_SCENARIOS:
+        usual = usual_size(checks.one_of("scenario", name, NAMED)).num_elements
+        elements = Array(usual if arguments.num_elements is None else arguments.num_elements).num_elements
+        channels = arguments.num_channels or [count for count in (1, 2, elements) if elements % count == 0]
+        channels = [Array(elements, num_channels=count).num_channels for count in channels]
+        cases += [Case(name, count, method, elements, changes) for count, method in product(channels, methods)]
     first = checks.whole("seed", arguments.seed, 0)
     runs = None if arguments.runs is None else checks.whole("runs", arguments.runs, 1, 100_000)
     seeds = {
-        case: range(first, first + (runs or (PAPER_RUNS if _is_in_paper(case) else RUNS)))
+        case: range(first, first + (runs or (PAPER_RUNS if _is_in_paper(case) else usual_size(case.scenario).runs)))
         for case in cases
         if case.is_possible
     }
     if not seeds:
         raise ValueError(
-            "none of these methods can run here: music needs a digital array, paper and kalman a known start"
+            "none of these methods can run here: music needs a digital array, most others a start, and air its own"
         )
     return seeds
 
@@ -85,15 +87,16 @@ def _seeds(arguments: Namespace) -> dict[Case, range]:
 def _rows(results: dict[Case, Runs]) -> list[tuple[str, ...]]:
     rows = []
     for (case, runs), following in zip(results.items(), [*list(results)[1:], None], strict=True):
-        figures = {name: getattr(runs, name) for name in ("rmse_deg", "off", "link_db", "cover")}
+        figures = {name: getattr(runs, name) for name in ("rmse_deg", "off", "link_db", "cover", "rate")}
         figures |= {f"within_{slot}": runs.within(slot) for slot in CHECKPOINTS}
         rows.append(_row(case, case.method, runs, figures))
         ends_group = following is None or (following.scenario, following.num_channels) != (
             case.scenario,
             case.num_channels,
         )
-        if ends_group and case.num_channels == case.num_elements:
-            snr = case.num_elements / max(Scenario.named(case.scenario, **case.changes).noise_power, 1e-30)
+        scenario = Scenario.named(case.scenario, **case.changes)
+        if ends_group and case.num_channels == case.num_elements and not scenario.is_stream:
+            snr = case.num_elements / max(scenario.noise_power, 1e-30)
             bound_deg = cramer_rao_deg(Array(case.num_elements), snr, np.clip(runs.true_deg, 1, 179))
             rows.append(_row(case, "cramer-rao", runs, {"rmse_deg": math.sqrt(np.mean(bound_deg**2))}))
     return rows

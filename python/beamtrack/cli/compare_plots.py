@@ -8,7 +8,8 @@ from ..simulation.closed_loop import OFF_DEG, Runs
 from ..simulation.scoreboard import METHODS, Case
 from .figures import ESTIMATE, SERIES, TRUTH, drawing
 
-_COLOURS = dict(zip(METHODS, (ESTIMATE, SERIES, "#9ecae1", "#2b8a3e", "#868e96", "#9467bd"), strict=True))
+_PALETTE = (ESTIMATE, "#f6b98f", SERIES, "#9ecae1", "#2b8a3e", "#868e96", "#8c564b", "#9467bd", "#c92a2a", "#5f3dc4")
+_COLOURS = dict(zip(METHODS, _PALETTE, strict=True))
 
 
 def draw_paper_run(path: Path, adaptive: Runs, fixed: Runs) -> None:
@@ -43,8 +44,8 @@ def draw_scoreboard(path: Path, results: dict[Case, Runs]) -> None:
     """The share of runs that are on target at each slot, for every scenario and array."""
     scenarios = list(dict.fromkeys(case.scenario for case in results))
     channels = list(dict.fromkeys(case.num_channels for case in results))
-    with drawing(path, max(7, 2.1 * len(scenarios)), 1 + 2 * len(channels)) as figure:
-        grid = figure.subplots(len(channels), len(scenarios), sharex=True, sharey=True, squeeze=False)
+    with drawing(path, max(9, 2.1 * len(scenarios)), 1 + 2 * len(channels)) as figure:
+        grid = figure.subplots(len(channels), len(scenarios), sharex="col", sharey=True, squeeze=False)
         lines = {}
         for case, runs in results.items():
             row, column = channels.index(case.num_channels), scenarios.index(case.scenario)
@@ -56,4 +57,4 @@ def draw_scoreboard(path: Path, results: dict[Case, Runs]) -> None:
             grid[row, 0].set(ylim=(0, 103), ylabel=f"{case.num_channels} channel{'s' * (case.num_channels > 1)}")
         figure.supylabel(f"runs within {OFF_DEG:g}° of the truth (%)")
         figure.suptitle(" ", fontsize=20)  # room for the legend
-        figure.legend(lines.values(), lines.keys(), loc="upper center", ncol=len(lines), frameon=False)
+        figure.legend(lines.values(), lines.keys(), loc="upper center", ncol=len(lines), columnspacing=1, frameon=False)

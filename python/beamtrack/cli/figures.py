@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 FORMATS = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
-ESTIMATE, TRUTH, SERIES = "#e8590c", "#111111", "#1f77b4"
+ESTIMATE, TRUTH, SERIES, WARNING = "#e8590c", "#111111", "#1f77b4", "#c92a2a"
 _STYLE = {"text.usetex": False, "font.size": 9, "axes.spines.top": False, "axes.spines.right": False}
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from .. import __version__
 
-SCENARIOS = "paper, radio, blockage, jump, cold or drive-by"
+SCENARIOS = "paper, radio, blockage, jump, cold, drive-by, pace, slow or air"
 
 
 def _part(text: str) -> tuple[str, Any]:
@@ -35,15 +35,19 @@ def _recording_options(parser: argparse.ArgumentParser) -> None:
     add("--frequency-hz", type=float, metavar="HZ", help="of the carrier")
     add("--reverse-elements", action="store_true", help="the first channel is the last element")
     add("--conjugate", action="store_true", help="the receiver's baseband is mirrored")
+    add = parser.add_argument_group("the signal, in a recording without slots (default: the strongest)").add_argument
+    add("--offset-hz", type=float, metavar="HZ", help="its distance from the centre frequency")
+    add("--bandwidth-hz", type=float, metavar="HZ", help="its width")
+    add("--keep-dc", action="store_true", help="a steady value at 0 Hz is signal, and not the receiver's offset")
 
 
-def _array_options(add: Any) -> None:
-    add("--num-elements", type=int, default=64, metavar="M", help="default: %(default)s")
+def _spacing_option(add: Any) -> None:
     add("--spacing", type=float, default=0.5, help="in wavelengths; default: %(default)s")
 
 
 def _scenario_options(add: Any) -> None:
-    _array_options(add)
+    add("--num-elements", type=int, metavar="M", help="default: 64; for air, 4")
+    _spacing_option(add)
     add("--scenario", default="paper", help=f"{SCENARIOS}; default: %(default)s")
     add(
         "--set",
@@ -53,7 +57,7 @@ def _scenario_options(add: Any) -> None:
         metavar="NAME=VALUE",
         help="change a part of the scenario, such as noise_power=0.1 or path_deg=angles.csv; may be repeated",
     )
-    add("--slot-len", type=int, default=5, metavar="D", help="snapshots per slot; default: %(default)s")
+    add("--slot-len", type=int, metavar="D", help="snapshots per slot; default: 5; for air, 1024")
     add("--pilot", metavar="FILE", help="the waveform of each slot (CSV or .npy); default: constant")
     add("--seed", type=int, default=0, metavar="N", help="default: %(default)s")
 
@@ -62,9 +66,12 @@ def _track(parser: argparse.ArgumentParser) -> None:
     _recording_options(parser)
     add = parser.add_argument
     add(
-        "--slot-len", type=int, metavar="D", help="snapshots per slot; default: the pilot's, the recording's own, or 64"
+        "--slot-len",
+        type=int,
+        metavar="D",
+        help="snapshots per slot; default: the pilot's or the recording's, else a stream",
     )
-    add("--period", type=int, metavar="N", help="snapshots from one slot to the next; default: the slot length")
+    add("--period", type=int, metavar="N", help="snapshots from one angle to the next; default: the slot length, or 64")
     add("--calibration", metavar="FILE", help="from `beamtrack calibrate`")
     add("--csv", metavar="FILE", help="write one row per slot; - is standard output")
     add("--plot", metavar="FILE", help="draw the track (.png, .pdf or .svg)")
@@ -72,7 +79,7 @@ def _track(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the tracker").add_argument
     add("--pilot", metavar="FILE", help="the known samples of each slot (CSV or .npy)")
     add("--aoa-deg", type=float, metavar="A", help="the starting angle; default: search for it")
-    add("--aoa-step-deg", type=float, metavar="STEP", help="standard deviation of the motion per slot")
+    add("--aoa-step-deg", type=float, metavar="STEP", help="the first guess of the motion per slot")
     add("--fov-deg", type=float, nargs=2, metavar=("LOW", "HIGH"), help="the angles that the target can have")
     add("--noise-power", type=float, metavar="N0", help="per element and sample; default: estimate it")
     add("--num-particles", type=int, metavar="S", help="more are steadier and slower")
@@ -82,17 +89,18 @@ def _track(parser: argparse.ArgumentParser) -> None:
 
 
 def _compare(add: Any) -> None:
-    add("--scenario", nargs="+", metavar="NAME", help=f"{SCENARIOS}; default: all")
+    add("--scenario", nargs="+", metavar="NAME", help=f"{SCENARIOS}; default: the first six")
     add(
         "--method",
         nargs="+",
         metavar="NAME",
-        help="robust, paper, paper-fixed, kalman, sweeping or music; default: all",
+        help="robust, best-fixed, paper, paper-fixed, kalman, sweeping, climbing or music; "
+        "on air robust, robust-told or sliding-music; default: all",
     )
-    add("--num-elements", type=int, default=64, metavar="M", help="default: %(default)s")
+    add("--num-elements", type=int, metavar="M", help="default: 64; for air, 4")
     add("--num-channels", type=int, nargs="+", metavar="C", help="default: 1, 2 and one per element")
     add("--set", type=_part, action="append", default=[], metavar="NAME=VALUE", help="change a part of every scenario")
-    add("--runs", type=int, metavar="N", help="default: 1000 for the paper's figures, else 300")
+    add("--runs", type=int, metavar="N", help="default: 1000 for the paper's figures, 30 for slow, 4 for air, else 300")
     add("--seed", type=int, default=100_000, metavar="N", help="of the first run; default: %(default)s")
     add("--jobs", type=int, metavar="N", help="processes; default: one for each core")
     add("--output-dir", default=".", metavar="FOLDER", help="for the CSV and the plots; default: here")
@@ -126,15 +134,26 @@ def build_parser() -> argparse.ArgumentParser:
     add = command("simulate", "write a digital array's scenario as SigMF, with its true angles").add_argument
     add("--output", default="beamtrack-simulation", metavar="STEM", help="default: %(default)s")
     _scenario_options(add)
-    add("--num-slots", type=int, metavar="K", help="default: the length of path_deg, or 100")
+    add("--num-slots", type=int, metavar="K", help="default: the length of path_deg, or the scenario's own")
     add("--sample-rate", type=float, default=1e6, metavar="HZ", help="for the metadata; default: %(default)g")
     add("--frequency-hz", type=float, default=2.4e9, metavar="HZ", help="for the metadata; default: %(default)g")
 
     _compare(command("compare", "score the methods on the scenarios, and redraw the paper's figures").add_argument)
 
+    add = command("replay", "play a table of measured beam sweeps in closed loop").add_argument
+    add("table", metavar="TABLE", help="one row per sweep, with each beam's power in power_0, power_1, ...")
+    add("--codebook", required=True, metavar="FILE", help="the weights of those beams, in their order")
+    _spacing_option(add)
+    add("--db", action="store_true", help="the powers are in dB; default: only if the header says so")
+    add("--noise-power", type=float, metavar="N0", help="the floor, linear, over the elements; default: estimate it")
+    add("--readings", type=int, default=2, metavar="N", help="of each sweep; default: %(default)s")
+    add("--plot", default="beamtrack-replay.png", metavar="FILE", help="default: %(default)s")
+    add("--seed", type=int, default=0, metavar="N", help="default: %(default)s")
+
     add = command("codebook", "write a multi-width codebook for an array that preloads one").add_argument
     add("--output", required=True, metavar="FILE", help="CSV or .npy")
-    _array_options(add)
+    add("--num-elements", type=int, default=64, metavar="M", help="default: %(default)s")
+    _spacing_option(add)
     add(
         "--widths",
         type=int,
@@ -151,6 +170,7 @@ def build_parser() -> argparse.ArgumentParser:
     add("--address", metavar="ADDRESS", help="default: port 5556 on 127.0.0.1")
     _scenario_options(add)
     add("--num-channels", type=int, metavar="C", help="default: one per element")
+    add("--readings-of-power", action="store_true", help="answer with one channel's power instead of samples")
     add("--secret-key-file", metavar="FILE", help="the server's, from `beamtrack keys`")
     add("--client-key-file", metavar="FILE", help="the client's public key")
 

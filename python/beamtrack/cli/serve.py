@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 
-from ..arrays.array import Array
+from ..hardware.front_end import PowerMeter
 from ..hardware.remote_server import ArrayServer
 from ..hardware.wire import ARRAY_ADDRESS
 from .common import simulator_of
@@ -10,9 +10,9 @@ from .common import simulator_of
 
 def run(arguments: Namespace) -> None:
     """Serve until interrupted."""
-    array = Array(arguments.num_elements, arguments.spacing, arguments.num_channels)
+    array, simulator = simulator_of(arguments, 1 if arguments.readings_of_power else arguments.num_channels)
     server = ArrayServer(
-        simulator_of(arguments, array),
+        PowerMeter(simulator) if arguments.readings_of_power else simulator,
         array.num_elements,
         arguments.address or ARRAY_ADDRESS,
         secret_key_file=arguments.secret_key_file,

@@ -7,26 +7,24 @@ from pathlib import Path
 import numpy as np
 
 from .. import checks
-from ..arrays.array import Array
 from ..recording.sigmf_writer import write_recording
+from ..simulation.scenario import usual_size
 from ..simulation.simulator import Simulator
 from .common import progress, simulator_of
-
-NUM_SLOTS = 100
 
 
 def run(arguments: Namespace) -> None:
     """Write the recording, and print the names of its files."""
-    array = Array(arguments.num_elements, arguments.spacing)
-    simulator = simulator_of(arguments, array)
-    default = NUM_SLOTS if simulator.scenario.path_deg is None else len(simulator.scenario.path_deg)
+    array, simulator = simulator_of(arguments)
+    scenario = simulator.scenario
+    default = usual_size(arguments.scenario).num_slots if scenario.path_deg is None else len(scenario.path_deg)
     count = checks.whole("num_slots", default if arguments.num_slots is None else arguments.num_slots, 1)
     changes = "".join(f", {name}={value}" for name, value in arguments.set if name != "path_deg")
     paths = write_recording(
         Path(arguments.output),
         _slots(simulator, count),
         array,
-        arguments.slot_len,
+        {"period" if scenario.is_stream else "slot_len": simulator.pilot.size},
         checks.positive("sample_rate", arguments.sample_rate, 1e12),
         checks.positive("frequency_hz", arguments.frequency_hz, 1e12),
         f"Simulated: scenario {arguments.scenario}{changes}, seed {arguments.seed}",

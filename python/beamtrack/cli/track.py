@@ -4,28 +4,27 @@ import dataclasses
 import sys
 import warnings
 from argparse import Namespace
-from collections.abc import Iterator
 from contextlib import ExitStack
 from typing import IO
 
 import numpy as np
 
 from .. import checks
-from ..arrays.array import Array
 from ..recording.atomic import refuse_overlap, replacing
-from ..recording.calibration_file import load_calibration
 from ..recording.reader import Overrides, open_recording, spacing_of
-from ..recording.samples import Recording, Slots
+from ..recording.samples import Recording, Segment
 from ..recording.series import load_angles, load_pilot
-from ..tracking.engine import Engine
+from ..streams.follower import Follower
+from ..streams.recorded import Followed, follow_slots, follow_stream
+from ..streams.schedule import SLOT_LEN
+from ..streams.selection import FRAMED, WHOLE
+from ..streams.stream_path import StreamPath
 from ..tracking.results import Track
-from ..tracking.settings import Settings
-from .common import overrides_of, progress
+from .common import overrides_of, progress, selector_of, warning_log
 from .figures import check_format
 from .track_plot import TrackPlot
 
-SLOT_LEN = 64
-CSV_HEADER = "slot,time_s,aoa_deg,aoa_std_deg,num_active,snr_db,locked"
+CSV_HEADER = "slot,time_s,aoa_deg,aoa_std_deg,num_active,snr_db,locked,fit"
 _TRACKER_OPTIONS = (
     "aoa_deg",
     "aoa_step_deg",
@@ -71,8 +70,9 @@ def run(arguments: Namespace) -> None:
         refuse_overlap(
             [csv_path, arguments.plot], [*recording.sources, arguments.pilot, arguments.truth, arguments.calibration]
         )
-        tracker = _tracker(arguments, recording, overrides, pilot)
+        follower = _follower(arguments, recording, overrides, pilot)
         slot_len, period, total = _framing(arguments, recording, pilot)
+        path, followed = _follow(arguments, recording, follower, slot_len, period)
         if arguments.truth and len(truth) != total:
             warnings.warn(
                 f"{arguments.truth} has {len(truth)} slots and the recording {total}; check --slot-len", stacklevel=1
@@ -83,84 +83,104 @@ def run(arguments: Namespace) -> None:
         csv: IO[str] | None = sys.stdout if arguments.csv == "-" else None
         if csv_path:
             csv = stack.enter_context(stack.enter_context(replacing(csv_path)).open("w", encoding="ascii"))
-        tracker.prepare(slot_len)
 
         tally, plot = Tally(), TrackPlot(total)
         if csv:
             print(CSV_HEADER, file=csv)
         with progress(total, "slots") as bar:
-            for slots, track in _follow(tracker, recording, overrides, slot_len, period):
-                time_s = slots.position / (recording.sample_rate or 1.0)
+            for positions, output in followed:
+                assert output.track is not None
+                track, time_s = output.track, positions / (recording.sample_rate or 1.0)
                 known = truth[tally.slots : tally.slots + len(track)]
                 true_deg = np.concatenate([known, np.full(len(track) - len(known), np.nan)])
                 if csv:
                     _write_rows(csv, tally.slots, time_s, track)
                 if plot_path:
-                    plot.add(tracker.array, slots.samples, time_s, track, true_deg)
+                    plot.add(follower.engine.array, output.slots, time_s, track, true_deg)
                 tally.add(track, true_deg)
                 bar.update(len(track))
         if tally.missed == tally.slots:
             raise ValueError(f"every slot of {recording.name} is zero, NaN or absurdly large; check its datatype")
+        follower.health.conclude(follower.engine.array)
         if plot_path:
-            plot.save(plot_path, recording)
-    _report(tally, track, tracker.array, slot_len, sys.stderr if arguments.csv == "-" else sys.stdout)
+            plot.save(plot_path, recording, follower.health.summary, path)
+    out = sys.stderr if arguments.csv == "-" else sys.stdout
+    _report(tally, track, follower, slot_len or period, out)
+    if output.band is not None:
+        found = "no signal stands out" if output.band is WHOLE else output.band.describe(recording.sample_rate)
+        print(f"band:   {found}", file=out)
 
 
-def _framing(arguments: Namespace, recording: Recording, pilot: np.ndarray | None) -> tuple[int, int, int]:
-    """The slot length, the period and the number of slots."""
-    default = (recording.slot_len or SLOT_LEN) if pilot is None else pilot.size
-    slot_len = checks.slot_length(default if arguments.slot_len is None else arguments.slot_len, recording.channels)
-    period = slot_len if arguments.period is None else checks.whole("period", arguments.period, slot_len)
-    total = recording.count_slots(slot_len, period)
+def _framing(arguments: Namespace, recording: Recording, pilot: np.ndarray | None) -> tuple[int | None, int, int]:
+    """The slot length, or None for a stream; the period; and the number of slots."""
+    slot_len = arguments.slot_len
+    if slot_len is None:
+        slot_len = recording.slot_len if pilot is None else pilot.size
+    counted = checks.slot_length(SLOT_LEN if slot_len is None else slot_len, recording.channels)
+    usual = max(recording.period or 0, counted) if slot_len is None else counted
+    period = usual if arguments.period is None else checks.whole("period", arguments.period, counted)
+    total = recording.count_slots(counted, period)
     if total == 0:
-        raise ValueError(f"{recording.name} has no {slot_len} snapshots in a row; give a smaller --slot-len")
+        raise ValueError(f"{recording.name} has no {counted} snapshots in a row; give a smaller --slot-len")
     return slot_len, period, total
 
 
-def _tracker(arguments: Namespace, recording: Recording, overrides: Overrides, pilot: np.ndarray | None) -> Engine:
-    spacing, gains = spacing_of(recording, overrides, recording.first), None
-    if arguments.calibration:
-        gains = load_calibration(
-            arguments.calibration,
-            num_elements=recording.channels,
-            spacing=spacing,
-            frequency_hz=recording.first.frequency_hz,
-            reverse_elements=overrides.reverse_elements,
-            conjugate=overrides.conjugate,
-        )
+def _follower(arguments: Namespace, recording: Recording, overrides: Overrides, pilot: np.ndarray | None) -> Follower:
     given = {name: getattr(arguments, name) for name in _TRACKER_OPTIONS if getattr(arguments, name) is not None}
-    return Engine(Settings(Array(recording.channels, spacing, calibration=gains), pilot=pilot, **given))
-
-
-def _follow(
-    tracker: Engine, recording: Recording, overrides: Overrides, slot_len: int, period: int
-) -> Iterator[tuple[Slots, Track]]:
-    """Yield each stretch of slots with its track. A gap becomes elapsed time, and a retune a new spacing."""
-    previous, frequency_hz = None, recording.first.frequency_hz
-    for slots in recording.slots(slot_len, period):
-        if slots.segment.frequency_hz != frequency_hz:
-            frequency_hz = slots.segment.frequency_hz
-            warnings.warn("the recording is retuned on the way; the calibration may be stale after that", stacklevel=1)
-        if (spacing := spacing_of(recording, overrides, slots.segment)) != tracker.array.spacing:
-            tracker.change_array(spacing=spacing)
-        elapsed = np.diff(slots.position, prepend=slots.position[0] - period if previous is None else previous) / period
-        previous = slots.position[-1]
-        yield slots, tracker.run(slots.samples, elapsed)
-
-
-def _write_rows(csv: IO[str], first: int, time_s: np.ndarray, track: Track) -> None:
-    columns = (time_s, track.aoa_deg, track.aoa_std_deg, track.num_active, track.snr_db, track.locked)
-    rows = enumerate(zip(*(column.tolist() for column in columns), strict=True), first)
-    csv.writelines(
-        f"{k},{t:.12g},{aoa:.4f},{std:.4g},{n},{snr:.2f},{lock:d}\n" for k, (t, aoa, std, n, snr, lock) in rows
+    log = warning_log()
+    log.mute("missed")  # the summary counts them
+    return Follower(
+        log,
+        recording.channels,
+        spacing_of(recording, overrides, recording.first),
+        calibration=arguments.calibration,
+        frequency_hz=recording.first.frequency_hz,
+        wiring={"reverse_elements": overrides.reverse_elements, "conjugate": overrides.conjugate},
+        pilot=pilot,
+        **given,
     )
 
 
-def _report(tally: Tally, last: Track, array: Array, slot_len: int, out: IO[str]) -> None:
+def _follow(
+    arguments: Namespace, recording: Recording, follower: Follower, slot_len: int | None, period: int
+) -> tuple[StreamPath | None, Followed]:
+    """The path of a stream, and the results to come."""
+    overrides = overrides_of(arguments)
+
+    def enter(segment: Segment) -> bool:
+        if is_retuned := segment.frequency_hz != follower.frequency_hz:
+            follower.frequency_hz = segment.frequency_hz
+            follower.log.warn("retune", "the recording is retuned on the way; the calibration may be stale after that")
+        if (spacing := spacing_of(recording, overrides, segment)) != follower.engine.array.spacing:
+            follower.engine.change_array(spacing=spacing)
+        return is_retuned
+
+    if slot_len is None:
+        selector = selector_of(arguments, recording, follower.log)
+        path = StreamPath(follower, selector, period, combines=False, keeps_slots=bool(arguments.plot))
+        return path, follow_stream(recording, path, period, enter)
+    if (arguments.offset_hz, arguments.bandwidth_hz) != (None, None):
+        raise ValueError(FRAMED)
+    follower.engine.prepare(slot_len)
+    return None, follow_slots(recording, follower, slot_len, period, enter)
+
+
+def _write_rows(csv: IO[str], first: int, time_s: np.ndarray, track: Track) -> None:
+    columns = (time_s, track.aoa_deg, track.aoa_std_deg, track.num_active, track.snr_db, track.locked, track.fit)
+    rows = enumerate(zip(*(column.tolist() for column in columns), strict=True), first)
+    csv.writelines(
+        f"{k},{t:.12g},{aoa:.4f},{std:.4g},{n},{snr:.2f},{lock:d},{fit:.3f}\n"
+        for k, (t, aoa, std, n, snr, lock, fit) in rows
+    )
+
+
+def _report(tally: Tally, last: Track, follower: Follower, slot_len: int, out: IO[str]) -> None:
+    array = follower.engine.array
     if tally.missed:
         warnings.warn(f"{tally.missed} slots were zero, NaN or absurdly large, and count as missed", stacklevel=1)
     print(f"array:  {array.num_elements} elements, {array.spacing:.3f} wavelengths apart", file=out)
     print(f"slots:  {tally.slots} of {slot_len} snapshots, {tally.locked / tally.slots:.0%} locked", file=out)
     print(f"last:   {last.aoa_deg[-1]:.2f} deg +/- {last.aoa_std_deg[-1]:.2f}", file=out)
+    print(f"fit:    one wave explains {last.fit[-1]:.0%} of the signal", file=out)
     if tally.compared:
         print(f"RMSE:   {(tally.squared_error / tally.compared) ** 0.5:.2f} deg over {tally.compared} slots", file=out)

@@ -11,13 +11,13 @@ from .. import checks
 from ..arrays.array import Array
 from ..arrays.beam import Beam
 from ..throttled_log import ThrottledLog
-from .front_end import Slot
+from .front_end import Slot, power_in
 from .sockets import Endpoint, load_keys, open_warning
-from .wire import beam_fields, decode_slot, encode
+from .wire import ARRAY_ADDRESS, beam_fields, decode_slot, encode
 
 # A request that is unanswered for this many timeouts went to a server that died. It is sent again on a new socket.
 PATIENCE = 10
-MAX_TIMEOUT_S = 10.0
+TIMEOUT_S, MAX_TIMEOUT_S = 0.2, 10.0
 _NEVER_ANSWERED = (
     "It has never answered: the address may lead to the wrong kind of socket (an array's server is REP, "
     "zmq_beam_sink is PUB), the server may not be running, or the keys may differ"
@@ -34,11 +34,12 @@ class RemoteArray:
         self,
         array: Array,
         slot_len: int,
-        address: str,
-        timeout_s: float,
-        server_key_file: str | Path | None,
-        secret_key_file: str | Path | None,
         warn: Callable[[str], None],
+        address: str = ARRAY_ADDRESS,
+        timeout_s: float = TIMEOUT_S,
+        server_key_file: str | Path | None = None,
+        secret_key_file: str | Path | None = None,
+        readings_of_power: bool = False,
     ) -> None:
         options: dict[str, Any] = {"linger": 0}
         if server_key_file and secret_key_file:
@@ -53,7 +54,7 @@ class RemoteArray:
         self._shape = (slot_len, array.num_channels)
         self._beam = Beam(np.ones(array.num_elements, np.complex64), np.ones(array.num_elements, np.uint8))
         self._asked_at: float | None = None
-        self._has_answered = False
+        self._has_answered, self._gives_power = False, checks.flag("readings_of_power", readings_of_power)
         if warning := open_warning(self._endpoint.address, bool(server_key_file)):
             warn(warning)
 
@@ -62,7 +63,11 @@ class RemoteArray:
         self._beam = beam
 
     def read(self) -> Slot:
-        """Return the next slot within the timeout."""
+        """Return the next slot within the timeout. As a reading of power, a released server's samples serve too."""
+        slot = self._request()
+        return slot._replace(power=power_in(slot)) if self._gives_power else slot
+
+    def _request(self) -> Slot:
         if self._asked_at is not None and time.monotonic() - self._asked_at > PATIENCE * self._timeout_s:
             self.close()
         self._endpoint.connect()
@@ -78,7 +83,7 @@ class RemoteArray:
         else:
             self._asked_at, self._has_answered = None, True
             try:
-                return decode_slot(reply, self._shape)
+                return decode_slot(reply, self._shape, self._gives_power)
             except ValueError as error:
                 self.log.warn("dropped", f"dropped a reply from {self._endpoint.address}: {error}")
         return Slot(np.zeros(self._shape, np.complex64), self._beam.id)

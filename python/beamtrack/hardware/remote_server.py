@@ -6,7 +6,7 @@ from pathlib import Path
 
 from .. import checks
 from ..throttled_log import ThrottledLog
-from .front_end import FrontEnd
+from .front_end import FrontEnd, as_slot
 from .sockets import Endpoint, load_keys, open_warning
 from .wire import ARRAY_ADDRESS, beam_from_fields, decode, encode, encode_slot
 
@@ -17,7 +17,7 @@ class ArrayServer:
     """Serves a front end to a ``remote_array_source``. It binds at once; `serve` answers.
 
     Args:
-        front_end: An object with ``apply(beam)`` and ``read()``, such as a `Simulator`.
+        front_end: An object with ``apply(beam)`` and ``read()``, as for `close_loop`.
         num_elements: The array's.
         address: Where to bind.
         secret_key_file, client_key_file: CURVE keys from ``beamtrack keys``: ours, and the one client's public key.
@@ -86,7 +86,7 @@ class ArrayServer:
             return [encode({"error": str(error)})]
         self._front_end.apply(beam)
         slot = self._front_end.read()
-        return None if slot is None else encode_slot(slot)
+        return None if slot is None else encode_slot(as_slot(slot, beam.id))
 
 
 class _OneKey:

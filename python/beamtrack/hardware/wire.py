@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import checks
 from ..arrays.beam import Beam
-from .front_end import Slot
+from .front_end import NO_SAMPLES, Slot
 
 VERSION = 1
 BEAM_ADDRESS, ARRAY_ADDRESS = "tcp://127.0.0.1:5555", "tcp://127.0.0.1:5556"
@@ -67,20 +67,30 @@ def decode(frame: bytes) -> dict[str, Any]:
 
 
 def encode_slot(slot: Slot) -> list[bytes]:
-    """The two frames of a reply."""
+    """The two frames of a reply, or the one of a reading of power."""
+    if slot.power is not None:
+        return [encode({"beam_id": slot.beam_id, "power": float(slot.power), "elapsed": slot.elapsed})]
     header = {"beam_id": slot.beam_id, "shape": list(slot.samples.shape), "elapsed": slot.elapsed}
     return [encode(header), slot.samples.astype("<c8").tobytes()]
 
 
-def decode_slot(frames: list[bytes], shape: tuple[int, int]) -> Slot:
-    """The slot in a reply, which must have this ``shape``."""
+def decode_slot(frames: list[bytes], shape: tuple[int, int], takes_power: bool = False) -> Slot:
+    """The slot in a reply, which must have this ``shape`` unless it is a reading of power."""
     header = decode(frames[0])
     if "error" in header:
         raise ValueError(f"the server says {str(header['error'])[:200]!r}")
+    if "power" in header and "shape" not in header:
+        if not takes_power:
+            raise ValueError("it is a reading of power, and samples are expected; set readings_of_power")
+        power = math.nan if header["power"] is None else checks.real("power", header["power"])
+        return _slot(header, NO_SAMPLES, power)
     if header.get("shape") != list(shape):
         raise checks.refuse("shape", header.get("shape"), f"is not [slot_len, num_channels] = {list(shape)}")
     if len(frames) != 2 or len(frames[1]) != 8 * shape[0] * shape[1]:
         raise ValueError(f"a slot needs a second and last frame of {8 * shape[0] * shape[1]} bytes of complex64")
-    samples = np.frombuffer(frames[1], "<c8").reshape(shape).astype(np.complex64)
+    return _slot(header, np.frombuffer(frames[1], "<c8").reshape(shape).astype(np.complex64), None)
+
+
+def _slot(header: dict[str, Any], samples: np.ndarray, power: float | None) -> Slot:
     beam_id = checks.whole("beam_id", header.get("beam_id"), -1)
-    return Slot(samples, beam_id, checks.positive("elapsed", header.get("elapsed", 1)))
+    return Slot(samples, beam_id, checks.positive("elapsed", header.get("elapsed", 1)), power=power)

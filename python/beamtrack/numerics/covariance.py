@@ -45,9 +45,12 @@ def add_row(samples: np.ndarray, row: int, factor: complex, vector: np.ndarray) 
 
 
 @kernel
-def compress(samples: np.ndarray, covariance: np.ndarray) -> None:
-    """Replace the first C rows of ``samples`` (2, D, C) by a Cholesky factor of the covariance of all D."""
-    channels = samples.shape[2]
+def compress(samples: np.ndarray, covariance: np.ndarray) -> float:
+    """Replace the first C rows of ``samples`` (2, D, C) by a Cholesky factor of the covariance of all D.
+
+    Return the energy in the last channel that the others do not foretell, leaving out channels that are silent.
+    """
+    channels, left = samples.shape[2], 0.0
     for i in range(channels):
         for j in range(channels):
             covariance[i, j] = 0
@@ -61,12 +64,14 @@ def compress(samples: np.ndarray, covariance: np.ndarray) -> None:
         pivot = covariance[i, i].real
         # The samples have unit energy, so a pivot this small is rounding: the covariance has no more rank.
         scale = 1 / math.sqrt(pivot) if pivot > 1e-12 else 0.0
+        left = pivot if pivot != 0 else left
         for j in range(channels):
             value = covariance[i, j] * scale if j >= i else 0j
             samples[0, i, j], samples[1, i, j], covariance[i, j] = value.real, value.imag, value
         for k in range(i + 1, channels):
             for j in range(k, channels):
                 covariance[k, j] -= covariance[i, k].conjugate() * covariance[i, j]
+    return max(left, 0.0)
 
 
 @kernel

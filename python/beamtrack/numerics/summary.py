@@ -88,3 +88,12 @@ def core_mean(values: np.ndarray, weight: np.ndarray, median: float, distance: f
         moment += inside * offset
         mass += inside
     return median + float(moment / mass)
+
+
+@kernel
+def mean_root(values: np.ndarray, weight: np.ndarray) -> float:
+    """The weighted mean of the square roots."""
+    result = f32(0)
+    for i in range(values.size):
+        result += weight[i] * np.sqrt(values[i])
+    return float(result)

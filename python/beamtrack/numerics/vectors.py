@@ -54,13 +54,6 @@ def scale_powers(values: np.ndarray, factor: float) -> None:
 
 
 @kernel
-def squared_magnitude(real: np.ndarray, imag: np.ndarray) -> None:
-    """Replace ``real`` by the power."""
-    for i in range(real.size):
-        real[i] = real[i] * real[i] + imag[i] * imag[i]
-
-
-@kernel
 def add_scaled(x: f32, y: f32, real: np.ndarray, imag: np.ndarray, out_real: np.ndarray, out_imag: np.ndarray) -> None:
     """Add x + jy times one planar vector to another, over the length of ``out_real``."""
     for i in range(out_real.size):
@@ -77,3 +70,11 @@ def inner(a_real: np.ndarray, a_imag: np.ndarray, b_real: np.ndarray, b_imag: np
         real += a_real[c] * b_real[c] + a_imag[c] * b_imag[c]
         imag += a_real[c] * b_imag[c] - a_imag[c] * b_real[c]
     return complex(float(real), float(imag))
+
+
+@kernel
+def scale(values: np.ndarray, factor: float) -> None:
+    """Multiply in place."""
+    by = f32(factor)
+    for i in range(values.size):
+        values[i] *= by

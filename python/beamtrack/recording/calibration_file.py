@@ -11,7 +11,7 @@ from ..arrays.calibration import Calibration
 from .atomic import replacing
 from .text import read_json
 
-FORMAT, VERSION = "gr-beamtrack calibration", 1
+FORMAT, VERSION = "gr-beamtrack calibration", 2
 # A calibration is for another array if its spacing differs by more than this share; less may be a retune in the band.
 SPACING_TOLERANCE = 0.1
 
@@ -19,6 +19,8 @@ SPACING_TOLERANCE = 0.1
 def save_calibration(path: str | Path, calibration: Calibration) -> None:
     """Write ``calibration`` atomically."""
     fields = {name: value for name, value in vars(calibration).items() if name != "gains"}
+    if calibration.delay_samples is not None:
+        fields["delay_samples"] = np.round(calibration.delay_samples, 5).tolist()
     document = {
         "format": FORMAT,
         "version": VERSION,
@@ -44,6 +46,18 @@ def load_calibration(
 
     Each keyword that is given is checked against what the calibration was made for.
     """
+    return read_calibration(path, num_elements, spacing, frequency_hz, reverse_elements, conjugate).gains
+
+
+def read_calibration(
+    path: str | Path,
+    num_elements: int | None = None,
+    spacing: float | None = None,
+    frequency_hz: float | None = None,
+    reverse_elements: bool | None = None,
+    conjugate: bool | None = None,
+) -> Calibration:
+    """`load_calibration` with all that a stream needs. Version 1 has no frequency offset and no delays."""
     document = read_json(path)
     if document.get("format") != FORMAT:
         raise ValueError(f"{path} is not a calibration; make one with `beamtrack calibrate`")
@@ -55,6 +69,10 @@ def load_calibration(
         gain_db, phase_deg = (_numbers(name, document.get(name), count) for name in ("gain_db", "phase_deg"))
         own_spacing = checks.positive("spacing", document.get("spacing"))
         own_frequency = checks.real("frequency_hz", document.get("frequency_hz") or 0, 0)
+        rate, turns, delays = map(document.get, ("sample_rate", "offset_turns", "delay_samples"))
+        rate = None if rate is None else checks.positive("sample_rate", rate)
+        turns = None if turns is None else checks.real("offset_turns", turns, -0.5, 0.5)
+        delays = None if delays is None else _numbers("delay_samples", delays, count)
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
 
@@ -68,7 +86,8 @@ def load_calibration(
             raise ValueError(f"{path} was made with {name}={not value}; use the same here, or {remedy}")
     if frequency_hz and own_frequency and abs(frequency_hz / own_frequency - 1) > 1e-4:
         warnings.warn(f"{path} was made at {own_frequency:g} Hz and may be stale at {frequency_hz:g} Hz", stacklevel=2)
-    return 10 ** (gain_db / 20) * np.exp(1j * np.radians(phase_deg))
+    gains = 10 ** (gain_db / 20) * np.exp(1j * np.radians(phase_deg))
+    return Calibration(gains, spacing=own_spacing, sample_rate=rate, offset_turns=turns, delay_samples=delays)
 
 
 def _numbers(name: str, values: object, count: int) -> np.ndarray:

@@ -32,22 +32,15 @@ def load_codebook(path: str | Path) -> np.ndarray:
         raise ValueError(f"{path}: {error}") from None
 
 
-def _numbered(table: Table, stem: str) -> list[int]:
-    found = (
-        (re.fullmatch(rf"{stem}(?:_deg)?_?(\d+)(?:_deg)?", name), column) for column, name in enumerate(table.names)
-    )
-    return [column for _, column in sorted((int(match[1]), column) for match, column in found if match)]
-
-
 def _from_table(table: Table) -> np.ndarray:
     version = re.search(r"gr-beamtrack codebook version (\d+)", table.title)
     if version and int(version[1]) > VERSION:
         raise ValueError(f"{table.path} is a codebook of version {version[1]}; update gr-beamtrack to read it")
     index = table.find("index")
-    phases = _numbered(table, "phase") or [column for column in range(table.width) if column != index]
+    phases = table.numbered("phase", "deg") or [column for column in range(table.width) if column != index]
     if not phases:
         raise ValueError(f"{table.path} has no phases; give each element a column phase_0, phase_1, ...")
-    masks = _numbered(table, "mask")
+    masks = table.numbered("mask", "deg")
     table.refuse_radians(phases[0])
     values = np.column_stack([table.column(column) for column in phases])
     weights = values if np.iscomplexobj(values) else np.exp(-1j * np.radians(values))

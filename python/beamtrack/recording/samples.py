@@ -112,6 +112,7 @@ class Recording:
     sample_rate: float | None = None
     takes_calibration: bool = False  # whether its calibration captures are read, instead of the others
     slot_len: int | None = None
+    period: int | None = None  # the snapshots for each angle of a stream
     description: str = ""
     reverse_elements: bool = False
     conjugate: bool = False
@@ -154,6 +155,13 @@ class Recording:
                 samples = samples * np.exp(-1j * np.radians(segment.phase_offsets_deg)).astype(np.complex64)
         samples = samples[:, ::-1] if self.reverse_elements else samples
         return samples.conj() if self.conjugate else samples
+
+    def chunks(self) -> Iterator[tuple[Segment, int, np.ndarray]]:
+        """Yield all snapshots in pieces of bounded size, each with its segment and its start."""
+        step = max(CHUNK_SAMPLES // self.channels // 4, 1)
+        for segment, end in self.stretches():
+            for start in range(segment.start, end, step):
+                yield segment, start, self.read(segment, start, min(step, end - start))
 
     def count_slots(self, slot_len: int, period: int) -> int:
         """The number of slots that `slots` yields."""

@@ -149,15 +149,15 @@ def _part(meta_path: Path, document: dict[str, Any]) -> _Part:
     sizes = [checks.whole("core:header_bytes", capture.get("core:header_bytes", 0), 0) for capture in captures]
     headers = tuple((start, size) for start, size in zip(starts, sizes, strict=True) if size)
     trailing = checks.whole("core:trailing_bytes", header.get("core:trailing_bytes", 0), 0)
-    rate, slot_len, index = (
-        header.get(key) for key in ("core:sample_rate", "beamtrack:slot_len", "spatial:channel_index")
-    )
+    rate, index = header.get("core:sample_rate"), header.get("spatial:channel_index")
+    slot_len, period = header.get("beamtrack:slot_len"), header.get("beamtrack:period")
     recording = Recording(
         name=meta_path.name,
         files=[SampleFile.whole(data_path, dtype, channels, headers, trailing)],
         sources=[meta_path, data_path],
         sample_rate=None if rate is None else checks.positive("core:sample_rate", rate),
         slot_len=None if slot_len is None else checks.whole("beamtrack:slot_len", slot_len, 1),
+        period=None if period is None else checks.whole("beamtrack:period", period, 1),
         description=str(header.get("core:description", "")),
     )
     index = None if index is None else checks.whole("spatial:channel_index", index, 0)

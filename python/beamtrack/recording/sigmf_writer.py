@@ -11,19 +11,22 @@ from ..arrays.array import SPEED_OF_LIGHT_M_S, Array
 from .atomic import replacing
 from .sigmf_reader import sigmf_names
 
-EXTENSION_VERSION = "1.0.0"
+EXTENSION_VERSION = "1.1.0"
 
 
 def write_recording(
     stem: Path,
     slots: Iterable[tuple[np.ndarray, float]],
     array: Array,
-    slot_len: int,
+    framing: dict[str, int],
     sample_rate: float,
     frequency_hz: float,
     description: str,
 ) -> list[Path]:
-    """Write (samples, true angle) pairs, and return the paths of the meta, data and truth file."""
+    """Write (samples, true angle) pairs, and return the paths of the meta, data and truth file.
+
+    ``framing`` has the ``slot_len`` of slots, or the ``period`` of a stream.
+    """
     from sigmf.validate import validate
 
     pitch_m = array.spacing * SPEED_OF_LIGHT_M_S / frequency_hz
@@ -41,7 +44,7 @@ def write_recording(
             ],
             "spatial:num_elements": array.num_elements,
             "spatial:channel_index": 0,
-            "beamtrack:slot_len": slot_len,
+            **{f"beamtrack:{name}": value for name, value in framing.items()},
         },
         "captures": [
             {

@@ -4,7 +4,7 @@ import cmath
 import csv
 import re
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -40,6 +40,26 @@ class Table:
     def find(self, *names: str) -> int | None:
         """The column with the first of these names that the header has."""
         return next((self.names.index(name) for name in names if name in self.names), None)
+
+    def numbered(self, stem: str, unit: str) -> list[int]:
+        """The columns whose names are a ``stem`` and a number, in its order. Both arguments are patterns."""
+        found = (re.fullmatch(rf"{stem}(?:_(?:{unit}))?_?(\d+)(?:_(?:{unit}))?", name) for name in self.names)
+        return [column for _, column in sorted((int(match[1]), k) for k, match in enumerate(found) if match)]
+
+    def labels(self, index: int) -> list[str]:
+        """A column's text. An empty cell repeats the one above, as a merged cell does."""
+        cells = ["".join(cells[index : index + 1]) for _, cells in self.rows]
+        for row in range(1, len(cells)):
+            cells[row] = cells[row] or cells[row - 1]
+        return cells
+
+    def readings(self, index: int) -> np.ndarray:
+        """A real column in which an empty cell, or one that says it has no value, is NaN."""
+        rows = [
+            (line, [] if re.match(_NO_VALUE, "".join(cells[index : index + 1]), re.IGNORECASE) else cells)
+            for line, cells in self.rows
+        ]
+        return replace(self, rows=rows).real_column(index, np.nan)
 
     def column(self, index: int, blank: complex | None = None) -> np.ndarray:
         """A column's values, real unless one is complex. An empty cell is ``blank``, or an error."""

@@ -1,6 +1,7 @@
 """Other ways to follow a target, for the scoreboard. Each has a tracker's ``beam`` and ``step``."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -41,15 +42,16 @@ class Music:
 
     def estimate_deg(self, slot: np.ndarray) -> float:
         """The peak of the pseudo-spectrum, which for one source is that of the signal eigenvector's beam pattern."""
-        signal = np.linalg.svd(slot, full_matrices=False)[2][0]
-        pattern = np.abs(self._responses @ signal)
-        peak = int(pattern.argmax())
-        if not 0 < peak < len(pattern) - 1:
-            return float(self._grid_deg[peak])
-        left, centre, right = pattern[peak - 1 : peak + 2]
-        return float(
-            self._grid_deg[peak] + self._grid_deg[1] * 0.5 * (right - left) / (2 * centre - left - right + 1e-20)
-        )
+        return float(self.peaks_deg(np.linalg.svd(slot, full_matrices=False)[2][:1])[0])
+
+    def peaks_deg(self, signals: np.ndarray) -> np.ndarray:
+        """Where the patterns of these eigenvectors (K, M) peak, between the grid's points."""
+        patterns = np.abs(signals @ self._responses.T)
+        peaks = patterns.argmax(axis=1)
+        inner = np.clip(peaks, 1, len(self._grid_deg) - 2)
+        left, centre, right = np.take_along_axis(patterns, inner[:, None] + [-1, 0, 1], axis=1).T
+        shift = 0.5 * (right - left) / (2 * centre - left - right + 1e-20)
+        return self._grid_deg[peaks] + self._grid_deg[1] * shift * (peaks == inner)
 
     def step(self, slot: np.ndarray, beam: Beam | None = None) -> Guess:
         """Estimate, and aim there."""
@@ -154,6 +156,40 @@ class Sweeping:
             self._start_sweep(self._hold_slots if is_heard else 0)
         self.beam = self._array.steer(_arccos_deg(self._plan[len(self._heard)]), self._num_active)
         return Guess(_arccos_deg(self._cosine), locked=self._failures == 0)
+
+
+class HillClimbing:
+    """Tries a beam and the two that are ``stride`` entries away in a codebook, and goes on from the strongest."""
+
+    def __init__(self, beams: Sequence[Beam], start: int, stride: int) -> None:
+        self._beams, self._centre, self._stride = beams, start, stride
+        self._heard: list[tuple[float, int]] = []
+        self.index = start
+
+    @property
+    def beam(self) -> Beam:
+        """The entry `index`."""
+        return self._beams[self.index]
+
+    def step(self, slot: np.ndarray, beam: Beam | None = None) -> Guess:
+        """Take the slot's power for a reading."""
+        output = slot @ self.beam.weights.conj() if slot.shape[1] == self.beam.weights.size else slot.sum(axis=1)
+        return self.step_power(float(np.mean(np.abs(output) ** 2)))
+
+    def step_power(self, power: float) -> Guess:
+        """Note the power through the beam, and go on to the next."""
+        self._heard.append((power if 0 <= power < math.inf else -1.0, self.index))
+        if len(self._heard) == 3:
+            self._centre, self._heard = max(self._heard, key=lambda heard: heard[0])[1], []
+        self.index = min(max(self._centre + (0, -1, 1)[len(self._heard)] * self._stride, 0), len(self._beams) - 1)
+        return Guess(self._beams[self._centre].steer_deg)
+
+
+def sliding_music_deg(array: Array, periods: np.ndarray, window: int) -> np.ndarray:
+    """MUSIC after each period, on the last ``window`` of their covariances (K, M, M)."""
+    sums = np.cumsum(periods, axis=0)
+    sums[window:] -= sums[:-window].copy()
+    return Music(array).peaks_deg(np.linalg.eigh(sums)[1][:, :, -1])
 
 
 def cramer_rao_deg(array: Array, snr: float, aoa_deg: np.ndarray) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 import cmath
 import math
+from typing import Any
 
 import numpy as np
 
@@ -11,11 +12,25 @@ from .trajectory import Trajectory
 
 START_GAIN = (1 + 1j) / math.sqrt(2)
 REFLECTION_DB = (10.0, 20.0)
+NEIGHBOUR_DEG = 120.0
 
 
 def default_pilot(slot_len: int) -> np.ndarray:
     """A constant pilot (D,) of unit energy."""
     return np.full(slot_len, 1 / math.sqrt(slot_len), np.complex128)
+
+
+class _Fm:
+    """A carrier that three tones modulate, without a break from one slot to the next."""
+
+    def __init__(self, rng: np.random.Generator) -> None:
+        self._tones, self._phases = rng.uniform(0.03, 0.15, (3, 1)), rng.uniform(0, 2 * np.pi, (3, 1))
+
+    def at(self, samples: np.ndarray, width: float) -> np.ndarray:
+        """Its values at these sample numbers. By Carson's rule it is ``width`` cycles per sample wide."""
+        return np.exp(
+            1j * (0.13 / self._tones * np.sin(2 * np.pi * width * self._tones * samples + self._phases)).sum(0)
+        )
 
 
 class Channel:
@@ -36,6 +51,10 @@ class Channel:
         cosines = np.cos(fixed.uniform(0, np.pi, scenario.num_reflections))
         levels = 10 ** (-fixed.uniform(*REFLECTION_DB, scenario.num_reflections) / 20)
         self._reflections = levels[:, None] * np.exp(np.outer(cosines, self._wavenumbers))
+        self._offsets = np.exp(2j * np.pi * fixed.random(array.num_elements))
+        self._noise_scale = 10 ** (scenario.noise_error_db * fixed.standard_normal(array.num_elements) / 20)
+        self._signal, self._neighbour = _Fm(fixed), _Fm(fixed)
+        self._aoa_deg = self.trajectory.start_deg
 
     def advance(self, scenario: Scenario) -> tuple[np.ndarray, float]:
         """Return the next slot's element samples (D, M) and its true angle."""
@@ -46,19 +65,29 @@ class Channel:
         direct = self._gain
         if scenario.blockage_slots and scenario.blockage_slots[0] <= self._slot < scenario.blockage_slots[1]:
             direct *= 10 ** (-scenario.blockage_db / 20)
-        field = direct * np.exp(self._wavenumbers * math.cos(math.radians(aoa_deg)))
+        cosine: Any = math.cos(math.radians(aoa_deg))
+        if scenario.is_stream:
+            cosine = np.cos(np.radians(np.linspace(self._aoa_deg, aoa_deg, slot_len + 1)[1:, None]))
+        field, self._aoa_deg = direct * np.exp(self._wavenumbers * cosine), aoa_deg
         if len(self._reflections):  # their path lengths change by many wavelengths from slot to slot
             field = field + np.exp(2j * np.pi * rng.random(len(self._reflections))) @ self._reflections
 
-        waveform = self._pilot
-        if not scenario.known_waveform:
+        waveform, first = self._pilot, self._slot * slot_len
+        if scenario.fm_width is not None:
+            waveform = self._signal.at(first + np.arange(slot_len), scenario.fm_width)
+        elif not scenario.known_waveform:
             waveform = np.abs(waveform) * 1j ** rng.integers(4, size=slot_len)
-        if scenario.random_phase:
-            waveform = waveform * carrier
+        signal = (waveform * carrier if scenario.random_phase else waveform)[:, None] * field
+        if scenario.neighbour_db is not None:
+            numbers = first + np.arange(slot_len)
+            other = self._neighbour.at(numbers, scenario.fm_width or 0) * 10 ** (scenario.neighbour_db / 20)
+            other *= np.exp(2j * np.pi * scenario.neighbour_offset * numbers)
+            signal += np.outer(other, np.exp(self._wavenumbers * math.cos(math.radians(NEIGHBOUR_DEG))))
         if scenario.frequency_offset:
-            turns = scenario.frequency_offset * (self._slot * slot_len + np.arange(slot_len))
-            waveform = waveform * np.exp(2j * np.pi * turns)
+            signal *= np.exp(2j * np.pi * scenario.frequency_offset * (first + np.arange(slot_len)))[:, None]
         self._slot += 1
-        noise = rng.standard_normal((slot_len, 2 * field.size), np.float32).view(np.complex64)
-        signal = waveform[:, None] * (field * self._element_gains)
-        return (signal + math.sqrt(scenario.noise_power / 2) * noise).astype(np.complex64), aoa_deg
+        noise = rng.standard_normal((slot_len, 2 * len(self._offsets)), np.float32).view(np.complex64)
+        signal = signal * self._element_gains + math.sqrt(scenario.noise_power / 2) * self._noise_scale * noise
+        if scenario.dc_db is not None:
+            signal += math.sqrt(scenario.noise_power * 10 ** (scenario.dc_db / 10)) * self._offsets
+        return signal.astype(np.complex64), aoa_deg

@@ -10,6 +10,7 @@ from ..arrays.beam import Beam
 from .simulator import Simulator
 
 OFF_DEG = 3.0
+RATE_SNR = 100.0
 
 
 class Steerer(Protocol):
@@ -39,6 +40,10 @@ class Runs:
         """Join single runs."""
         return cls(**{name: np.stack([getattr(run, name) for run in runs]) for name in cls.__dataclass_fields__})
 
+    def since(self, slot: int) -> "Runs":
+        """Leave out the slots before this one."""
+        return Runs(**{name: values[..., slot:] for name, values in vars(self).items()})
+
     @property
     def error_deg(self) -> np.ndarray:
         """The absolute error."""
@@ -60,6 +65,11 @@ class Runs:
         return float(10 * np.log10(np.mean(self.link)))
 
     @property
+    def rate(self) -> float:
+        """The mean bits per symbol at 20 dB. Unlike the mean gain, it counts what a missed beam costs."""
+        return float(np.mean(np.log2(1 + RATE_SNR * self.link)))
+
+    @property
     def cover(self) -> float:
         """The share of slots whose error is under twice the reported spread; NaN if none is reported."""
         return np.nan if np.isnan(self.aoa_std_deg).all() else float(np.mean(self.error_deg < 2 * self.aoa_std_deg))
@@ -75,7 +85,7 @@ def link_gain(array: Array, weights: np.ndarray, aoa_deg: Any) -> np.ndarray:
     return np.abs(output) ** 2 / (np.count_nonzero(weights, axis=-1) * array.num_elements)
 
 
-def close_loop(array: Array, simulator: Simulator, tracker: Steerer) -> Runs:
+def record_loop(array: Array, simulator: Simulator, tracker: Steerer) -> Runs:
     """Run ``tracker`` until the simulator ends. The tracker gets each slot and its beam, and nothing else."""
     rows, weights = [], []
     simulator.apply(tracker.beam)

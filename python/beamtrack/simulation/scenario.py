@@ -2,13 +2,13 @@
 
 import dataclasses
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .. import checks
 
-MOTIONS = ("walk", "steady", "drive-by", "path")
+MOTIONS = ("walk", "steady", "drive-by", "path", "swing")
 MAX_DELAY_SLOTS = 200
 
 # Each is the default `Scenario` with these changes.
@@ -20,7 +20,39 @@ NAMED: dict[str, dict[str, Any]] = {
     "jump": {**_STEADY_GAIN, "jump_slot": 30},
     "cold": {**_STEADY_GAIN, "start_deg": None},
     "drive-by": {**_STEADY_GAIN, "motion": "drive-by"},
+    "pace": {**_STEADY_GAIN, "step_deg": 0.05, "hurry_slots": (100, 200)},
+    "slow": {**_STEADY_GAIN, "step_deg": 0.1},
+    "air": {
+        "motion": "swing",
+        "start_deg": 75.0,
+        "gain_step": 0.0,
+        "fm_width": 0.01,
+        "frequency_offset": 0.1,
+        "noise_power": 1.0,
+    },
 }
+
+
+class Size(NamedTuple):
+    """How the commands play a scenario, unless they are told otherwise."""
+
+    num_elements: int = 64
+    slot_len: int = 5
+    num_slots: int = 100
+    uncounted: int = 0  # slots at the start that no score includes
+    runs: int = 300
+
+
+_SIZES = {
+    "pace": Size(num_slots=300, runs=100),
+    "slow": Size(num_slots=2000, uncounted=1000, runs=30),
+    "air": Size(4, 1024, 3906, 977, 4),
+}
+
+
+def usual_size(name: str) -> Size:
+    """That of a named scenario."""
+    return _SIZES.get(name, Size())
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,8 +60,9 @@ class Scenario:
     """A transmitter's motion, its channel and the front end's faults. The defaults are the paper's table I.
 
     Attributes:
-        motion: "walk" (Gaussian steps), "steady" (a constant rate), "drive-by" (a straight road) or "path".
-        start_deg: Where a walk or a steady motion starts. None: anywhere from 30 to 150.
+        motion: "walk" (Gaussian steps), "steady" (a constant rate), "drive-by" (a straight road), "path" or
+            "swing" (a sine).
+        start_deg: Where a walk, a swing or a steady motion starts. None: anywhere from 30 to 150.
         step_deg: Standard deviation of a walk's step per slot.
         rate_deg: Per slot: the rate of a steady motion, or the highest rate of a drive-by.
         path_deg: The angle of each slot, for "path". Giving it selects that motion. The last angle is held.
@@ -47,6 +80,16 @@ class Scenario:
         phase_error_deg: The same for their phases.
         delay_slots: By how many slots the front end applies each beam late.
         known_waveform: Whether the transmitter sends the pilot. If not, it sends random QPSK of the same energy.
+        hurry_slots: (first, end) of the slots in which a walk has the step ``hurry_deg``, or None.
+        hurry_deg: That step.
+        swing_deg: How far a swing goes to each side.
+        swing_slots: Its period.
+        fm_width: In cycles per sample. If this is given, the slots are consecutive pieces of a receiver's streams,
+            with an FM signal of this width and a power of 1. The motion then goes on within each.
+        neighbour_db: The level of a second FM signal in such streams, or None. It comes from 120 degrees.
+        neighbour_offset: Its distance from the first, in cycles per sample.
+        dc_db: The receiver's offset at 0 Hz over the noise, with a phase of its own on each element; or None.
+        noise_error_db: Standard deviation of the elements' noise levels.
     """
 
     motion: str = "walk"
@@ -68,12 +111,31 @@ class Scenario:
     phase_error_deg: float = 0.0
     delay_slots: int = 0
     known_waveform: bool = True
+    hurry_slots: tuple[int, int] | None = None
+    hurry_deg: float = 1.5
+    swing_deg: float = 20.0
+    swing_slots: float = 7812.5
+    fm_width: float | None = None
+    neighbour_db: float | None = None
+    neighbour_offset: float = 0.05
+    dc_db: float | None = None
+    noise_error_db: float = 0.0
 
     def __post_init__(self) -> None:
         checks.one_of("motion", self.motion, MOTIONS)
         for name in ("step_deg", "jitter_deg", "gain_step", "blockage_db", "noise_power", "phase_error_deg"):
             checks.real(name, getattr(self, name), 0)
-        checks.real("gain_error_db", self.gain_error_db, 0, 60)
+        for name in ("gain_error_db", "noise_error_db"):
+            checks.real(name, getattr(self, name), 0, 60)
+        for name in ("hurry_deg", "swing_deg"):
+            checks.real(name, getattr(self, name), 0, 180)
+        for name, limits in (("fm_width", (0, 0.5)), ("neighbour_db", (-100, 100)), ("dc_db", (-100, 100))):
+            if getattr(self, name) is not None:
+                checks.real(name, getattr(self, name), *limits)
+        if self.neighbour_db is not None and not self.is_stream:
+            raise checks.refuse("neighbour_db", self.neighbour_db, "needs streams; give fm_width, as air does")
+        checks.positive("swing_slots", self.swing_slots)
+        checks.real("neighbour_offset", self.neighbour_offset, -1, 1)
         checks.real("rate_deg", self.rate_deg, -90, 90)
         checks.real("leap_probability", self.leap_probability, 0, 1)
         checks.real("frequency_offset", self.frequency_offset, -0.5, 0.5)
@@ -88,17 +150,22 @@ class Scenario:
             checks.real("start_deg", self.start_deg, 0, 180)
         if self.jump_slot is not None:
             checks.whole("jump_slot", self.jump_slot, 0)
-        if self.blockage_slots is not None:
-            if np.shape(self.blockage_slots) != (2,):
-                raise checks.refuse("blockage_slots", self.blockage_slots, "must be (first, end) or None")
-            first = checks.whole("blockage_slots[0]", self.blockage_slots[0], 0)
-            checks.whole("blockage_slots[1]", self.blockage_slots[1], first)
+        for name in ("blockage_slots", "hurry_slots"):
+            if (slots := getattr(self, name)) is not None:
+                if np.shape(slots) != (2,):
+                    raise checks.refuse(name, slots, "must be (first, end) or None")
+                checks.whole(f"{name}[1]", slots[1], checks.whole(f"{name}[0]", slots[0], 0))
         if self.path_deg is not None or self.motion == "path":
             checks.assign(self, motion="path", path_deg=_checked_path(self.path_deg))
 
+    @property
+    def is_stream(self) -> bool:
+        """Whether the slots join up to a receiver's streams."""
+        return self.fm_width is not None
+
     @classmethod
     def named(cls, name: str, **changes: Any) -> "Scenario":
-        """Return the scenario "paper", "radio", "blockage", "jump", "cold" or "drive-by", with any part changed."""
+        """Return the scenario of this name, such as "paper" or "air", with any part changed."""
         return changed(cls(**NAMED[checks.one_of("scenario", name, NAMED)]), **changes)
 
 

@@ -38,7 +38,11 @@ class Trajectory:
         rng = self._rng
         step, jitter = rng.standard_normal(2)
         if scenario.motion == "walk":
-            self._aoa_deg += scenario.step_deg * step
+            first, end = scenario.hurry_slots or (0, 0)
+            self._aoa_deg += (scenario.hurry_deg if first <= self._slot < end else scenario.step_deg) * step
+        elif scenario.motion == "swing":
+            phase = 2 * math.pi * (self._slot + 1) / scenario.swing_slots
+            self._aoa_deg = self.start_deg + scenario.swing_deg * math.sin(phase)
         elif scenario.motion == "steady":
             self._aoa_deg += scenario.rate_deg
         elif scenario.motion == "drive-by":

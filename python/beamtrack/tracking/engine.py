@@ -38,7 +38,8 @@ class Engine:
         # The kernels release the GIL and check no index, so two threads must never be in one workspace.
         self._lock = threading.Lock()
         self._work = self._method.new_workspace(settings)
-        self._space, self._slot_len, self._kernel = None, -1, self._method.advance
+        self._space, self._kind, self._kernel = None, (-1, False), self._method.advance
+        self._amplitudes: np.ndarray | None = None
         self._describe()
         rng = np.random.default_rng(settings.seed)
         self._work.state["counter"] = rng.integers(2**63)
@@ -50,29 +51,39 @@ class Engine:
         """The antenna array."""
         return self.settings.array
 
-    def prepare(self, slot_len: int) -> None:
+    def prepare(self, slot_len: int, is_power: bool = False) -> None:
         """Check ``slot_len`` and load the kernels, without changing the filter."""
-        self.run(np.empty((0, slot_len, self.array.num_channels), np.complex64), np.ones(0))
+        self.run(np.empty((0, slot_len, self.array.num_channels), np.complex64), np.ones(0), is_power=is_power)
 
-    def step(self, slot: np.ndarray, elapsed: float = 1.0, beam: Beam | None = None) -> Estimate:
-        """Update with one complex64 slot (D, channels). ``beam`` was in force, if it was not the newest."""
+    def step(
+        self, slot: np.ndarray, elapsed: float = 1.0, beam: Beam | None = None, is_power: bool = False
+    ) -> Estimate:
+        """Update with one complex64 slot (D, channels), or one of `as_slots`. ``beam`` is an older one in force."""
         periods = _ONE_SLOT if elapsed == 1 else np.array([min(elapsed, MAX_ELAPSED)], float)
         with self._lock:
-            results, weights, masks = self._advance(slot[None], periods, beam)
+            results, weights, masks = self._advance(slot[None], periods, beam, None, is_power)
             self.latest = estimate = estimate_from(results[0], weights[0], masks[0], self.latest.beam.id + 1)
         return estimate
 
-    def run(self, slots: np.ndarray, elapsed: np.ndarray, beam: Beam | None = None) -> Track:
-        """Update with slots (K, D, channels), which may all have had an older ``beam``."""
+    def run(
+        self,
+        slots: np.ndarray,
+        elapsed: np.ndarray,
+        beam: Beam | None = None,
+        snapshots: float | None = None,
+        is_power: bool = False,
+    ) -> Track:
+        """Update with slots (K, D, channels), which may all have had an older ``beam``.
+
+        If the noise in their rows is not white, they are worth only so many independent ``snapshots``.
+        """
+        slots, elapsed = as_complex64("slots", slots), np.minimum(elapsed, MAX_ELAPSED, dtype=float)
         with self._lock:
-            results, weights, masks = self._advance(
-                as_complex64("slots", slots), np.minimum(elapsed, MAX_ELAPSED, dtype=float), beam
-            )
+            results, weights, masks = self._advance(slots, elapsed, beam, snapshots, is_power)
             first_id = self.latest.beam.id + 1
             if len(results):
-                self.latest = estimate_from(
-                    results[-1], weights[-1].copy(), masks[-1].copy(), first_id + len(results) - 1
-                )
+                last_id = first_id + len(results) - 1
+                self.latest = estimate_from(results[-1], weights[-1].copy(), masks[-1].copy(), last_id)
         return Track(results, weights, masks, first_id)
 
     def reconfigure(self, **changes: object) -> None:
@@ -85,6 +96,13 @@ class Engine:
         """`reconfigure` for fields of the array, such as its spacing after a retune."""
         self.reconfigure(array=dataclasses.replace(self.array, **changes))  # type: ignore[arg-type]
 
+    def hear(self, is_live: np.ndarray) -> None:
+        """Say that the slots' channels (M,) are equalised from now on, and which of them count."""
+        if self._amplitudes is None or (is_live != self._amplitudes).any():
+            with self._lock:
+                self._amplitudes = is_live.astype(float)
+                self._describe()
+
     def recentre(self, aoa_deg: float) -> None:
         """Start afresh from a known angle, as after a calibration."""
         with self._lock:
@@ -92,18 +110,20 @@ class Engine:
 
     def _describe(self) -> None:
         model.describe(self._work.model, self.settings)
-        response.describe(self._work.aperture, self.settings)
+        response.describe(self._work.aperture, self.settings, self._amplitudes)
 
     def _advance(
-        self, slots: np.ndarray, elapsed: np.ndarray, beam: Beam | None
+        self, slots: np.ndarray, elapsed: np.ndarray, beam: Beam | None, snapshots: float | None, is_power: bool
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         newest = self._work.aperture.weights
         in_force, lag = (newest, 0) if beam is None else self._older(beam)
-        if slots.shape[1] != self._slot_len:
-            self._allocate(slots.shape[1])
+        if (slots.shape[1], is_power) != self._kind:
+            self._allocate(slots.shape[1], is_power)
         shape = len(slots), newest.size
         outputs = np.empty(len(slots), RESULT), np.empty(shape, "c8"), np.empty(shape, "u1")
-        self._kernel(self._work, self._space, slots, elapsed, in_force, lag, *outputs)
+        self._kernel(
+            self._work, self._space, slots, float(snapshots or slots.shape[1]), elapsed, in_force, lag, *outputs
+        )
         if self._kernel is self._method.advance:  # from now on, spare Numba finding the same types in every call
             self._kernel = self._kernel.get_overload(self._kernel.signatures[0])
         return outputs
@@ -115,12 +135,14 @@ class Engine:
         beam_id, newest_id = int(getattr(beam, "id", -1)), self.latest.beam.id
         return weights, newest_id - beam_id if 0 <= beam_id <= newest_id else 0
 
-    def _allocate(self, slot_len: int) -> None:
+    def _allocate(self, slot_len: int, is_power: bool) -> None:
+        if is_power and self.array.num_channels != 1:
+            raise ValueError(f"a reading of power is of one output, but num_channels={self.array.num_channels}; give 1")
         checks.slot_length(slot_len, self.array.num_channels)
         pilot = self.settings.pilot
-        if pilot is not None and pilot.size != slot_len:
+        if pilot is not None and pilot.size != slot_len and not is_power:
             raise ValueError(f"pilot has {pilot.size} samples, but a slot has slot_len={slot_len} snapshots")
-        self._space, self._slot_len = self._method.new_slot_space(self.settings, slot_len), slot_len
+        self._space, self._kind = self._method.new_slot_space(self.settings, slot_len, is_power), (slot_len, is_power)
 
 
 def as_complex64(name: str, samples: ArrayLike) -> np.ndarray:
@@ -132,3 +154,9 @@ def as_complex64(name: str, samples: ArrayLike) -> np.ndarray:
             return np.array(samples, np.complex64, order="C")
     except (TypeError, ValueError):
         raise checks.refuse(name, samples, "must be an array of complex samples") from None
+
+
+def as_slots(powers: ArrayLike) -> np.ndarray:
+    """Readings of power (K,) in the form that the kernels take: (K, 1, 1) roots, which are NaN for a bad one."""
+    with np.errstate(invalid="ignore", over="ignore"):
+        return np.sqrt(np.asarray(powers, float)).astype(np.complex64).reshape(-1, 1, 1)

@@ -15,7 +15,6 @@ class Model:
     gain_step: float
     pilot_norm: float
     has_pilot: bool
-    is_blind: bool  # a slot cannot tell noise from signal: one channel, and no pilot to subtract
 
 
 def describe(model: np.ndarray, settings: Settings) -> None:
@@ -25,8 +24,6 @@ def describe(model: np.ndarray, settings: Settings) -> None:
     model["noise_power"] = settings.noise_power or 0.0
     model["has_pilot"] = settings.pilot is not None
     model["pilot_norm"] = 0.0 if settings.pilot is None else np.linalg.norm(settings.pilot)
-    has_residual = settings.pilot is not None and settings.pilot.size > 1
-    model["is_blind"] = settings.array.num_channels == 1 and not has_residual and settings.noise_power is None
 
 
 def unit_pilot(settings: Settings) -> np.ndarray:

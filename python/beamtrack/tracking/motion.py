@@ -1,9 +1,9 @@
-"""How the particles move between slots."""
+"""The moves that both methods make."""
 
 import numpy as np
 from numpy import float32 as f32
 
-from ..numerics.jit import kernel, scalar
+from ..numerics.jit import kernel
 
 
 @kernel
@@ -12,37 +12,6 @@ def walk(values: np.ndarray, noise: np.ndarray, step: float) -> None:
     scale = f32(step)
     for i in range(values.size):
         values[i] += scale * noise[i]
-
-
-@scalar
-def believed(rate_deg: f32, doubt_deg: f32) -> f32:
-    """Shrink a rate towards 0 unless it stands well above ``doubt_deg``: any random walk seems to have a small one."""
-    ratio = min(abs(rate_deg) / (doubt_deg + f32(1e-20)), f32(100))
-    odds = (ratio * ratio) * (ratio * ratio)
-    return rate_deg * odds / (odds + f32(1))
-
-
-@kernel
-def drift(
-    aoa_deg: np.ndarray,
-    rate_deg: np.ndarray,
-    noise: np.ndarray,
-    slots: float,
-    step_deg: float,
-    gain: float,
-    doubt_deg: float,
-) -> None:
-    """Move each angle by its rate over ``slots`` and by a random step, and learn the rate from that move.
-
-    Given a particle's path its rate is a linear problem, so it is not sampled: each particle carries a running mean of
-    its own moves, as a Kalman filter in steady state would.
-    """
-    span, step, doubt = f32(slots), f32(step_deg), f32(doubt_deg)
-    learn = f32(min(gain, 1 / slots))
-    for i in range(aoa_deg.size):
-        move = span * believed(rate_deg[i], doubt) + step * noise[i]
-        aoa_deg[i] += move
-        rate_deg[i] += learn * (move - span * rate_deg[i])
 
 
 @kernel

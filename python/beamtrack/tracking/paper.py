@@ -50,8 +50,10 @@ def new_workspace(settings: Settings) -> Workspace:
     return Workspace(new_record(Model), new_record(Counter), aperture, parents, *new_rows(6, count))
 
 
-def new_slot_space(settings: Settings, slot_len: int) -> np.ndarray:
+def new_slot_space(settings: Settings, slot_len: int, is_power: bool) -> np.ndarray:
     """All that depends on the slot's length is the pilot."""
+    if is_power:
+        raise ValueError('method="paper" needs the phase of samples; readings of power need the default method')
     return unit_pilot(settings)
 
 
@@ -148,6 +150,7 @@ def advance(
     work: Workspace,
     pilot: np.ndarray,
     slots: np.ndarray,
+    snapshots: float,
     elapsed: np.ndarray,
     in_force: np.ndarray,
     lag: int,
@@ -175,6 +178,7 @@ def advance(
         result.aoa_deg = min(max(float(mean(aoa, weight)), model.low_deg), model.high_deg)
         result.aoa_std_deg = spread(aoa, weight, result.aoa_deg)
         result.locked, result.snr_db = heard > HEARD_SNR, snr_in_db(heard - 1)
+        result.fit, result.rate_deg = 1.0 if result.locked else 0.0, 0.0  # one output cannot show a misfit
         aim(work.aperture, result.aoa_deg, result.aoa_std_deg)
         response.report_beam(work.aperture, result, weights[k], masks[k])
         choose_parents(weight, next_uniform(work.state[0]), work.parents)

@@ -20,6 +20,8 @@ class Result:
     aoa_deg: float
     aoa_std_deg: float
     snr_db: float
+    fit: float
+    rate_deg: float  # per slot
     steer_deg: float
     index: int  # -1 without a codebook
     locked: bool
@@ -46,6 +48,7 @@ class Estimate:
         locked: Whether a signal is heard and its direction known.
         beam: The beam to apply to the next slot.
         missed: Whether the slot was unusable, so that the tracker coasted.
+        fit: The share of the recent signal that the tracked wave explains, from 0 to 1. It is 0 until one is heard.
     """
 
     aoa_deg: float
@@ -54,6 +57,7 @@ class Estimate:
     locked: bool
     beam: Beam
     missed: bool
+    fit: float = 0.0
 
 
 class Beams(NamedTuple):
@@ -71,6 +75,7 @@ class Track:
         self.aoa_deg, self.aoa_std_deg = results["aoa_deg"], results["aoa_std_deg"]
         self.snr_db, self.steer_deg = results["snr_db"], results["steer_deg"]
         self.locked, self.missed = results["locked"], results["missed"]
+        self.fit = results["fit"]
         self.weights, self.mask = weights, mask
 
     @property
@@ -93,6 +98,22 @@ class Track:
 
 def estimate_from(result: np.ndarray, weights: np.ndarray, mask: np.ndarray, beam_id: int) -> Estimate:
     """Build an `Estimate` from one row of a kernel's outputs."""
-    aoa_deg, aoa_std_deg, snr_db, steer_deg, index, locked, missed = result.item()
+    aoa_deg, aoa_std_deg, snr_db, fit, _, steer_deg, index, locked, missed = result.item()
     beam = Beam(weights, mask, steer_deg, beam_id, index if index >= 0 else None)
-    return Estimate(aoa_deg, aoa_std_deg, snr_db, locked, beam, missed)
+    return Estimate(aoa_deg, aoa_std_deg, snr_db, locked, beam, missed, fit)
+
+
+def joined(parts: list[Track]) -> Track:
+    """One track of consecutive ones."""
+    if len(parts) == 1:
+        return parts[0]
+    columns = zip(*((part._results, part.weights, part.mask) for part in parts), strict=True)
+    results, weights, mask = map(np.concatenate, columns)
+    return Track(results, weights, mask, parts[0]._first_id)
+
+
+def sampled(track: Track, slots: np.ndarray, later: np.ndarray, fov_deg: tuple[float, float], first_id: int) -> Track:
+    """A track of these ``slots``, each with its angle moved on by ``later`` periods at its rate."""
+    results = track._results[slots]
+    results["aoa_deg"] = np.clip(results["aoa_deg"] + later * results["rate_deg"], *fov_deg)
+    return Track(results, track.weights[slots], track.mask[slots], first_id)

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from .. import checks
 from ..arrays.array import Array
 from ..arrays.beam import Beam
-from .engine import Engine, as_complex64
+from .engine import Engine, as_complex64, as_slots
 from .results import Estimate, Track
 from .settings import Settings
 
@@ -21,7 +21,7 @@ class Tracker:
         pilot: The D known samples of a slot, or None for any narrowband waveform.
         noise_power: Variance per element and sample. None: estimated from the samples.
         aoa_deg: The starting angle. None: search for it.
-        aoa_step_deg: Standard deviation of the motion per slot.
+        aoa_step_deg: Standard deviation of the motion per slot. For the default method it is only the first guess.
         gain: "paper" only: the starting complex gain.
         gain_step: "paper" only: standard deviation per slot of its real and of its imaginary part.
         num_particles: S.
@@ -96,6 +96,17 @@ class Tracker:
             raise ValueError(f"slot has shape {slot.shape}; it must be (snapshots, {self.array.num_channels})")
         is_usual = isinstance(elapsed, int) and elapsed == 1
         return self._engine.step(slot, 1 if is_usual else checks.positive("elapsed", elapsed), beam)
+
+    def step_power(self, power: float, beam: Beam | None = None, elapsed: float = 1) -> Estimate:
+        """Update with one reading of the signal strength behind an analog array, instead of a slot.
+
+        Args:
+            power: Linear, in any unit, with the noise. A negative, NaN or infinite one counts as missed.
+            beam, elapsed: As for `step`.
+        """
+        if np.ndim(power) or np.asarray(power).dtype.kind not in "iuf":
+            raise checks.refuse("power", repr(power), "must be one real number")
+        return self._engine.step(as_slots(power)[0], checks.positive("elapsed", elapsed), beam, is_power=True)
 
     def run(self, slots: ArrayLike, elapsed: ArrayLike | None = None) -> Track:
         """Update with slots of shape (K, D, channels), as K calls of `step` would. ``elapsed`` is (K,) or None."""

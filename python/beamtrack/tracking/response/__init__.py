@@ -3,23 +3,37 @@
 The filters know the array only through the names below. `aperture` holds what every shape has.
 """
 
-from .aperture import Aperture, Layout, first_beam, report_beam, scale_channels
+from .aperture import Aperture, Layout, Rows, first_beam, report_beam, scale_channels
 from .line import ambiguity, array_factor, describe, new_aperture, receive, terms_length
-from .line_beams import active_elements, feeds_one_channel, form_beam, is_too_spread, look_away, steer_from_edge
+from .line_beams import (
+    active_elements,
+    amplitude_at,
+    bias_deg,
+    form_beam,
+    in_nulls,
+    is_too_spread,
+    look_away,
+    phase_information,
+    steer_from_edge,
+)
 
 __all__ = [
     "Aperture",
     "Layout",
+    "Rows",
     "active_elements",
     "ambiguity",
+    "amplitude_at",
     "array_factor",
+    "bias_deg",
     "describe",
-    "feeds_one_channel",
     "first_beam",
     "form_beam",
+    "in_nulls",
     "is_too_spread",
     "look_away",
     "new_aperture",
+    "phase_information",
     "receive",
     "report_beam",
     "scale_channels",

@@ -20,6 +20,8 @@ class Layout:
     phase_steps: float  # of the shifters in a turn; 0 if they are continuous
     spacing: float
     fewest_wavelengths: float  # the aperture of the widest beam
+    lobe_deg: float  # the least width of the lobe in which a slot gives slopes; 0 if it gives none
+    bending: float  # how fast a wave's match falls with cos(aoa): 1 - bending × error²
     # The newest beam:
     count: int
     index: int  # in the codebook, or -1
@@ -43,6 +45,16 @@ class Aperture(NamedTuple):
     spare: np.ndarray  # (S,) scratch
 
 
+class Rows(NamedTuple):
+    """A slot, reduced to a few rows with the same covariance."""
+
+    samples: np.ndarray  # (2, count or more, C) planar
+    count: int
+    energy: float
+    scales: np.ndarray  # (C,) what whitened the channels' noise
+    live: int  # channels with an enabled element
+
+
 class Entry:
     """The fields of `Aperture.entries`."""
 
@@ -51,11 +63,11 @@ class Entry:
 
 
 @kernel
-def scale_channels(in_force: np.ndarray, channel_scale: np.ndarray) -> int:
+def scale_channels(gains: np.ndarray, in_force: np.ndarray, channel_scale: np.ndarray) -> int:
     """Write the factor that gives each channel the noise of one element, and return how many channels are live."""
     group, live = in_force.size // channel_scale.size, 0
     for channel in range(channel_scale.size):
-        enabled = 1
+        enabled = int(gains[channel] != 0)
         if group > 1:
             enabled = 0
             for n in range(channel * group, (channel + 1) * group):

@@ -14,12 +14,14 @@ from ...numerics.elementary import cos_turns, dirichlet, sin_turns
 from ...numerics.jit import kernel
 from ...numerics.polynomial import LAG_BLOCK, horner, interleave, power_polynomial
 from ...numerics.records import dtype_of, new_record, new_rows
-from ...numerics.vectors import clear, fill, scale_powers, squared_magnitude
+from ...numerics.vectors import clear, fill, scale_powers
 from ..settings import Settings
-from .aperture import Aperture, Entry, Layout
+from .aperture import Aperture, Entry, Layout, Rows
 
 # Every direction is taken to have at least this share of the mean gain, which keeps 0 / 0 out of the nulls.
 NULL_DEPTH = 1e-3
+# At endfire a lobe is flat to second order. It is taken to be as curved as where sin(aoa) is this.
+ENDFIRE_SINE = 0.1
 
 
 def new_aperture(settings: Settings) -> Aperture:
@@ -40,15 +42,20 @@ def new_aperture(settings: Settings) -> Aperture:
     )
 
 
-def describe(aperture: Aperture, settings: Settings) -> None:
-    """Write the array and its limits, leaving the newest beam as it is."""
-    array, layout = settings.array, aperture.layout
+def describe(aperture: Aperture, settings: Settings, amplitudes: np.ndarray | None = None) -> None:
+    """Write the array and its limits, leaving the newest beam alone. ``amplitudes`` (M,) replace the elements' own."""
+    array, layout, gains = settings.array, aperture.layout, settings.array.gains
+    if amplitudes is not None:
+        gains = amplitudes / np.sqrt(np.mean(amplitudes**2)) * np.exp(1j * np.angle(gains))
     layout["num_elements"], layout["num_channels"] = array.num_elements, array.num_channels
     layout["spacing"] = array.spacing
     layout["phase_steps"] = round(360 / array.phase_step_deg) if array.phase_step_deg else 0
     layout["fewest"] = settings.min_active if settings.adapt_beamwidth else settings.max_active
     layout["most"], layout["fewest_wavelengths"] = settings.max_active, layout["fewest"] * array.spacing
-    aperture.gains[:] = array.gains
+    position, share = 2 * np.pi * array.spacing * np.arange(array.num_elements), np.abs(gains) ** 2
+    layout["bending"] = bending = np.cov(position, aweights=share, bias=True)
+    layout["lobe_deg"] = min(math.degrees(bending**-0.5), 30.0) if array.is_digital else 0.0
+    aperture.gains[:] = gains
     aperture.gain_turns[:] = np.angle(array.gains) / (2 * np.pi)
     if settings.codebook is not None:
         aperture.codebook[:] = entries = array.quantise(settings.codebook)
@@ -150,27 +157,28 @@ def _matched_filter(
 
 
 @kernel
-def _project(
-    aperture: Aperture,
-    in_force: np.ndarray,
-    scales: np.ndarray,
-    samples: np.ndarray,
-    rows: int,
-    terms: np.ndarray,
-    out: np.ndarray,
-) -> None:
-    """Write bᴴRb for every direction."""
+def _fill_power(aperture: Aperture, in_force: np.ndarray, slot: Rows, terms: np.ndarray) -> None:
+    """Write the polynomial whose real part is bᴴRb."""
     polynomial, elements = aperture.polynomial, in_force.size
-    clear(polynomial)
-    for row in range(rows):
-        _matched_filter(aperture.gains, in_force, scales, samples[0, row], samples[1, row], polynomial)
-        if rows > 1:
-            interleave(polynomial, elements, row, rows, terms)
-    if rows > 1:
-        power_polynomial(terms, rows, elements, polynomial)
-    horner(polynomial, elements, aperture.z_real, aperture.z_imag, out, aperture.spare)
-    if rows == 1:
-        squared_magnitude(out, aperture.spare)
+    for row in range(slot.count):
+        _matched_filter(aperture.gains, in_force, slot.scales, slot.samples[0, row], slot.samples[1, row], polynomial)
+        interleave(polynomial, elements, row, slot.count, terms)
+    power_polynomial(terms, slot.count, elements, polynomial)
+
+
+@kernel
+def _slopes(aperture: Aperture, aoa_deg: np.ndarray, slope: np.ndarray, curvature: np.ndarray) -> None:
+    """Write the derivative per degree of the polynomial's real part over M, and the relative curvature of a lobe."""
+    layout, polynomial = aperture.layout[0], aperture.polynomial
+    for n in range(layout.num_elements):
+        polynomial[0, n], polynomial[1, n] = -n * polynomial[1, n], n * polynomial[0, n]
+    horner(polynomial, layout.num_elements, aperture.z_real, aperture.z_imag, slope, aperture.spare)
+    per_degree = f32(-math.tau * layout.spacing * math.radians(1) / layout.num_elements)
+    bending = f32(2 * layout.bending * math.radians(1) ** 2)
+    for i in range(slope.size):
+        sine = sin_turns(aoa_deg[i] * f32(1 / 360))
+        slope[i] *= per_degree * sine
+        curvature[i] = bending * (sine * sine + f32(ENDFIRE_SINE**2))
 
 
 @kernel
@@ -202,26 +210,29 @@ def _per_unit_gain(explained: np.ndarray, beam: np.ndarray, live: int, row_energ
 def receive(
     aperture: Aperture,
     in_force: np.ndarray,
-    scales: np.ndarray,
-    samples: np.ndarray,
-    rows: int,
-    row_energy: float,
-    live: int,
+    slot: Rows,
     terms: np.ndarray,
     aoa_deg: np.ndarray,
     beam: np.ndarray,
     explained: np.ndarray,
+    slope: np.ndarray,
+    curvature: np.ndarray,
 ) -> None:
     """For every angle, write the ``beam``'s amplitude gain and the energy of the slot that its wave has ``explained``.
 
-    The slot is the first ``rows`` of the planar ``samples``, whitened by ``scales``. ``terms`` is scratch.
+    A digital array also writes that energy's ``slope``, and the ``curvature`` of a lobe there. ``terms`` is scratch.
     """
-    layout = aperture.layout[0]
+    layout, polynomial = aperture.layout[0], aperture.polynomial
     fill_phasors(aoa_deg, layout.spacing, aperture.z_real, aperture.z_imag)
-    _project(aperture, in_force, scales, samples, rows, terms, explained)
-    if layout.num_channels == layout.num_elements:
+    if layout.num_channels > 1:
+        _fill_power(aperture, in_force, slot, terms)
+        horner(polynomial, in_force.size, aperture.z_real, aperture.z_imag, explained, aperture.spare)
+    if layout.lobe_deg > 0:
+        _slopes(aperture, aoa_deg, slope, curvature)
         scale_powers(explained, 1 / layout.num_elements)
         fill(beam, 1.0)
     else:
-        _beam_gain(aperture, in_force, scales, terms, beam)
-        _per_unit_gain(explained, beam, live, row_energy, layout.num_elements)
+        _beam_gain(aperture, in_force, slot.scales, terms, beam)
+        _per_unit_gain(explained, beam, slot.live, slot.energy, layout.num_elements)
+        if layout.num_channels == 1:  # any angle explains all of it
+            fill(explained, slot.energy)

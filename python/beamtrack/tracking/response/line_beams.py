@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numpy import float32 as f32
 
-from ...numerics.elementary import cos_turns, sin_turns
-from ...numerics.jit import kernel
+from ...numerics.elementary import cos_turns, dirichlet, sin_turns
+from ...numerics.jit import kernel, scalar
 from .aperture import Aperture, Layout
 
 ROOT = 1.165  # of tan x = 2x: the paper's equation 20
@@ -127,7 +127,32 @@ def look_away(layout: Layout, aoa_deg: float) -> float:
 
 
 @kernel
-def feeds_one_channel(layout: Layout, count: int) -> bool:
-    """Tell whether the middle ``count`` elements of an analog or hybrid array all feed one channel."""
+def in_nulls(layout: Layout, aoa_deg: float, spread_deg: float) -> float:
+    """A spread that, times a beam's count of elements, is in distances from its peak to its first null."""
+    return float(layout.spacing * _cosine_spread(aoa_deg, spread_deg))
+
+
+@scalar
+def amplitude_at(nulls: f32, count: f32) -> f32:
+    """The amplitude gain of ``count`` elements over its peak, so many distances to the first null beside that."""
+    turns = nulls / count
+    return abs(dirichlet(turns - np.floor(turns + f32(0.5)), count)) / count
+
+
+@kernel
+def phase_information(layout: Layout, count: int) -> float:
+    """What the channels' phases tell of the angle: Fisher's information per unit of SNR and square null distance."""
     group, first = layout.num_elements // layout.num_channels, (layout.num_elements - count) // 2
-    return group > 1 and first // group == (first + count - 1) // group
+    variance = 0.0
+    for channel in range(first // group, (first + count - 1) // group + 1):
+        low, high = max(channel * group, first), min((channel + 1) * group, first + count)
+        variance += (high - low) / count * ((low + high - count) / 2 - first) ** 2
+    return 2 * math.tau**2 * variance / count**2
+
+
+@kernel
+def bias_deg(layout: Layout, aoa_deg: float, stray: float) -> float:
+    """By how much an angle errs if a ``stray`` signal, relative to the wave's, falls on the channels at random."""
+    cosine = math.sqrt(stray / (2 * layout.bending * max(layout.num_channels - 1.5, 1.0)))
+    # Near endfire the angle goes with the root of the cosine's error.
+    return math.degrees(cosine / math.sqrt(math.sin(math.radians(aoa_deg)) ** 2 + cosine / 2 + 1e-12))

@@ -11,6 +11,7 @@ from numpy import float32 as f32
 
 from ...numerics.elementary import exp, log
 from ...numerics.jit import kernel, scalar
+from .workspace import Notes
 
 
 @scalar
@@ -51,21 +52,28 @@ def innovate(energy: np.ndarray, expected: np.ndarray, dof: float, innovation: n
 
 
 @kernel
-def score(
-    energy: np.ndarray,
-    expected: np.ndarray,
-    variance: np.ndarray,
-    innovation: np.ndarray,
-    error: np.ndarray,
-    dof: float,
-    out: np.ndarray,
+def score(notes: Notes, dof: float) -> None:
+    """Note the log-likelihood ratio, with the amplitude integrated out by Laplace's method."""
+    k, variance, error, amplitude, out = f32(dof), notes.variance, notes.error, notes.amplitude, notes.likelihood
+    for i in range(out.size):
+        pull = notes.innovation[i] / (variance[i] + error[i])
+        amplitude[i] = notes.expected[i] + variance[i] * pull
+        out[i] = variance[i] * pull * pull + log(f32(1) + variance[i] / error[i])
+    for i in range(out.size):
+        out[i] = log_ratio(amplitude[i], notes.explained[i], k) - f32(0.5) * out[i]
+
+
+@kernel
+def chain(
+    energy: np.ndarray, amplitude: np.ndarray, dof: float, scale: float, slope: np.ndarray, curvature: np.ndarray
 ) -> None:
-    """Write the log-likelihood ratio, with the amplitude integrated out by Laplace's method."""
-    k = f32(dof)
-    for i in range(energy.size):
-        pull = innovation[i] / (variance[i] + error[i])
-        occam = variance[i] * pull * pull + log(f32(1) + variance[i] / error[i])
-        out[i] = log_ratio(expected[i] + variance[i] * pull, energy[i], k) - f32(0.5) * occam
+    """Turn the energy's ``slope`` and the lobe's ``curvature`` into those of ``scale`` times the log-likelihood."""
+    half, factor = f32(dof / 2), f32(scale)
+    for i in range(slope.size):
+        power = amplitude[i] * amplitude[i]
+        per_energy = factor * power / (half + np.sqrt(half * half + power * energy[i]))
+        slope[i] *= per_energy
+        curvature[i] *= per_energy * max(power, energy[i] - f32(2) * half)
 
 
 @scalar
@@ -78,11 +86,12 @@ def heavy_tailed(shortfall: f32, tail_dof: f32) -> f32:
 
 
 @kernel
-def soften(scores: np.ndarray, best: float, temperature: float, tail_dof: float) -> None:
-    """Replace ``scores`` (S,) by their tempered, heavy-tailed likelihoods."""
-    top, scale, tail = f32(best), f32(1 / temperature), f32(tail_dof)
+def soften(scores: np.ndarray, best: float, tail_dof: float, trust: np.ndarray) -> None:
+    """Replace ``scores`` (S,) by their heavy-tailed likelihoods. ``trust`` is how far the tail weakens their slope."""
+    top, tail = f32(best), f32(tail_dof)
     for i in range(scores.size):
-        scores[i] = heavy_tailed((top - scores[i]) * scale, tail)
+        trust[i] = tail / (tail + top - scores[i])
+        scores[i] = heavy_tailed(top - scores[i], tail)
 
 
 @kernel

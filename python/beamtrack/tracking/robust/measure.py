@@ -4,11 +4,12 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy import float32 as f32
 
 from ...numerics.covariance import compress, energy_of, largest_eigenvalue, load
 from ...numerics.jit import kernel
 from ...numerics.summary import largest
-from ...numerics.vectors import scale_powers
+from ...numerics.vectors import scale, scale_powers
 from .. import response
 from ..model import Model
 from . import noise
@@ -18,7 +19,7 @@ from .workspace import SlotSpace, State, Workspace
 
 # Real noise is never white enough to average further. A blind array also knows its noise only from other slots.
 MAX_DOF, MAX_BLIND_DOF = 1024, 16
-# A digital array's slots count with this many times the SNR. No cloud of particles is fine enough to use more.
+# A digital array's slots count with this many times the SNR. Float32 resolves no more.
 DIGITAL_HEADROOM = 10.0
 # And those of a search with this share: its particles are far apart, and a strong signal may be a sidelobe.
 SEARCH_HEADROOM = 0.1
@@ -26,23 +27,48 @@ SEARCH_HEADROOM = 0.1
 QUIET_SURPRISE = 10.0
 # A search beam from this aperture in wavelengths is narrow enough to miss the target most of the time.
 QUIET_APERTURE = 4.0
+# Relative spread of the amplitude that one slot does not foretell of the next. A digital array learns nothing about
+# the angle from the level, so it can afford to expect deep, fast fading.
+FADING, DIGITAL_FADING = 0.03, 0.4
+# The level walks by this share in a slot.
+LEVEL_STEP = 0.07
+# Reflections and element errors reach a channel in any direction, with this share of one element's gain.
+LEAK = 0.02
 
 
 class Measurement(NamedTuple):
-    """A slot, in units of the noise power."""
+    """A slot or a reading in units of the noise power, and how far its level is to be believed."""
 
+    live: int  # channels with an enabled element; 0 if they held nothing
     eigenvalue: float  # the most energy that any spatial signature explains
     best: float  # the most that any particle explains
-    live: int  # channels with an enabled element; 0 if they held nothing
+    total: float  # all the energy that the particles compete for
+    quietest: float  # the noise in one channel, without any second source that may pass for noise
     rescale: float  # brings levels to the new noise estimate
     noise_units: float  # turns an energy into units of the estimated noise itself, for the SNR
-    snapshots: int  # the noise that comes with the signal: 1 after the pilot's correlation, else D
+    snapshots: float  # the noise that comes with the signal: 1 after the pilot's correlation, else D
+    fading: float  # the relative variance of the amplitude that no slot foretells of the next
+    leak: float  # the share of the peak's gain that may arrive from any direction
+    level_step: float
 
 
 @kernel
-def signal_dof(model: Model, slot_len: int) -> float:
+def missed() -> Measurement:
+    """A slot that holds nothing."""
+    return Measurement(0, 0.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 0.0, LEVEL_STEP)
+
+
+@kernel
+def is_blind(model: Model, channels: int, snapshots: float) -> bool:
+    """Tell whether a slot cannot tell noise from signal: one channel, and no pilot to subtract."""
+    return channels == 1 and model.noise_power == 0 and not (model.has_pilot and snapshots > 1)
+
+
+@kernel
+def signal_dof(model: Model, channels: int, snapshots: float) -> float:
     """The degrees of freedom K of the waveform, as far as they are used."""
-    return 1.0 if model.has_pilot else float(min(slot_len, MAX_BLIND_DOF if model.is_blind else MAX_DOF))
+    most = MAX_BLIND_DOF if is_blind(model, channels, snapshots) else MAX_DOF
+    return 1.0 if model.has_pilot else float(min(snapshots, most))
 
 
 @kernel
@@ -62,7 +88,7 @@ def _blind_noise(state: State, layout: response.Layout, power: float, dof: float
 @kernel
 def estimate_noise(
     work: Workspace,
-    slot_len: int,
+    slot_len: float,
     live: int,
     lag: int,
     energy: float,
@@ -74,9 +100,9 @@ def estimate_noise(
     model, state = work.model[0], work.state[0]
     if model.noise_power > 0:
         noise.restart(state, model.noise_power, 0.0)
-    elif model.is_blind:
+    elif state.wants_reference:
         _blind_noise(
-            state, work.aperture.layout[0], energy / slot_len, signal_dof(model, slot_len), state.beam_id - lag
+            state, work.aperture.layout[0], energy / slot_len, signal_dof(model, 1, slot_len), state.beam_id - lag
         )
     elif model.has_pilot and slot_len > 1:
         dof = live * (slot_len - 1.0)
@@ -86,58 +112,84 @@ def estimate_noise(
         noise.update(state, observed, (live - 1.0) * (slot_len - 1), energy)
     elif live > 1:
         dof = live - 1.5  # the best angle fits half a complex sample more than its amplitude does
-        search_fit = 1.0 if state.locked else 1 + 1 / dof  # and more, when it is the best of all directions
+        search_fit = 1.0 if state.heard else 1 + 1 / dof  # and more, when it is the best of all directions
         noise.update(state, energy * (1 - best_share) / dof * search_fit, dof, energy)
     elif state.noise == 0:
         noise.restart(state, energy / slot_len, 0.0)
 
 
 @kernel
-def measure(work: Workspace, space: SlotSpace, slot: np.ndarray, in_force: np.ndarray, lag: int) -> Measurement:
-    """Note each particle's ``beam`` and ``explained`` from ``slot`` (D, C), and update the noise estimate."""
+def measure(
+    work: Workspace, space: SlotSpace, slot: np.ndarray, independent: float, dof: float, in_force: np.ndarray, lag: int
+) -> Measurement:
+    """Note what each particle makes of ``slot`` (D, C), worth ``independent`` snapshots, and update the noise."""
     model, state, notes = work.model[0], work.state[0], work.notes
     (slot_len, channels), slot_energy = slot.shape, energy_of(slot)
+    state.wants_reference = is_blind(model, channels, independent)
     if slot_energy == 0:
-        return Measurement(0.0, 0.0, 0, 1.0, 0.0, 0)
-    live = response.scale_channels(in_force, space.channel_scale)
+        return missed()
+    live = response.scale_channels(work.aperture.gains, in_force, space.channel_scale)
     # Until the noise is known, energies are shares of the slot's, so that float32 holds any input scale.
     energy = load(slot, space.channel_scale, 1 / math.sqrt(slot_energy), space.samples)
     if energy < 1e-20:
-        return Measurement(0.0, 0.0, 0, 1.0, 0.0, 0)
-    rows, row_energy = slot_len, energy
+        return missed()
+    count, row_energy, quietest = slot_len, energy, 1e30
     if model.has_pilot:
-        rows, row_energy = 1, despread(space, state, energy, live, state.noise / slot_energy)
+        count, row_energy = 1, despread(space, state, energy, live, state.noise / slot_energy)
     elif slot_len > channels:
-        compress(space.samples, space.covariance)
-        rows = channels
+        count, left = channels, compress(space.samples, space.covariance)
+        if independent >= 2 * live:
+            quietest = left / (independent - live + 1) * slot_energy
 
+    rows = response.Rows(space.samples, count, row_energy, space.channel_scale, live)
     response.receive(
         work.aperture,
         in_force,
-        space.channel_scale,
-        space.samples,
         rows,
-        row_energy,
-        live,
         space.terms,
         work.cloud.aoa_deg,
         notes.beam,
         notes.explained,
+        notes.slope,
+        notes.curvature,
     )
     is_digital = channels == in_force.size
     best = float(largest(notes.explained))
-    eigenvalue = max(largest_eigenvalue(space.samples, rows, space.vectors), best, 1e-20)
-
+    eigenvalue = max(largest_eigenvalue(space.samples, count, space.vectors), best, 1e-20)
+    if is_digital:
+        best = min(_peak(notes.explained, notes.slope, notes.curvature, notes.spare), eigenvalue)
     estimate_noise(
-        work, slot_len, live, lag, slot_energy * energy, row_energy / energy, eigenvalue / energy, best / energy
+        work, independent, live, lag, slot_energy * energy, row_energy / energy, eigenvalue / energy, best / energy
     )
-    dof = signal_dof(model, slot_len)
-    snapshots = 1 if model.has_pilot else slot_len
-    ceiling = noise.strongest_snr(dof) * (
-        DIGITAL_HEADROOM if is_digital else SEARCH_HEADROOM if state.searching else 1.0
-    )
-    rescale = noise.choose_unit(state, eigenvalue * slot_energy, ceiling * snapshots / dof)
+
+    snapshots = 1.0 if model.has_pilot else independent
+    headroom = DIGITAL_HEADROOM if is_digital else SEARCH_HEADROOM if state.searching else 1.0
+    rescale = noise.choose_unit(state, eigenvalue * slot_energy, noise.strongest_snr(dof) * headroom * snapshots / dof)
     unit = slot_energy / state.unit * dof / snapshots
     scale_powers(notes.explained, unit)
-    noise_units = state.unit / state.noise * snapshots / dof
-    return Measurement(max(eigenvalue * unit, 1e-20), best * unit, live, rescale, noise_units, snapshots)
+    if is_digital:
+        scale(notes.slope, unit)
+    # A waveform's own energy varies between a constant envelope's 0 and a Gaussian one's 1 / 4K.
+    fading = (DIGITAL_FADING if is_digital else FADING) ** 2 + (0.0 if model.has_pilot else 0.15 / dof)
+    return Measurement(
+        live,
+        max(eigenvalue * unit, 1e-20),
+        best * unit,
+        row_energy * unit,
+        min(quietest, state.noise) / state.unit * dof,
+        rescale,
+        state.unit / state.noise * snapshots / dof,
+        snapshots,
+        fading,
+        LEAK * live / in_force.size,
+        LEVEL_STEP,
+    )
+
+
+@kernel
+def _peak(explained: np.ndarray, slope: np.ndarray, curvature: np.ndarray, spare: np.ndarray) -> float:
+    """The most energy that any angle explains, from the parabolas through the particles' own."""
+    for i in range(spare.size):
+        rise = f32(0.5) * slope[i] * slope[i] / (curvature[i] * explained[i] + f32(1e-20))
+        spare[i] = explained[i] + min(rise, f32(0.1) * explained[i])
+    return float(largest(spare))

@@ -11,8 +11,9 @@ from ..results import snr_in_db
 from ..settings import Settings
 from .conclude import conclude
 from .measure import measure, signal_dof
-from .point import GOLDEN, aim, point
-from .predict import RATE_HORIZON, fade, level_prior, predict, set_level
+from .point import GOLDEN, MOST_SNR, aim, point
+from .power import READING_DOF, measure_power
+from .predict import RATE_HORIZON, STILL_STEP, TURN_PER_STEP, fade, level_prior, predict, set_level
 from .weigh import weigh
 from .workspace import SlotSpace, Workspace
 
@@ -28,10 +29,12 @@ def start(work: Workspace, settings: Settings, rng: np.random.Generator) -> tupl
     cloud, count, (low, high) = work.cloud, settings.num_particles, settings.fov_deg
     known = settings.aoa_deg is not None
     cloud.aoa_deg[:] = settings.aoa_deg if known else low + (high - low) * (np.arange(count) + rng.random()) / count
-    cloud.rate_deg[:] = (rng.random(count) < MOVING_AT_START) * settings.aoa_step_deg * rng.standard_normal(count)
+    cloud.step_variance[:] = max(settings.aoa_step_deg, STILL_STEP) ** 2
+    cloud.turn_variance[:] = TURN_PER_STEP**2 * cloud.step_variance
+    cloud.rate_variance[:] = (rng.random(count) < MOVING_AT_START) * cloud.step_variance
     cloud.presence[:] = 0.9
     cloud.weight[:] = 1 / count
-    work.state["step_scale"], work.state["searching"] = 1.0, not known
+    work.state["searching"] = not known
     first_beam(work, float(settings.aoa_deg if settings.aoa_deg is not None else (low + high) / 2))
     return float(cloud.aoa_deg.mean()), float(cloud.aoa_deg.std())
 
@@ -39,13 +42,13 @@ def start(work: Workspace, settings: Settings, rng: np.random.Generator) -> tupl
 def recentre(work: Workspace, aoa_deg: float) -> None:
     """Put the particles at a known angle, and forget how badly the array fitted its model: it was just calibrated."""
     work.cloud.aoa_deg[:], work.cloud.rate_deg[:] = aoa_deg, 0.0
-    work.state["misfit"] = work.state["misfit_weight"] = 0.0
+    work.state["misfit"] = work.state["stray"] = work.state["misfit_weight"] = 0.0
 
 
 @entry
 def first_beam(work: Workspace, aoa_deg: float) -> None:
     """Aim beam 0."""
-    aim(work, aoa_deg, work.model[0].step_deg, 1e9)
+    aim(work, aoa_deg, work.model[0].step_deg, work.model[0].step_deg, MOST_SNR)
 
 
 @kernel
@@ -67,6 +70,7 @@ def advance(
     work: Workspace,
     space: SlotSpace,
     slots: np.ndarray,
+    snapshots: float,
     elapsed: np.ndarray,
     in_force: np.ndarray,
     lag: int,
@@ -76,11 +80,12 @@ def advance(
 ) -> None:
     """Track through ``slots`` (K, D, C), and write one row of each output for every slot.
 
+    Each is worth so many independent ``snapshots``.
     ``in_force`` (M,) is the beam that the slots were received with, ``lag`` beams behind the newest. It is the
     aperture's own ``weights`` when each slot had the beam that the one before asked for.
     """
     state, cloud = work.state[0], work.cloud
-    dof = signal_dof(work.model[0], slots.shape[1])
+    dof = READING_DOF if space.is_power else signal_dof(work.model[0], slots.shape[2], snapshots)
     if state.beam_id == 0:
         prior = level_prior(dof)
         for i in range(cloud.level.size):
@@ -91,8 +96,11 @@ def advance(
 
         predict(work, elapsed[k], dof)
 
-        slot = measure(work, space, slots[k], in_force, lag)
-        fade(cloud.level, cloud.level_variance, slot.rescale, elapsed[k], dof)
+        if space.is_power:
+            slot = measure_power(work, space, slots[k, 0, 0], in_force)
+        else:
+            slot = measure(work, space, slots[k], snapshots, dof, in_force, lag)
+        fade(cloud.level, cloud.level_variance, slot.rescale, elapsed[k], dof, slot.level_step)
         log_ratio, snr = weigh(work, slot, dof) if slot.live else (0.0, 0.0)
         result.missed, result.snr_db = slot.live == 0, snr_in_db(snr)
 

@@ -14,12 +14,14 @@ PEAK_MEMORY = 0.95
 # A slot whose noise is this many times off, and this unlikely (in nats), is a step of the receiver's gain.
 STEP_RATIO, STEP_SURPRISE = 6.0, 15.0
 MISFIT_MEMORY = 0.95
+# The noise is known only so well, and what it may explain is not held against the plane wave.
+NOISE_ALLOWANCE = 1.2
 # The running misfit weighs as much as this many channels of the present slot.
 MISFIT_PRIOR_DOF = 4.0
 
 
 @kernel
-def beside_strongest(energy: float, eigenvalue: float, live: int, snapshots: int, noise: float) -> float:
+def beside_strongest(energy: float, eigenvalue: float, live: int, snapshots: float, noise: float) -> float:
     """The noise power in what the strongest eigenvector of a slot leaves.
 
     That eigenvector also fits some noise, the more so the weaker the signal (Kritchman and Nadler, 2008), and this is
@@ -100,9 +102,25 @@ def temperature(state: State, eigenvalue: float, best: float, live: int, snapsho
 
 
 @kernel
-def learn_misfit(state: State, eigenvalue: float, explained: float, live: int, snapshots: float) -> None:
-    """Add one slot to the running misfit. A slot counts by the share of it that is signal."""
+def learn_misfit(
+    state: State, eigenvalue: float, total: float, quietest: float, explained: float, live: int, snapshots: float
+) -> None:
+    """Add one slot to the running misfits. A slot counts by the share of it that is signal."""
     share = max(1 - (live + snapshots) / eigenvalue, 0.0) ** 2
+    if live == 1:  # one channel fits any wave
+        state.misfit_weight = MISFIT_MEMORY * state.misfit_weight + share
+        state.misfit, state.stray = MISFIT_MEMORY * state.misfit, MISFIT_MEMORY * state.stray
+        return
     excess = (unexplained(eigenvalue, explained, live, snapshots) - 1) / eigenvalue
+    stray = (total - explained - NOISE_ALLOWANCE * (live - 1) * quietest) / max(
+        total - live * quietest, eigenvalue - quietest, 1e-6
+    )
     state.misfit = MISFIT_MEMORY * state.misfit + share * excess
+    state.stray = MISFIT_MEMORY * state.stray + share * stray
     state.misfit_weight = MISFIT_MEMORY * state.misfit_weight + share
+
+
+@kernel
+def stray_share(state: State) -> float:
+    """The share of the signal that the tracked wave does not explain."""
+    return min(max(state.stray / max(state.misfit_weight, 1e-9), 0.0), 1.0)

@@ -2,6 +2,10 @@
 
 import math
 
+import numpy as np
+from numpy import float32 as f32
+
+from ...numerics.elementary import log
 from ...numerics.jit import kernel
 from ...numerics.summary import quantile
 from ...numerics.vectors import dot
@@ -10,11 +14,21 @@ from .conclude import Belief
 from .workspace import Workspace
 
 GOLDEN = (math.sqrt(5) - 1) / 2  # its multiples visit 0..1 evenly, so a search leaves no gap for long
-# The paper's rule suits an error of exactly e_k. A normal one is often larger, and losing the target costs more.
-WIDTH_MARGIN = 1.3
-# One channel tells left from right only by level, so its beam leans to alternate sides, by this share of the distance
-# from its peak to its first null.
-SQUINT = 0.33
+# The data rate is log2(1 + SNR), with the whole array's SNR held within these.
+LEAST_SNR, MOST_SNR = 30.0, 300.0
+# What knowledge is worth: so many bits for each e-fold in the variance of the next slot's angle, and so many more for
+# each slot that it lasts, up to a horizon. A spread below this share of the narrowest beam is as good as none.
+WORTH, LASTING_WORTH, HORIZON, SURE_NULLS = 1.5, 0.5, 8.0, 0.4
+# The angle is taken to be this much less sure than the bulk of the particles, and the level unsure by this share.
+CAUTION, LEVEL_DOUBT = 1.0, 0.08
+# One channel tells left from right only by level, so its beam leans to alternate sides, by one of these shares of the
+# distance from its peak to its first null.
+LEANS = (0.03, 0.06, 0.1, 0.15, 0.21, 0.28, 0.36, 0.45)
+# Each width that is tried has this share of the elements of the one before.
+WIDTH_RATIO = 0.85
+# Gauss and Hermite's rule for a standard normal distribution.
+_NODES, _MASSES = (part.astype(np.float32) for part in np.polynomial.hermite_e.hermegauss(8))
+_MASSES /= _MASSES.sum()
 # A search beam uses enough elements to hear the target at this SNR, but at most this share of them: a signal that has
 # faded is likelier to be found by a wide beam when it comes back than by a narrow one before.
 SEARCH_SNR, SEARCH_SHARE = 6.0, 0.5
@@ -29,16 +43,59 @@ def is_reference(beam_id: int) -> bool:
 
 
 @kernel
-def aim(work: Workspace, aoa_deg: float, spread_deg: float, snr: float) -> None:
+def _worth(layout: response.Layout, count: int, lean: float, spread: float, step: float, snr: float) -> float:
+    """A beam's expected rate in bits, plus the worth of what it teaches. Angles are in `response.in_nulls`."""
+    gain, width = count / layout.num_elements, f32(count * spread)
+    usable = f32(gain * min(max(snr, LEAST_SNR), MOST_SNR))
+    nats = first = second = moment = f32(0)
+    for k in range(_NODES.size):
+        amplitude = response.amplitude_at(width * _NODES[k] - f32(lean), f32(count))
+        nats += _MASSES[k] * log(f32(1) + usable * amplitude * amplitude)
+        first += _MASSES[k] * amplitude
+        second += _MASSES[k] * amplitude * amplitude
+        moment += _MASSES[k] * amplitude * _NODES[k]
+    if layout.num_channels == layout.num_elements:  # it hears every direction, whatever the beam
+        return nats / math.log(2)
+    # The share of the variance that the level leaves, by linear regression; and then what the phases leave of that.
+    left = 1 - moment**2 / (second - first**2 + LEVEL_DOUBT**2 * second + 0.5 / (gain * snr))
+    phases = response.phase_information(layout, count) * gain * snr * second * width**2
+    variance = spread**2 / (1 / max(left, 1e-3) + phases)
+    doubt = math.log(variance + step**2 + (SURE_NULLS / layout.most) ** 2)
+    return nats / math.log(2) - (WORTH + LASTING_WORTH * min(spread**2 / (step**2 + 1e-20), HORIZON)) * doubt
+
+
+@kernel
+def choose(layout: response.Layout, spread: float, step: float, snr: float) -> tuple[int, float]:
+    """The number of elements and the lean that are worth most. Wider beams are tried for as long as they may be."""
+    count, best, best_count, best_lean = layout.most, -1e30, layout.most, 0.0
+    while count > best_count * WIDTH_RATIO**3 - 1:
+        has_phases = layout.num_channels == layout.num_elements or response.phase_information(layout, count) > 0
+        for k in range(1 if has_phases else len(LEANS)):
+            lean = 0.0 if has_phases else LEANS[k]
+            worth = _worth(layout, count, lean, spread, step, snr)
+            if worth > best:
+                best, best_count, best_lean = worth, count, lean
+        if count == layout.fewest:
+            break
+        count = max(int(count * WIDTH_RATIO), layout.fewest)
+    return best_count, best_lean
+
+
+@kernel
+def aim(work: Workspace, aoa_deg: float, spread_deg: float, step_deg: float, snr: float) -> None:
     """Make the next beam for a target that is expected at ``aoa_deg``. ``snr`` is that of the whole array."""
     state, layout = work.state[0], work.aperture.layout[0]
-    count, lean = response.active_elements(layout, aoa_deg, WIDTH_MARGIN * spread_deg), 0.0
-    if state.searching:
-        count = int(max(min(layout.num_elements * SEARCH_SNR / snr, SEARCH_SHARE * layout.most), layout.fewest))
-    if work.model[0].is_blind and is_reference(state.beam_id):
+    if state.wants_reference and is_reference(state.beam_id):
         count, lean = layout.most, response.look_away(layout, aoa_deg)
-    elif response.feeds_one_channel(layout, count) and state.beam_id > 0:
-        lean = SQUINT if state.beam_id % 2 else -SQUINT
+    elif state.searching:
+        count, lean = (
+            int(max(min(layout.num_elements * SEARCH_SNR / snr, SEARCH_SHARE * layout.most), layout.fewest)),
+            0.0,
+        )
+    else:
+        spread, step = response.in_nulls(layout, aoa_deg, spread_deg), response.in_nulls(layout, aoa_deg, step_deg)
+        count, lean = choose(layout, CAUTION * spread, step, snr)
+        lean *= 0 if state.beam_id == 0 else 1 if state.beam_id % 2 else -1
     response.form_beam(work.aperture, aoa_deg, 0.0 if state.searching else spread_deg, count, lean)
 
 
@@ -52,4 +109,4 @@ def point(work: Workspace, belief: Belief) -> None:
         aoa_deg = belief.low_deg + belief.bin_deg * quantile(work.histogram, (state.beam_id * GOLDEN) % 1.0)
     ahead = min(max(aoa_deg + lead * belief.rate_deg, model.low_deg), model.high_deg)
     snr = dot(work.cloud.level, work.cloud.weight) ** 2 + 1e-9
-    aim(work, ahead, math.sqrt(belief.core_deg**2 + lead * belief.step_deg**2), snr)
+    aim(work, ahead, math.sqrt(belief.core_deg**2 + lead * belief.step_deg**2), belief.step_deg, snr)

@@ -10,19 +10,25 @@ from ...numerics.jit import kernel, scalar
 from ...numerics.randomness import fill_normal_pair, next_key, next_uniform
 from ...numerics.resampling import normalise
 from ..model import Model
-from ..motion import drift, reflect
+from ..motion import reflect
+from . import kinematics
 from .noise import strongest_snr
 from .workspace import Cloud, State, Workspace
 
-# Share of each random step that is put down to the rate. Higher follows a turn sooner, and costs on a random walk.
-RATE_GAIN = 0.03
-# A rate below this share of the step is mostly put down to chance.
-RATE_DOUBT = 0.2
 # A rate is not trusted across more slots than this.
 RATE_HORIZON = 50.0
+# A particle's Gaussian may span this share of the lobe in which the channels' phases tell angles apart.
+LOCAL_LOBES = 0.15
+# A new pace is uniform in its logarithm, between these: a step in degrees, and a turn in degrees per slot.
+SLOWEST_STEP, FASTEST_STEP = 0.01, 4.0
+SLOWEST_TURN, FASTEST_TURN = 1e-5, 0.2
+# A target that stands still has this step, which keeps float32 clear of denormals.
+STILL_STEP = 1e-5
+# A target that takes random steps also turns by this share of them. One that starts to turn has turned for so long.
+TURN_PER_STEP, TURNED_SLOTS = 0.01, 10.0
 
-# The level walks by about 1 dB a slot. Near a deep fade it moves by a share of the noise amplitude instead.
-LEVEL_STEP, LEVEL_STEP_FLOOR = 0.07, 0.85
+# Near a deep fade the level moves by this share of the noise amplitude, however small it is.
+LEVEL_STEP_FLOOR = 0.85
 # An unknown level is uniform in dB, up to this many times the highest SNR that a slot counts with, since it may be
 # heard through a sidelobe. It is drawn with this relative spread.
 LEVEL_HEADROOM = 100.0
@@ -37,27 +43,24 @@ VANISH, RETURN = 0.002, 0.12
 # and is weighted down to the row's probability per slot.
 PERIOD = 36
 JUMP_DEG = 12.0
-_STAY, _ACCELERATE, _SWERVE, _JUMP, _ANYWHERE = 0.0, 1.0, 2.0, 3.0, 4.0
-SURPRISES = (  # probability, motion, whether the level is new
-    (0.02, _SWERVE, 0.0),
-    (0.002, _JUMP, 0.0),
-    (0.002, _JUMP, 0.0),
-    (0.002, _JUMP, 0.0),
-    (0.0003, _ANYWHERE, 0.0),
-    (0.002, _STAY, 1.0),
-    (0.0005, _JUMP, 1.0),
-    (0.0002, _ANYWHERE, 1.0),
-    (0.002, _ACCELERATE, 0.0),
+_STAY, _JUMP, _ANYWHERE = 0.0, 1.0, 2.0
+_KEEP, _STOP, _WALK, _TURN, _GUESS = 0.0, 1.0, 2.0, 3.0, 4.0
+SURPRISES = (  # probability, place, pace, whether the level is new
+    (0.002, _STAY, _STOP, 0.0),
+    (0.004, _STAY, _WALK, 0.0),
+    (0.004, _STAY, _TURN, 0.0),
+    (0.002, _JUMP, _KEEP, 0.0),
+    (0.002, _JUMP, _KEEP, 0.0),
+    (0.002, _JUMP, _GUESS, 0.0),
+    (0.0003, _ANYWHERE, _GUESS, 0.0),
+    (0.002, _STAY, _KEEP, 1.0),
+    (0.0005, _JUMP, _GUESS, 1.0),
+    (0.0002, _ANYWHERE, _GUESS, 1.0),
+    (0.004, _STAY, _GUESS, 0.0),
+    (0.004, _STAY, _TURN, 0.0),
 )
-SWERVE_STEPS = 3.0
-# A digital array hears every direction at once, so it finds a real jump however unlikely it holds one to be.
-DIGITAL_JUMP_SHARE = 0.1
-
-
-@kernel
-def rate_doubt_deg(model: Model, state: State) -> float:
-    """The rate per slot that is as likely chance as real."""
-    return RATE_DOUBT * model.step_deg * state.step_scale
+# A digital array hears every direction at once, so it finds a real surprise however unlikely it holds one to be.
+DIGITAL_SHARE = 0.1
 
 
 @kernel
@@ -80,13 +83,13 @@ def set_level(cloud: Cloud, particle: int, share: float, prior: tuple[f32, f32])
 
 
 @kernel
-def fade(level: np.ndarray, variance: np.ndarray, rescale: float, elapsed: float, dof: float) -> None:
-    """Bring the levels to a new noise estimate and let them walk."""
+def fade(level: np.ndarray, variance: np.ndarray, rescale: float, elapsed: float, dof: float, step: float) -> None:
+    """Bring the levels to a new noise estimate, and let them walk by the share ``step``."""
     scale, span = f32(rescale), f32(min(elapsed, RATE_HORIZON))
     low, high = f32(math.sqrt(weakest_snr(dof))), f32(2 * math.sqrt(LEVEL_HEADROOM * strongest_snr(dof)))
     for i in range(level.size):
         value = min(max(level[i] * scale, low), high)
-        growth = span * (f32(LEVEL_STEP**2) * value * value + f32(LEVEL_STEP_FLOOR**2))
+        growth = span * (f32(step**2) * value * value + f32(LEVEL_STEP_FLOOR**2))
         level[i] = value
         # Past this spread a normal distribution would put its weight on levels below zero.
         variance[i] = min(variance[i] * scale * scale + growth, f32(0.25) * value * value)
@@ -100,46 +103,80 @@ def come_and_go(presence: np.ndarray, elapsed: float) -> None:
         presence[i] = settled + memory * (presence[i] - settled)
 
 
+@scalar
+def _between(low: float, high: float, share: float) -> f32:
+    """The square of a value that is uniform in its logarithm."""
+    return exp(f32(2 * (math.log(low) + share * math.log(high / low))))
+
+
+@scalar
+def _change_pace(cloud: Cloud, i: int, pace: float, share: float, guess_deg: float) -> None:
+    if pace == _TURN:
+        cloud.step_variance[i], cloud.turn_variance[i] = 0.0, _between(SLOWEST_TURN, FASTEST_TURN, share)
+        cloud.rate_variance[i] += f32(TURNED_SLOTS**2) * cloud.turn_variance[i]
+        return
+    step = _between(SLOWEST_STEP, FASTEST_STEP, share) if pace == _WALK else f32(guess_deg**2 * (pace == _GUESS))
+    step = max(step, f32(STILL_STEP**2))
+    cloud.step_variance[i], cloud.turn_variance[i] = step, f32(TURN_PER_STEP**2) * step
+    cloud.rate_deg[i] = cloud.covariance[i] = cloud.rate_variance[i] = 0.0
+
+
 @kernel
 def surprise(
-    model: Model, state: State, cloud: Cloud, noise: np.ndarray, elapsed: float, dof: float, is_digital: bool
+    model: Model, state: State, cloud: Cloud, normal: np.ndarray, odds: float, dof: float, local: float
 ) -> None:
-    """Let some of the particles try each row of `SURPRISES`. ``noise`` (S,) is standard normal."""
+    """Let some of the particles try each row of `SURPRISES`, with ``odds`` times its probability.
+
+    ``normal`` (S,) is standard normal. A particle that leaps gets the variance ``local``, to find the peak nearby.
+    """
     offset, prior = int(next_uniform(state) * PERIOD), level_prior(dof)
-    ordinary = (PERIOD - len(SURPRISES)) * min(elapsed, RATE_HORIZON)
-    aoa, rate, level, weight = cloud.aoa_deg, cloud.rate_deg, cloud.level, cloud.weight
     for row in range(len(SURPRISES)):
-        probability, motion, new_level = SURPRISES[row]
-        if motion >= _JUMP and is_digital:
-            probability *= DIGITAL_JUMP_SHARE
-        width = SWERVE_STEPS * model.step_deg if motion == _SWERVE else JUMP_DEG if motion == _JUMP else 0.0
+        probability, place, pace, new_level = SURPRISES[row]
         # Neighbours are copies of one parent after resampling, so the rows are spread evenly among them.
-        chosen = range((offset + row * (PERIOD // len(SURPRISES))) % PERIOD, noise.size, PERIOD)
-        for i in chosen:
-            weight[i] *= f32(probability * ordinary)
-            aoa[i] += f32(width) * noise[i]
-        if motion == _ANYWHERE:
-            for i in chosen:
-                aoa[i], rate[i] = model.low_deg + (model.high_deg - model.low_deg) * next_uniform(state), 0.0
-        elif motion in (_SWERVE, _ACCELERATE):
-            for i in chosen:
-                rate[i] = rate[i] + model.step_deg * noise[i] if motion == _ACCELERATE else 0.0
-        if new_level:
-            for i in chosen:
-                before = level[i]
+        for i in range((offset + row * (PERIOD // len(SURPRISES))) % PERIOD, normal.size, PERIOD):
+            cloud.weight[i] *= f32(probability * odds * (PERIOD - len(SURPRISES)))
+            if place != _STAY:
+                cloud.aoa_deg[i] += f32(JUMP_DEG) * normal[i]
+                cloud.aoa_variance[i], cloud.covariance[i] = local, 0.0
+            if place == _ANYWHERE:
+                cloud.aoa_deg[i] = model.low_deg + (model.high_deg - model.low_deg) * next_uniform(state)
+            if pace != _KEEP:
+                _change_pace(cloud, i, pace, next_uniform(state), model.step_deg)
+            if new_level:
+                before = cloud.level[i]
                 set_level(cloud, i, next_uniform(state), prior)
-                weight[i] *= f32(1) - f32(1 - DROP_TRUST) * f32(level[i] < before)
+                cloud.weight[i] *= f32(1) - f32(1 - DROP_TRUST) * f32(cloud.level[i] < before)
 
 
 @kernel
 def predict(work: Workspace, elapsed: float, dof: float) -> None:
     """Move the particles on by ``elapsed`` slots."""
     model, state, layout, cloud, notes = work.model[0], work.state[0], work.aperture.layout[0], work.cloud, work.notes
-    fill_normal_pair(next_key(state), notes.steps, notes.spare)
-    step_deg = min(model.step_deg * state.step_scale * math.sqrt(elapsed), 360.0)
-    span = min(elapsed, RATE_HORIZON)
-    drift(cloud.aoa_deg, cloud.rate_deg, notes.steps, span, step_deg, RATE_GAIN, rate_doubt_deg(model, state))
-    surprise(model, state, cloud, notes.spare, elapsed, dof, layout.num_channels == layout.num_elements)
-    reflect(cloud.aoa_deg, cloud.rate_deg, model.low_deg, model.high_deg)
+    span, local = min(elapsed, RATE_HORIZON), (LOCAL_LOBES * layout.lobe_deg) ** 2
+    move_deg, kept = notes.slope, notes.spare
+    fill_normal_pair(next_key(state), move_deg, notes.spare)
+    odds = span * (DIGITAL_SHARE if layout.num_channels == layout.num_elements else 1.0)
+    surprise(model, state, cloud, notes.spare, odds, dof, local)
+
+    kinematics.coast(cloud.aoa_deg, cloud.rate_deg, span)
+    kinematics.grow(
+        cloud.aoa_variance,
+        cloud.covariance,
+        cloud.rate_variance,
+        cloud.step_variance,
+        cloud.turn_variance,
+        elapsed,
+        span,
+    )
+    kinematics.draw_excess(cloud.aoa_variance, local, move_deg, kept)
+    move(cloud, move_deg, kept, model)
     come_and_go(cloud.presence, elapsed)
     normalise(cloud.weight)
+
+
+@kernel
+def move(cloud: Cloud, move_deg: np.ndarray, kept: np.ndarray, model: Model) -> None:
+    """Move the angles within the field of view, and keep this share of their variances."""
+    kinematics.shift(cloud.aoa_deg, cloud.rate_deg, cloud.aoa_variance, cloud.covariance, move_deg)
+    kinematics.shrink(cloud.aoa_variance, cloud.covariance, cloud.rate_variance, kept)
+    reflect(cloud.aoa_deg, cloud.rate_deg, model.low_deg, model.high_deg)

@@ -2,67 +2,58 @@
 
 import math
 
-import numpy as np
 from numpy import float32 as f32
 
 from ...numerics.jit import kernel
 from ...numerics.resampling import normalise
-from ...numerics.summary import largest, spread
-from ...numerics.vectors import dot, multiply
-from . import likelihood, noise
+from ...numerics.summary import largest
+from ...numerics.vectors import dot, multiply, scale
+from . import kinematics, likelihood, noise
 from .measure import Measurement
-from .workspace import State, Workspace
+from .predict import move
+from .workspace import Workspace
 
 # One slot's evidence grows like a log of its SNR times this many degrees of freedom, plus one for each channel.
 TAIL_DOF = 12.0
-# Relative spread of the amplitude that one slot does not foretell of the next. A digital array learns nothing about
-# the angle from the level, so it can afford to expect deep, fast fading.
-FADING, DIGITAL_FADING = 0.03, 0.4
-# Reflections and element errors reach a channel in any direction, with this share of one element's gain.
-LEAK = 0.02
-# The motion's step is measured as the filter runs, at this rate and within these multiples of aoa_step_deg.
-STEP_LEARNING, MIN_STEP_SCALE, MAX_STEP_SCALE = 0.03, 0.25, 3.0
+# A slot moves a particle by at most this share of a lobe.
+REACH_LOBES = 0.5
+# A slot that is this much likelier with a signal (in nats) shows how well it fits, even before any lock.
+CLEAR_LOG_RATIO = 10.0
 
 
 @kernel
 def weigh(work: Workspace, slot: Measurement, dof: float) -> tuple[float, float]:
     """Update the particles. Return the log-likelihood ratio of signal over noise, and the SNR."""
-    model, state, layout, cloud, notes = work.model[0], work.state[0], work.aperture.layout[0], work.cloud, work.notes
-    fading = (DIGITAL_FADING if layout.num_channels == layout.num_elements else FADING) ** 2
-    if not model.has_pilot:
-        fading += 0.15 / dof  # between a constant envelope's 0 and a Gaussian waveform's 1 / 4K
-    leak = LEAK * slot.live / layout.num_elements
+    state, lobe_deg, cloud, notes = work.state[0], work.aperture.layout[0].lobe_deg, work.cloud, work.notes
     multiply(cloud.level, notes.beam, notes.expected)
-    likelihood.predict_amplitude(cloud.level, cloud.level_variance, notes.beam, fading, leak, notes.variance)
+    likelihood.predict_amplitude(cloud.level, cloud.level_variance, notes.beam, slot.fading, slot.leak, notes.variance)
     likelihood.innovate(notes.explained, notes.expected, dof, notes.innovation, notes.error)
-    likelihood.score(
-        notes.explained, notes.expected, notes.variance, notes.innovation, notes.error, dof, notes.likelihood
-    )
+    likelihood.score(notes, dof)
+    tempering = 1 / noise.temperature(state, slot.eigenvalue, slot.best, slot.live, dof)
+    scale(notes.likelihood, tempering)
+    if lobe_deg > 0:
+        likelihood.chain(notes.explained, notes.amplitude, dof, tempering, notes.slope, notes.curvature)
+        kinematics.integrate(notes.slope, notes.curvature, cloud.aoa_variance, notes.likelihood)
 
-    best, tail_dof = max(float(largest(notes.likelihood)), 0.0), TAIL_DOF + slot.live
-    temperature = noise.temperature(state, slot.eigenvalue, slot.best, slot.live, dof)
-    likelihood.soften(notes.likelihood, best, temperature, tail_dof)
+    best, tail_dof, trust = max(float(largest(notes.likelihood)), 0.0), TAIL_DOF + slot.live, notes.spare
+    likelihood.soften(notes.likelihood, best, tail_dof, trust)
     # Held well above exp's floor, so that the products below stay normal numbers.
-    absent = max(float(likelihood.heavy_tailed(f32(best / temperature), f32(tail_dof))), 1e-20)
+    absent = max(float(likelihood.heavy_tailed(f32(best), f32(tail_dof))), 1e-20)
     present = dot(notes.likelihood, cloud.weight)
     likelihood.reweigh(notes.likelihood, absent, cloud.presence, cloud.weight)
     normalise(cloud.weight)
 
+    energy = dot(notes.explained, cloud.weight)
+    if lobe_deg > 0:
+        multiply(trust, cloud.presence, notes.amplitude)
+        kinematics.correct(notes.slope, notes.curvature, notes.amplitude, cloud.aoa_variance, REACH_LOBES * lobe_deg)
+        move(cloud, notes.slope, notes.curvature, work.model[0])
     likelihood.kalman_gain(notes.beam, cloud.level_variance, cloud.presence, notes.variance, notes.error, notes.spare)
     likelihood.update_level(notes.spare, notes.innovation, notes.beam, cloud.level, cloud.level_variance)
-    energy = dot(notes.explained, cloud.weight)
-    if slot.live > 1 and state.locked:
-        noise.learn_misfit(state, slot.eigenvalue, energy, slot.live, dof)
-    learn_step(state, notes.steps, cloud.weight)
-    return math.log(max(present, 1e-30) / absent), energy * slot.noise_units - slot.snapshots
 
-
-@kernel
-def learn_step(state: State, steps: np.ndarray, weight: np.ndarray) -> None:
-    """Scale the motion's step by how large the ``steps`` of the surviving particles were (online EM).
-
-    Without a lock nothing is measured, and the scale returns to what the user gave.
-    """
-    surplus = min(spread(steps, weight, 0.0) ** 2 - 1, 4.0) if state.locked else -math.log(state.step_scale)
-    scale = state.step_scale * math.exp(STEP_LEARNING * surplus)
-    state.step_scale = min(max(scale, MIN_STEP_SCALE), MAX_STEP_SCALE)
+    log_ratio = math.log(max(present, 1e-30) / absent)
+    if log_ratio > 0 and (state.heard or log_ratio > CLEAR_LOG_RATIO):
+        # That the particles lag a little behind the target is no fault of the array.
+        nearby = slot.best if slot.best - energy < 0.05 * energy else energy
+        noise.learn_misfit(state, slot.eigenvalue, slot.total, slot.quietest, nearby, slot.live, dof)
+    return log_ratio, energy * slot.noise_units - slot.snapshots

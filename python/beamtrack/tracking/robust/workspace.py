@@ -19,15 +19,17 @@ class State(Counter):
     noise_dof: float  # the degrees of freedom behind that estimate
     unit: float  # the power that the likelihood takes for the noise
     peak: float  # the strongest recent slot's energy
-    misfit: float  # a running sum: the share of the signal that no plane wave explains
-    misfit_weight: float
+    lowest: float  # of the recent readings of power
+    misfit: float  # a running sum: the share of the strongest signal that no plane wave explains
+    stray: float  # the same for all that is not noise, which includes other sources
+    misfit_weight: float  # what those two are sums over
     offset_turns: float  # the carrier's frequency offset, per sample
-    step_scale: float  # the motion's measured step over aoa_step_deg
     evidence: float  # recent log-likelihood ratio of a signal over noise
     lag: float  # slots from a beam's choice until it is in force, beyond the first
     beam_id: int
-    locked: bool
+    heard: bool  # whether there is a signal, from a direction that is known
     searching: bool
+    wants_reference: bool  # the noise can be measured only by looking away from the target
 
 
 class Cloud(NamedTuple):
@@ -35,6 +37,11 @@ class Cloud(NamedTuple):
 
     aoa_deg: np.ndarray
     rate_deg: np.ndarray  # per slot
+    aoa_variance: np.ndarray  # the particle's own Gaussian around those two
+    covariance: np.ndarray
+    rate_variance: np.ndarray
+    step_variance: np.ndarray  # its pace: what a slot adds to the variance of the angle,
+    turn_variance: np.ndarray  # and to that of the rate
     level: np.ndarray  # the whole array's amplitude, in units of the noise
     level_variance: np.ndarray
     presence: np.ndarray  # the probability that a signal is there
@@ -44,13 +51,15 @@ class Cloud(NamedTuple):
 class Notes(NamedTuple):
     """What one stage of a slot leaves for the next: rows (S,) again."""
 
-    steps: np.ndarray  # each particle's standard normal step
     beam: np.ndarray  # the amplitude gain of the beam in force, relative to the whole array's
     explained: np.ndarray  # the slot's energy along the particle's wave
+    slope: np.ndarray  # of that, and then of the log-likelihood, per degree
+    curvature: np.ndarray  # of the lobe, relative to its height; and then of the log-likelihood
     expected: np.ndarray  # the amplitude that the particle foretold
     variance: np.ndarray  # of that
     innovation: np.ndarray  # the measured amplitude less the expected one
     error: np.ndarray  # the variance of that measurement
+    amplitude: np.ndarray  # the best guess from both
     likelihood: np.ndarray
     spare: np.ndarray  # holds nothing from one kernel to the next
 
@@ -75,6 +84,7 @@ class SlotSpace(NamedTuple):
     vectors: np.ndarray  # (2, 2, C) scratch, planar
     terms: np.ndarray  # scratch for `response.receive`
     covariance: np.ndarray  # (C, C) if there are more snapshots than channels, and no pilot
+    is_power: bool  # the one sample is the root of a reading of power
     pilot: np.ndarray  # (D,) of unit energy, or empty
     transform: np.ndarray  # (2, bins, C) planar, with a pilot
     twiddles: np.ndarray  # (bins / 2,)
@@ -95,8 +105,8 @@ def new_workspace(settings: Settings) -> Workspace:
     )
 
 
-def new_slot_space(settings: Settings, slot_len: int) -> SlotSpace:
-    """Allocate for slots of ``slot_len`` snapshots."""
+def new_slot_space(settings: Settings, slot_len: int, is_power: bool = False) -> SlotSpace:
+    """Allocate for slots of ``slot_len`` snapshots, or for readings of power."""
     channels, pilot = settings.array.num_channels, settings.pilot
     # At least two bins per resolution cell, for the interpolation of a peak.
     bins = 0 if pilot is None else 1 << (2 * slot_len - 1).bit_length()
@@ -108,6 +118,7 @@ def new_slot_space(settings: Settings, slot_len: int) -> SlotSpace:
         vectors=np.zeros((2, 2, channels), np.float32),
         terms=np.zeros((2, response.terms_length(settings, rows)), np.float32),
         covariance=np.zeros((side, side), np.complex128),
+        is_power=is_power,
         pilot=unit_pilot(settings),
         transform=np.zeros((2, bins, channels), np.float32),
         twiddles=np.exp(-2j * np.pi * np.arange(bins // 2) / max(bins, 1)).astype(np.complex64),

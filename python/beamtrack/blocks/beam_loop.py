@@ -1,0 +1,145 @@
+"""The closed loop in one block."""
+
+import time
+from typing import Any
+
+import numpy as np
+import pmt
+from gnuradio import gr
+
+from .. import checks
+from ..arrays.array import Array
+from ..hardware.front_end import PowerMeter, Slot
+from ..hardware.loop import close_loop
+from ..hardware.phaser import NUM_CHANNELS, NUM_ELEMENTS, Phaser
+from ..hardware.phaser_board import PHASE_STEP_DEG
+from ..hardware.remote_array import RemoteArray
+from ..simulation.simulator import Simulator
+from ..streams.follower import Follower
+from ..tracking.results import Estimate
+from .base import WORK_DONE, guarded
+from .front_end_source import Pace
+from .messages import ELAPSED
+from .sources import new_simulator, scenario_of
+from .tracking_block import TrackingBlock, tracker_outputs
+
+FRONT_ENDS = ("simulator", "remote", "phaser")
+# A call from the scheduler turns the loop for so long. Messages and `stop` wait for that.
+BATCH_S = 0.02
+
+
+class beam_loop(TrackingBlock, gr.sync_block):
+    """Owns a front end and a tracker, so that no message lies between a slot and the next beam.
+
+    Input:
+        Message ``calibrate``.
+
+    Output:
+        As `beam_tracker`, and 4 the true angle, which is NaN unless it is simulated.
+
+    Parameters:
+        num_elements, slot_len: As for `beam_tracker`.
+        front_end: "simulator", "remote", "phaser", or an object with ``apply(beam)`` and ``read()``: see `close_loop`.
+        options: The keywords of ``moving_ue_source``, ``remote_array_source`` or ``phaser_source`` that the tracker
+            does not have, such as ``scenario``, ``address`` or ``phaser_uri``. The simulator sends its pilot.
+        readings_of_power: Track from each slot's power alone.
+        slot_rate_hz: The most slots per second. None: as fast as the front end gives them.
+        max_message_rate_hz, settings: The keywords of `beam_tracker`. The Phaser's channels and shifters are known.
+    """
+
+    def __init__(
+        self,
+        num_elements: int,
+        slot_len: int,
+        *,
+        front_end: Any = "simulator",
+        options: dict[str, Any] | None = None,
+        readings_of_power: bool = False,
+        slot_rate_hz: float | None = None,
+        max_message_rate_hz: float | None = 50.0,
+        **settings: Any,
+    ) -> None:
+        self.open_log("beam_loop")
+        is_power, is_own = checks.flag("readings_of_power", readings_of_power), hasattr(front_end, "read")
+        kind = None if is_own else checks.one_of("front_end", front_end, FRONT_ENDS)
+        known = {"num_channels": NUM_CHANNELS, "phase_step_deg": PHASE_STEP_DEG} if kind == "phaser" else {}
+        for name, value in (known | ({"num_channels": 1} if is_power else {})).items():
+            settings[name] = settings.get(name) or value
+        self.follower = Follower(self.warnings, num_elements, **settings)
+        array = self.follower.engine.array
+        self.slot_len, self._pace = checks.slot_length(slot_len, array.num_channels), Pace(slot_rate_hz)
+        self.follower.engine.prepare(1 if is_power else self.slot_len, is_power)
+        self._options = dict(options or {})
+        self._source = front_end if kind is None else self._open(kind, array, is_power)
+        self._front_end = PowerMeter(self._source) if is_power else self._source
+        self._turns = close_loop(self._front_end, self.follower)
+        gr.sync_block.__init__(self, "beam_loop", None, tracker_outputs(array, np.float32))
+        self.open_ports(max_message_rate_hz)
+
+    def _open(self, kind: str, array: Array, is_power: bool) -> Any:
+        options = self._options
+        if kind == "phaser" and array.num_elements != NUM_ELEMENTS:
+            raise checks.refuse("num_elements", array.num_elements, f"must be {NUM_ELEMENTS} for the Phaser")
+        try:
+            if kind == "phaser":
+                return Phaser(slot_len=self.slot_len, warn=self.log.warn, **options)
+            if kind == "remote":
+                return RemoteArray(array, self.slot_len, self.log.warn, readings_of_power=is_power, **options)
+            options = {"pilot": self.follower.engine.settings.pilot} | options
+            return new_simulator(array, self.slot_len, **options)
+        except TypeError as error:
+            raise checks.refuse("options", self._options, f"do not suit front_end={kind}: {error}") from None
+
+    def set_options(self, options: dict[str, Any] | None) -> None:
+        """Change the simulator's scenario while it runs. Other front ends keep theirs."""
+        if isinstance(self._source, Simulator):
+            parts = {
+                name: value for name, value in (options or {}).items() if name not in ("pilot", "num_slots", "seed")
+            }
+            self._source.scenario = scenario_of(**parts)
+        elif dict(options or {}) != self._options:
+            self.log.warn("the new options take effect only in a new block")
+
+    def start(self) -> bool:
+        self._pace.restart()
+        return True
+
+    @guarded(True)
+    def stop(self) -> bool:
+        getattr(self._source, "close", lambda: None)()
+        return True
+
+    @guarded(WORK_DONE)
+    def work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
+        turns: list[tuple[Slot, Estimate]] = []
+        deadline = time.monotonic() + BATCH_S
+        while len(turns) < len(output_items[0]) and time.monotonic() < deadline and self._pace.wait():
+            with self.lock:
+                turn = next(self._turns, None)
+                if turn is not None and turn[0].frequency_hz not in (None, self.follower.frequency_hz):
+                    self.follower.retune(turn[0].frequency_hz or 0.0)
+            if turn is None:
+                self._turns = close_loop(self._front_end, self.follower)  # for a later run
+                if not turns:
+                    return WORK_DONE
+                break
+            self._pace.tick()
+            turns.append(turn)
+        for k, (slot, estimate) in enumerate(turns):
+            values = (
+                estimate.beam.weights,
+                estimate.beam.mask,
+                estimate.aoa_deg,
+                estimate.aoa_std_deg,
+                slot.true_aoa_deg,
+            )
+            for output, value in zip(output_items, values, strict=False):
+                output[k] = value
+            self._tag(slot, k, len(output_items))
+        for k in self.publisher.choose(len(turns), False):
+            self.publisher.send(turns[k][1], warning=self.follower.health.summary)
+        return len(turns)
+
+    def _tag(self, slot: Slot, k: int, num_outputs: int) -> None:
+        for port in range(num_outputs if slot.elapsed != 1 else 0):
+            self.add_item_tag(port, self.nitems_written(port) + k, ELAPSED, pmt.from_double(slot.elapsed))

@@ -1,0 +1,70 @@
+"""What every block that holds a tracker shares: its setters, its messages and its calibration."""
+
+import threading
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from gnuradio import gr
+
+from ..arrays.array import Array
+from ..streams.calibrating import Calibrator
+from ..streams.follower import NUM_SLOTS, Follower
+from .base import Block, guarded
+from .messages import BEAM, CALIBRATE, CALIBRATION, INDEX, request_of, to_dict
+from .publisher import Publisher
+
+
+def tracker_outputs(array: Array, *more: Any) -> Any:
+    """The weights, and optionally the mask, ``aoa_deg``, ``aoa_std_deg`` and ``more``."""
+    per_element = [(np.complex64, (array.num_elements,)), (np.uint8, (array.num_elements,))]
+    return gr.py_io_signature(1, 4 + len(more), [*per_element, np.float32, np.float32, *more])
+
+
+class TrackingBlock(Block):
+    """A mix-in. The block's work holds `lock` while it uses `follower`."""
+
+    follower: Follower
+    slot_len: int
+
+    def open_ports(self, max_message_rate_hz: float | None) -> None:
+        """Call once there is a `follower`, and the GNU Radio base class is initialised."""
+        self.engine, self.lock = self.follower.engine, threading.Lock()
+        for port in (BEAM, INDEX, CALIBRATION):
+            self.gateway.message_port_register_out(port)
+        self.gateway.message_port_register_in(CALIBRATE)
+        self.set_msg_handler(CALIBRATE, self._on_calibrate)  # type: ignore[attr-defined]
+        self.publisher = Publisher(self, max_message_rate_hz)
+        self.follower.on_calibration = self._on_calibration
+
+    def set_aoa_step_deg(self, aoa_step_deg: float) -> None:
+        """Change the first guess of the motion per slot. Like all setters, this is safe from any thread."""
+        self.engine.reconfigure(aoa_step_deg=aoa_step_deg)
+
+    def set_adapt_beamwidth(self, adapt_beamwidth: bool) -> None:
+        """Switch the beamwidth control on or off."""
+        self.engine.reconfigure(adapt_beamwidth=adapt_beamwidth)
+
+    def set_noise_power(self, noise_power: float | None) -> None:
+        """Change the noise power. None: estimate it."""
+        self.engine.reconfigure(noise_power=noise_power)
+
+    def calibrate(self, aoa_deg: float = 90.0, num_slots: int = NUM_SLOTS, output: str | Path | None = None) -> None:
+        """Calibrate on the next ``num_slots`` slots, which must hold one source at ``aoa_deg``."""
+        with self.lock:
+            calibrator, slot_len = self._calibrator(aoa_deg)
+            self.follower.calibrate(calibrator, num_slots, slot_len, output)
+
+    def _calibrator(self, aoa_deg: float) -> tuple[Calibrator, int]:
+        return Calibrator(self.engine.array, aoa_deg), self.slot_len
+
+    @guarded(None)
+    def _on_calibrate(self, message: Any) -> None:
+        self.calibrate(**request_of(message))
+
+    def _on_calibration(self, report: dict[str, Any]) -> None:
+        if report["ok"]:
+            self.log.info(f"calibrated: one wave explains {report['fit']:.1%} of the power")
+        if "error" in report:
+            self.log.warn(f"calibration: {report['error']}")
+        self.gateway.message_port_pub(CALIBRATION, to_dict(report))

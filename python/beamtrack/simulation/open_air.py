@@ -1,0 +1,44 @@
+"""Scoring methods on a simulated receiver's streams, where no beam changes what is received."""
+
+import numpy as np
+from scipy import fft
+
+from ..arrays.array import Array
+from ..streams.follower import Follower
+from ..streams.recorded import follow_samples
+from ..streams.selection import Selector
+from ..streams.stream_path import StreamPath
+from ..throttled_log import ThrottledLog
+from ..tracking.results import joined
+from .baselines import sliding_music_deg
+from .closed_loop import Runs, link_gain
+from .simulator import Simulator
+
+METHODS = ("robust", "robust-told", "sliding-music")
+# A channel is this much wider than the signal: 12.5 kHz for 10.
+CHANNEL_WIDTH = 1.25
+WINDOWS = tuple(2**octave for octave in range(11))
+
+
+def listen(array: Array, simulator: Simulator, method: str, seed: int) -> list[Runs]:
+    """Run a method until the simulator ends. MUSIC gets an ideal channel filter, and gives a run for each window."""
+    slots, scenario = list(iter(simulator.read, None)), simulator.scenario
+    samples, true_deg = np.concatenate([slot.samples for slot in slots]), np.array([s.true_aoa_deg for s in slots])
+    period, offset, width = simulator.pilot.size, scenario.frequency_offset, CHANNEL_WIDTH * (scenario.fm_width or 0.01)
+    if method == "sliding-music":
+        is_inside = np.abs((fft.fftfreq(len(samples)) - offset + 0.5) % 1 - 0.5) <= width / 2
+        channel = fft.ifft(fft.fft(samples, axis=0) * is_inside[:, None], axis=0).reshape(len(slots), period, -1)
+        periods, unknown = channel.transpose(0, 2, 1) @ channel.conj(), np.full(len(slots), np.nan)
+        found = [sliding_music_deg(array, periods, window) for window in WINDOWS]
+        active, locked = np.full(len(slots), array.num_elements), np.ones(len(slots), bool)
+        return [
+            Runs(true_deg, aoa_deg, unknown, locked, active, link_gain(array, array.response(aoa_deg), true_deg))
+            for aoa_deg in found
+        ]
+    log = ThrottledLog(lambda text: None)
+    selector = Selector(offset, width, True, log) if method == "robust-told" else Selector(None, None, True, log)
+    path = StreamPath(Follower(log, array.num_elements, array.spacing, seed=seed), selector, period, combines=False)
+    path.sample_rate = 1.0
+    track = joined([output.track for output in follow_samples(samples, path, period) if output.track])
+    link = link_gain(array, track.weights, true_deg)
+    return [Runs(true_deg, track.aoa_deg, track.aoa_std_deg, track.locked, track.num_active, link)]

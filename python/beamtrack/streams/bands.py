@@ -1,0 +1,111 @@
+"""Finding the signals in a monitor's spectrum, and the delay between the channels."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .spectrum import Monitor, power_of
+
+# A run of bins is a signal at this many standard deviations, plus so many over the root of its width for the skew.
+THRESHOLD, SKEW = 5.0, 8.0
+# A band reaches as far as its bins have this share of the power of its core.
+EDGE = 0.02
+MOST_BANDS = 6
+# A carrier at 0 Hz that moves or drifts puts up to this share of its power in bin 1, and 1 / k² of that in bin k.
+SKIRT = 0.1
+# A delay is measured only across this many bins (root mean square): a tone's leakage has the tone's phase.
+DELAY_BINS = 5.0
+
+
+class Band(NamedTuple):
+    """A range of frequencies in turns per sample. It may reach past ±0.5, and then wraps round."""
+
+    centre: float
+    width: float
+    power: float = 0.0  # of the signal in it, per sample and channel
+
+    def overlaps(self, other: "Band") -> bool:
+        """Tell whether the two share a frequency."""
+        return abs(wrapped(self.centre - other.centre)) <= (self.width + other.width) / 2
+
+    def describe(self, sample_rate: float | None) -> str:
+        """For a person."""
+        if sample_rate is None:
+            return f"{self.width:.3g} of the sample rate, at {self.centre:+.4g}"
+        return f"{self.width * sample_rate:.0f} Hz at an offset of {self.centre * sample_rate:+.0f} Hz"
+
+    def bins(self, length: int, fewest: int = 1) -> np.ndarray:
+        """The run of a frame's bins that covers it best. They may be negative."""
+        count = min(max(round(self.width * length), fewest), length)
+        return math.floor(self.centre * length - count / 2 + 1) + np.arange(count)
+
+
+def wrapped(turns: float) -> float:
+    """The same frequency within ±0.5."""
+    return (turns + 0.5) % 1.0 - 0.5
+
+
+def find_bands(monitor: Monitor, without_dc: bool) -> list[Band]:
+    """The signals, strongest first."""
+    size, power, deviations = monitor.size, monitor.power, monitor.deviations
+    is_free = np.ones(size, bool)
+    if without_dc:
+        distance = np.minimum(np.arange(size), size - np.arange(size))
+        is_free = power * distance**2 > SKIRT * power[0]
+    squares, scatter = monitor.coherence * power**2 * (deviations != 0), monitor.scatter * power**2
+    bands: list[Band] = []
+    while len(bands) < MOST_BANDS and (core := _core(deviations * is_free, squares * is_free)):
+        start, width, level = core
+        floor = np.maximum(EDGE**2 * level, np.minimum(2 * scatter, 0.4 * level))
+        votes = np.roll(np.where(squares > floor, 1, -1) * is_free, -start)[width:]
+        above = _reach(votes, width)
+        below = _reach(votes[above:][::-1], width)
+        own = np.arange(start - below, start + width + above)
+        signal = np.sqrt(np.maximum(squares[own % size] * is_free[own % size], 0)).sum() / size
+        bands.append(Band(wrapped(own.mean() / size), len(own) / size, float(signal)))
+        is_free[own % size] = False
+    return sorted(bands, key=lambda band: -band.power)
+
+
+def _core(deviations: np.ndarray, squares: np.ndarray) -> tuple[int, int, float] | None:
+    """Of the runs that hold a signal, the one that stands out most: its start, its width and its mean square power."""
+    width, best, found = 1, 0.0, None
+    while width <= len(squares):
+        merit = squares / math.sqrt(width) * (deviations > THRESHOLD * math.sqrt(width) + SKEW)
+        if merit.max() > best:
+            best, found = merit.max(), (int(merit.argmax()), width, float(merit.max() / math.sqrt(width)))
+        deviations, squares = (sums + np.concatenate([sums[width:], sums[:width]]) for sums in (deviations, squares))
+        width *= 2
+    return found
+
+
+def _reach(votes: np.ndarray, width: int) -> int:
+    """How many bins a band takes in before a gap ends it."""
+    tally = np.concatenate([[0], np.cumsum(votes)])
+    is_gap = np.maximum.accumulate(tally) - tally > 3 + width // 8
+    return int(tally[: is_gap.argmax() if is_gap.any() else None].argmax())
+
+
+def measure_delays(monitor: Monitor, band: Band) -> tuple[np.ndarray, float] | None:
+    """Each channel's delay (C,) behind the first in samples, and the error of that; None if the band is too narrow."""
+    bins = band.bins(monitor.size)
+    bins = bins[bins % monitor.size != 0]
+    if len(bins) < DELAY_BINS:
+        return None
+    cross, coherence = monitor.cross[:, bins % monitor.size], monitor.pair_coherence[:, bins % monitor.size]
+    weight = np.abs(cross).sum(axis=0) + 1e-300
+    away = bins - np.average(bins, weights=weight)
+    if np.average(away**2, weights=weight) < DELAY_BINS**2:
+        return None
+    padded = np.zeros((len(cross), 4 * monitor.size), complex)
+    padded[:, bins] = cross
+    steps = np.fft.fftfreq(padded.shape[1], 1 / monitor.size)[power_of(np.fft.ifft(padded)).argmax(axis=1)]
+    radians = 2 * np.pi * away / monitor.size
+    for _ in range(3):  # Newton's method on the height of the correlation's peak
+        turned = cross * np.exp(1j * np.outer(steps, radians))
+        turned *= np.exp(-1j * np.angle(turned.sum(axis=1, keepdims=True)))
+        steps = steps - turned.imag @ radians / (np.abs(cross) @ radians**2 + 1e-300)
+    share = np.clip(coherence.mean(axis=1) - 1 / monitor.stretch, 1e-6, 1 - 1e-6).min()
+    variance = (1 - share) / (2 * monitor.stretch * share * len(bins) * np.average(radians**2, weights=weight))
+    return np.concatenate([[0], np.cumsum(steps)]), math.sqrt(variance * len(cross))

@@ -1,0 +1,158 @@
+"""An engine in service: it is retuned, calibrated on request, and watched for faults."""
+
+import dataclasses
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+
+from .. import checks
+from ..arrays.array import Array, spacing_from_pitch
+from ..arrays.beam import Beam
+from ..arrays.calibration import Calibration
+from ..recording.calibration_file import read_calibration, save_calibration
+from ..recording.codebook_file import load_codebook
+from ..recording.series import load_pilot
+from ..throttled_log import ThrottledLog
+from ..tracking.engine import Engine, as_complex64, as_slots
+from ..tracking.results import Estimate, Track, joined
+from ..tracking.settings import Settings
+from .calibrating import Calibrator
+from .health import Health
+
+NUM_SLOTS = 100  # behind a live calibration
+Result = TypeVar("Result", Track, Estimate)
+
+
+def from_file(value: Any, load: Callable[..., Any], **checked: Any) -> Any:
+    """Load ``value`` if it is a file's name. GRC gives an empty name for none."""
+    if isinstance(value, str | os.PathLike):
+        return load(value, **checked) if value else None
+    return value
+
+
+class Follower:
+    """Takes the keywords of the ``beam_tracker`` block, which documents them. Not safe across threads.
+
+    Attributes:
+        calibration: The one in use, if it came from a file or was measured.
+        frequency_hz: The carrier, if it is known.
+        to_calibrate: How many more snapshots a calibration that is under way needs.
+        on_calibration: Takes the report of each live calibration.
+    """
+
+    def __init__(
+        self,
+        log: ThrottledLog,
+        num_elements: int,
+        spacing: float = 0.5,
+        num_channels: int | None = None,
+        calibration: Any = None,
+        phase_step_deg: float | None = None,
+        pitch_m: float | None = None,
+        frequency_hz: float | None = None,
+        calibration_output: str | Path | None = None,
+        wiring: dict[str, bool] | None = None,
+        **settings: Any,
+    ) -> None:
+        if pitch_m is not None:
+            spacing = spacing_from_pitch(pitch_m, frequency_hz)
+        array, self._wiring = Array(num_elements, spacing, num_channels, None, phase_step_deg), wiring or {}
+        made_for = {"num_elements": array.num_elements, "spacing": array.spacing, "frequency_hz": frequency_hz}
+        loaded = from_file(calibration, read_calibration, **made_for, **self._wiring)
+        self.calibration = loaded if isinstance(loaded, Calibration) else None
+        array = dataclasses.replace(array, calibration=self.calibration.gains if self.calibration else loaded)
+        for name, load in (("pilot", load_pilot), ("codebook", load_codebook)):
+            settings[name] = from_file(settings.get(name), load)
+        self.engine, self.log = Engine(Settings(array, **settings)), log
+        self.health = Health(array.num_channels, settings["pilot"] is not None, log)
+        self.frequency_hz, self.to_calibrate = frequency_hz, 0
+        self.on_calibration: Callable[[dict[str, Any]], None] = lambda report: None
+        self._pitch_m, self._is_tuned, self._output = pitch_m, False, calibration_output
+        self._measuring: tuple[Calibrator, str | Path | None] | None = None
+
+    def track(self, slots: np.ndarray, elapsed: float = 1.0, beam: Beam | None = None) -> Track:
+        """Track through the user's slots (K, D, C), of which the first comes after ``elapsed``."""
+        parts: list[Track] = []
+        periods, start = np.ones(len(slots)), 0
+        periods[:1] = elapsed
+        while start < len(slots) or not parts:  # a calibration ends on an exact slot
+            end = start + (-(-self.to_calibrate // slots.shape[1]) or len(slots))
+            parts.append(self.count_missed(self.engine.run(slots[start:end], periods[start:end], beam)))
+            self.health.add(self.engine.array, slots[start:end], slots.shape[1], parts[-1])
+            if self.to_calibrate:
+                self.calibrate_on(slots[start:end].reshape(-1, slots.shape[2]), None)
+            start = end
+        return joined(parts)
+
+    @property
+    def beam(self) -> Beam:
+        """With `step` and `step_power`, this lets `close_loop` drive it."""
+        return self.engine.latest.beam
+
+    def step(self, slot: np.ndarray, beam: Beam | None = None, elapsed: float = 1) -> Estimate:
+        """Track through one of the user's slots."""
+        slot, channels = as_complex64("slot", slot), self.engine.array.num_channels
+        slot = slot[:, None] if slot.ndim == 1 else slot
+        if slot.shape[1:] != (channels,):
+            raise ValueError(f"slot has shape {slot.shape}; it must be (snapshots, {channels})")
+        if self.engine.array.is_digital:
+            return self.track(slot[None], elapsed, beam)[0]
+        return self.count_missed(self.engine.step(slot, elapsed, beam))
+
+    def step_power(self, power: float, beam: Beam | None = None, elapsed: float = 1) -> Estimate:
+        """Track through one reading of power."""
+        return self.count_missed(self.engine.step(as_slots(power)[0], elapsed, beam, is_power=True))
+
+    def count_missed(self, track: Result) -> Result:
+        """Log the slots that were of no use."""
+        if missed := int(np.count_nonzero(track.missed)):
+            self.log.warn("missed", "coasting through a slot with NaN, infinity, huge values or only zeros", missed)
+        return track
+
+    def retune(self, frequency_hz: float) -> bool:
+        """Take in the carrier frequency, and tell whether it has changed."""
+        changed = self.frequency_hz is not None and abs(frequency_hz / self.frequency_hz - 1) > 1e-6
+        if changed and (self._is_tuned or self.engine.array.calibration is not None):
+            self.log.warn("retune", f"retuned to {frequency_hz:.9g} Hz: the calibration may be stale")
+        self.frequency_hz, self._is_tuned = frequency_hz, True
+        try:
+            if changed and self._pitch_m is not None:
+                self.engine.change_array(spacing=spacing_from_pitch(self._pitch_m, frequency_hz))
+        except ValueError as error:
+            self.log.warn("spacing", f"keeping the spacing: {error}")
+        return changed
+
+    def calibrate(self, calibrator: Calibrator, num_slots: int, slot_len: int, output: str | Path | None) -> None:
+        """Calibrate on what comes next."""
+        self.to_calibrate = checks.whole("num_slots", num_slots, 1) * slot_len
+        self._measuring = calibrator, output or self._output
+
+    def calibrate_on(self, samples: np.ndarray, sample_rate: float | None) -> None:
+        """Take in snapshots (N, M). A calibration that cannot be saved is still used; one that fails, not."""
+        if self._measuring is None:
+            return
+        calibrator, output = self._measuring
+        calibrator.add(samples)
+        self.to_calibrate = max(self.to_calibrate - len(samples), 0)
+        if self.to_calibrate:
+            return
+        self._measuring = None
+        try:
+            result = calibrator.result(sample_rate)
+        except ValueError as error:
+            self.on_calibration({"ok": False, "error": str(error)})
+            return
+        self.calibration = result = dataclasses.replace(result, frequency_hz=self.frequency_hz, **self._wiring)  # type: ignore[arg-type]
+        self.engine.change_array(calibration=result.gains)
+        self.engine.recentre(result.aoa_deg)
+        self.health.forget()
+        report = {"ok": True, "fit": result.fit, "phase_error_deg": result.phase_error_deg, "gains": result.gains}
+        try:
+            if output:
+                save_calibration(output, result)
+        except (ValueError, OSError) as error:
+            report["error"] = f"it is in use, but was not saved: {error}"
+        self.on_calibration(report)

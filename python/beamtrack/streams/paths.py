@@ -1,0 +1,54 @@
+"""From streams to a track and a beamformed stream, for slots that the user framed and for a receiver's own streams."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..tracking.results import Track
+from .bands import Band
+from .calibrating import Calibrator
+from .follower import Follower
+from .framing import Combiner, Framer, Streams
+from .schedule import Break, Run, Schedule
+
+
+class Output(NamedTuple):
+    """What a stretch of the streams gave."""
+
+    track: Track | None  # one entry for each slot or period
+    samples: np.ndarray  # beamformed
+    band: Band | None = None  # of a stream
+    slots: np.ndarray | None = None  # (K, D, C) what the filter heard for each entry, if that was asked for
+
+
+class SlotPath:
+    """The user's slots reach the filter as they are, and each one's beam takes effect right after it."""
+
+    def __init__(self, follower: Follower, schedule: Schedule, conjugate: bool) -> None:
+        self._follower, self._conjugate = follower, conjugate
+        self._shape = schedule.slot_len, follower.engine.array.num_elements
+        self._framer, self._combiner = Framer(schedule, self._shape[1]), Combiner(schedule, self._shape[1])
+        follower.engine.prepare(schedule.slot_len)
+
+    def push(self, streams: Streams, events: list[Run | Break]) -> list[Output]:
+        """Take in the samples that the schedule has just passed, and its ``events`` in them."""
+        runs, count = [event for event in events if isinstance(event, Run)], len(streams[0])
+        slots = np.empty((sum(run.slots for run in runs), *self._shape), np.complex64)
+        self._framer.cut(streams, count, runs, slots)
+        slots, tracks, done = slots.conj() if self._conjugate else slots, [], 0
+        for run in runs:
+            if run.frequency_hz is not None:
+                self._follower.retune(run.frequency_hz)
+            tracks.append(self._follower.track(slots[done : done + run.slots], run.elapsed))
+            done += run.slots
+        weights = np.concatenate([np.zeros((0, self._shape[1]), np.complex64), *(track.weights for track in tracks)])
+        self._combiner.combine(streams, runs, weights, self._conjugate, samples := np.empty(count, np.complex64))
+        return [*(Output(track, samples[:0]) for track in tracks), Output(None, samples)]
+
+    def flush(self) -> list[Output]:
+        """Nothing is held back."""
+        return []
+
+    def calibrator(self, aoa_deg: float) -> tuple[Calibrator, int]:
+        """One that suits this path, and the snapshots that it takes for each slot."""
+        return Calibrator(self._follower.engine.array, aoa_deg), self._shape[0]

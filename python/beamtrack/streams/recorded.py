@@ -1,0 +1,59 @@
+"""A recording through the same paths as a flowgraph's streams."""
+
+import sys
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from ..recording.samples import Recording, Segment
+from .follower import Follower
+from .paths import Output
+from .schedule import SLOT_LEN, Break, Run, Schedule
+from .stream_path import StreamPath
+
+# Each output comes with the positions of its slots or periods, which count the snapshots that were lost.
+Followed = Iterator[tuple[np.ndarray, Output]]
+
+
+def follow_slots(
+    recording: Recording, follower: Follower, slot_len: int, period: int, enter: Callable[[Segment], object]
+) -> Followed:
+    """Track the user's slots. ``enter`` is told each one's segment first. A gap becomes elapsed time."""
+    previous = None
+    for slots in recording.slots(slot_len, period):
+        enter(slots.segment)
+        elapsed, previous = 1.0 if previous is None else (slots.position[0] - previous) / period, slots.position[-1]
+        yield slots.position, Output(follower.track(slots.samples, elapsed), slots.samples[:0], None, slots.samples)
+
+
+def follow_stream(recording: Recording, path: StreamPath, period: int, enter: Callable[[Segment], bool]) -> Followed:
+    """Track a receiver's streams. ``enter`` is told each segment, and says whether the receiver was retuned."""
+    schedule, positions = Schedule(SLOT_LEN, period, None, None, lambda kind, text: None), np.zeros(0, int)
+    path.sample_rate, reached = recording.sample_rate, None
+
+    def placed(outputs: list[Output]) -> Followed:
+        nonlocal positions
+        for output in outputs:
+            if output.track:
+                own, positions = np.split(positions, [len(output.track)])
+                yield own, output
+
+    for segment, start, samples in recording.chunks():
+        position = start + segment.lost
+        if start == segment.start:
+            lost = 0 if reached is None else max(position - reached, 0)
+            yield from placed(path.push(list(samples[:0].T), [Break(schedule.position, lost)]))
+            schedule.restart()
+            if enter(segment):
+                path.search_again()
+        shift, reached = position - schedule.position, position + len(samples)
+        events = schedule.advance(len(samples), {}, sys.maxsize)[1]
+        starts = [run.start + shift + period * np.arange(run.slots) for run in events if isinstance(run, Run)]
+        positions = np.concatenate([positions, *starts])
+        yield from placed(path.push(list(samples.T), events))
+    yield from placed(path.flush())
+
+
+def follow_samples(samples: np.ndarray, path: StreamPath, period: int) -> list[Output]:
+    """Track snapshots (N, M) that are in memory, and are a whole number of periods."""
+    return path.push(list(samples.T), [Run(0, len(samples) // period, 1.0, None, None)]) + path.flush()

@@ -1,0 +1,144 @@
+"""Which frequencies of a stream the filter hears, and in frames of what length."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import checks
+from ..arrays.array import Array
+from ..throttled_log import ThrottledLog
+from .bands import Band, find_bands, wrapped
+from .health import best_fit
+from .spectrum import Monitor
+
+MONITOR_SIZE, LONGEST_FRAME = 1024, 1 << 16
+WHOLE = Band(0.0, 1.0)
+FRAMED = (
+    "offset_hz and bandwidth_hz select from a stream; slots with a slot_len, a pilot or a trigger are used as they are"
+)
+# A frame must be worth this many snapshots, or noise would look like a wave. A band that was found has one more bin.
+FEWEST_SNAPSHOTS = 5
+# A frame is shorter than the monitor's only if the signal has this SNR in it, after beamforming.
+SHORT_FRAME_SNR = 50.0
+# For so many of the monitor's frames the strongest signal is taken. After that, the chosen one while it lasts.
+UNDECIDED_FRAMES = 32
+# A steady value at 0 Hz may be a carrier if it is this far above the noise of the whole band (13 dB), and fits so well.
+CARRIER_SNR, CARRIER_FIT = 20.0, 0.96
+CARRIER_WARNING = "using a carrier at exactly 0 Hz, where it cannot be told from the receiver's offset; tune off centre"
+
+
+class Plan(NamedTuple):
+    """How frames become slots."""
+
+    length: int  # of a frame, in samples
+    bins: np.ndarray  # a slot's rows; they may be negative
+    snapshots: float  # what those are worth
+
+
+class Selector:
+    """Keeps to the band that the user gave, or else finds the strongest signal's and stays with it.
+
+    Attributes:
+        offset_hz, bandwidth_hz: The user's choice, of which either may be None.
+        band: The one in use.
+        is_carrier: Whether that is a carrier at 0 Hz.
+    """
+
+    def __init__(self, offset_hz: float | None, bandwidth_hz: float | None, remove_dc: bool, log: ThrottledLog) -> None:
+        self._found: Band | None = None
+        self.remove_dc, self._log = checks.flag("remove_dc", remove_dc), log
+        self.select(offset_hz, bandwidth_hz)
+        self.forget()
+
+    def select(self, offset_hz: float | None, bandwidth_hz: float | None) -> None:
+        """Take the user's choice. It holds from the next `update`."""
+        offset_hz = None if offset_hz is None else checks.real("offset_hz", offset_hz)
+        bandwidth_hz = None if bandwidth_hz is None else checks.positive("bandwidth_hz", bandwidth_hz)
+        self.offset_hz, self.bandwidth_hz, self._found = offset_hz, bandwidth_hz, None
+
+    def forget(self) -> None:
+        """Start again, as after a retune."""
+        self.band, self.is_carrier, self._had_rival, self._is_told = WHOLE, False, False, False
+        self._found = None
+        self._others: list[Band] = []
+
+    def update(self, monitor: Monitor, sample_rate: float | None, offsets: np.ndarray, array: Array) -> None:
+        """Choose the band. ``offsets`` (C,) are the channels' latest values at 0 Hz."""
+        try:
+            centre, width = in_turns(self.offset_hz, self.bandwidth_hz, sample_rate)
+        except ValueError as error:
+            self._log.warn("band", f"{error}; taking the strongest signal meanwhile")
+            centre = width = None
+        bands = find_bands(monitor, self.remove_dc) if monitor.frames else []
+        wanted = self._found if centre is None else Band(centre, width or 8 / monitor.size)
+        near = [band for band in bands if wanted and band.overlaps(wanted)]
+        if centre is None and (not near or monitor.frames <= UNDECIDED_FRAMES):
+            near = bands
+        self._found = near[0] if near else self._found
+        self._others, self._had_rival = [band for band in bands if band not in near[:1]], self._had_rival or bool(near)
+        band, self._is_told = self._found or wanted or WHOLE, width is not None and wanted is not None
+        self.band = (
+            Band(band.centre if centre is None else centre, width, band.power) if width and self._is_told else band
+        )
+        self.is_carrier = (
+            self.remove_dc
+            and not self._had_rival
+            and self.band.overlaps(Band(0.0, 0.0))
+            and has_carrier(monitor)
+            and best_fit(array, offsets) > CARRIER_FIT
+        )
+        if self.is_carrier:
+            self.band, self._is_told = Band(0.0, 1 / monitor.size, monitor.power[0] / monitor.size), False
+
+    def plan(self, monitor: Monitor, period: int, channels: int) -> Plan:
+        """The shortest frame of whole periods that does justice to the band."""
+        length = min(period, LONGEST_FRAME)
+        while 2 * length <= LONGEST_FRAME and not self._is_enough(monitor, self.plan_for(monitor, length), channels):
+            length *= 2
+        return self.plan_for(monitor, length)
+
+    def plan_for(self, monitor: Monitor, length: int) -> Plan:
+        """The rows for a frame of this length."""
+        run = self.band.bins(length, 1 if self._is_told and length < LONGEST_FRAME // 2 else FEWEST_SNAPSHOTS + 2)
+        bins = run
+        if self.remove_dc and not self.is_carrier:  # an offset that drifts is wider than the bins of a long frame
+            bins = run[np.abs((run + length // 2) % length - length // 2) > length / (2 * MONITOR_SIZE)]
+        if not monitor.frames:
+            return Plan(length, bins, len(bins))
+        noise = monitor.noise[monitor.bins_at(run, length)]
+        evenness = noise.mean() ** 2 / (noise**2).mean() if noise.any() and not self.is_carrier else 1.0
+        return Plan(length, bins, len(bins) * float(evenness))
+
+    def _is_enough(self, monitor: Monitor, plan: Plan, channels: int) -> bool:
+        if plan.snapshots < FEWEST_SNAPSHOTS:
+            return False
+        if self._is_told or self.is_carrier or self._found is None or 2 * plan.length > MONITOR_SIZE * math.sqrt(2):
+            return True
+        heard = Band(self.band.centre, (len(plan.bins) + 2) / plan.length)
+        return (
+            self.band.power * plan.length * channels
+            > SHORT_FRAME_SNR * monitor.noise[monitor.bins_at(plan.bins, plan.length)].mean()
+            and (abs(self.band.centre) + self.band.width / 2) * plan.length > 1.5
+            and sum(other.power for other in self._others if other.overlaps(heard)) < 0.1 * self.band.power
+        )
+
+
+def in_turns(
+    offset_hz: float | None, bandwidth_hz: float | None, sample_rate: float | None
+) -> tuple[float | None, float | None]:
+    """The user's band in turns per sample."""
+    if offset_hz is None and bandwidth_hz is None:
+        return None, None
+    if sample_rate is None:
+        raise ValueError("offset_hz and bandwidth_hz need the sample_rate")
+    if abs(offset_hz or 0) > sample_rate / 2:
+        raise checks.refuse("offset_hz", offset_hz, f"counts from the centre, and must be within ±{sample_rate / 2:g}")
+    return None if offset_hz is None else wrapped(offset_hz / sample_rate), bandwidth_hz and min(
+        bandwidth_hz / sample_rate, 1.0
+    )
+
+
+def has_carrier(monitor: Monitor) -> bool:
+    """Tell whether the steady value at 0 Hz is well above the noise."""
+    return bool(monitor.frames and monitor.power[0] / monitor.size > CARRIER_SNR * monitor.noise[1:].mean())

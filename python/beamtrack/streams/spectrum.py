@@ -1,0 +1,133 @@
+"""Frames of a stream as spectra, and what their running sums say about each frequency.
+
+Frequencies are in turns per sample. A signal is what the channels have in common, and noise is all else, however it
+is filtered or scaled.
+"""
+
+import math
+
+import numpy as np
+from scipy import fft
+
+# The share of a frame in which it fades into the next. Without that, a neighbour 30 dB up leaks in from 50 bins away.
+OVERLAP = 1 / 16
+# The sums forget at this many frames.
+MEMORY = 256.0
+# Noise this far below the bulk of it lies outside the receiver's passband, where bins are mere leakage from within.
+STOPBAND = 0.01
+# Float32 samples hold nothing this far below their power.
+RESOLUTION = 1e-12
+
+
+def transform(samples: np.ndarray, start: int, length: int, count: int) -> np.ndarray:
+    """The spectra (C, count, length) of consecutive frames of ``samples`` (C, n). White noise keeps its power.
+
+    The samples before each frame fade in as its own last ones fade out, and the two are added. So every sample counts
+    once, and a steady offset stays in bin 0 exactly.
+    """
+    channels, overlap = len(samples), int(length * OVERLAP)
+    frames = samples[:, start : start + count * length].reshape(channels, count, length).copy()
+    rise = np.sin(np.pi / 2 * (np.arange(overlap, dtype=np.float32) + 0.5) / max(overlap, 1)) ** 2
+    with np.errstate(invalid="ignore", over="ignore"):
+        tails, before = frames[:, :, length - overlap :], np.empty((channels, count, overlap), np.complex64)
+        before[:, 1:] = tails[:, :-1]
+        if start >= overlap:
+            before[:, 0] = samples[:, start - overlap : start]
+        else:  # nothing came before, so this frame fades in from its own mean
+            before[:, 0] = mean = frames[:, 0].mean(axis=1, keepdims=True)
+            frames[:, 0, :overlap] += (mean - frames[:, 0, :overlap]) * rise[::-1]
+        tails += (before - tails) * rise
+    return fft.fft(frames, axis=2, norm="ortho", overwrite_x=True)
+
+
+def power_of(values: np.ndarray) -> np.ndarray:
+    """The squared magnitudes."""
+    return values.real**2 + values.imag**2
+
+
+def usable(spectra: np.ndarray) -> np.ndarray:
+    """Leave out the frames with NaN, infinity, absurd values or only zeros."""
+    parts = spectra.view(np.float32)
+    with np.errstate(invalid="ignore", over="ignore"):
+        energy = np.einsum("ckn,ckn->k", parts, parts)
+        is_usable = (energy > 0) & (energy < 1e30)
+    return spectra if is_usable.all() else spectra[:, is_usable]
+
+
+class Monitor:
+    """Running sums over frames of ``size`` bins.
+
+    Neighbouring channels are compared over one stretch of frames at a time, and only magnitudes are kept from one
+    stretch to the next. So neither motion nor an unknown calibration hides a signal.
+
+    Attributes:
+        frames: How many were taken in.
+        cross, pair_coherence: (C - 1, size) the last stretch's cross-spectra and squared coherences.
+        stretch: Its number of frames.
+    """
+
+    def __init__(self, size: int) -> None:
+        self.size, self.frames, self.stretch = size, 0, 0
+        self.cross = self.pair_coherence = np.zeros((1, size))
+        self._power, self._noise, self._excess, self._surprise = np.zeros((4, size))
+        self._weight = self._variance = 0.0
+
+    def add(self, spectra: np.ndarray) -> None:
+        """Take in a stretch (C, frames, size)."""
+        parts = spectra.view(np.float32)
+        power = np.einsum("ckn,ckn->cn", parts, parts).astype(float)
+        cross = np.einsum("ckn,ckn->cn", spectra[1:], spectra[:-1].conj()).astype(complex)
+        self.add_sums(power[:, ::2] + power[:, 1::2], cross, spectra.shape[1])
+
+    def add_sums(self, power: np.ndarray, cross: np.ndarray, count: int) -> None:
+        """Take in the sums over ``count`` frames of each channel's power, and of its product with the one before."""
+        if count < 2:
+            return
+        power = power + RESOLUTION * power.mean()
+        coherence = np.minimum(power_of(cross) / (power[1:] * power[:-1]), 1 - 1e-9)
+        excess, kept = (count * coherence.mean(axis=0) - 1) / (count - 1), math.exp(-count / MEMORY)
+        self._power = kept * self._power + power.mean(axis=0)
+        self._noise = kept * self._noise + power.mean(axis=0) * (1 - np.sqrt(np.maximum(excess, 0)) * (excess > 0.25))
+        self._excess = kept * self._excess + count * excess
+        # On noise alone each pair's term is exponential with a mean of 1, for any count.
+        self._surprise = kept * self._surprise + (-(count - 1) * np.log1p(-coherence) - 1).mean(axis=0)
+        self._weight, self._variance = kept * self._weight + count, kept**2 * self._variance + 1 / len(cross)
+        self.frames, self.stretch, self.cross, self.pair_coherence = self.frames + count, count, cross, coherence
+
+    @property
+    def power(self) -> np.ndarray:
+        """(size,) each bin's power, in a mean channel."""
+        return self._power / self._weight
+
+    @property
+    def coherence(self) -> np.ndarray:
+        """(size,) the square of the share of that which is signal. It scatters around 0 by `scatter`."""
+        return self._excess / self._weight
+
+    @property
+    def scatter(self) -> float:
+        """The standard deviation of `coherence` on noise."""
+        return math.sqrt(self._variance) / self._weight
+
+    @property
+    def deviations(self) -> np.ndarray:
+        """(size,) the evidence for a signal, in standard deviations; 0 outside the passband."""
+        return self._surprise / math.sqrt(self._variance) * (self.power > STOPBAND * self._noise_level())
+
+    @property
+    def noise(self) -> np.ndarray:
+        """(size,) each bin's noise power. Under a strong signal, motion would pass for more."""
+        noise = self._noise / self._weight
+        return np.where(self.coherence > 0.25, np.minimum(noise, self._noise_level()), noise)
+
+    def _noise_level(self) -> float:
+        """The power per bin at which most of the noise lies."""
+        noise = self._noise / self._weight
+        quiet = noise[1:][self.coherence[1:] <= 0.25]
+        return float(quiet @ quiet / quiet.sum()) if len(quiet) else float(np.median(noise))
+
+    def bins_at(self, bins: np.ndarray, length: int) -> np.ndarray:
+        """The monitor's bins that cover the run ``bins`` of a frame of ``length``, but for 0 Hz."""
+        low, high = (bins[0] - 0.5) * self.size / length, (bins[-1] + 0.5) * self.size / length
+        own = np.arange(math.floor(low + 0.5), math.ceil(high + 0.5))[: self.size] % self.size
+        return own[own != 0] if own.any() else np.array([1])

@@ -1,0 +1,247 @@
+"""A receiver's own streams: cleaned, narrowed to the signal and tracked, with every sample counting.
+
+The samples are cut into frames, and the bins of a frame that lie in the band are one slot. The band, the frames' length
+and the live channels change only between stretches of frames, so the results do not depend on how the input is cut.
+"""
+
+import numpy as np
+
+from ..tracking.results import Track, sampled
+from .bands import Band, measure_delays, wrapped
+from .buffer import Buffer
+from .calibrating import Calibrator, StreamCalibrator
+from .follower import Follower
+from .framing import Streams, combine, prepare_combining
+from .paths import Output
+from .schedule import Break, Run
+from .selection import CARRIER_WARNING, FEWEST_SNAPSHOTS, MONITOR_SIZE, Plan, Selector
+from .spectrum import OVERLAP, Monitor, power_of, transform, usable
+
+# The first stretch is looked at before it is tracked. Each later one is as long as all before, up to this many samples.
+FIRST_STRETCH, LONGEST_STRETCH = 4 * MONITOR_SIZE, 32 * MONITOR_SIZE
+# A delay between channels is reported from this many samples on, and a signal this far (in turns per sample) from the
+# only frequency at which the calibration is known to hold.
+NOTABLE_DELAY, FAR_TURNS = 0.25, 0.02
+
+
+class StreamPath:
+    """Gives one angle for each period, as of its end. A frame's samples are combined with that frame's own beam.
+
+    Attributes:
+        sample_rate: The caller keeps this up to date.
+        watched: The running spectrum.
+    """
+
+    def __init__(
+        self,
+        follower: Follower,
+        selector: Selector,
+        period: int,
+        conjugate: bool = False,
+        combines: bool = True,
+        keeps_slots: bool = False,
+    ) -> None:
+        self._follower, self.selector, self._period = follower, selector, period
+        self._combines, self._keeps_slots = combines, keeps_slots
+        self._channels = follower.engine.array.num_elements
+        self.sample_rate: float | None = None
+        self._monitor = self.watched = Monitor(MONITOR_SIZE)
+        self._is_live = np.ones(self._channels, bool)
+        self._buffer = Buffer(self._channels, conjugate)
+        self._plan: Plan | None = None
+        self._done = self._stretch_start = self._stretch_end = self._looked_to = 0  # offsets
+        self._spectra: list[np.ndarray] = []  # of this stretch, if its frames are the monitor's
+        self._offsets = np.zeros(self._channels, complex)
+        self._centre: float | None = None  # of the last frame; less what was lost since
+        self._ends = np.zeros(0, int)  # of the periods that have no angle yet
+        self._given = self._delayed = 0
+        self._line_up()
+        follower.engine.prepare(FEWEST_SNAPSHOTS)
+        if combines:
+            prepare_combining()
+
+    def push(self, streams: Streams, events: list[Run | Break]) -> list[Output]:
+        """Take in the next samples, and the periods and breaks that a schedule found in them."""
+        outputs, first = [], self._buffer.end
+        for event in events:
+            if isinstance(event, Break):
+                outputs += self._append(streams, first, event.offset) + self.flush()
+                self._centre = self._centre and self._centre - event.lost
+                continue
+            if event.frequency_hz is not None and self._follower.retune(event.frequency_hz):
+                self.search_again()
+            self._ends = np.append(self._ends, event.start + self._period * np.arange(1, event.slots + 1))
+        return outputs + self._append(streams, first, first + len(streams[0]))
+
+    def flush(self) -> list[Output]:
+        """Finish all that is held back, at a break or at the end."""
+        buffer, outputs = self._buffer, self._advance(is_last=True)
+        self._ends = np.minimum(self._ends, buffer.end)
+        if self._plan and buffer.end > self._done:  # the last frame reaches back, if it can, to be whole
+            length = min(self._plan.length, buffer.end - buffer.first)
+            outputs.append(self._track(self.selector.plan_for(self.watched, length), buffer.end - length, 1))
+        if self._plan:
+            self._look(buffer.end)
+        buffer.first = self._stretch_start = self._stretch_end = self._looked_to = buffer.end
+        return outputs
+
+    def search_again(self) -> None:
+        """Forget the spectrum, as after a retune."""
+        self._monitor = self.watched = Monitor(MONITOR_SIZE)
+        self.selector.forget()
+        self._follower.health.forget()
+
+    def select(self, offset_hz: float | None, bandwidth_hz: float | None) -> None:
+        """Change the band, from the next frame on."""
+        self.selector.select(offset_hz, bandwidth_hz)
+        self._follower.health.forget()
+        self._stretch_end = self._done
+
+    def calibrator(self, aoa_deg: float) -> tuple[Calibrator, int]:
+        """One that suits this path, and the snapshots that it takes for each period."""
+        array, log = self._follower.engine.array, self._follower.log
+        return StreamCalibrator(array, aoa_deg, self.selector, lambda text: log.warn("carrier", text)), self._period
+
+    def _append(self, streams: Streams, first: int, end: int) -> list[Output]:
+        """Take in the ``streams``, which start at the offset ``first``, up to ``end``."""
+        outputs, follower, buffer = [], self._follower, self._buffer
+        while buffer.end < end:
+            count = min(end - buffer.end, follower.to_calibrate or end)
+            part = [stream[buffer.end - first :][:count] for stream in streams]
+            buffer.append(part)
+            outputs += self._advance(is_last=False)
+            if follower.to_calibrate:
+                samples = np.column_stack(part)
+                follower.calibrate_on(samples.conj() if buffer.conjugate else samples, self.sample_rate)
+                if not follower.to_calibrate:
+                    self._line_up()
+        return outputs
+
+    def _advance(self, is_last: bool) -> list[Output]:
+        """Track the whole frames that are in."""
+        outputs, buffer = [], self._buffer
+        while buffer.end > self._done:
+            if self._done == self._stretch_end:
+                self._look(self._done)
+                if not self._monitor.frames and buffer.end - self._done < FIRST_STRETCH and not is_last:
+                    break
+                self._begin_stretch()
+            assert self._plan is not None
+            if not (count := (min(buffer.end, self._stretch_end) - self._done) // self._plan.length):
+                break
+            outputs.append(self._track(self._plan, self._done, count))
+        return outputs
+
+    def _look(self, end: int, size: int = MONITOR_SIZE) -> None:
+        """Show the monitor the samples up to ``end``."""
+        buffer, start, spectra, self._spectra = self._buffer, self._looked_to, self._spectra, []
+        if (count := (end - start) // size) < 2:
+            return
+        if sum(part.shape[1] for part in spectra) != count or start != self._stretch_start:
+            spectra = [transform(buffer.samples, start - buffer.first, size, count)]
+        frames = usable(spectra[0] if len(spectra) == 1 else np.concatenate(spectra, axis=1))
+        self._looked_to = start + count * size
+        if frames.shape[1] >= 2:
+            self.watched.add(frames)
+            self._offsets = frames[:, -1, 0]
+            self._follower.health.check_clipping(buffer.samples[:, start - buffer.first :][:, :MONITOR_SIZE].T)
+
+    def _begin_stretch(self) -> None:
+        buffer, selector, health = self._buffer, self.selector, self._follower.health
+        self.watched, self._stretch_start = self._monitor, self._done
+        if not self._monitor.frames:
+            ahead = min(buffer.end - self._done, FIRST_STRETCH)
+            if ahead < FIRST_STRETCH:  # a break or the end comes first: a coarser spectrum will have to do
+                self.watched = Monitor(1 << max(ahead // 4, 2).bit_length() - 1)
+            self._looked_to = self._done
+            self._look(self._done + ahead, self.watched.size)
+        selector.update(self.watched, self.sample_rate, self._offsets, self._follower.engine.array)
+        self._plan = plan = selector.plan(self.watched, self._period, self._channels)
+        wanted = min(max(self._monitor.frames * MONITOR_SIZE, FIRST_STRETCH), LONGEST_STRETCH)
+        self._stretch_end = self._done + -(-wanted // plan.length) * plan.length
+        buffer.first = max(buffer.first, min(self._looked_to, self._done) - max(plan.length, MONITOR_SIZE))
+        is_live = health.is_live & (self._follower.engine.array.gains != 0)
+        self._is_live = is_live if is_live.sum() > 1 else np.ones(self._channels, bool)
+        self._follower.engine.hear(self._is_live)
+        self._line_up()
+        self._check_band(selector.band)
+
+    def _line_up(self) -> None:
+        calibration = self._follower.calibration
+        self._holds_at, delays = calibration.in_stream(self.sample_rate) if calibration else (None, None)
+        self._has_delays = delays is not None
+        self._delays = self._buffer.line_up(np.zeros(self._channels) if delays is None else delays, self._holds_at or 0)
+
+    def _check_band(self, band: Band) -> None:
+        health = self._follower.health
+        health.report("carrier", CARRIER_WARNING if self.selector.is_carrier else None)
+        is_far = self._holds_at is not None and abs(wrapped(band.centre - self._holds_at)) > FAR_TURNS + band.width / 2
+        text = (
+            "the signal is far from where the calibration was made, and a delay between channels would turn its "
+            "phases; calibrate at this frequency, or on a wide reference such as noise"
+        )
+        health.report("far", text if is_far and band.power and not self._has_delays else None)
+        measured = measure_delays(self.watched, band) if band.power and health.is_live.all() else None
+        if measured is not None:
+            delays = measured[0] - self._delays
+            self._delayed = self._delayed + 1 if np.ptp(delays) > NOTABLE_DELAY + 6 * measured[1] else 0
+            late = " ".join(f"{delay:.1f}" for delay in (delays - delays.min())[:8])
+            text = f"there is a delay between the channels; they lag by {late} samples. Calibrate on a wide reference"
+            health.report("delay", text if self._delayed > 1 else None)
+
+    def _track(self, plan: Plan, start: int, count: int) -> Output:
+        """Track ``count`` frames from the offset ``start``."""
+        buffer, engine, length = self._buffer, self._follower.engine, plan.length
+        spectra = transform(buffer.samples, start - buffer.first, length, count)
+        self._spectra += [spectra] if length == MONITOR_SIZE else []
+        slots = spectra[:, :, plan.bins % length].transpose(1, 2, 0)
+        if plan.snapshots < FEWEST_SNAPSHOTS / 2:  # a scrap before a break
+            slots = np.zeros((count, 1, self._channels), np.complex64)
+        elif self._delays.any():
+            slots = slots * self._turn(plan.bins / length)
+        centres = start + length * (np.arange(count) + (1 - OVERLAP) / 2)
+        elapsed = np.diff(centres, prepend=centres[0] - self._period if self._centre is None else self._centre)
+        heard = _equalised(slots, self._is_live)
+        track = engine.run(heard, np.maximum(elapsed, 1) / self._period, snapshots=max(plan.snapshots, 1))
+        self._follower.health.add(engine.array, slots, plan.snapshots, self._follower.count_missed(track), False)
+
+        ends = start + length * np.arange(1, count + 1)
+        samples = self._combined(track, ends)
+        self._done, self._centre = int(ends[-1]), float(centres[-1])
+        due, self._ends = self._ends[self._ends <= self._done], self._ends[self._ends > self._done]
+        frames = np.searchsorted(ends, due)
+        later = (due - centres[frames]) / self._period
+        periods, self._given = (
+            sampled(track, frames, later, engine.settings.fov_deg, self._given + 1),
+            self._given + len(due),
+        )
+        return Output(periods, samples, self.selector.band, heard[frames] if self._keeps_slots else None)
+
+    def _turn(self, turns: np.ndarray) -> np.ndarray:
+        """(frequencies, C) what undoes the fractions of a sample by which the channels still lag."""
+        away = (turns + 0.5) % 1.0 - 0.5 - (self._holds_at or 0)
+        return np.exp(2j * np.pi * np.outer(away, self._delays)).astype(np.complex64)
+
+    def _combined(self, track: Track, ends: np.ndarray) -> np.ndarray:
+        samples = np.empty((ends[-1] - self._done) * self._combines, np.complex64)
+        if self._combines:
+            weights = track.weights * self._turn(np.array([self.selector.band.centre])).conj()
+            combine(
+                list(self._buffer.samples[:, self._done - self._buffer.first :]),
+                weights,
+                ends - self._done,
+                False,
+                samples,
+            )
+        return samples
+
+
+def _equalised(slots: np.ndarray, is_live: np.ndarray) -> np.ndarray:
+    """Give the channels of each slot (K, D, C) one power. The angle lies in the phases, and noise is then alike."""
+    with np.errstate(invalid="ignore", over="ignore", divide="ignore"):
+        power = power_of(slots).sum(axis=1, dtype=float)
+        is_heard = is_live & (power != 0)
+        level = np.exp(np.log(np.where(is_heard, power, 1)).sum(axis=1) / is_heard.sum(axis=1))
+        return np.ascontiguousarray(
+            slots * np.sqrt(np.where(is_heard, level[:, None] / power, 0)).astype(np.float32)[:, None]
+        )

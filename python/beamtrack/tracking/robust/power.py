@@ -1,0 +1,77 @@
+"""A reading of power as a measurement: one channel's energy, with a floor and a pattern that are known less well."""
+
+import numpy as np
+
+from ...numerics.jit import kernel, strict
+from .. import response
+from . import noise
+from .measure import Measurement, missed
+from .workspace import SlotSpace, State, Workspace
+
+# A reading counts as the mean of so many samples: its floor scatters by the root of this.
+READING_DOF = 30.0
+# As in `measure`. A level changes faster as a target passes, and real sidelobes are higher than a model's.
+READING_FADING, READING_LEVEL_STEP, READING_LEAK = 0.1, 0.07, 0.02
+# An unknown floor is taken to lie just under the lowest reading, and well under the highest. If it is lower still, a
+# weak reading starts a search, whose beams find it.
+UNDER_LOWEST, UNDER_PEAK = 0.95, 0.4
+# The lowest reading is forgotten at this rate, and is at least this share of the highest.
+LOWEST_RISE, DEEPEST = 1.002, 1e-4
+
+
+@strict
+def _power_of(root: np.complex64) -> float:
+    """The reading, or -1 if it counts as missed."""
+    power = np.float64(root.real) ** 2
+    return float(power) if power < 1e70 else -1.0
+
+
+@kernel
+def _floor(state: State, power: float) -> float:
+    peak = max(state.peak, power)
+    state.lowest = max(min(state.lowest * LOWEST_RISE, power) if state.lowest > 0 else power, DEEPEST * peak)
+    return (
+        min(UNDER_LOWEST * state.lowest, UNDER_PEAK * peak)
+        if state.noise == 0
+        else min(UNDER_LOWEST * state.lowest, state.noise * LOWEST_RISE)
+    )
+
+
+@kernel
+def measure_power(work: Workspace, space: SlotSpace, root: np.complex64, in_force: np.ndarray) -> Measurement:
+    """Note what each particle makes of a reading, of which ``root`` is the square root."""
+    model, state, notes = work.model[0], work.state[0], work.notes
+    state.wants_reference, power = False, _power_of(root)
+    if power < 0 or power + state.peak + model.noise_power == 0:
+        return missed()
+    live = response.scale_channels(work.aperture.gains, in_force, space.channel_scale)
+    power *= np.float64(space.channel_scale[0]) ** 2  # per element, as the noise is
+    noise.restart(state, model.noise_power if model.noise_power > 0 else _floor(state, power), 0.0)
+    rescale = noise.choose_unit(state, power, noise.strongest_snr(READING_DOF) / READING_DOF)
+    energy = max(READING_DOF * power / state.unit, 1e-6)
+    rows = response.Rows(space.samples, 1, energy, space.channel_scale, live)
+    response.receive(
+        work.aperture,
+        in_force,
+        rows,
+        space.terms,
+        work.cloud.aoa_deg,
+        notes.beam,
+        notes.explained,
+        notes.slope,
+        notes.curvature,
+    )
+    noise_units = state.unit / state.noise / READING_DOF
+    return Measurement(
+        live,
+        energy,
+        energy,
+        energy,
+        READING_DOF,
+        rescale,
+        noise_units,
+        1.0,
+        READING_FADING**2,
+        READING_LEAK,
+        READING_LEVEL_STEP,
+    )
