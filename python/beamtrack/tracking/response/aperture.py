@@ -48,8 +48,8 @@ class Aperture(NamedTuple):
 class Rows(NamedTuple):
     """A slot, reduced to a few rows with the same covariance."""
 
-    samples: np.ndarray  # (2, count or more, C) planar
-    count: int
+    samples: np.ndarray  # (2, used or more, C) planar
+    used: int
     energy: float
     scales: np.ndarray  # (C,) what whitened the channels' noise
     live: int  # channels with an enabled element

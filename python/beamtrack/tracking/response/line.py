@@ -160,10 +160,10 @@ def _matched_filter(
 def _fill_power(aperture: Aperture, in_force: np.ndarray, slot: Rows, terms: np.ndarray) -> None:
     """Write the polynomial whose real part is bᴴRb."""
     polynomial, elements = aperture.polynomial, in_force.size
-    for row in range(slot.count):
+    for row in range(slot.used):
         _matched_filter(aperture.gains, in_force, slot.scales, slot.samples[0, row], slot.samples[1, row], polynomial)
-        interleave(polynomial, elements, row, slot.count, terms)
-    power_polynomial(terms, slot.count, elements, polynomial)
+        interleave(polynomial, elements, row, slot.used, terms)
+    power_polynomial(terms, slot.used, elements, polynomial)
 
 
 @kernel

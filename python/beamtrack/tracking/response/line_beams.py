@@ -12,7 +12,7 @@ from .aperture import Aperture, Layout
 ROOT = 1.165  # of tan x = 2x: the paper's equation 20
 # A search starts at this spread, in distances from the whole array's peak to its first null: there the paper's rule
 # asks for about a quarter of the elements. Small arrays never spread that far, so there is a limit in cos(aoa) too.
-SEARCH_WIDTHS, SEARCH_COSINE = 1.5, 0.25
+SEARCH_WIDTHS, SEARCH_COSINE = 1.8, 0.25
 # A codebook entry may have this many times the elements that are asked for, as widths come in octaves.
 CODEBOOK_SLACK = 1.4
 

@@ -17,11 +17,11 @@ from ...numerics.summary import (
 from ...numerics.vectors import dot
 from .. import response
 from ..results import Result
-from .noise import stray_share
+from .noise import chance_fit_share, stray_share
 from .workspace import State, Workspace
 
 # The estimate is the mean of the particles near the median, so that a distant alias does not pull it.
-CORE_SPREADS, MAX_CORE_DEG = 6.0, 15.0
+CORE_SPREADS, MAX_CORE_DEG = 3.0, 6.0
 _DECILE_SPAN = 2.563  # standard deviations between a normal distribution's 10% and 90% quantiles
 # The evidence is a leaky CUSUM of the log-likelihood ratio of signal over noise (Page, 1954). On noise alone it reaches
 # h nats less often than once in e**h slots.
@@ -29,11 +29,9 @@ ACQUIRE, RELEASE, CEILING = 14.0, 5.0, 24.0
 MEMORY = 0.97
 # Each slot must earn this much, so that a small error in the noise estimate does not add up to a lock.
 TOLL = 0.15
-# What no plane wave explains is not noise that averages out. It is taken to bend the wavefront as much as it is seen
-# to ripple it, times this.
-BIAS_SCALE = 1.0
-# Below this fit the best plane wave is little better than others that lie anywhere: there is no lock.
-LEAST_FIT = 0.5
+# Below this fit the best plane wave is little better than others that lie anywhere: there is no lock. Nor is
+# there one if the fit is so likely to be chance.
+LEAST_FIT, MOST_CHANCE = 0.5, 0.25
 
 
 class Belief(NamedTuple):
@@ -77,12 +75,14 @@ def conclude(work: Workspace, log_ratio: float, result: Result) -> Belief:
     state.searching = response.is_too_spread(layout, estimate, core, step_deg)
     _listen(state, log_ratio, dot(cloud.presence, weight))
 
-    stray = stray_share(state)
-    bias_deg = BIAS_SCALE * response.bias_deg(layout, estimate, stray / (1.001 - stray))
+    stray, by_chance = stray_share(state), chance_fit_share(state, layout.num_channels)
+    # What no plane wave explains does not average out. It is taken to tilt the wavefront as much as it ripples it.
+    bias_deg = response.bias_deg(layout, estimate, stray / (1.001 - stray))
     result.aoa_deg, result.rate_deg = min(max(estimate, model.low_deg), model.high_deg), dot(cloud.rate_deg, weight)
     # The last term is the distance between neighbouring particles, below which they resolve nothing.
     variance = deviation**2 + own + (estimate - centre) ** 2 + bias_deg**2 + (3 * step_deg / aoa.size) ** 2
+    variance += (by_chance * (model.high_deg - model.low_deg)) ** 2 / 12
     result.aoa_std_deg = min(math.sqrt(variance), model.high_deg - model.low_deg)
     result.fit = 1 - stray if state.misfit_weight > 0 else 0.0
-    result.locked = state.heard and stray < 1 - LEAST_FIT and not result.missed
+    result.locked = state.heard and stray < 1 - LEAST_FIT and by_chance < MOST_CHANCE and not result.missed
     return Belief(result.aoa_deg, core, result.rate_deg, step_deg, low, width)

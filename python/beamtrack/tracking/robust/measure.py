@@ -21,8 +21,6 @@ from .workspace import SlotSpace, State, Workspace
 MAX_DOF, MAX_BLIND_DOF = 1024, 16
 # A digital array's slots count with this many times the SNR. Float32 resolves no more.
 DIGITAL_HEADROOM = 10.0
-# And those of a search with this share: its particles are far apart, and a strong signal may be a sidelobe.
-SEARCH_HEADROOM = 0.1
 # On a blind array, a slot that is this unlikely to be so quiet (in nats) shows that the noise was taken too high.
 QUIET_SURPRISE = 10.0
 # A search beam from this aperture in wavelengths is narrow enough to miss the target most of the time.
@@ -163,7 +161,7 @@ def measure(
     )
 
     snapshots = 1.0 if model.has_pilot else independent
-    headroom = DIGITAL_HEADROOM if is_digital else SEARCH_HEADROOM if state.searching else 1.0
+    headroom = DIGITAL_HEADROOM if is_digital else 1.0
     rescale = noise.choose_unit(state, eigenvalue * slot_energy, noise.strongest_snr(dof) * headroom * snapshots / dof)
     unit = slot_energy / state.unit * dof / snapshots
     scale_powers(notes.explained, unit)

@@ -42,7 +42,7 @@ def start(work: Workspace, settings: Settings, rng: np.random.Generator) -> tupl
 def recentre(work: Workspace, aoa_deg: float) -> None:
     """Put the particles at a known angle, and forget how badly the array fitted its model: it was just calibrated."""
     work.cloud.aoa_deg[:], work.cloud.rate_deg[:] = aoa_deg, 0.0
-    work.state["misfit"] = work.state["stray"] = work.state["misfit_weight"] = 0.0
+    work.state["misfit"] = work.state["stray"] = work.state["stray_square"] = work.state["misfit_weight"] = 0.0
 
 
 @entry

@@ -18,6 +18,9 @@ MISFIT_MEMORY = 0.95
 NOISE_ALLOWANCE = 1.2
 # The running misfit weighs as much as this many channels of the present slot.
 MISFIT_PRIOR_DOF = 4.0
+# The steady misfit lies so many standard deviations under the mean. From this share of what random phases give, the
+# angle is worth nothing.
+STEADY_SPREADS, CHANCE_MARGIN = 1.5, 0.6
 
 
 @kernel
@@ -107,16 +110,14 @@ def learn_misfit(
 ) -> None:
     """Add one slot to the running misfits. A slot counts by the share of it that is signal."""
     share = max(1 - (live + snapshots) / eigenvalue, 0.0) ** 2
-    if live == 1:  # one channel fits any wave
-        state.misfit_weight = MISFIT_MEMORY * state.misfit_weight + share
-        state.misfit, state.stray = MISFIT_MEMORY * state.misfit, MISFIT_MEMORY * state.stray
-        return
-    excess = (unexplained(eigenvalue, explained, live, snapshots) - 1) / eigenvalue
-    stray = (total - explained - NOISE_ALLOWANCE * (live - 1) * quietest) / max(
-        total - live * quietest, eigenvalue - quietest, 1e-6
-    )
+    excess = stray = 0.0
+    if live > 1:  # one channel fits any wave
+        excess = (unexplained(eigenvalue, explained, live, snapshots) - 1) / eigenvalue
+        signal = max(total - live * quietest, eigenvalue - quietest, 1e-6)
+        stray = (total - explained - NOISE_ALLOWANCE * (live - 1) * quietest) / signal
     state.misfit = MISFIT_MEMORY * state.misfit + share * excess
     state.stray = MISFIT_MEMORY * state.stray + share * stray
+    state.stray_square = MISFIT_MEMORY * state.stray_square + share * stray**2
     state.misfit_weight = MISFIT_MEMORY * state.misfit_weight + share
 
 
@@ -124,3 +125,15 @@ def learn_misfit(
 def stray_share(state: State) -> float:
     """The share of the signal that the tracked wave does not explain."""
     return min(max(state.stray / max(state.misfit_weight, 1e-9), 0.0), 1.0)
+
+
+@kernel
+def chance_fit_share(state: State, channels: int) -> float:
+    """How far the fit is just the best that channels of unknown phases give somewhere, from 0 to 1.
+
+    Reflections come and go, but a wrong cable or calibration is there in every slot. So only the steady part counts.
+    """
+    stray, weight = stray_share(state), max(state.misfit_weight, 1e-9)
+    steady = max(stray - STEADY_SPREADS * math.sqrt(max(state.stray_square / weight - stray**2, 0.0)), 0.0)
+    by_chance = max(1 - (math.log(channels) + 1.3) / channels, 0.3)  # the stray share that random phases leave
+    return min(steady * weight / (weight + 0.5) / (CHANCE_MARGIN * by_chance), 1.0) ** 3

@@ -18,12 +18,14 @@ GOLDEN = (math.sqrt(5) - 1) / 2  # its multiples visit 0..1 evenly, so a search 
 LEAST_SNR, MOST_SNR = 30.0, 300.0
 # What knowledge is worth: so many bits for each e-fold in the variance of the next slot's angle, and so many more for
 # each slot that it lasts, up to a horizon. A spread below this share of the narrowest beam is as good as none.
-WORTH, LASTING_WORTH, HORIZON, SURE_NULLS = 1.5, 0.5, 8.0, 0.4
-# The angle is taken to be this much less sure than the bulk of the particles, and the level unsure by this share.
-CAUTION, LEVEL_DOUBT = 1.0, 0.08
+WORTH, LASTING_WORTH, HORIZON, SURE_NULLS = 2.8, 0.5, 8.0, 0.4
+# The level is taken to be unsure by this share.
+LEVEL_DOUBT = 0.08
 # One channel tells left from right only by level, so its beam leans to alternate sides, by one of these shares of the
 # distance from its peak to its first null.
 LEANS = (0.03, 0.06, 0.1, 0.15, 0.21, 0.28, 0.36, 0.45)
+# The channels' phases repeat with the angle. They are trusted up to this share of the distance to the first null.
+PHASE_REACH = 0.75
 # Each width that is tried has this share of the elements of the one before.
 WIDTH_RATIO = 0.85
 # Gauss and Hermite's rule for a standard normal distribution.
@@ -47,21 +49,24 @@ def _worth(layout: response.Layout, count: int, lean: float, spread: float, step
     """A beam's expected rate in bits, plus the worth of what it teaches. Angles are in `response.in_nulls`."""
     gain, width = count / layout.num_elements, f32(count * spread)
     usable = f32(gain * min(max(snr, LEAST_SNR), MOST_SNR))
-    nats = first = second = moment = f32(0)
+    sharpness = f32(response.phase_information(layout, count) * gain * snr) * width * width
+    nats = first = second = moment = left_by_phases = f32(0)
     for k in range(_NODES.size):
         amplitude = response.amplitude_at(width * _NODES[k] - f32(lean), f32(count))
         nats += _MASSES[k] * log(f32(1) + usable * amplitude * amplitude)
         first += _MASSES[k] * amplitude
         second += _MASSES[k] * amplitude * amplitude
         moment += _MASSES[k] * amplitude * _NODES[k]
+        told = sharpness * amplitude * amplitude
+        trusted = f32(1) / (f32(1) + (width * _NODES[k] / f32(PHASE_REACH)) ** 6)
+        left_by_phases += _MASSES[k] * (trusted / (f32(1) + told) + (f32(1) - trusted) * _NODES[k] ** 2)
     if layout.num_channels == layout.num_elements:  # it hears every direction, whatever the beam
-        return nats / math.log(2)
-    # The share of the variance that the level leaves, by linear regression; and then what the phases leave of that.
+        return float(nats) / math.log(2)
+    # The share of the variance that the level leaves, by linear regression.
     left = 1 - moment**2 / (second - first**2 + LEVEL_DOUBT**2 * second + 0.5 / (gain * snr))
-    phases = response.phase_information(layout, count) * gain * snr * second * width**2
-    variance = spread**2 / (1 / max(left, 1e-3) + phases)
+    variance = spread**2 * (float(left_by_phases) if sharpness > 0 else max(float(left), 1e-3))
     doubt = math.log(variance + step**2 + (SURE_NULLS / layout.most) ** 2)
-    return nats / math.log(2) - (WORTH + LASTING_WORTH * min(spread**2 / (step**2 + 1e-20), HORIZON)) * doubt
+    return float(nats) / math.log(2) - (WORTH + LASTING_WORTH * min(spread**2 / (step**2 + 1e-20), HORIZON)) * doubt
 
 
 @kernel
@@ -94,7 +99,7 @@ def aim(work: Workspace, aoa_deg: float, spread_deg: float, step_deg: float, snr
         )
     else:
         spread, step = response.in_nulls(layout, aoa_deg, spread_deg), response.in_nulls(layout, aoa_deg, step_deg)
-        count, lean = choose(layout, CAUTION * spread, step, snr)
+        count, lean = choose(layout, spread, step, snr)
         lean *= 0 if state.beam_id == 0 else 1 if state.beam_id % 2 else -1
     response.form_beam(work.aperture, aoa_deg, 0.0 if state.searching else spread_deg, count, lean)
 

@@ -11,10 +11,10 @@ from .workspace import SlotSpace, State, Workspace
 # A reading counts as the mean of so many samples: its floor scatters by the root of this.
 READING_DOF = 30.0
 # As in `measure`. A level changes faster as a target passes, and real sidelobes are higher than a model's.
-READING_FADING, READING_LEVEL_STEP, READING_LEAK = 0.1, 0.07, 0.02
+READING_FADING, READING_LEVEL_STEP, READING_LEAK = 0.07, 0.07, 0.005
 # An unknown floor is taken to lie just under the lowest reading, and well under the highest. If it is lower still, a
 # weak reading starts a search, whose beams find it.
-UNDER_LOWEST, UNDER_PEAK = 0.95, 0.4
+UNDER_LOWEST, UNDER_PEAK = 0.95, 0.6
 # The lowest reading is forgotten at this rate, and is at least this share of the highest.
 LOWEST_RISE, DEEPEST = 1.002, 1e-4
 

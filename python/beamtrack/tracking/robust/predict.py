@@ -25,16 +25,14 @@ SLOWEST_TURN, FASTEST_TURN = 1e-5, 0.2
 # A target that stands still has this step, which keeps float32 clear of denormals.
 STILL_STEP = 1e-5
 # A target that takes random steps also turns by this share of them. One that starts to turn has turned for so long.
-TURN_PER_STEP, TURNED_SLOTS = 0.01, 10.0
+TURN_PER_STEP, TURNED_SLOTS = 0.003, 10.0
 
 # Near a deep fade the level moves by this share of the noise amplitude, however small it is.
-LEVEL_STEP_FLOOR = 0.85
+LEVEL_STEP_FLOOR = 1.1
 # An unknown level is uniform in dB, up to this many times the highest SNR that a slot counts with, since it may be
 # heard through a sidelobe. It is drawn with this relative spread.
 LEVEL_HEADROOM = 100.0
 NEW_LEVEL_SPREAD = 0.3
-# A sidelobe looks like a drop in level, so a drop is believed less readily than a rise.
-DROP_TRUST = 0.1
 
 # Per slot, the signal goes with the first probability and comes back with the second.
 VANISH, RETURN = 0.002, 0.12
@@ -46,18 +44,18 @@ JUMP_DEG = 12.0
 _STAY, _JUMP, _ANYWHERE = 0.0, 1.0, 2.0
 _KEEP, _STOP, _WALK, _TURN, _GUESS = 0.0, 1.0, 2.0, 3.0, 4.0
 SURPRISES = (  # probability, place, pace, whether the level is new
-    (0.002, _STAY, _STOP, 0.0),
-    (0.004, _STAY, _WALK, 0.0),
-    (0.004, _STAY, _TURN, 0.0),
+    (0.001, _STAY, _STOP, 0.0),
+    (0.002, _STAY, _WALK, 0.0),
+    (0.0016, _STAY, _TURN, 0.0),
     (0.002, _JUMP, _KEEP, 0.0),
     (0.002, _JUMP, _KEEP, 0.0),
     (0.002, _JUMP, _GUESS, 0.0),
     (0.0003, _ANYWHERE, _GUESS, 0.0),
-    (0.002, _STAY, _KEEP, 1.0),
-    (0.0005, _JUMP, _GUESS, 1.0),
-    (0.0002, _ANYWHERE, _GUESS, 1.0),
-    (0.004, _STAY, _GUESS, 0.0),
-    (0.004, _STAY, _TURN, 0.0),
+    (0.003, _STAY, _KEEP, 1.0),
+    (0.0003, _JUMP, _GUESS, 1.0),
+    (0.0001, _ANYWHERE, _GUESS, 1.0),
+    (0.01, _STAY, _GUESS, 0.0),
+    (0.0016, _STAY, _TURN, 0.0),
 )
 # A digital array hears every direction at once, so it finds a real surprise however unlikely it holds one to be.
 DIGITAL_SHARE = 0.1
@@ -143,9 +141,7 @@ def surprise(
             if pace != _KEEP:
                 _change_pace(cloud, i, pace, next_uniform(state), model.step_deg)
             if new_level:
-                before = cloud.level[i]
                 set_level(cloud, i, next_uniform(state), prior)
-                cloud.weight[i] *= f32(1) - f32(1 - DROP_TRUST) * f32(cloud.level[i] < before)
 
 
 @kernel

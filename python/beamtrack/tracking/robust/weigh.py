@@ -14,7 +14,7 @@ from .predict import move
 from .workspace import Workspace
 
 # One slot's evidence grows like a log of its SNR times this many degrees of freedom, plus one for each channel.
-TAIL_DOF = 12.0
+TAIL_DOF = 20.0
 # A slot moves a particle by at most this share of a lobe.
 REACH_LOBES = 0.5
 # A slot that is this much likelier with a signal (in nats) shows how well it fits, even before any lock.

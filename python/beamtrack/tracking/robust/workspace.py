@@ -22,7 +22,8 @@ class State(Counter):
     lowest: float  # of the recent readings of power
     misfit: float  # a running sum: the share of the strongest signal that no plane wave explains
     stray: float  # the same for all that is not noise, which includes other sources
-    misfit_weight: float  # what those two are sums over
+    stray_square: float
+    misfit_weight: float  # what those three are sums over
     offset_turns: float  # the carrier's frequency offset, per sample
     evidence: float  # recent log-likelihood ratio of a signal over noise
     lag: float  # slots from a beam's choice until it is in force, beyond the first
