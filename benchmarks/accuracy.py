@@ -9,7 +9,6 @@ from pathlib import Path
 
 import numpy as np
 from gnuradio import beamtrack
-from gnuradio.beamtrack.blocks.loopback import run_loopback
 from gnuradio.beamtrack.cli.main import main
 from gnuradio.beamtrack.emulator.phaser import PhaserEmulator
 from gnuradio.beamtrack.hardware.phaser import Phaser
@@ -19,6 +18,7 @@ from gnuradio.beamtrack.simulation.baselines import Music
 from gnuradio.beamtrack.simulation.closed_loop import link_gain
 
 from .figures import Figure
+from .loopback import run_loopback
 
 SEED, SETTLING = 100_000, 5
 

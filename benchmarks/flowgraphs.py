@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 from gnuradio import beamtrack, blocks, gr
-from gnuradio.beamtrack.blocks.loopback import run_loopback
 
 from .figures import Figure, in_turn, simulate
+from .loopback import run_loopback
 
 SLOTS = 20_000
 CHANNELS, PERIOD, SAMPLES = 5, 10_000, 50_000_000

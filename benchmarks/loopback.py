@@ -1,12 +1,10 @@
-"""The closed loop as a finite flowgraph, for the demo and the benchmarks."""
+"""The closed loop as a finite flowgraph that is wired through messages."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 from gnuradio import blocks, gr
-
-from .beam_tracker import beam_tracker
-from .sources import moving_ue_source
+from gnuradio.beamtrack import beam_tracker, moving_ue_source
 
 
 class Recorded(NamedTuple):

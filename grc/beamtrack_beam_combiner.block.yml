@@ -28,6 +28,7 @@ parameters:
     hide: part
 -   id: vector_input
     label: Vector input
+    category: Advanced
     dtype: bool
     default: "False"
     options: ["False", "True"]
@@ -35,6 +36,7 @@ parameters:
     hide: part
 -   id: reverse_elements
     label: Reverse elements
+    category: Advanced
     dtype: bool
     default: "False"
     options: ["False", "True"]
@@ -42,6 +44,7 @@ parameters:
     hide: part
 -   id: conjugate
     label: Conjugate
+    category: Advanced
     dtype: bool
     default: "False"
     options: ["False", "True"]
@@ -100,7 +103,8 @@ documentation: |-
         Slot length (snapshots): Snapshots behind one tracking update.
         Period (samples): From the start of one slot to the next. None: the slot length.
         Trigger tag: Start a slot at each tag of this name instead.
-        Sample rate (Hz): For streams without rx_rate tags. It gives slots their time and gaps their length.
+        Sample rate (Hz): None: from rx_rate tags. Give it behind a decimating filter, which leaves those as the
+            radio's.
         Vector input: One vector port instead of one port per stream.
         Reverse elements: The first stream is the array's last element. This mirrors the angle.
         Conjugate: The receiver's baseband is mirrored. This mirrors the angle too.

@@ -33,11 +33,13 @@ parameters:
     hide: ${ 'part' if pitch_m is None else 'none' }
 -   id: phase_step_deg
     label: Phase step (deg)
+    category: Advanced
     dtype: raw
     default: "None"
     hide: part
 -   id: method
     label: Method
+    category: Advanced
     dtype: enum
     default: "'robust'"
     options: ["'robust'", "'paper'"]
@@ -45,8 +47,10 @@ parameters:
     hide: part
 -   id: aoa_step_deg
     label: Motion per slot (deg)
+    category: Advanced
     dtype: real
     default: "1.0"
+    hide: part
 -   id: calibration
     label: Calibration file
     dtype: file_open
@@ -54,6 +58,7 @@ parameters:
     hide: part
 -   id: calibration_output
     label: Save calibration to
+    category: Advanced
     dtype: file_save
     default: ''
     hide: part
@@ -64,6 +69,7 @@ parameters:
     hide: part
 -   id: noise_power
     label: Noise power
+    category: Advanced
     dtype: raw
     default: "None"
     hide: part
@@ -74,11 +80,13 @@ parameters:
     hide: part
 -   id: num_particles
     label: Particles
+    category: Advanced
     dtype: int
     default: "1000"
     hide: part
 -   id: adapt_beamwidth
     label: Adapt beamwidth
+    category: Advanced
     dtype: bool
     default: "True"
     options: ["False", "True"]
@@ -86,36 +94,43 @@ parameters:
     hide: part
 -   id: min_active
     label: Fewest active
+    category: Advanced
     dtype: raw
     default: "None"
     hide: part
 -   id: max_active
     label: Most active
+    category: Advanced
     dtype: raw
     default: "None"
     hide: part
 -   id: fov_deg
     label: Field of view (deg)
+    category: Advanced
     dtype: raw
     default: "None"
     hide: part
 -   id: max_message_rate_hz
     label: Message rate (1/s)
+    category: Advanced
     dtype: raw
     default: "50.0"
     hide: part
 -   id: seed
     label: Seed
+    category: Advanced
     dtype: raw
     default: "None"
     hide: part
 -   id: gain
     label: Start gain
+    category: Advanced
     dtype: raw
     default: "None"
     hide: part
 -   id: gain_step
     label: Gain step
+    category: Advanced
     dtype: real
     default: "0.1"
     hide: part
@@ -232,7 +247,7 @@ documentation: |-
         Frequency (Hz): The carrier frequency.
         Phase step (deg): Of the phase shifters, such as 90 for 2 bits. None is continuous.
         Method: The paper's filter needs Pilot, Noise power, Start angle and Start gain.
-        Motion per slot (deg): Standard deviation of the motion per slot.
+        Motion per slot (deg): The first guess. The tracker learns the pace.
         Calibration file: From "beamtrack calibrate", or from an earlier calibrate message.
         Save calibration to: Where the result of a calibrate message is written.
         Pilot: The known samples of a slot, or a file's name in quotes. None: any narrowband waveform.

@@ -24,8 +24,8 @@ parameters:
     label: Scenario
     dtype: enum
     default: "'paper'"
-    options: ["'paper'", "'radio'", "'blockage'", "'jump'", "'cold'", "'drive-by'"]
-    option_labels: [Paper, Radio, Blockage, Jump, Cold, Drive-by]
+    options: ["'paper'", "'radio'", "'blockage'", "'jump'", "'cold'", "'drive-by'", "'pace'", "'air'"]
+    option_labels: [Paper, Radio, Blockage, Jump, Cold, Drive-by, Pace, Air]
 -   id: noise_power
     label: Noise power
     dtype: real
@@ -46,26 +46,31 @@ parameters:
     hide: part
 -   id: parts
     label: Other parts
+    category: Advanced
     dtype: raw
     default: "{}"
     hide: part
 -   id: phase_step_deg
     label: Phase step (deg)
+    category: Advanced
     dtype: raw
     default: "None"
     hide: part
 -   id: pilot
     label: Pilot
+    category: Advanced
     dtype: raw
     default: "None"
     hide: part
 -   id: num_slots
     label: Slots
+    category: Advanced
     dtype: raw
     default: "None"
     hide: part
 -   id: lockstep
     label: Lockstep
+    category: Advanced
     dtype: raw
     default: "None"
     hide: part
@@ -75,6 +80,7 @@ parameters:
     default: "None"
 -   id: seed
     label: Seed
+    category: Advanced
     dtype: raw
     default: "None"
     hide: part
@@ -144,9 +150,9 @@ documentation: |-
         Channels: Receiver chains: 1 is analog, a divisor of Elements a hybrid, and 0 one for each element
             (digital).
         Spacing (wavelengths): Distance between elements.
-        Scenario: The motion and the channel.
+        Scenario: The motion and the channel. Air's slots join up to a digital receiver's streams.
         Noise power: Variance per element and sample. The SNR of the whole array is Elements over this.
-        Walk step (deg): Standard deviation per slot of a random walk.
+        Walk step (deg): Standard deviation per slot of a random walk. Pace hurries from slot 100 to 200.
         Blocked: Blocks the direct path while it is true.
         Trajectory file: A table with each slot's angle, which replaces the scenario's motion.
         Other parts: A dict of any other parts of a scenario, such as {'num_reflections': 3, 'delay_slots': 2}.

@@ -32,6 +32,7 @@ parameters:
     hide: part
 -   id: reverse_elements
     label: Reverse elements
+    category: Advanced
     dtype: bool
     default: "False"
     options: ["False", "True"]
@@ -39,6 +40,7 @@ parameters:
     hide: part
 -   id: conjugate
     label: Conjugate
+    category: Advanced
     dtype: bool
     default: "True"
     options: ["False", "True"]

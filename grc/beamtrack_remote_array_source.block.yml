@@ -22,23 +22,34 @@ parameters:
     default: "tcp://127.0.0.1:5556"
 -   id: timeout_s
     label: Timeout (s)
+    category: Advanced
     dtype: real
     default: "0.2"
     hide: part
 -   id: server_key_file
     label: Server public key
+    category: Advanced
     dtype: file_open
     default: ''
     hide: part
 -   id: secret_key_file
     label: Own secret key
+    category: Advanced
     dtype: file_open
     default: ''
     hide: part
 -   id: lockstep
     label: Lockstep
+    category: Advanced
     dtype: bool
     default: "True"
+    options: ["False", "True"]
+    option_labels: ["No", "Yes"]
+    hide: part
+-   id: readings_of_power
+    label: Readings of power
+    dtype: bool
+    default: "False"
     options: ["False", "True"]
     option_labels: ["No", "Yes"]
     hide: part
@@ -51,8 +62,8 @@ inputs:
 outputs:
 -   label: slots
     domain: stream
-    dtype: complex
-    vlen: ${ slot_len * (num_channels or num_elements) }
+    dtype: ${ 'float' if readings_of_power else 'complex' }
+    vlen: ${ 1 if readings_of_power else slot_len * (num_channels or num_elements) }
 
 asserts:
 - ${ 2 <= num_elements <= 4096 }
@@ -72,6 +83,7 @@ templates:
             server_key_file=${server_key_file},
             secret_key_file=${secret_key_file},
             lockstep=${lockstep},
+            readings_of_power=${readings_of_power},
         )
 
 documentation: |-
@@ -93,5 +105,6 @@ documentation: |-
         Server public key: server.key from "beamtrack keys". Use keys off loopback.
         Own secret key: client.key_secret from "beamtrack keys".
         Lockstep: Whether each slot waits for a new beam.
+        Readings of power: Give one float for each slot, for a Power Tracker. A missed one is NaN.
 
 file_format: 1

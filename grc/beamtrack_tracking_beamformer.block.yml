@@ -23,26 +23,47 @@ parameters:
     dtype: raw
     default: "None"
     hide: ${ 'part' if pitch_m is None else 'none' }
--   id: slot_len
-    label: Slot length (snapshots)
-    dtype: int
-    default: "64"
--   id: period
-    label: Period (samples)
-    dtype: raw
-    default: "None"
--   id: trigger_tag
-    label: Trigger tag
-    dtype: string
-    default: ''
-    hide: part
 -   id: sample_rate
     label: Sample rate (Hz)
     dtype: raw
     default: "None"
+-   id: offset_hz
+    label: Offset (Hz)
+    dtype: raw
+    default: "None"
+-   id: bandwidth_hz
+    label: Bandwidth (Hz)
+    dtype: raw
+    default: "None"
+-   id: remove_dc
+    label: Remove DC
+    category: Advanced
+    dtype: bool
+    default: "True"
+    options: ["False", "True"]
+    option_labels: ["No", "Yes"]
+    hide: part
+-   id: slot_len
+    label: Slot length (snapshots)
+    category: Advanced
+    dtype: raw
+    default: "None"
+    hide: ${ 'part' if slot_len is None else 'none' }
+-   id: period
+    label: Period (samples)
+    category: Advanced
+    dtype: raw
+    default: "None"
+    hide: part
+-   id: trigger_tag
+    label: Trigger tag
+    category: Advanced
+    dtype: string
+    default: ''
     hide: part
 -   id: vector_input
     label: Vector input
+    category: Advanced
     dtype: bool
     default: "False"
     options: ["False", "True"]
@@ -50,6 +71,7 @@ parameters:
     hide: part
 -   id: reverse_elements
     label: Reverse elements
+    category: Advanced
     dtype: bool
     default: "False"
     options: ["False", "True"]
@@ -57,6 +79,7 @@ parameters:
     hide: part
 -   id: conjugate
     label: Conjugate
+    category: Advanced
     dtype: bool
     default: "False"
     options: ["False", "True"]
@@ -64,8 +87,10 @@ parameters:
     hide: part
 -   id: aoa_step_deg
     label: Motion per slot (deg)
+    category: Advanced
     dtype: real
     default: "1.0"
+    hide: part
 -   id: calibration
     label: Calibration file
     dtype: file_open
@@ -73,31 +98,37 @@ parameters:
     hide: part
 -   id: calibration_output
     label: Save calibration to
+    category: Advanced
     dtype: file_save
     default: ''
     hide: part
 -   id: pilot
     label: Pilot
+    category: Advanced
     dtype: raw
     default: "None"
     hide: part
 -   id: noise_power
     label: Noise power
+    category: Advanced
     dtype: raw
     default: "None"
     hide: part
 -   id: aoa_deg
     label: Start angle (deg)
+    category: Advanced
     dtype: raw
     default: "None"
     hide: part
 -   id: num_particles
     label: Particles
+    category: Advanced
     dtype: int
     default: "1000"
     hide: part
 -   id: adapt_beamwidth
     label: Adapt beamwidth
+    category: Advanced
     dtype: bool
     default: "True"
     options: ["False", "True"]
@@ -105,26 +136,31 @@ parameters:
     hide: part
 -   id: min_active
     label: Fewest active
+    category: Advanced
     dtype: raw
     default: "None"
     hide: part
 -   id: max_active
     label: Most active
+    category: Advanced
     dtype: raw
     default: "None"
     hide: part
 -   id: fov_deg
     label: Field of view (deg)
+    category: Advanced
     dtype: raw
     default: "None"
     hide: part
 -   id: max_message_rate_hz
     label: Message rate (1/s)
+    category: Advanced
     dtype: raw
     default: "50.0"
     hide: part
 -   id: seed
     label: Seed
+    category: Advanced
     dtype: raw
     default: "None"
     hide: part
@@ -138,11 +174,15 @@ inputs:
 -   domain: message
     id: calibrate
     optional: true
+-   domain: message
+    id: freq
+    optional: true
 
 outputs:
 -   label: out
     domain: stream
     dtype: complex
+    optional: true
 -   label: aoa_deg
     domain: stream
     dtype: float
@@ -156,8 +196,10 @@ outputs:
 
 asserts:
 - ${ 2 <= num_elements <= 4096 }
-- ${ slot_len >= 1 }
-- ${ period is None or period >= slot_len }
+- ${ slot_len is None or slot_len >= 1 }
+- ${ period is None or period >= (slot_len or 64) }
+- ${ slot_len is None or (offset_hz is None and bandwidth_hz is None) }
+- ${ bandwidth_hz is None or bandwidth_hz > 0 }
 - ${ 0.02 <= spacing <= 100 }
 - ${ pitch_m is None or frequency_hz is not None }
 - ${ 0 <= aoa_step_deg <= 90 }
@@ -176,6 +218,9 @@ templates:
             period=${period},
             trigger_tag=${trigger_tag},
             sample_rate=${sample_rate},
+            offset_hz=${offset_hz},
+            bandwidth_hz=${bandwidth_hz},
+            remove_dc=${remove_dc},
             vector_input=${vector_input},
             reverse_elements=${reverse_elements},
             conjugate=${conjugate},
@@ -194,21 +239,24 @@ templates:
             seed=${seed},
         )
     callbacks:
+    - set_offset_hz(${offset_hz})
+    - set_bandwidth_hz(${bandwidth_hz})
     - set_aoa_step_deg(${aoa_step_deg})
     - set_adapt_beamwidth(${adapt_beamwidth})
 
 documentation: |-
-    Follows a transmitter across a multichannel receiver's streams, and gives the beamformed stream: Slot
-    Framer, Beam Tracker and Beam Combiner in one.
+    Follows a transmitter across a multichannel receiver's streams, and gives the beamformed stream. It
+    removes the receiver's offset, finds the signal's band, and logs what is wrong with the array.
 
     Input:
         in: the continuous streams, from element 0 on. The tags of the first count: rx_time, rx_rate, rx_freq.
         calibrate: calibrates a digital array on the next slots. A dict may give aoa_deg (90), num_slots (100)
             and output.
+        freq: a frequency to listen at, such as a click on a QT GUI Frequency Sink.
 
     Output:
-        out: the beamformed stream.
-        aoa_deg: the angle in degrees, once per slot. Broadside is 90.
+        out: the beamformed stream, with the whole band.
+        aoa_deg: the angle in degrees, once per period. Broadside is 90.
         beam: the whole state, as a dict.
         calibration: the result of a calibration.
 
@@ -217,15 +265,19 @@ documentation: |-
         Spacing (wavelengths): Distance between elements.
         Pitch (m): With Frequency, replaces Spacing; the spacing then follows rx_freq tags.
         Frequency (Hz): The carrier frequency.
-        Slot length (snapshots): Snapshots behind one tracking update.
-        Period (samples): From the start of one slot to the next. None: 1024, or the slot length if that is
-            more.
+        Offset (Hz): The signal's distance from the centre frequency. None: find the strongest signal.
+        Bandwidth (Hz): The signal's width. None: measure it.
+        Remove DC: A steady value at 0 Hz is the receiver's offset, and no transmitter.
+        Slot length (snapshots): None: every sample counts. Otherwise slots of this length are cut, and used as
+            they are.
+        Period (samples): From one angle to the next. None: 1024, or the slot length if that is more.
         Trigger tag: Start a slot at each tag of this name instead.
-        Sample rate (Hz): For streams without rx_rate tags. It gives slots their time and gaps their length.
+        Sample rate (Hz): None: from rx_rate tags. Give it behind a decimating filter, which leaves those as the
+            radio's.
         Vector input: One vector port instead of one port per stream.
         Reverse elements: The first stream is the array's last element. This mirrors the angle.
         Conjugate: The receiver's baseband is mirrored. This mirrors the angle too.
-        Motion per slot (deg): Standard deviation of the motion per slot.
+        Motion per slot (deg): The first guess. The tracker learns the pace.
         Calibration file: From "beamtrack calibrate", or from an earlier calibrate message.
         Save calibration to: Where the result of a calibrate message is written.
         Pilot: The known samples of a slot, or a file's name in quotes. None: any narrowband waveform.

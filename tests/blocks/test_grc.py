@@ -25,6 +25,8 @@ BLOCKS = {
 # Where a block's further keywords go.
 PASSED_ON = {
     "beam_tracker": [beamtrack.Tracker],
+    "power_tracker": [beamtrack.beam_tracker, beamtrack.Tracker],
+    "beam_loop": [beamtrack.beam_tracker, beamtrack.Tracker],
     "tracking_beamformer": [beamtrack.beam_tracker, beamtrack.Tracker],
     "moving_ue_source": [beamtrack.Scenario],
     "phaser_source": [Phaser],
@@ -51,7 +53,9 @@ def drive(script, *options):
 
 
 def test_every_block_has_a_grc_file():
-    assert set(BLOCKS) == {name for name in dir(beamtrack) if name.islower() and not name.startswith(("_", "load_"))}
+    assert set(BLOCKS) == {
+        name for name in dir(beamtrack) if name.islower() and not name.startswith(("_", "load_", "close_"))
+    }
 
 
 @pytest.mark.parametrize("name", BLOCKS)
@@ -98,12 +102,16 @@ def test_the_blocks_without_an_example_work_with_their_defaults(tmp_path):
             block("tracker", "beamtrack_beam_tracker", num_elements="4"), block("combiner", "beamtrack_beam_combiner"),
             block("out", "blocks_null_sink"), block("mask", "blocks_null_sink", type="byte", vlen="4"),
             block("sink", "beamtrack_zmq_beam_sink", address="tcp://127.0.0.1:*"),
+            block("readings", "beamtrack_remote_array_source", readings_of_power="True"),
+            block("climber", "beamtrack_power_tracker"), block("weights", "blocks_null_sink", vlen="64"),
+            block("masks", "blocks_null_sink", type="byte", vlen="64"),
             block("remote", "beamtrack_remote_array_source"), block("slots", "blocks_null_sink", vlen="320"),
         ],
         "connections": [
             *(["zeros", str(n), target, str(n)] for n in range(4) for target in ("framer", "combiner")),
             ["framer", "0", "tracker", "0"], ["tracker", "0", "combiner", "4"], ["tracker", "1", "mask", "0"],
             ["combiner", "0", "out", "0"], ["tracker", "beam", "sink", "beam"], ["remote", "0", "slots", "0"],
+            ["readings", "0", "climber", "0"], ["climber", "0", "weights", "0"], ["climber", "1", "masks", "0"],
         ],
         "metadata": {"file_format": 1},
     }  # fmt: skip
@@ -113,10 +121,15 @@ def test_the_blocks_without_an_example_work_with_their_defaults(tmp_path):
     assert subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, text=True).strip() == "4"
 
 
-@pytest.mark.parametrize("name", ["analog_loopback", "digital_loopback"])
+@pytest.mark.parametrize("name", ["analog_loopback", "digital_loopback", "one_block_loop"])
 def test_a_loopback_locks_is_blocked_and_locks_again(name, tmp_path):
     output = drive(grcc(ROOT / f"examples/{name}.grc", tmp_path))
     assert [line.split()[0] for line in output.splitlines() if "elements" in line] == ["LOCKED", "SEARCHING", "LOCKED"]
+
+
+def test_the_streams_example_takes_the_stronger_signal(tmp_path):
+    status = drive(grcc(ROOT / "examples/sdr_streams.grc", tmp_path))
+    assert 54 < float(status.split("LOCKED")[1].split("°")[0]) < 96  # the weaker one is at 120°
 
 
 def test_the_recording_example(beamtrack_cli, tmp_path):

@@ -9,9 +9,9 @@ from support import ROOT
 
 def test_the_demo(beamtrack_cli):
     status, output, _ = beamtrack_cli("demo")
-    rmse_deg = {line[:32].strip(): float(line[32:].split()[0]) for line in output.splitlines() if "beam " in line[:33]}
-    assert status == 0 and len(rmse_deg) == 4
-    assert rmse_deg["default method, adaptive beam"] < rmse_deg["paper's filter, adaptive beam"] / 2
+    rates = {line[:26].strip(): float(line[26:].split()[0]) for line in output.splitlines() if " bit " in line}
+    assert status == 0 and len(rates) == 5
+    assert rates.pop("adaptive beam") > max(rates.values()) + 0.2
     assert matplotlib.image.imread("beamtrack-demo.png").std() > 0.1
 
 

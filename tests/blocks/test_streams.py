@@ -5,7 +5,7 @@ import pmt
 import pytest
 from flowgraphs import Button, Messages, feed, run, running, source, tag, tags_of
 from gnuradio import beamtrack, blocks, gr
-from gnuradio.beamtrack.blocks.schedule import Schedule
+from gnuradio.beamtrack.streams.schedule import Run, Schedule
 from hypothesis import given
 from hypothesis import strategies as st
 from support import noise, steering, wait_for
@@ -74,9 +74,10 @@ def test_the_schedule_does_not_depend_on_chunks_or_quotas(events, trigger, calls
     tags = {offset: {key: (offset, 0.0)} for offset, key in events.items()}
 
     def starts(calls):
-        schedule, position, found = Schedule(7, 10, trigger, 1e3, print), 0, []
+        schedule, found = Schedule(7, 10, trigger, 1e3, print), []
         for count, quota in [*calls, (300, 300)]:
-            position, runs = schedule.advance(min(position + count, 300), tags, quota)
+            events = schedule.advance(min(count, 300 - schedule.position), tags, quota)[1]
+            runs = [event for event in events if isinstance(event, Run)]
             assert sum(run.slots for run in runs) <= quota
             found += [run.start + 10 * k for run in runs for k in range(run.slots)]
         return found

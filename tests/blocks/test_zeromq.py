@@ -46,6 +46,7 @@ def test_a_plain_subscriber_can_steer_and_a_restart_works(subscriber):
             "steer_deg",
             "snr_db",
             "locked",
+            "fit",
             "num_active",
             "weights",
             "mask",

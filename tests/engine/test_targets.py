@@ -4,14 +4,13 @@ import numpy as np
 import pytest
 from gnuradio.beamtrack import Array
 from gnuradio.beamtrack.simulation.baselines import Music, cramer_rao_deg
-from gnuradio.beamtrack.simulation.closed_loop import Runs
 from gnuradio.beamtrack.simulation.scoreboard import Case, play
 from pyargus import directionEstimation
 from support import element_slots, rms, steering
 
 
 def score(scenario, channels, method="robust", runs=60, **changes):
-    return Runs.stack(play(Case(scenario, channels, method, changes=changes), range(500_000, 500_000 + runs)))
+    return play(Case(scenario, channels, method, changes=changes), range(500_000, 500_000 + runs))
 
 
 def test_the_papers_result():

@@ -15,6 +15,8 @@ from gnuradio.beamtrack.cli.parser import build_parser
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/interface.json"))
 USERS_METHODS = ("set_", "calibrate", "address", "num_dropped", "qwidget")  # a block's others are the scheduler's
+# Every call stays valid, and gives as many angles and samples.
+CHANGED_DEFAULTS = {("tracking_beamformer", "slot_len"): "None"}
 
 
 def released(folder):
@@ -28,6 +30,7 @@ def check_calls(then, now):
         positional = [each[0] for each in old if each[1] == "POSITIONAL_OR_KEYWORD"]
         assert [each[0] for each in now[name] if each[1] == "POSITIONAL_OR_KEYWORD"][: len(positional)] == positional
         for key, kind, default in old:
+            default = CHANGED_DEFAULTS.get((name, key), default)
             assert new.pop(key)[2] == default or (default is None and kind != "VAR_KEYWORD"), (name, key)
         assert all(default is not None or kind == "VAR_KEYWORD" for _, kind, default in new.values()), name
 

@@ -120,7 +120,7 @@ def build_parser() -> argparse.ArgumentParser:
             name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.", allow_abbrev=False
         )
 
-    add = command("demo", "run the closed loop in a flowgraph, and draw it").add_argument
+    add = command("demo", "run an adaptive beam against fixed ones in a flowgraph, and draw it").add_argument
     add("--plot", default="beamtrack-demo.png", metavar="FILE", help="default: %(default)s")
     add("--seed", type=int, default=100_000, metavar="N", help="of the first run; default: %(default)s")
 
