@@ -41,6 +41,7 @@ class Block(Kept):
 
     gateway: Any
     _detail: Any = None
+    _roomy: tuple[Any, ...] = ()
 
     def open_log(self, name: str) -> None:
         """Call before anything that may warn."""
@@ -51,6 +52,17 @@ class Block(Kept):
         """GNU Radio calls this for every connection."""
         self.keep()
         return self.gateway.to_basic_block()
+
+    def make_room(self, items: int, block: Any = None) -> None:
+        """Give the first output of this block, or of another ``block``, a buffer of so many items in every run."""
+        self._roomy += (self.gateway if block is None else block,)
+        self._roomy[-1].set_min_output_buffer(0, items)
+
+    def stop(self) -> bool:
+        """GNU Radio notes a buffer's size as its maximum, and at the next start then ignores its minimum."""
+        for block in self._roomy:
+            block.set_max_output_buffer(0, -1)
+        return True
 
     def has_new_buffers(self) -> bool:
         """Call in ``start``. ``unlock()`` keeps the buffers and ``start()`` does not; both count offsets from 0."""

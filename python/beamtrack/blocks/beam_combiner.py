@@ -51,7 +51,7 @@ class beam_combiner(SampleInput):
             [(np.complex64, (num_elements,))],
             [np.complex64],
         )
-        self.set_min_output_buffer(0, 2 * BUFFER_SAMPLES)
+        self.make_room(2 * BUFFER_SAMPLES)
         self._combiner, self._is_waiting = Combiner(self.schedule, num_elements), False
 
     def restart(self) -> None:

@@ -134,7 +134,7 @@ class beam_tracker(_SlotTracker):
         if self.engine.array.is_digital:  # in a steered loop, a longer queue would be a longer delay
             batch = max(1, min(BATCH_SLOTS, BATCH_SAMPLES // (self.slot_len * channels)))
             self.set_relative_rate(1, batch)
-            self.set_min_output_buffer(0, 2 * batch)
+            self.make_room(2 * batch)
 
     def _follow(self, items: np.ndarray, elapsed: float, beam: Beam | None, is_lost: bool) -> Track:
         slots = items.reshape(len(items), self.slot_len, -1)

@@ -76,10 +76,10 @@ class tracking_beamformer(Kept, gr.hier_block2):
             self, "tracking_beamformer", gr.io_signature(ports, ports, item), gr.io_signature.makev(2, 2, sizes)
         )
         core.feeders = [blocks.copy(item) for _ in range(ports)]
-        core.set_min_output_buffer(0, 2 * MOST_SAMPLES)
+        core.make_room(2 * MOST_SAMPLES)
         for port, feeder in enumerate(core.feeders):
             # A call into Python is dear, so each should find many samples.
-            feeder.set_min_output_buffer(0, min(2 * MOST_SAMPLES, 16 * MOST_SAMPLES // core.num_channels))
+            core.make_room(min(2 * MOST_SAMPLES, 16 * MOST_SAMPLES // core.num_channels), feeder)
             self.connect((self, port), feeder, (core, port))
         for port, size in enumerate(sizes):
             self.connect((core, port), (self, port))

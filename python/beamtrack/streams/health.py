@@ -87,11 +87,9 @@ class Health:
         samples = samples[np.isfinite(samples).all(axis=1)]
         clipped = []
         for channel, stream in enumerate(samples.T if len(samples) >= 100 else ()):
-            parts = np.abs(np.concatenate([stream.real, stream.imag]))
-            rail = parts.max()
-            at_rail = np.count_nonzero(parts >= 0.992 * rail) > CLIPPED_SHARE * len(parts)
-            if at_rail and np.count_nonzero(parts == rail) > 4 and np.abs(stream).max() > 1.1 * rail:
-                clipped += [channel] * (len(np.unique(parts)) > 16)
+            parts = np.concatenate([stream.real, stream.imag])
+            is_railed = any(_is_railed(side, np.abs(stream).max()) for side in (parts, -parts))
+            clipped += [channel] * (is_railed and len(np.unique(np.abs(parts))) > 16)
         self.report("clipping", f"{_named(clipped)} clipping; lower the gain" if clipped else None)
 
     def conclude(self, array: Array) -> None:
@@ -174,6 +172,12 @@ class Health:
         good = orders[fits > max(ORDER_FIT * self._channels**2, 0.995 * fits.max())]
         moved = (good != np.arange(self._channels)).sum(axis=1)
         return tuple(good[moved.argmin()].tolist()) if len(good) and moved.min() else None
+
+
+def _is_railed(parts: np.ndarray, peak: float) -> bool:
+    rail = parts.max()
+    is_crowded = np.count_nonzero(parts >= rail - 0.008 * abs(rail)) > CLIPPED_SHARE / 2 * len(parts)
+    return bool(is_crowded and np.count_nonzero(parts == rail) > 3 and peak > 1.1 * rail)
 
 
 def _orders(count: int) -> Iterator[tuple[int, ...]]:

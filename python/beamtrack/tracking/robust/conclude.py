@@ -51,7 +51,7 @@ def _listen(state: State, log_ratio: float, presence: float) -> None:
     memory = MEMORY if presence > 0.5 else 0.5
     state.evidence = min(max(memory * state.evidence + log_ratio - TOLL, 0.0), CEILING)
     threshold = RELEASE if state.heard else ACQUIRE
-    state.heard = state.evidence > threshold and presence > 0.5 and not state.searching
+    state.heard = state.evidence > threshold and presence > 0.5 and not state.searching and not state.is_flat
 
 
 @kernel

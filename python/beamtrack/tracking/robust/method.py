@@ -86,6 +86,7 @@ def advance(
     """
     state, cloud = work.state[0], work.cloud
     dof = READING_DOF if space.is_power else signal_dof(work.model[0], slots.shape[2], snapshots)
+    state.has_readings = space.is_power
     if state.beam_id == 0:
         prior = level_prior(dof)
         for i in range(cloud.level.size):

@@ -17,8 +17,11 @@ GOLDEN = (math.sqrt(5) - 1) / 2  # its multiples visit 0..1 evenly, so a search 
 # The data rate is log2(1 + SNR), with the whole array's SNR held within these.
 LEAST_SNR, MOST_SNR = 30.0, 300.0
 # What knowledge is worth: so many bits for each e-fold in the variance of the next slot's angle, and so many more for
-# each slot that it lasts, up to a horizon. A spread below this share of the narrowest beam is as good as none.
-WORTH, LASTING_WORTH, HORIZON, SURE_NULLS = 2.8, 0.5, 8.0, 0.4
+# each slot that it lasts, up to a horizon.
+WORTH, LASTING_WORTH, HORIZON = 1.9, 0.5, 8.0
+# A spread below this share of the narrowest beam is as good as none. On a small array that is many degrees, so samples
+# are also used to reach this spread, which is about one degree. Readings of power are too coarse for that.
+SURE_NULLS, SURE_ANYWAY = 0.4, 0.007
 # The level is taken to be unsure by this share.
 LEVEL_DOUBT = 0.08
 # One channel tells left from right only by level, so its beam leans to alternate sides, by one of these shares of the
@@ -28,12 +31,13 @@ LEANS = (0.03, 0.06, 0.1, 0.15, 0.21, 0.28, 0.36, 0.45)
 PHASE_REACH = 0.75
 # Each width that is tried has this share of the elements of the one before.
 WIDTH_RATIO = 0.85
-# Gauss and Hermite's rule for a standard normal distribution.
-_NODES, _MASSES = (part.astype(np.float32) for part in np.polynomial.hermite_e.hermegauss(8))
+# A standard normal distribution, on a grid fine enough that no beam gains by putting its nulls between the nodes.
+_NODES = np.linspace(-3, 3, 16, dtype=np.float32)
+_MASSES = np.exp(-(_NODES**2) / 2)
 _MASSES /= _MASSES.sum()
 # A search beam uses enough elements to hear the target at this SNR, but at most this share of them: a signal that has
 # faded is likelier to be found by a wide beam when it comes back than by a narrow one before.
-SEARCH_SNR, SEARCH_SHARE = 6.0, 0.5
+SEARCH_SNR, SEARCH_SHARE = 6.0, 0.375
 # A blind array looks away from the target to measure its noise: at first often, then with this period.
 REFERENCE_PERIOD = 32
 
@@ -45,7 +49,9 @@ def is_reference(beam_id: int) -> bool:
 
 
 @kernel
-def _worth(layout: response.Layout, count: int, lean: float, spread: float, step: float, snr: float) -> float:
+def _worth(
+    layout: response.Layout, count: int, lean: float, spread: float, step: float, sure: float, snr: float
+) -> float:
     """A beam's expected rate in bits, plus the worth of what it teaches. Angles are in `response.in_nulls`."""
     gain, width = count / layout.num_elements, f32(count * spread)
     usable = f32(gain * min(max(snr, LEAST_SNR), MOST_SNR))
@@ -65,19 +71,19 @@ def _worth(layout: response.Layout, count: int, lean: float, spread: float, step
     # The share of the variance that the level leaves, by linear regression.
     left = 1 - moment**2 / (second - first**2 + LEVEL_DOUBT**2 * second + 0.5 / (gain * snr))
     variance = spread**2 * (float(left_by_phases) if sharpness > 0 else max(float(left), 1e-3))
-    doubt = math.log(variance + step**2 + (SURE_NULLS / layout.most) ** 2)
+    doubt = math.log(variance + step**2 + sure**2)
     return float(nats) / math.log(2) - (WORTH + LASTING_WORTH * min(spread**2 / (step**2 + 1e-20), HORIZON)) * doubt
 
 
 @kernel
-def choose(layout: response.Layout, spread: float, step: float, snr: float) -> tuple[int, float]:
+def choose(layout: response.Layout, spread: float, step: float, sure: float, snr: float) -> tuple[int, float]:
     """The number of elements and the lean that are worth most. Wider beams are tried for as long as they may be."""
     count, best, best_count, best_lean = layout.most, -1e30, layout.most, 0.0
     while count > best_count * WIDTH_RATIO**3 - 1:
         has_phases = layout.num_channels == layout.num_elements or response.phase_information(layout, count) > 0
         for k in range(1 if has_phases else len(LEANS)):
             lean = 0.0 if has_phases else LEANS[k]
-            worth = _worth(layout, count, lean, spread, step, snr)
+            worth = _worth(layout, count, lean, spread, step, sure, snr)
             if worth > best:
                 best, best_count, best_lean = worth, count, lean
         if count == layout.fewest:
@@ -93,13 +99,12 @@ def aim(work: Workspace, aoa_deg: float, spread_deg: float, step_deg: float, snr
     if state.wants_reference and is_reference(state.beam_id):
         count, lean = layout.most, response.look_away(layout, aoa_deg)
     elif state.searching:
-        count, lean = (
-            int(max(min(layout.num_elements * SEARCH_SNR / snr, SEARCH_SHARE * layout.most), layout.fewest)),
-            0.0,
-        )
+        audible = layout.num_elements * SEARCH_SNR / snr
+        count, lean = int(max(min(audible, SEARCH_SHARE * layout.most), layout.fewest)), 0.0
     else:
         spread, step = response.in_nulls(layout, aoa_deg, spread_deg), response.in_nulls(layout, aoa_deg, step_deg)
-        count, lean = choose(layout, spread, step, snr)
+        sure = min(SURE_NULLS / layout.most, 1.0 if state.has_readings else SURE_ANYWAY)
+        count, lean = choose(layout, spread, step, sure, snr)
         lean *= 0 if state.beam_id == 0 else 1 if state.beam_id % 2 else -1
     response.form_beam(work.aperture, aoa_deg, 0.0 if state.searching else spread_deg, count, lean)
 

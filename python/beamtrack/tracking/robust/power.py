@@ -12,9 +12,11 @@ from .workspace import SlotSpace, State, Workspace
 READING_DOF = 30.0
 # As in `measure`. A level changes faster as a target passes, and real sidelobes are higher than a model's.
 READING_FADING, READING_LEVEL_STEP, READING_LEAK = 0.07, 0.07, 0.005
-# An unknown floor is taken to lie just under the lowest reading, and well under the highest. If it is lower still, a
-# weak reading starts a search, whose beams find it.
-UNDER_LOWEST, UNDER_PEAK = 0.95, 0.6
+# An unknown floor is taken to lie just under the lowest reading. While that is not well under the highest, the beam
+# looks away now and then; before the first such look, the floor is taken to be that far down.
+UNDER_LOWEST, UNDER_PEAK = 0.85, 0.45
+# Readings that never fall below this share of the highest may all be floor.
+FLAT = 0.55
 # The lowest reading is forgotten at this rate, and is at least this share of the highest.
 LOWEST_RISE, DEEPEST = 1.002, 1e-4
 
@@ -30,18 +32,15 @@ def _power_of(root: np.complex64) -> float:
 def _floor(state: State, power: float) -> float:
     peak = max(state.peak, power)
     state.lowest = max(min(state.lowest * LOWEST_RISE, power) if state.lowest > 0 else power, DEEPEST * peak)
-    return (
-        min(UNDER_LOWEST * state.lowest, UNDER_PEAK * peak)
-        if state.noise == 0
-        else min(UNDER_LOWEST * state.lowest, state.noise * LOWEST_RISE)
-    )
+    state.wants_reference, state.is_flat = state.lowest > UNDER_PEAK * peak, state.lowest > FLAT * peak
+    return UNDER_PEAK * peak if state.wants_reference and state.beam_id == 0 else UNDER_LOWEST * state.lowest
 
 
 @kernel
 def measure_power(work: Workspace, space: SlotSpace, root: np.complex64, in_force: np.ndarray) -> Measurement:
     """Note what each particle makes of a reading, of which ``root`` is the square root."""
     model, state, notes = work.model[0], work.state[0], work.notes
-    state.wants_reference, power = False, _power_of(root)
+    state.wants_reference, state.is_flat, power = False, False, _power_of(root)
     if power < 0 or power + state.peak + model.noise_power == 0:
         return missed()
     live = response.scale_channels(work.aperture.gains, in_force, space.channel_scale)

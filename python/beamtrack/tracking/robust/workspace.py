@@ -30,6 +30,8 @@ class State(Counter):
     beam_id: int
     heard: bool  # whether there is a signal, from a direction that is known
     searching: bool
+    is_flat: bool  # its readings show no floor to tell a signal from
+    has_readings: bool  # of power, and no samples
     wants_reference: bool  # the noise can be measured only by looking away from the target
 
 
