@@ -33,6 +33,12 @@ def element_slots(aoa_deg, elements, slot_len=5, noise_power=0.02, seed=0, spaci
     return (signal + noise(rng, signal.shape, noise_power)).astype(np.complex64)
 
 
+def fm(count, level_db, turns):
+    """(count, 1) a carrier at so many turns per sample, about 0.005 of the band wide."""
+    n = np.arange(count)[:, None]
+    return 10 ** (level_db / 20) * np.exp(2j * np.pi * turns * n + 4j * np.sin(2 * np.pi * n / 2000))
+
+
 def through(slot, beam, channels):
     """What the channels deliver of one slot of element samples."""
     if channels == slot.shape[1]:

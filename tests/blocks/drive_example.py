@@ -34,7 +34,7 @@ try:
     for button in window.findChildren(QPushButton):
         if "block" in button.text():
             window.set_snr_db(22)
-            window.set_step_deg(0.3)
+            (getattr(window, "set_step", None) or window.set_step_deg)(0.3)
             button.pressed.emit()
             show_until("SEARCHING")
             button.released.emit()

@@ -58,7 +58,7 @@ def test_a_file_of_version_1(tmp_path):
     with pytest.raises(ValueError, match="for 2 elements, but the array has 4"):
         load_calibration(path, num_elements=4)
     for change, cause in (
-        ({"version": 2}, "update gr-beamtrack"),
+        ({"version": 99}, "update gr-beamtrack"),
         ({"gain_db": [0]}, "gain_db"),
         ({"format": 1}, "not a cal"),
     ):

@@ -44,6 +44,8 @@ def test_compare(beamtrack_cli):
         "kalman",
         "sweeping",
         "music",
+        "best-fixed",
+        "climbing",
         "cramer-rao",
     }
     assert float(rows["cold", "64", "robust"]["rmse_deg"]) < 0.5

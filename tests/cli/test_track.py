@@ -51,7 +51,7 @@ def write_collection(folder=Path()):
 
 
 def test_the_csv(clean):
-    assert clean.dtype.names == ("slot", "time_s", "aoa_deg", "aoa_std_deg", "num_active", "snr_db", "locked")
+    assert clean.dtype.names == ("slot", "time_s", "aoa_deg", "aoa_std_deg", "num_active", "snr_db", "locked", "fit")
     np.testing.assert_allclose(clean["time_s"], 0.008 * clean["slot"])
     assert rms(clean["aoa_deg"] - TRUE_DEG) < 0.5 and clean["locked"][3:].all()
 

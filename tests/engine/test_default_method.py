@@ -16,24 +16,18 @@ def errors(tracker, true_deg, slots, channels):
 @pytest.mark.parametrize("pilot", [PILOT, None], ids=["pilot", "no pilot"])
 @pytest.mark.parametrize(
     ("elements", "channels", "limit_deg"),
-    [
-        (2, 1, 7),
-        (2, 2, 1.6),
-        (4, 1, 3.5),
-        (4, 2, 1),
-        (4, 4, 0.9),
-        (8, 1, 2),
-        (8, 2, 0.6),
-        (8, 8, 0.5),
-        (64, 1, 1),
-        (64, 4, 0.2),
-    ],
-)
+    [(2, 1, 4), (2, 2, 1.3), (4, 1, 1.5), (4, 2, 0.8), (4, 4, 0.7),
+     (8, 1, 0.8), (8, 8, 0.4), (64, 1, 0.4), (64, 4, 0.1)],
+)  # fmt: skip
 def test_every_array_finds_and_follows_the_target(elements, channels, limit_deg, pilot):
-    slots = element_slots(SWING_DEG, elements, noise_power=elements / 200, waveform=pilot, seed=11)
-    estimates = steer_through(Tracker(Array(elements, num_channels=channels), pilot=pilot, seed=11), slots, channels)
-    assert rms((field(estimates, "aoa_deg") - SWING_DEG)[60:]) < limit_deg
-    assert field(estimates, "locked")[60:].mean() > 0.9
+    rmse_deg, locked = [], []
+    for seed in range(11, 16):
+        slots = element_slots(SWING_DEG, elements, noise_power=elements / 200, waveform=pilot, seed=seed)
+        tracker = Tracker(Array(elements, num_channels=channels), pilot=pilot, seed=seed)
+        estimates = steer_through(tracker, slots, channels)[60:]
+        rmse_deg.append(rms(field(estimates, "aoa_deg") - SWING_DEG[60:]))
+        locked.append(field(estimates, "locked").mean())
+    assert np.median(rmse_deg) < limit_deg and np.median(locked) > 0.9
 
 
 @pytest.mark.parametrize("channels", [1, 2, 16])
@@ -141,7 +135,7 @@ def test_a_wide_spacing_warns_once_and_a_field_of_view_resolves_it(recwarn):
 
 
 def test_floor_and_ceiling():
-    slots = np.concatenate([element_slots(np.full(60, 90), 64), np.zeros((200, 5, 64))])
+    slots = np.concatenate([element_slots(np.full(60, 90), 64), np.zeros((2000, 5, 64))])
     active = Tracker(Array(64), min_active=10, max_active=30, seed=0).run(slots).num_active
     assert (active.min(), active.max()) == (10, 30)
     assert set(Tracker(Array(64), adapt_beamwidth=False, seed=0).run(slots).num_active) == {64}

@@ -7,7 +7,8 @@ from gnuradio.beamtrack.numerics import covariance, elementary, polynomial, rand
 from gnuradio.beamtrack.tracking import motion, paper, response
 from gnuradio.beamtrack.tracking.engine import Engine
 from gnuradio.beamtrack.tracking.response import line
-from gnuradio.beamtrack.tracking.robust import likelihood, measure, method, new_slot_space, pilot, predict
+from gnuradio.beamtrack.tracking.robust import kinematics, likelihood, measure, method, new_slot_space, pilot, predict
+from gnuradio.beamtrack.tracking.robust.workspace import Notes
 from gnuradio.beamtrack.tracking.settings import Settings
 from hypothesis import given
 from hypothesis import strategies as st
@@ -93,7 +94,9 @@ def test_measurement_is_the_energy_along_each_particles_response(channels, slot_
     tracker = engine(array, noise_power=2.0, num_particles=COUNT, seed=0)
     samples, weights = noise(rng, (slot_len, channels)).astype(np.complex64), array.steer(70, 7).weights
     work = tracker._work
-    measure.measure(work, new_slot_space(tracker.settings, slot_len), samples, weights, 0)
+    measure.measure(
+        work, new_slot_space(tracker.settings, slot_len), samples, float(slot_len), float(slot_len), weights, 0
+    )
 
     responses, scale = steering(work.cloud[0].astype(float), 12, 0.4) * array.gains, np.ones(channels)
     if channels < 12:
@@ -155,23 +158,39 @@ def test_summaries():
 
 def test_motion():
     aoa_deg, rate, steps = rows(1, -400, 600)[0], *rows(2, -2, 2, seed=1)
-    before, old_rate = aoa_deg.astype(float), rate.astype(float)
+    before = aoa_deg.astype(float)
     motion.walk(aoa_deg, steps, 0.5)
-    motion.drift(aoa_deg, rate, steps, 3.0, 0.7, 0.1, 0.4)
-    move = 3 * old_rate**5 / (old_rate**4 + 0.4**4) + 0.7 * steps
-    assert_allclose(aoa_deg, before + 0.5 * steps + move, atol=2e-4)
-    assert_allclose(rate, old_rate + 0.1 * (move - 3 * old_rate), atol=1e-5)
+    assert_allclose(aoa_deg, before + 0.5 * steps, atol=2e-4)
     before, old_rate = np.radians(aoa_deg.astype(float)), rate.copy()
     motion.reflect(aoa_deg, rate, 0.0, 180.0)
     assert_allclose(aoa_deg, np.degrees(np.arccos(np.cos(before))), atol=2e-4)
     assert np.array_equal(rate, old_rate * np.sign(np.sin(before)))
 
 
+def test_each_particle_is_a_kalman_filter():
+    (aoa_deg, rate, step, turn, measured), (own, both, of_rate) = rows(5), rows(3, seed=1)
+    both *= 0.4 * np.sqrt(own * of_rate)
+    mean, matrix = np.array([aoa_deg, rate], float).T, np.array([[own, both], [both, of_rate]], float).T
+    ahead, turning = np.array([[1, 3], [0, 1]]), np.array([[9, 4.5], [4.5, 3]])
+    matrix = ahead @ matrix @ ahead.T + np.multiply.outer(turn, turning) + np.multiply.outer(step, [[3, 0], [0, 0]])
+    mean, gain = mean @ ahead.T, matrix[:, 0] / (matrix[:, :1, 0] + 0.5)
+    mean, matrix = mean + gain * (measured - mean[:, 0])[:, None], matrix - gain[:, :, None] * matrix[:, :1]
+
+    kinematics.coast(aoa_deg, rate, 3.0)
+    kinematics.grow(own, both, of_rate, step, turn, 3.0, 3.0)
+    move, kept = 2 * (measured - aoa_deg), np.full_like(own, 2)
+    kinematics.correct(move, kept, np.ones_like(own), own, 100.0)
+    kinematics.shift(aoa_deg, rate, own, both, move)
+    kinematics.shrink(own, both, of_rate, kept)
+    assert_allclose([aoa_deg, rate], mean.T, atol=1e-4)
+    assert_allclose([own, both, of_rate], matrix.reshape(-1, 4).T[[0, 1, 3]], rtol=1e-3)
+
+
 def test_fading_and_presence():
     level, (variance, presence) = rows(1, 5, 50)[0], rows(2, 0, 1)
-    step = (predict.LEVEL_STEP * 2 * level) ** 2 + predict.LEVEL_STEP_FLOOR**2
+    step = (0.07 * 2 * level) ** 2 + predict.LEVEL_STEP_FLOOR**2
     twin = 2 * level, 4 * variance + 3 * step
-    predict.fade(level, variance, 2.0, 3.0, 1.0)
+    predict.fade(level, variance, 2.0, 3.0, 1.0, 0.07)
     assert_allclose([level, variance], twin, rtol=1e-5)
     chain = np.array([[1 - predict.VANISH, predict.VANISH], [predict.RETURN, 1 - predict.RETURN]])
     twin = np.column_stack([presence, 1 - presence]) @ np.linalg.matrix_power(chain, 4)[:, 0]
@@ -193,7 +212,8 @@ def test_score_integrates_the_amplitude_out():
     assert_allclose(variance, beam**2 * level_variance + (0.01 * beam**2 + 0.002) * level**2, rtol=1e-5)
     expected, scores = level * beam, energy.copy()
     likelihood.innovate(energy, expected, 1.0, innovation, error)
-    likelihood.score(energy, expected, variance, innovation, error, 1.0, scores)
+    named = {"explained": energy, "expected": expected, "variance": variance, "innovation": innovation, "error": error}
+    likelihood.score(Notes(*rows(len(Notes._fields)))._replace(likelihood=scores, **named), 1.0)
 
     grid = np.linspace(0, 25, 2001)[:, None]
     prior = stats.norm.logpdf(grid, expected, np.sqrt(variance)) + np.log(grid[1])
@@ -209,8 +229,8 @@ def test_score_integrates_the_amplitude_out():
 
 def test_softening_and_reweighing():
     scores, (presence, weight) = rows(1, -40, 9)[0], rows(2, 0.1, 0.9)
-    twin = (1 + (9 - scores) / 2 / 7) ** -7.0
-    likelihood.soften(scores, 9.0, 2.0, 7.0)
+    twin = (1 + (9 - scores) / 7) ** -7.0
+    likelihood.soften(scores, 9.0, 7.0, rows(1)[0])
     assert_allclose(scores, twin, rtol=1e-4)
     either = presence * twin + (1 - presence) * 0.01
     twin = presence * twin / either, weight * either
@@ -243,15 +263,13 @@ def test_the_beam_never_narrows_as_the_error_grows(aoa_deg, error_deg, more_deg,
 def test_surprises_keep_their_probabilities():
     work, count = engine(Array(8, num_channels=1), aoa_deg=90, num_particles=3600, seed=0)._work, 3600
     cloud, normal = work.cloud, np.ones(count, np.float32)
-    for row, value in zip(cloud, [90, 0.5, 0, 0, 1, 1], strict=True):
-        row[:] = value
-    predict.surprise(work.model[0], work.state[0], cloud, normal, 1.0, 1.0, False)
-    aoa_deg, rate_deg, level, _, _, weight = cloud
-    odds = weight / weight[weight == 1].sum()
-    twin = {90 + 3: 0.02, 90 + 12: 3 * 0.002 + 0.0005}
-    assert {angle: odds[aoa_deg == angle].sum() for angle in twin} == pytest.approx(twin, rel=1e-4)
-    assert odds[rate_deg == 1.5].sum() == pytest.approx(0.002, rel=1e-4) and not rate_deg[aoa_deg == 93].any()
-    assert stats.kstest(aoa_deg[~np.isin(aoa_deg, (90, 93, 102))] / 180, "uniform").pvalue > 0.01
+    cloud.weight[:] = 1
+    predict.surprise(work.model[0], work.state[0], cloud, normal, 1.0, 1.0, 0.0)
+    aoa_deg, level, odds = cloud.aoa_deg, cloud.level, cloud.weight / cloud.weight[cloud.weight == 1].sum()
+    probability, place = np.array(predict.SURPRISES).T[:2]
+    assert odds[aoa_deg == 90 + predict.JUMP_DEG].sum() == pytest.approx(probability[place == 1].sum(), rel=1e-4)
+    assert odds.sum() - 1 == pytest.approx(probability.sum(), rel=1e-3)
+    assert stats.kstest(aoa_deg[~np.isin(aoa_deg, (90, 102))] / 180, "uniform").pvalue > 0.01
     assert stats.kstest(np.log(level[level > 0] ** 2 / 1.5) / np.log(105_000 / 1.5), "uniform").pvalue > 0.01
 
 

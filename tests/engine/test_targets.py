@@ -8,6 +8,8 @@ from gnuradio.beamtrack.simulation.scoreboard import Case, play
 from pyargus import directionEstimation
 from support import element_slots, rms, steering
 
+AIR_METHODS = ("robust", "sliding-music")
+
 
 def score(scenario, channels, method="robust", runs=60, **changes):
     return play(Case(scenario, channels, method, changes=changes), range(500_000, 500_000 + runs))
@@ -60,3 +62,14 @@ def test_music_reaches_the_cramer_rao_bound_at_high_snr():
     music = Music(Array(16))
     errors = [music.estimate_deg(slot) - 60 for slot in element_slots(np.full(600, 60), 16, noise_power=0.02)]
     assert rms(errors) == pytest.approx(cramer_rao_deg(Array(16), 16 / 0.02, 60.0), rel=0.1)
+
+
+def test_a_slow_target_gets_the_whole_array():
+    for step_deg, link_db in ((0, -0.3), (0.1, -0.5)):
+        runs = score("slow", 1, runs=3, step_deg=step_deg)
+        assert runs.link_db > link_db and np.median(runs.num_active) == 64
+
+
+def test_on_air_it_beats_music_with_its_best_window():
+    ours, rival = (play(Case("air", 4, method, 4, {"noise_power": 10}), [500_000]) for method in AIR_METHODS)
+    assert ours.rmse_deg < 0.8 * rival.rmse_deg and ours.cover > 0.8

@@ -78,7 +78,10 @@ def grc(folder):
     import yaml
 
     def ports(block, side):
-        return [[port["domain"], port.get("id") or port["dtype"]] for port in block.get(side, [])]
+        """A type that depends on a parameter counts as it is by default."""
+        flags = {each["id"]: each["default"] == "True" for each in block["parameters"]}
+        kinds = [[port["domain"], port.get("id") or port["dtype"]] for port in block.get(side, [])]
+        return [[domain, eval(kind[2:-1].strip(), flags) if kind[0] == "$" else kind] for domain, kind in kinds]
 
     return {
         block["id"]: {

@@ -1,0 +1,55 @@
+"""Tracking from readings of power."""
+
+import numpy as np
+import pytest
+from gnuradio.beamtrack import Array, Tracker
+from hypothesis import given
+from hypothesis import strategies as st
+from support import field, rms, steering
+
+ANALOG = Array(16, num_channels=1)
+PASS_DEG = 90 + np.degrees(np.arctan(np.linspace(-0.9, 0.9, 200)))
+
+
+def drive_past(seed, unit=1.0, **settings):
+    """The level rises by 10 dB as the car passes, and the elements' errors raise the sidelobes."""
+    rng, tracker, estimates = np.random.default_rng(seed), Tracker(ANALOG, seed=seed, **settings), []
+    errors = np.exp(0.3j * rng.standard_normal(16))
+    for aoa_deg in PASS_DEG:
+        beam, level = tracker.beam, 20 * np.sin(np.radians(aoa_deg)) ** 8
+        gain = abs(np.vdot(beam.weights, errors * steering(aoa_deg, 16))) ** 2 / 16
+        estimates.append(tracker.step_power(unit * (level * gain + beam.num_active) * rng.gamma(200, 1 / 200)))
+    return field(estimates, "aoa_deg") - PASS_DEG
+
+
+@pytest.mark.parametrize("settings", [{"aoa_deg": PASS_DEG[0]}, {"aoa_deg": PASS_DEG[0], "noise_power": 1.0}, {}])
+def test_it_follows_a_passing_car(settings):
+    assert np.median([rms(drive_past(seed, **settings)[60:]) for seed in range(9)]) < 2
+
+
+@pytest.mark.parametrize("unit", [2.0**-50, 2.0**30])
+def test_the_unit_does_not_matter(unit):
+    assert np.array_equal(drive_past(0, unit), drive_past(0))
+
+
+@given(st.lists(st.floats(), max_size=30))
+def test_any_reading_gives_a_valid_estimate(powers):
+    tracker = Tracker(ANALOG, num_particles=100, seed=0)
+    for power in powers:
+        estimate = tracker.step_power(power)
+        assert 0 <= estimate.aoa_deg <= 180 and np.isfinite([estimate.aoa_std_deg, estimate.snr_db]).all()
+        assert estimate.missed or 0 <= power < np.inf
+
+
+def test_a_steady_floor_gives_no_lock():
+    for noise_power in (None, 1.0):
+        tracker, rng = Tracker(ANALOG, noise_power=noise_power, seed=0), np.random.default_rng(0)
+        locked = [tracker.step_power(tracker.beam.num_active * rng.gamma(200, 1 / 200)).locked for _ in range(2000)]
+        assert np.mean(locked) < 0.01
+
+
+def test_wrong_calls():
+    with pytest.raises(ValueError, match="num_channels=16"):
+        Tracker(Array(16)).step_power(1.0)
+    with pytest.raises(ValueError, match="one real number"):
+        Tracker(ANALOG).step_power(1j)
