@@ -12,7 +12,7 @@ from gnuradio import beamtrack
 from gnuradio.beamtrack.cli.main import main
 from gnuradio.beamtrack.emulator.phaser import PhaserEmulator
 from gnuradio.beamtrack.hardware.phaser import Phaser
-from gnuradio.beamtrack.recording.reader import Overrides, open_recording, spacing_of
+from gnuradio.beamtrack.recording.reader import Overrides, array_of, open_recording
 from gnuradio.beamtrack.recording.series import load_angles
 from gnuradio.beamtrack.simulation.baselines import Music
 from gnuradio.beamtrack.simulation.closed_loop import link_gain
@@ -70,7 +70,7 @@ def _track(stem: Path, *options: object) -> tuple[np.ndarray, np.ndarray]:
 
 def _music_rmse_deg(stem: Path) -> float:
     with open_recording([stem], Overrides()) as recording:
-        music = Music(beamtrack.Array(recording.channels, spacing_of(recording, Overrides(), recording.first)))
+        music = Music(array_of(recording, Overrides(), recording.first))
         found = [music.estimate_deg(slot) for slots in recording.slots(16, 16) for slot in slots.samples]
     return _rms(found - load_angles(f"{stem}.truth.csv"))
 

@@ -26,6 +26,7 @@ _BLOCKS = {
     "moving_ue_source": ".blocks.sources",
     "remote_array_source": ".blocks.sources",
     "phaser_source": ".blocks.sources",
+    "kraken_source": ".blocks.kraken_source",
     "slot_framer": ".blocks.slot_framer",
     "beam_combiner": ".blocks.beam_combiner",
     "tracking_beamformer": ".blocks.tracking_beamformer",

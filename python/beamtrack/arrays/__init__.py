@@ -1,1 +1,1 @@
-"""Arrays, their beams, calibrations and codebooks. These need only NumPy."""
+"""Arrays, their beams, calibrations and codebooks. These need only NumPy and SciPy."""

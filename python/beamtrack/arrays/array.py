@@ -1,29 +1,33 @@
-"""The uniform linear array: geometry, receiver channels, calibration and phase shifters."""
+"""An array: its shape, receiver channels, calibration and phase shifters."""
 
-from dataclasses import dataclass
+import functools
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import checks
+from . import shapes
 from .beam import Beam
+from .departure import MeasuredGains, departure_at
 
 SPEED_OF_LIGHT_M_S = 299_792_458.0
-# No array is this dense, but a pitch in metres at X band and above is this small.
-MIN_SPACING = 0.02
 MAX_SPACING = 100.0
 
 
 @dataclass(frozen=True, eq=False)
 class Array:
-    """A uniform linear array.
+    """A uniform line along +x. `circle`, `grid` and `at` make other shapes.
 
     Attributes:
         num_elements: M.
-        spacing: Distance between elements, in wavelengths.
+        spacing: Distance between neighbouring elements, in wavelengths.
         num_channels: Receiver chains: 1 is analog, M or None digital, and a divisor of M between them a hybrid.
-        calibration: (M,) complex gain of each element: what it delivers for a wave from broadside. None is ideal.
+        calibration: (M,) complex gain of each element, beside what the geometry gives. None is ideal.
         phase_step_deg: Resolution of the phase shifters, such as 90 for 2 bits. None is continuous.
+        places: Of another shape: (M, 3) its positions in units of ``spacing``.
+        columns: Of a grid.
     """
 
     num_elements: int
@@ -31,11 +35,18 @@ class Array:
     num_channels: Any = None
     calibration: Any = None
     phase_step_deg: float | None = None
+    places: np.ndarray | None = field(default=None, kw_only=True, repr=False)
+    columns: int | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         elements = checks.whole("num_elements", self.num_elements, 2, checks.MAX_ELEMENTS)
+        if self.places is not None:
+            if np.shape(self.places) != (elements, 3):
+                raise ValueError(f"the shape has {len(self.places)} elements, not num_elements={elements}")
+            shapes.check_size(checks.positive("spacing", self.spacing) * self.places, self.spacing)
+            shapes.view_of(self.places)
         spacing = checks.positive("spacing", self.spacing, MAX_SPACING)
-        if spacing < MIN_SPACING:
+        if spacing < shapes.MIN_SPACING:
             raise checks.refuse("spacing", spacing, "is in wavelengths; for metres give pitch_m and frequency_hz")
         channels = elements if self.num_channels is None else self.num_channels
         channels = checks.whole("num_channels", channels, 1, elements)
@@ -50,30 +61,112 @@ class Array:
                 raise checks.refuse("phase_step_deg", step, "must divide 360, as 360 / 2**bits does")
             checks.assign(self, phase_step_deg=360 / round(360 / step))
 
+    @classmethod
+    def at(
+        cls,
+        positions: ArrayLike,
+        num_channels: int | None = None,
+        calibration: ArrayLike | None = None,
+        phase_step_deg: float | None = None,
+    ) -> "Array":
+        """Elements at ``positions`` (M, 2) or (M, 3), in wavelengths."""
+        points, spacing = shapes.checked_positions(positions)
+        is_line = np.allclose(np.diff(points, axis=0), [spacing, 0, 0], rtol=0, atol=1e-9 * spacing)
+        places = None if is_line else points / spacing
+        return cls(len(points), spacing, num_channels, calibration, phase_step_deg, places=places)
+
+    @classmethod
+    def circle(
+        cls,
+        num_elements: int,
+        radius: float,
+        num_channels: int | None = None,
+        calibration: ArrayLike | None = None,
+        phase_step_deg: float | None = None,
+        *,
+        clockwise: bool = False,
+    ) -> "Array":
+        """A circle in the x-y plane, with element 0 on +x. ``aoa_deg`` runs anticlockwise however the others do."""
+        count = checks.whole("num_elements", num_elements, 3, checks.MAX_ELEMENTS)
+        angles_deg = np.arange(count) * (-360 if checks.flag("clockwise", clockwise) else 360) / count
+        positions = checks.positive("radius", radius) * shapes.direction(angles_deg)
+        return cls.at(positions, num_channels, calibration, phase_step_deg)
+
+    @classmethod
+    def grid(
+        cls,
+        columns: int,
+        rows: int,
+        spacing: float = 0.5,
+        num_channels: int | None = None,
+        calibration: ArrayLike | None = None,
+        phase_step_deg: float | None = None,
+    ) -> "Array":
+        """Columns along +x and rows along +z, facing +y. The column runs fastest."""
+        columns = checks.whole("columns", columns, 2, checks.MAX_ELEMENTS)
+        rows = checks.whole("rows", rows, 1, checks.MAX_ELEMENTS // columns)
+        row, column = np.divmod(np.arange(columns * rows, dtype=float), columns)
+        shape: dict[str, Any] = {"places": np.column_stack([column, 0 * row, row]), "columns": columns}
+        return cls(columns * rows, spacing, num_channels, calibration, phase_step_deg, **(shape if rows > 1 else {}))
+
+    @functools.cached_property
+    def positions(self) -> np.ndarray:
+        """(M, 3) in wavelengths."""
+        return self.spacing * (
+            np.outer(np.arange(self.num_elements), [1, 0, 0]) if self.places is None else self.places
+        )
+
+    @functools.cached_property
+    def view(self) -> shapes.View:
+        """The directions that it can tell apart."""
+        return shapes.view_of(self.positions)
+
+    @property
+    def departure(self) -> np.ndarray | None:
+        """How the measured response departs from `gains` with the angle, if that was measured."""
+        return getattr(self.calibration, "departure", None)
+
     @property
     def is_digital(self) -> bool:
         """Whether a slot holds the raw samples of every element."""
         return bool(self.num_channels == self.num_elements)
 
-    @property
+    @functools.cached_property
     def gains(self) -> np.ndarray:
         """(M,) the calibration, scaled to a mean power of 1."""
         if self.calibration is None:
             return np.ones(self.num_elements, np.complex128)
-        return self.calibration / np.sqrt(np.mean(np.abs(self.calibration) ** 2))
+        return np.asarray(self.calibration) / np.sqrt(np.mean(np.abs(np.asarray(self.calibration)) ** 2))
 
-    def response(self, aoa_deg: Any) -> np.ndarray:
-        """(..., M) the paper's steering vector (equation 1) for any spacing, times the element gains."""
-        turns = self.spacing * np.cos(np.radians(aoa_deg))
-        return self.gains * np.exp(2j * np.pi * np.multiply.outer(turns, np.arange(self.num_elements)))
+    def response(self, aoa_deg: ArrayLike, elevation_deg: ArrayLike = 0.0) -> np.ndarray:
+        """(..., M) the steering vector (on a line the paper's equation 1), times the element gains."""
+        ideal = np.exp(2j * np.pi * (shapes.direction(aoa_deg, elevation_deg) @ self.positions.T))
+        return ideal * (self.gains if self.departure is None else self.gains * departure_at(self.departure, aoa_deg))
 
-    def steer(self, steer_deg: float, num_active: int | None = None) -> Beam:
-        """Return the beam towards ``steer_deg`` that uses the middle ``num_active`` elements (default: all)."""
+    def steer(self, steer_deg: float, num_active: int | None = None, elevation_deg: float = 0.0) -> Beam:
+        """Return the beam towards ``steer_deg`` that uses the middle ``num_active`` elements (default: all).
+
+        On a grid they are the largest rectangle of its own proportions that has no more.
+        """
         count = checks.whole("num_active", num_active or self.num_elements, 1, self.num_elements)
-        mask = np.zeros(self.num_elements, np.uint8)
-        mask[(self.num_elements - count) // 2 :][:count] = 1
-        weights = self.quantise(mask * np.exp(1j * np.angle(self.response(steer_deg))))
+        if self.places is None:
+            mask = _middle(count, self.num_elements)
+        elif self.columns:
+            columns, rows = self.rectangle(count)
+            mask = np.outer(_middle(rows, self.num_elements // self.columns), _middle(columns, self.columns)).ravel()
+        else:
+            across = np.abs((self.places - self.places.mean(axis=0)) @ shapes.direction(steer_deg + 90))
+            mask = (across.argsort(kind="stable").argsort() < count).astype(np.uint8)
+        weights = self.quantise(mask * np.exp(1j * np.angle(self.response(steer_deg, elevation_deg))))
         return Beam(weights.astype(np.complex64), mask, float(steer_deg))
+
+    def rectangle(self, count: int) -> tuple[int, int]:
+        """The columns and rows of a grid's beam of at most ``count`` elements."""
+        all_columns = self.columns or self.num_elements
+        all_rows = self.num_elements // all_columns
+        columns = min(max(round(all_columns * (count / self.num_elements) ** 0.5), 1), count)
+        rows = min(count // columns, all_rows)
+        return min(count // rows, all_columns), rows
 
     def quantise(self, weights: np.ndarray) -> np.ndarray:
         """Round the phases of ``weights`` to what the shifters can do."""
@@ -83,10 +176,16 @@ class Array:
         return np.abs(weights) * np.exp(1j * step * np.round(np.angle(weights) / step))
 
 
+def _middle(count: int, total: int) -> np.ndarray:
+    mask = np.zeros(total, np.uint8)
+    mask[(total - count) // 2 :][:count] = 1
+    return mask
+
+
 def spacing_from_pitch(pitch_m: float, frequency_hz: Any) -> float:
     """Convert the distance between elements from metres to wavelengths."""
     spacing = checks.positive("pitch_m", pitch_m) * checks.positive("frequency_hz", frequency_hz) / SPEED_OF_LIGHT_M_S
-    if not MIN_SPACING <= spacing <= MAX_SPACING:
+    if not shapes.MIN_SPACING <= spacing <= MAX_SPACING:
         raise ValueError(
             f"pitch_m={pitch_m:g} at frequency_hz={frequency_hz:g} is a spacing of {spacing:.3g} wavelengths; "
             "give the pitch in metres and the carrier frequency in Hz"
@@ -106,4 +205,4 @@ def _checked_gains(calibration: Any, num_elements: int) -> np.ndarray:
     if not np.isfinite(gains).all() or np.count_nonzero(gains) < 2:
         raise checks.refuse("calibration", calibration, "must be finite, with at least two gains that are not 0")
     gains.flags.writeable = False
-    return gains
+    return MeasuredGains.of(gains, getattr(calibration, "departure", None))

@@ -11,7 +11,7 @@ class Beam:
 
     Attributes:
         weights: (M,) complex64, of magnitude 1 on enabled elements and 0 elsewhere.
-        mask: (M,) uint8, one contiguous run of ones.
+        mask: (M,) uint8: on a line one run of ones, and on a grid a rectangle.
         steer_deg: Where the beam points.
         id: Counts a tracker's beams from 0; -1 on a beam that no tracker made.
         index: The codebook entry, or None without a codebook.

@@ -1,5 +1,6 @@
 """Measuring the elements' gains and phases from a source at a known angle."""
 
+import dataclasses
 import math
 from dataclasses import dataclass
 
@@ -31,6 +32,8 @@ class Calibration:
     sample_rate: float | None = None
     offset_turns: float | None = None  # per sample: the frequency at which the gains hold, if that is known
     delay_samples: np.ndarray | None = None  # (M,) behind element 0, if they were measured
+    elevation_deg: float = 0.0
+    left_out_deg: float | None = None  # of a measured response: its error on angles that it was not given
 
     def in_stream(self, sample_rate: float | None) -> tuple[float | None, np.ndarray | None]:
         """The last two fields for a stream of this rate."""
@@ -41,7 +44,7 @@ class Calibration:
         )
 
 
-def calibration_from(covariance: np.ndarray, count: int, array: Array, aoa_deg: float) -> Calibration:
+def calibration_from(covariance: np.ndarray, count: int, array: Array, angles_deg: tuple[float, float]) -> Calibration:
     """Take the gains from the strongest eigenvector of a covariance that was summed over ``count`` snapshots.
 
     If those give none, say why.
@@ -68,6 +71,6 @@ def calibration_from(covariance: np.ndarray, count: int, array: Array, aoa_deg: 
             f"no source stands out from the noise (one wave explains {fit:.0%} of the power in {count} snapshots); "
             "switch the source on, raise its level or record for longer"
         )
-    gains = amplitude * eigenvectors[:, -1] / Array(elements, array.spacing).response(aoa_deg)
+    gains = amplitude * eigenvectors[:, -1] / dataclasses.replace(array, calibration=None).response(*angles_deg)
     gains *= np.exp(-1j * np.angle(gains[0])) / np.sqrt(np.mean(np.abs(gains) ** 2))
-    return Calibration(gains, aoa_deg, array.spacing, fit, phase_error_deg, count)
+    return Calibration(gains, angles_deg[0], array.spacing, fit, phase_error_deg, count, elevation_deg=angles_deg[1])

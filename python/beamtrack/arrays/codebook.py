@@ -5,13 +5,15 @@ from typing import Any
 import numpy as np
 
 from .. import checks
+from . import shapes
 from .array import Array
 from .beam import is_one_run
 
 MAX_ENTRIES = 65536
+MOST_VALUES = 1 << 21  # in a table of responses
 
 
-def checked_codebook(codebook: Any, num_elements: int) -> np.ndarray:
+def checked_codebook(codebook: Any, num_elements: int, is_line: bool = False) -> np.ndarray:
     """Return ``codebook`` as complex64 weights of magnitude 1 or 0, or say which entry cannot be a beam."""
     try:
         weights = np.array(codebook, np.complex128)
@@ -21,8 +23,10 @@ def checked_codebook(codebook: Any, num_elements: int) -> np.ndarray:
         raise ValueError(f"codebook has shape {weights.shape}; it needs 1 to {MAX_ENTRIES} rows of {num_elements}")
     for index, row in enumerate(weights):
         magnitudes = np.abs(row[row != 0])
-        if not np.isfinite(row).all() or not is_one_run(row):
-            raise ValueError(f"codebook entry {index} must be finite, with one contiguous run of enabled elements")
+        if not np.isfinite(row).all() or not (is_one_run(row) if is_line else row.any()):
+            raise ValueError(
+                f"codebook entry {index} must be finite, with enabled elements: on a line one contiguous run"
+            )
         if np.ptp(magnitudes) > 0.02 * magnitudes.max():
             raise ValueError(f"codebook entry {index} has unequal magnitudes; phase shifters give only 1 or 0")
     return np.where(weights != 0, np.exp(1j * np.angle(weights)), 0).astype(np.complex64)
@@ -30,6 +34,8 @@ def checked_codebook(codebook: Any, num_elements: int) -> np.ndarray:
 
 def multi_width_codebook(array: Array, widths: list[int], fov_deg: tuple[float, float], overlap: float) -> np.ndarray:
     """Cover ``fov_deg`` once for each number of active elements in ``widths``, with ``overlap`` beams per beamwidth."""
+    if array.places is not None:
+        return _codebook_of_shape(array, widths, fov_deg, overlap)
     high, low = np.cos(np.radians(fov_deg))
     counts = [int(np.ceil((high - low) * width * array.spacing * overlap)) + 1 for width in widths]
     if sum(counts) > MAX_ENTRIES:
@@ -43,6 +49,23 @@ def multi_width_codebook(array: Array, widths: list[int], fov_deg: tuple[float, 
     )
 
 
+def _codebook_of_shape(array: Array, widths: list[int], fov_deg: tuple[float, float], overlap: float) -> np.ndarray:
+    """Add a beam wherever those before leave more loss than lies between a line's. Only a grid's have elevations."""
+    elevations_deg = array.view.elevations_deg if array.columns and array.view.elevations_deg else (0.0, 0.0)
+    aoa_deg, elevation_deg = shapes.scan(array.positions, [fov_deg, elevations_deg], MOST_VALUES // array.num_elements)
+    phasors, entries = np.exp(1j * np.angle(array.response(aoa_deg, elevation_deg))).astype(np.complex64), []
+    for width in widths:
+        is_open = np.ones(len(phasors), bool)
+        while is_open[k := is_open.argmax()]:
+            beam = array.steer(aoa_deg[k], width, elevation_deg[k])
+            entries.append(beam.weights)
+            amplitudes = np.abs(phasors @ beam.weights.conj())
+            is_open &= amplitudes < np.sinc(min(0.7 / overlap, 0.9)) * amplitudes[k]
+            if len(entries) > MAX_ENTRIES:
+                raise ValueError(f"these widths need more entries than the limit of {MAX_ENTRIES}")
+    return np.array(entries)
+
+
 def gain_polynomials(codebook: np.ndarray, array: Array) -> np.ndarray:
     """(entries, M) coefficients in z whose polynomial's real part is each entry's gain ``abs(wᴴa)² / wᴴw``."""
     spectrum = np.fft.fft(codebook.conj() * array.gains, 2 * array.num_elements)
@@ -51,7 +74,11 @@ def gain_polynomials(codebook: np.ndarray, array: Array) -> np.ndarray:
     return lags / np.count_nonzero(codebook, axis=1)[:, None]
 
 
-def peak_cosines(codebook: np.ndarray, array: Array, fov_deg: tuple[float, float]) -> np.ndarray:
-    """(entries,) the cosine of the angle within ``fov_deg`` at which each entry's gain peaks."""
-    grid_deg = np.linspace(*fov_deg, 721)
-    return np.cos(np.radians(grid_deg[np.abs(codebook.conj() @ array.response(grid_deg).T).argmax(axis=1)]))
+def peaks_deg(codebook: np.ndarray, array: Array, spans_deg: list[tuple[float, float]]) -> np.ndarray:
+    """(entries,) the angle at which each entry's gain peaks, within spans of the angle and the elevation."""
+    aoa_deg, elevation_deg = np.linspace(*spans_deg[0], 721), np.zeros(721)
+    if array.places is not None:
+        aoa_deg, elevation_deg = shapes.scan(array.positions, spans_deg, MOST_VALUES // array.num_elements)
+    responses, step = array.response(aoa_deg, elevation_deg).T, max(MOST_VALUES // len(aoa_deg), 1)
+    parts = (codebook[first : first + step].conj() for first in range(0, len(codebook), step))
+    return aoa_deg[np.concatenate([np.abs(part @ responses).argmax(axis=1) for part in parts])]

@@ -53,15 +53,15 @@ class Block(Kept):
         self.keep()
         return self.gateway.to_basic_block()
 
-    def make_room(self, items: int, block: Any = None) -> None:
-        """Give the first output of this block, or of another ``block``, a buffer of so many items in every run."""
-        self._roomy += (self.gateway if block is None else block,)
-        self._roomy[-1].set_min_output_buffer(0, items)
+    def make_room(self, items: int, block: Any = None, port: int = 0) -> None:
+        """Give an output of this block, or of another ``block``, a buffer of so many items in every run."""
+        self._roomy += ((self.gateway if block is None else block, port),)
+        self._roomy[-1][0].set_min_output_buffer(port, items)
 
     def stop(self) -> bool:
         """GNU Radio notes a buffer's size as its maximum, and at the next start then ignores its minimum."""
-        for block in self._roomy:
-            block.set_max_output_buffer(0, -1)
+        for block, port in self._roomy:
+            block.set_max_output_buffer(port, -1)
         return True
 
     def has_new_buffers(self) -> bool:

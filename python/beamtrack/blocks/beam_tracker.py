@@ -10,6 +10,7 @@ from gnuradio import gr
 from .. import checks
 from ..arrays.beam import Beam
 from ..hardware.loop import BeamHistory
+from ..recording.geometry import Shape
 from ..streams.follower import Follower
 from ..tracking.engine import as_slots
 from ..tracking.results import Track
@@ -104,6 +105,7 @@ class beam_tracker(_SlotTracker):
         num_elements, spacing, num_channels, calibration, phase_step_deg: As for `Array`.
         slot_len: Snapshots per slot.
         pitch_m, frequency_hz: The spacing in metres instead; it then follows ``rx_freq`` tags.
+        shape: An `Array`, "grid:8x4", "circle:0.35", "circle:0.17m", "kraken:0.17m", or a table of positions.
         calibration_output: Where `calibrate` saves its result.
         max_message_rate_hz: Budget of messages per second. None: one for every slot.
         settings: The keywords of `Tracker`. ``calibration``, ``pilot`` and ``codebook`` may name files.
@@ -120,13 +122,14 @@ class beam_tracker(_SlotTracker):
         phase_step_deg: float | None = None,
         pitch_m: float | None = None,
         frequency_hz: float | None = None,
+        shape: Shape = None,
         calibration_output: str | Path | None = None,
         max_message_rate_hz: float | None = 50.0,
         **settings: Any,
     ) -> None:
         self.open_log("beam_tracker")
         array = (num_elements, spacing, num_channels, calibration, phase_step_deg, pitch_m, frequency_hz)
-        self.follower = Follower(self.warnings, *array, calibration_output, **settings)
+        self.follower = Follower(self.warnings, *array, calibration_output, shape=shape, **settings)
         channels = self.follower.engine.array.num_channels
         self.slot_len = checks.slot_length(slot_len, channels)
         self.follower.engine.prepare(self.slot_len)

@@ -1,11 +1,13 @@
 """The live view, as a block."""
 
+import dataclasses
 from typing import Any
 
 from gnuradio import gr
 
-from ..arrays.array import Array
+from .. import checks
 from ..recording.calibration_file import load_calibration
+from ..recording.geometry import Shape, array_for
 from ..streams.follower import from_file
 from .base import Block, guarded
 from .beam_widget import BeamWidget
@@ -19,17 +21,29 @@ class beam_view(Block, gr.basic_block):
         Message ``beam``.
 
     Parameters:
-        num_elements, spacing, calibration: As for the tracker.
+        num_elements, spacing, calibration, shape, frequency_hz: As for the tracker.
+        compass: Put +x at the top, and count clockwise from there.
     """
 
-    def __init__(self, num_elements: int, *, spacing: float = 0.5, calibration: Any = None) -> None:
-        array = Array(num_elements, spacing, None, from_file(calibration, load_calibration))
+    def __init__(
+        self,
+        num_elements: int,
+        *,
+        spacing: float = 0.5,
+        calibration: Any = None,
+        shape: Shape = None,
+        frequency_hz: float | None = None,
+        compass: bool = False,
+    ) -> None:
+        array = array_for(shape, num_elements, spacing, None, frequency_hz)[0]
+        if (gains := from_file(calibration, load_calibration)) is not None:
+            array = dataclasses.replace(array, calibration=gains)
         gr.basic_block.__init__(self, "beam_view", None, None)
         self.open_log("beam_view")
         self.message_port_register_in(BEAM)
         self.set_msg_handler(BEAM, self._on_beam)
         self._newest: Any = None
-        self._widget = BeamWidget(array)
+        self._widget = BeamWidget(array, checks.flag("compass", compass))
         self._widget.timer.timeout.connect(self._refresh)
 
     def qwidget(self) -> Any:

@@ -1,5 +1,6 @@
 """The Qt widget of the live view."""
 
+import functools
 import math
 from typing import Any
 
@@ -14,7 +15,6 @@ from ..hardware.wire import beam_from_fields
 
 RANGE_DB = 30.0
 REFRESH_MS = 40
-_ANGLES_DEG = np.linspace(0, 180, 1441)
 _BEAM, _ESTIMATE, _GRID, _TEXT = QColor("#1f77b4"), QColor("#e8590c"), QColor("#ced4da"), QColor("#343a40")
 _LOCKED, _SEARCHING = QColor("#2b8a3e"), QColor("#c92a2a")
 _WRAPPED = int(Qt.AlignmentFlag.AlignHCenter) | int(Qt.TextFlag.TextWordWrap)
@@ -25,18 +25,21 @@ def _faint(colour: QColor) -> QColor:
 
 
 class BeamWidget(QWidget):
-    """The array lies along the bottom with element 0 on the left, so 0° is to the right and 90° up."""
+    """Seen from above, with 0° to the right and 90° up; or as a compass. The pattern is cut at the elevation."""
 
-    def __init__(self, array: Array) -> None:
+    def __init__(self, array: Array, compass: bool = False) -> None:
         if QApplication.instance() is None:  # Qt would abort the process
             raise RuntimeError("beam_view needs a QApplication; in GRC set Generate Options to QT GUI")
         super().__init__()
-        self._responses = array.response(_ANGLES_DEG)
+        self._array, self._is_compass = array, compass
+        self._is_round = compass or array.view.fov_deg != (0, 180)
+        self._angles_deg = np.linspace(*array.view.fov_deg, 1441)
+        self._responses = functools.lru_cache(1)(functools.partial(array.response, self._angles_deg))
         self._radii: np.ndarray | None = None
         self._mask = np.zeros(array.num_elements, np.uint8)
-        self._aoa_deg = self._aoa_std_deg = self._snr_db = self._fit = 0.0
+        self._numbers: dict[str, float] = {}
         self._locked, self.warning = False, ""
-        self.setMinimumSize(520, 340)
+        self.setMinimumSize(520, 420 if self._is_round else 340)
         self.setSizePolicy(QSizePolicy.Expanding, QSizePolicy.Expanding)
         self.timer = QTimer(self)
         self.timer.start(REFRESH_MS)
@@ -44,24 +47,26 @@ class BeamWidget(QWidget):
     def show_state(self, state: dict[str, Any]) -> None:
         """Draw the fields of a beam message. Call this on the GUI thread."""
         beam = beam_from_fields(state, self._mask.size)
-        numbers = [checks.real(name, state.get(name)) for name in ("aoa_deg", "aoa_std_deg", "snr_db")]
-        self._aoa_deg, self._aoa_std_deg, self._snr_db = numbers
-        gain = np.abs(np.einsum("am,m->a", self._responses, beam.weights.conj())) ** 2 / (
-            beam.num_active * beam.mask.size
-        )
-        self._radii = np.clip(1 + 10 * np.log10(gain + 1e-12) / RANGE_DB, 0, 1)
-        self._mask, self._locked = beam.mask, bool(state.get("locked"))
-        self._fit, self.warning = checks.real("fit", state.get("fit", 0.0)), str(state.get("warning", ""))
+        numbers = {name: checks.real(name, state.get(name)) for name in ("aoa_deg", "aoa_std_deg", "snr_db")}
+        numbers |= {
+            name: checks.real(name, state.get(name, 0)) for name in ("fit", "elevation_deg", "elevation_std_deg")
+        }
+        outputs = np.einsum("am,m->a", self._responses(round(numbers["elevation_deg"])), beam.weights.conj())
+        gain = np.abs(outputs) ** 2 / (np.vdot(beam.weights, beam.weights).real * beam.mask.size)
+        self._radii, self._numbers = np.clip(1 + 10 * np.log10(gain + 1e-12) / RANGE_DB, 0, 1), numbers
+        self._mask, self._locked, self.warning = beam.mask, bool(state.get("locked")), str(state.get("warning", ""))
         self.update()
 
     def status(self) -> str:
         """The line of text at the top."""
-        if self._radii is None:
+        if not (numbers := self._numbers):
             return "waiting for a beam"
-        return (
-            f"{'LOCKED' if self._locked else 'SEARCHING'}    {self._aoa_deg:.1f}° ± {self._aoa_std_deg:.1f}°    "
-            f"SNR {self._snr_db:.0f} dB    fit {self._fit:.0%}    {self._mask.sum()} of {self._mask.size} elements"
-        )
+        angle = f"bearing {-numbers['aoa_deg'] % 360:.1f}" if self._is_compass else f"{numbers['aoa_deg']:.1f}"
+        parts = ["LOCKED" if self._locked else "SEARCHING", f"{angle}° ± {numbers['aoa_std_deg']:.1f}°"]
+        if numbers["elevation_std_deg"]:
+            parts.append(f"up {numbers['elevation_deg']:.1f}° ± {numbers['elevation_std_deg']:.1f}°")
+        parts += [f"SNR {numbers['snr_db']:.0f} dB", f"fit {numbers['fit']:.0%}"]
+        return "   ".join([*parts, f"{self._mask.sum()} of {self._mask.size} elements"])
 
     def paintEvent(self, event: Any) -> None:
         painter = QPainter(self)
@@ -71,17 +76,24 @@ class BeamWidget(QWidget):
         painter.drawText(QRectF(0, 4, self.width(), 24), Qt.AlignmentFlag.AlignCenter, self.status())
         painter.setPen(_SEARCHING)
         painter.drawText(QRectF(8, 26, self.width() - 16, 36), _WRAPPED, self.warning)
-        radius = min(self.width() / 2 - 50, self.height() - (142 if self.warning else 108))
-        painter.translate(self.width() / 2, self.height() - 50)
+        top, is_line = 92 if self.warning else 58, self._array.places is None and not self._is_round
+        if self._numbers.get("elevation_std_deg"):
+            self._draw_elevation(painter, top)
+        if not is_line:
+            self._draw_places(painter, top)
+        room = self.height() - top - (30 if self._is_round else 50)
+        radius = min(self.width() / 2 - (50 if is_line else 90), room / 2 if self._is_round else room)
+        painter.translate(self.width() / 2, top + (room / 2 if self._is_round else room))
         self._draw_grid(painter, radius)
-        self._draw_elements(painter, radius)
+        if is_line:
+            self._draw_elements(painter, radius)
         if self._radii is not None:
             self._draw_beam(painter, radius, self._radii)
         painter.end()
 
-    @staticmethod
-    def _point(radius: float, angle_deg: float) -> QPointF:
-        return QPointF(radius * math.cos(math.radians(angle_deg)), -radius * math.sin(math.radians(angle_deg)))
+    def _point(self, radius: float, angle_deg: float) -> QPointF:
+        angle = math.radians(angle_deg + 90 * self._is_compass)
+        return QPointF(radius * math.cos(angle), -radius * math.sin(angle))
 
     @staticmethod
     def _label(painter: QPainter, centre: QPointF, text: str) -> None:
@@ -92,12 +104,13 @@ class BeamWidget(QWidget):
         for level_db in (0, -10, -20):
             ring = radius * (1 + level_db / RANGE_DB)
             painter.setPen(_GRID)
-            painter.drawArc(QRectF(-ring, -ring, 2 * ring, 2 * ring), 0, 180 * 16)
+            painter.drawArc(QRectF(-ring, -ring, 2 * ring, 2 * ring), 0, (360 if self._is_round else 180) * 16)
             self._label(painter, QPointF(-ring + 28, -10), f"{level_db} dB")
-        for angle_deg in range(0, 181, 30):
+        for angle_deg in range(0, 360 if self._is_round else 181, 30):
             painter.setPen(_GRID)
             painter.drawLine(QPointF(), self._point(radius, angle_deg))
-            self._label(painter, self._point(radius + 18, angle_deg), f"{angle_deg}°")
+            shown_deg = -angle_deg % 360 if self._is_compass else angle_deg
+            self._label(painter, self._point(radius + 18, angle_deg), f"{shown_deg}°")
 
     def _draw_elements(self, painter: QPainter, radius: float) -> None:
         pitch = min(2 * radius / self._mask.size, 36.0)
@@ -107,13 +120,38 @@ class BeamWidget(QWidget):
         self._label(painter, QPointF(left + pitch / 2, 36), "0")
         self._label(painter, QPointF(-left - pitch / 2, 36), str(self._mask.size - 1))
 
+    def _draw_places(self, painter: QPainter, top: float) -> None:
+        """A small map of the elements, from above or, if they stand upright, from behind. A few are numbered."""
+        x, y, z = (self._array.positions - self._array.positions.mean(axis=0)).T
+        points = x + 1j * y if np.ptp(z) < min(np.ptp(x), np.ptp(y)) else max(x, y, key=np.ptp) + 1j * z
+        points *= 34 / np.abs(points).max() * (1j if self._is_compass and not z.any() else 1)
+        for n, (point, is_on) in enumerate(zip(points, self._mask, strict=True)):
+            centre = QPointF(52 + point.real, top + 30 - point.imag)
+            painter.fillRect(QRectF(centre.x() - 2.5, centre.y() - 2.5, 5, 5), _BEAM if is_on else _GRID)
+            if n == 0 or len(points) <= 8:
+                self._label(painter, centre + QPointF(-10, 0), str(n))
+
+    def _draw_elevation(self, painter: QPainter, top: float) -> None:
+        (low, high), x = self._array.view.elevations_deg or (-90, 90), self.width() - 24
+        scale, found_deg = (self.height() - top - 30) / (high - low), self._numbers["elevation_deg"]
+        painter.fillRect(QRectF(x - 1, top, 2, scale * (high - low)), _GRID)
+        for tick_deg in range(int(low), int(high) + 1, 30):
+            self._label(painter, QPointF(x - 26, top + scale * (high - tick_deg)), f"{tick_deg}°")
+        self._label(painter, QPointF(x - 16, self.height() - 12), "elevation")
+        for colour, half in ((_faint(_ESTIMATE), 2 * scale * self._numbers["elevation_std_deg"]), (_ESTIMATE, 1.5)):
+            painter.fillRect(QRectF(x - 8, top + scale * (high - found_deg) - half, 16, 2 * half), colour)
+
     def _draw_beam(self, painter: QPainter, radius: float, radii: np.ndarray) -> None:
-        low, high = np.clip(self._aoa_deg + np.array([-2, 2]) * self._aoa_std_deg, 0, 180)
+        aoa_deg, half_deg = self._numbers["aoa_deg"], min(2 * self._numbers["aoa_std_deg"], 180)
+        ends_deg = np.clip([aoa_deg - half_deg, aoa_deg + half_deg], *((-360, 720) if self._is_round else (0, 180)))
         painter.setPen(Qt.PenStyle.NoPen)
         painter.setBrush(_faint(_ESTIMATE))
-        painter.drawPie(QRectF(-radius, -radius, 2 * radius, 2 * radius), round(16 * low), round(16 * (high - low)))
+        painter.drawPolygon(
+            QPolygonF([QPointF(), *(self._point(radius, end) for end in np.linspace(ends_deg[0], ends_deg[1], 60))])
+        )
         painter.setPen(QPen(_BEAM, 1))
         painter.setBrush(_faint(_BEAM))
-        painter.drawPolygon(QPolygonF([QPointF(), *map(self._point, (radius * radii).tolist(), _ANGLES_DEG.tolist())]))
+        outline = list(map(self._point, (radius * radii).tolist(), self._angles_deg.tolist()))
+        painter.drawPolygon(QPolygonF(outline if np.ptp(self._angles_deg) == 360 else [QPointF(), *outline]))
         painter.setPen(QPen(_ESTIMATE, 2))
-        painter.drawLine(QPointF(), self._point(radius, self._aoa_deg))
+        painter.drawLine(QPointF(), self._point(radius, aoa_deg))

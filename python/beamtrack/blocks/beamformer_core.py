@@ -108,8 +108,8 @@ class BeamformerCore(TrackingBlock, SampleInput):
         carrier_hz = self.schedule.clock.frequency_hz or self.follower.frequency_hz or 0.0
         self.select(offset_hz=min(frequency_hz, frequency_hz - carrier_hz, key=abs))
 
-    def _calibrator(self, aoa_deg: float) -> tuple[Calibrator, int]:
-        return self._path.calibrator(aoa_deg)
+    def _calibrator(self, angles_deg: tuple[float, float]) -> tuple[Calibrator, int]:
+        return self._path.calibrator(angles_deg)
 
     @guarded(True)
     def start(self) -> bool:

@@ -69,6 +69,9 @@ STATE_KEYS = (
     "offset_hz",
     "bandwidth_hz",
     "warning",
+    "elevation_deg",
+    "elevation_std_deg",
+    "bearing_deg",
 )
 
 
@@ -77,6 +80,8 @@ def beam_message(estimate: Estimate, **more: float | str | None) -> Any:
     fields = beam_fields(estimate.beam)
     fields.update(aoa_deg=estimate.aoa_deg, aoa_std_deg=estimate.aoa_std_deg, snr_db=estimate.snr_db)
     fields.update(locked=estimate.locked, fit=estimate.fit)
+    if estimate.elevation_std_deg:
+        fields.update(elevation_deg=estimate.elevation_deg, elevation_std_deg=estimate.elevation_std_deg)
     fields.update({name: value for name, value in more.items() if value not in (None, "")})
     return to_dict(fields)
 
@@ -117,7 +122,7 @@ def time_tag(seconds: int, fraction: float) -> Any:
 
 def request_of(message: Any) -> dict[str, Any]:
     """The arguments of ``calibrate`` in a message: a dict, or a pair such as GRC's button sends. Others say nothing."""
-    names = ("aoa_deg", "num_slots", "output")
+    names = ("aoa_deg", "num_slots", "output", "elevation_deg")
     if pmt.is_pair(message) and pmt.is_symbol(pmt.car(message)):
         message = pmt.dict_add(pmt.make_dict(), pmt.car(message), pmt.cdr(message))
     elif pmt.is_real(message) or pmt.is_integer(message):

@@ -22,7 +22,7 @@ class Publisher:
     """
 
     def __init__(self, block: Any, rate_hz: float | None) -> None:
-        self._gateway = block.gateway
+        self._gateway, self._has_bearing = block.gateway, block.engine.array.view.fov_deg == (0, 360)
         self._rate_hz = None if rate_hz is None else checks.positive("max_message_rate_hz", rate_hz)
         self._credit, self._counted_at = 2.0 * BURST, time.monotonic()
         self._ports: list[Any] = []
@@ -43,8 +43,9 @@ class Publisher:
 
     def send(self, estimate: Estimate, **more: float | str | None) -> None:
         """Send one of the chosen beams to the ports that have a listener."""
+        bearing_deg = -estimate.aoa_deg % 360 if self._has_bearing else None
         for port in self._ports:
             if port is BEAM:
-                self._gateway.message_port_pub(BEAM, beam_message(estimate, **more))
+                self._gateway.message_port_pub(BEAM, beam_message(estimate, bearing_deg=bearing_deg, **more))
             elif estimate.beam.index is not None:
                 self._gateway.message_port_pub(INDEX, pmt.from_long(estimate.beam.index))

@@ -1,5 +1,6 @@
 """The sources that take a beam and give a slot: each is `FrontEndSource` around one front end."""
 
+import dataclasses
 import sys
 import threading
 from pathlib import Path
@@ -12,6 +13,7 @@ from ..arrays.array import Array
 from ..hardware.phaser import NUM_CHANNELS, NUM_ELEMENTS, Phaser
 from ..hardware.remote_array import TIMEOUT_S, RemoteArray
 from ..hardware.wire import ARRAY_ADDRESS
+from ..recording.geometry import Shape, array_for
 from ..recording.series import load_path, load_pilot
 from ..simulation.scenario import Scenario, changed
 from ..simulation.simulator import Simulator
@@ -45,7 +47,7 @@ class moving_ue_source(FrontEndSource):
         0 slots, tagged ``beam_id`` if they are steered or in lockstep; 1 the true angle (optional).
 
     Parameters:
-        num_elements, spacing, num_channels, phase_step_deg: As for `Array`.
+        num_elements, spacing, num_channels, phase_step_deg, shape: As for the tracker, in wavelengths.
         slot_len, scenario, pilot, num_slots, seed: As for `Simulator`.
         lockstep: Whether each slot waits for a new beam. None: unless the array is digital.
         slot_rate_hz: The most slots per second. None: as fast as they are taken.
@@ -62,6 +64,7 @@ class moving_ue_source(FrontEndSource):
         spacing: float = 0.5,
         num_channels: int | None = None,
         phase_step_deg: float | None = None,
+        shape: Shape = None,
         pilot: Any = None,
         num_slots: int | None = None,
         lockstep: bool | None = None,
@@ -70,7 +73,8 @@ class moving_ue_source(FrontEndSource):
         seed: int | None = None,
         **parts: Any,
     ) -> None:
-        array = Array(num_elements, spacing, num_channels, None, phase_step_deg)
+        array = array_for(shape, num_elements, spacing, None, None)[0]
+        array = dataclasses.replace(array, num_channels=num_channels, phase_step_deg=phase_step_deg)
         simulator = new_simulator(array, slot_len, pilot, num_slots, seed, scenario=scenario, **parts)
         super().__init__(
             "moving_ue_source",

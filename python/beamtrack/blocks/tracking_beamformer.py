@@ -28,7 +28,7 @@ class tracking_beamformer(Kept, gr.hier_block2):
 
     Parameters:
         num_elements: The number of streams.
-        spacing: In wavelengths; or give ``pitch_m`` and ``frequency_hz``.
+        spacing: In wavelengths; or give ``pitch_m`` and ``frequency_hz``, or a ``shape``.
         offset_hz, bandwidth_hz: The signal's band. None: find the strongest signal's.
         remove_dc: Whether a steady value at 0 Hz is the receiver's offset.
         slot_len: None: the streams are cleaned and narrowed, and every sample counts. Otherwise, and with a pilot or a
@@ -55,8 +55,8 @@ class tracking_beamformer(Kept, gr.hier_block2):
         remove_dc: bool = True,
         **settings: Any,
     ) -> None:
-        if (spacing is None) == (settings.get("pitch_m") is None):
-            raise ValueError(f"spacing={spacing}: give either spacing in wavelengths, or pitch_m and frequency_hz")
+        if (spacing is None) == (settings.get("pitch_m") is None) and not (spacing is None and settings.get("shape")):
+            raise ValueError(f"spacing={spacing}: give spacing in wavelengths, pitch_m and frequency_hz, or a shape")
         is_framed = slot_len is not None or bool(trigger_tag) or from_file(settings.get("pilot"), str) is not None
         if is_framed and (offset_hz, bandwidth_hz) != (None, None):
             raise ValueError(FRAMED)
@@ -96,9 +96,15 @@ class tracking_beamformer(Kept, gr.hier_block2):
         self.keep()
         return self._impl.to_basic_block()
 
-    def calibrate(self, aoa_deg: float = 90.0, num_slots: int = NUM_SLOTS, output: str | Path | None = None) -> None:
+    def calibrate(
+        self,
+        aoa_deg: float = 90.0,
+        num_slots: int = NUM_SLOTS,
+        output: str | Path | None = None,
+        elevation_deg: float = 0.0,
+    ) -> None:
         """As `beam_tracker.calibrate`."""
-        self._tracker.calibrate(aoa_deg, num_slots, output)
+        self._tracker.calibrate(aoa_deg, num_slots, output, elevation_deg)
 
     def set_aoa_step_deg(self, aoa_step_deg: float) -> None:
         """As `beam_tracker.set_aoa_step_deg`."""

@@ -49,14 +49,20 @@ class TrackingBlock(Block):
         """Change the noise power. None: estimate it."""
         self.engine.reconfigure(noise_power=noise_power)
 
-    def calibrate(self, aoa_deg: float = 90.0, num_slots: int = NUM_SLOTS, output: str | Path | None = None) -> None:
-        """Calibrate on the next ``num_slots`` slots, which must hold one source at ``aoa_deg``."""
+    def calibrate(
+        self,
+        aoa_deg: float = 90.0,
+        num_slots: int = NUM_SLOTS,
+        output: str | Path | None = None,
+        elevation_deg: float = 0.0,
+    ) -> None:
+        """Calibrate on the next ``num_slots`` slots, which must hold one source in this direction."""
         with self.lock:
-            calibrator, slot_len = self._calibrator(aoa_deg)
+            calibrator, slot_len = self._calibrator((aoa_deg, elevation_deg))
             self.follower.calibrate(calibrator, num_slots, slot_len, output)
 
-    def _calibrator(self, aoa_deg: float) -> tuple[Calibrator, int]:
-        return Calibrator(self.engine.array, aoa_deg), self.slot_len
+    def _calibrator(self, angles_deg: tuple[float, float]) -> tuple[Calibrator, int]:
+        return Calibrator(self.engine.array, angles_deg), self.slot_len
 
     @guarded(None)
     def _on_calibrate(self, message: Any) -> None:

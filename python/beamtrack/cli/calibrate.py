@@ -6,10 +6,15 @@ from argparse import Namespace
 
 import numpy as np
 
+from .. import checks
 from ..arrays.array import Array
+from ..arrays.calibration import Calibration
+from ..arrays.turntable import Turntable
 from ..recording.atomic import refuse_overlap
 from ..recording.calibration_file import save_calibration
-from ..recording.reader import open_recording, spacing_of
+from ..recording.reader import array_of, open_recording
+from ..recording.samples import Recording
+from ..recording.series import load_directions
 from ..streams.calibrating import Calibrator, StreamCalibrator
 from ..streams.health import Health
 from ..streams.selection import FRAMED
@@ -22,37 +27,26 @@ def run(arguments: Namespace) -> None:
     """Measure the gains over the whole recording, and save them."""
     overrides = overrides_of(arguments)
     with open_recording(arguments.recording, overrides) as recording:
-        refuse_overlap([arguments.output], [*recording.sources])
+        refuse_overlap([arguments.output], [*recording.sources, arguments.truth, arguments.shape])
         recording.takes_calibration = any(segment.is_calibration for segment in recording.segments)
         if recording.takes_calibration:
             print("using the captures that are marked spatial:calibration")
         if len({segment.frequency_hz for segment, _ in recording.stretches()}) > 1:
             raise ValueError(f"{recording.name} is retuned on the way; calibrate on one frequency at a time")
-        array = Array(recording.channels, spacing_of(recording, overrides, recording.first))
-        log, is_framed = warning_log(), recording.slot_len is not None
-        selector = selector_of(arguments, recording, log)
-        if is_framed and (selector.offset_hz, selector.bandwidth_hz) != (None, None):
-            raise ValueError(FRAMED)
-        calibrator = (
-            Calibrator(array, arguments.aoa_deg)
-            if is_framed
-            else StreamCalibrator(array, arguments.aoa_deg, selector, lambda text: log.warn("carrier", text))
-        )
-        health = Health(recording.channels, False, log)
-        with progress(recording.length, "snapshots") as bar:
-            for _, _, samples in recording.chunks():
-                calibrator.add(samples)
-                health.check_clipping(samples[:4096])
-                bar.update(len(samples))
+        array = array_of(recording, overrides, recording.first)
+        measured = (_at_several_angles if arguments.truth else _at_one_angle)(arguments, recording, array)
     result = dataclasses.replace(
-        calibrator.result(recording.sample_rate),
+        measured,
         frequency_hz=recording.first.frequency_hz,
         reverse_elements=overrides.reverse_elements,
         conjugate=overrides.conjugate,
     )
     save_calibration(arguments.output, result)
     print(f"fit: one wave explains {result.fit:.1%} of the power in {result.num_snapshots} snapshots")
-    print(f"the noise leaves each phase uncertain by about {result.phase_error_deg:.2g} deg")
+    if result.left_out_deg is None:
+        print(f"the noise leaves each phase uncertain by about {result.phase_error_deg:.2g} deg")
+    else:
+        print(f"RMSE on angles that were left out: {result.left_out_deg:.2f} deg. The mean gains are:")
     print("element  gain_db  phase_deg" + "  delay_samples" * (result.delay_samples is not None))
     for element, gain in enumerate(result.gains):
         delay = "" if result.delay_samples is None else f" {result.delay_samples[element]:14.2f}"
@@ -65,3 +59,43 @@ def run(arguments: Namespace) -> None:
         warnings.warn(
             "the fit is poor; noise does no harm, but reflections, motion or a second source do", stacklevel=1
         )
+
+
+def _at_one_angle(arguments: Namespace, recording: Recording, array: Array) -> Calibration:
+    log, angles_deg = warning_log(), (arguments.aoa_deg, arguments.elevation_deg)
+    selector, is_framed = selector_of(arguments, recording, log), bool(arguments.slot_len or recording.slot_len)
+    if is_framed and (selector.offset_hz, selector.bandwidth_hz) != (None, None):
+        raise ValueError(FRAMED)
+    calibrator = (
+        Calibrator(array, angles_deg)
+        if is_framed
+        else StreamCalibrator(array, angles_deg, selector, lambda text: log.warn("carrier", text))
+    )
+    health = Health(recording.channels, False, log)
+    with progress(recording.length, "snapshots") as bar:
+        for _, _, samples in recording.chunks():
+            calibrator.add(samples)
+            health.check_clipping(samples[:4096])
+            bar.update(len(samples))
+    return calibrator.result(recording.sample_rate)
+
+
+def _at_several_angles(arguments: Namespace, recording: Recording, array: Array) -> Calibration:
+    if (arguments.offset_hz, arguments.bandwidth_hz) != (None, None):
+        raise ValueError(FRAMED)
+    if (slot_len := recording.slot_len if arguments.slot_len is None else arguments.slot_len) is None:
+        raise ValueError(f"give --slot-len: how many snapshots of {recording.name} go with each row of the table")
+    slot_len, truth = (
+        checks.slot_length(slot_len, array.num_elements),
+        load_directions(arguments.truth, array.places is None),
+    )
+    if (total := recording.count_slots(slot_len, slot_len)) != len(truth):
+        raise ValueError(f"{arguments.truth} has {len(truth)} slots and the recording {total}; check --slot-len")
+    truth[:, 1] = np.nan_to_num(truth[:, 1], nan=checks.real("elevation_deg", arguments.elevation_deg, -90, 90))
+    turntable = Turntable(array)
+    with progress(total, "slots") as bar:
+        for slots in recording.slots(slot_len, slot_len):
+            own, truth = np.split(truth, [len(slots.samples)])
+            turntable.add(slots.samples, own)
+            bar.update(len(own))
+    return turntable.result()

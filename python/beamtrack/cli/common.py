@@ -8,10 +8,11 @@ from argparse import Namespace
 from typing import Any
 
 from ..arrays.array import Array
+from ..recording.geometry import array_for
 from ..recording.reader import Overrides
 from ..recording.samples import Recording
 from ..recording.series import load_path, load_pilot
-from ..simulation.scenario import Scenario, usual_size
+from ..simulation.scenario import Scenario, Size, usual_size
 from ..simulation.simulator import Simulator
 from ..streams.selection import Selector, in_turns
 from ..throttled_log import ThrottledLog
@@ -44,12 +45,20 @@ def changes_of(arguments: Namespace) -> dict[str, Any]:
     return changes
 
 
+def ideal_array(arguments: Namespace, size: Size) -> Array:
+    """The array that the options describe. What they leave out is as in ``size``."""
+    shape, count = arguments.shape or size.shape, arguments.num_elements
+    count = size.num_elements if count is None and shape in (None, "line") else count
+    return array_for(shape, count, getattr(arguments, "spacing", 0.5), None, getattr(arguments, "frequency_hz", None))[
+        0
+    ]
+
+
 def simulator_of(arguments: Namespace, num_channels: int | None = None) -> tuple[Array, Simulator]:
     """An array with its endless simulator."""
     pilot = load_pilot(arguments.pilot) if arguments.pilot else None
     scenario, size = Scenario.named(arguments.scenario, **changes_of(arguments)), usual_size(arguments.scenario)
-    elements = size.num_elements if arguments.num_elements is None else arguments.num_elements
-    array = Array(elements, arguments.spacing, num_channels)
+    array = dataclasses.replace(ideal_array(arguments, size), num_channels=num_channels)
     slot_len = size.slot_len if arguments.slot_len is None else arguments.slot_len
     return array, Simulator(array, scenario, slot_len, pilot, seed=arguments.seed)
 

@@ -17,7 +17,7 @@ from ..simulation.baselines import cramer_rao_deg
 from ..simulation.closed_loop import Runs
 from ..simulation.scenario import NAMED, Scenario, usual_size
 from ..simulation.scoreboard import METHODS, Case, play_all
-from .common import changes_of, progress
+from .common import changes_of, ideal_array, progress
 from .compare_plots import draw_paper_rmse, draw_paper_run, draw_scoreboard
 
 PAPER_RUNS = 1000
@@ -65,11 +65,11 @@ def _seeds(arguments: Namespace) -> dict[Case, range]:
     changes, cases = changes_of(arguments), []
     methods = [checks.one_of("method", name, METHODS) for name in arguments.method or METHODS]
     for name in arguments.scenario or SHORT_SCENARIOS:
-        usual = usual_size(checks.one_of("scenario", name, NAMED)).num_elements
-        elements = Array(usual if arguments.num_elements is None else arguments.num_elements).num_elements
+        size = usual_size(checks.one_of("scenario", name, NAMED))
+        shape, elements = arguments.shape or size.shape, ideal_array(arguments, size).num_elements
         channels = arguments.num_channels or [count for count in (1, 2, elements) if elements % count == 0]
         channels = [Array(elements, num_channels=count).num_channels for count in channels]
-        cases += [Case(name, count, method, elements, changes) for count, method in product(channels, methods)]
+        cases += [Case(name, count, method, elements, changes, shape) for count, method in product(channels, methods)]
     first = checks.whole("seed", arguments.seed, 0)
     runs = None if arguments.runs is None else checks.whole("runs", arguments.runs, 1, 100_000)
     seeds = {
@@ -95,7 +95,7 @@ def _rows(results: dict[Case, Runs]) -> list[tuple[str, ...]]:
             case.num_channels,
         )
         scenario = Scenario.named(case.scenario, **case.changes)
-        if ends_group and case.num_channels == case.num_elements and not scenario.is_stream:
+        if ends_group and case.num_channels == case.num_elements and not scenario.is_stream and not case.shape:
             snr = case.num_elements / max(scenario.noise_power, 1e-30)
             bound_deg = cramer_rao_deg(Array(case.num_elements), snr, np.clip(runs.true_deg, 1, 179))
             rows.append(_row(case, "cramer-rao", runs, {"rmse_deg": math.sqrt(np.mean(bound_deg**2))}))

@@ -6,7 +6,10 @@ from typing import Any
 
 from .. import __version__
 
-SCENARIOS = "paper, radio, blockage, jump, cold, drive-by, pace, slow or air"
+SCENARIOS = "paper, radio, blockage, jump, cold, drive-by, pace, slow, panel or air"
+
+
+SHAPES = "grid:8x4, circle:0.35 (a radius in wavelengths), circle:0.17m, kraken:0.17m, or a table of x_m, y_m and z_m"
 
 
 def _part(text: str) -> tuple[str, Any]:
@@ -24,7 +27,7 @@ def _recording_options(parser: argparse.ArgumentParser) -> None:
         "recording",
         nargs="+",
         metavar="RECORDING",
-        help="SigMF (meta, data, stem, collection or archive), .npy or raw IQ; or one file per channel",
+        help="SigMF (meta, data, stem, collection or archive), .npy or raw IQ; one file per channel; or .iqf frames",
     )
     add = parser.add_argument_group("about the recording (each replaces what it says itself)").add_argument
     add("--num-elements", type=int, metavar="M", help="channels in a raw interleaved file")
@@ -32,6 +35,7 @@ def _recording_options(parser: argparse.ArgumentParser) -> None:
     add("--sample-rate", type=float, metavar="HZ", help="snapshots per second")
     add("--spacing", type=float, help="between elements, in wavelengths")
     add("--pitch-m", type=float, metavar="METRES", help="between elements, in metres")
+    add("--shape", help=SHAPES)
     add("--frequency-hz", type=float, metavar="HZ", help="of the carrier")
     add("--reverse-elements", action="store_true", help="the first channel is the last element")
     add("--conjugate", action="store_true", help="the receiver's baseband is mirrored")
@@ -48,6 +52,7 @@ def _spacing_option(add: Any) -> None:
 def _scenario_options(add: Any) -> None:
     add("--num-elements", type=int, metavar="M", help="default: 64; for air, 4")
     _spacing_option(add)
+    add("--shape", help=f"{SHAPES}; default: a line")
     add("--scenario", default="paper", help=f"{SCENARIOS}; default: %(default)s")
     add(
         "--set",
@@ -76,7 +81,10 @@ def _track(parser: argparse.ArgumentParser) -> None:
     add("--csv", metavar="FILE", help="write one row per slot; - is standard output")
     add("--plot", metavar="FILE", help="draw the track (.png, .pdf or .svg)")
     add("--truth", metavar="FILE", help="a table of the true angle per slot; prints the error")
+    add("--bearing", action="store_true", help="also give the compass bearing, which runs clockwise from +x")
     add = parser.add_argument_group("the tracker").add_argument
+    add("--elevation", action="store_true", default=None, help="track the elevation too")
+    add("--elevation-deg", type=float, metavar="E", help="its starting value; without --elevation, the one assumed")
     add("--pilot", metavar="FILE", help="the known samples of each slot (CSV or .npy)")
     add("--aoa-deg", type=float, metavar="A", help="the starting angle; default: search for it")
     add("--aoa-step-deg", type=float, metavar="STEP", help="the first guess of the motion per slot")
@@ -98,6 +106,7 @@ def _compare(add: Any) -> None:
         "on air robust, robust-told or sliding-music; default: all",
     )
     add("--num-elements", type=int, metavar="M", help="default: 64; for air, 4")
+    add("--shape", help="as for simulate; default: a line")
     add("--num-channels", type=int, nargs="+", metavar="C", help="default: 1, 2 and one per element")
     add("--set", type=_part, action="append", default=[], metavar="NAME=VALUE", help="change a part of every scenario")
     add("--runs", type=int, metavar="N", help="default: 1000 for the paper's figures, 30 for slow, 4 for air, else 300")
@@ -126,10 +135,15 @@ def build_parser() -> argparse.ArgumentParser:
 
     _track(command("track", "follow a transmitter through a recording"))
 
-    calibrate = command("calibrate", "measure the elements' gains and phases from a source at a known angle")
+    calibrate = command("calibrate", "measure the elements' gains and phases from a source at known angles")
     _recording_options(calibrate)
-    calibrate.add_argument("--aoa-deg", type=float, required=True, metavar="A", help="90 is broadside, or a splitter")
-    calibrate.add_argument("--output", required=True, metavar="FILE", help="the calibration, as JSON")
+    add = calibrate.add_mutually_exclusive_group(required=True).add_argument
+    add("--aoa-deg", type=float, metavar="A", help="90 is a line's broadside, or a splitter")
+    add("--truth", metavar="TABLE", help="each slot's angle, as on a turntable; measures the whole response")
+    add = calibrate.add_argument
+    add("--elevation-deg", type=float, default=0.0, metavar="E", help="of the source; a flat array's splitter is 90")
+    add("--slot-len", type=int, metavar="D", help="snapshots per slot; default: the recording's, else a stream")
+    add("--output", required=True, metavar="FILE", help="the calibration, as JSON")
 
     add = command("simulate", "write a digital array's scenario as SigMF, with its true angles").add_argument
     add("--output", default="beamtrack-simulation", metavar="STEM", help="default: %(default)s")
@@ -152,7 +166,8 @@ def build_parser() -> argparse.ArgumentParser:
 
     add = command("codebook", "write a multi-width codebook for an array that preloads one").add_argument
     add("--output", required=True, metavar="FILE", help="CSV or .npy")
-    add("--num-elements", type=int, default=64, metavar="M", help="default: %(default)s")
+    add("--num-elements", type=int, metavar="M", help="default: 64")
+    add("--shape", help="as for simulate; default: a line")
     _spacing_option(add)
     add(
         "--widths",
@@ -162,7 +177,7 @@ def build_parser() -> argparse.ArgumentParser:
         help="numbers of active elements; default: all, half and a quarter",
     )
     add("--overlap", type=float, default=2.0, help="beams from one's peak to its first null; default: %(default)g")
-    add("--fov-deg", type=float, nargs=2, metavar=("LOW", "HIGH"), help="default: 0 180")
+    add("--fov-deg", type=float, nargs=2, metavar=("LOW", "HIGH"), help="default: all that the shape can tell apart")
     add("--phase-step-deg", type=float, metavar="STEP", help="of the shifters, such as 90 for 2 bits")
     add("--calibration", metavar="FILE", help="from `beamtrack calibrate`")
 
@@ -180,6 +195,10 @@ def build_parser() -> argparse.ArgumentParser:
     add("--phaser-port", type=int, default=30431, metavar="PORT", help="default: %(default)s")
     add("--sdr-port", type=int, default=50901, metavar="PORT", help="default: %(default)s")
     add("--frequency-hz", type=float, default=10.525e9, metavar="HZ", help="of the source; default: %(default)g")
+
+    add = command("emulate-kraken", "run an emulated KrakenSDR on 127.0.0.1").add_argument
+    add("--data-port", type=int, default=5000, metavar="PORT", help="default: %(default)s")
+    add("--control-port", type=int, default=5001, metavar="PORT", help="default: %(default)s")
 
     command("doctor", "check the installation, and print the fix for each problem")
     return parser

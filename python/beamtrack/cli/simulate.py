@@ -32,8 +32,8 @@ def run(arguments: Namespace) -> None:
     print(*paths, sep="\n")
 
 
-def _slots(simulator: Simulator, count: int) -> Iterator[tuple[np.ndarray, float]]:
+def _slots(simulator: Simulator, count: int) -> Iterator[tuple[np.ndarray, float, float]]:
     with progress(count, "slots") as bar:
         for _, slot in zip(range(count), iter(simulator.read, None), strict=False):
-            yield slot.samples, slot.true_aoa_deg
+            yield slot.samples, slot.true_aoa_deg, slot.true_elevation_deg
             bar.update()

@@ -1,6 +1,7 @@
 """``beamtrack track``."""
 
 import dataclasses
+import functools
 import sys
 import warnings
 from argparse import Namespace
@@ -10,10 +11,12 @@ from typing import IO
 import numpy as np
 
 from .. import checks
+from ..arrays.array import Array
+from ..arrays.shapes import angle_between_deg, direction
 from ..recording.atomic import refuse_overlap, replacing
-from ..recording.reader import Overrides, open_recording, spacing_of
+from ..recording.reader import Overrides, array_of, open_recording
 from ..recording.samples import Recording, Segment
-from ..recording.series import load_angles, load_pilot
+from ..recording.series import load_directions, load_pilot
 from ..streams.follower import Follower
 from ..streams.recorded import Followed, follow_slots, follow_stream
 from ..streams.schedule import SLOT_LEN
@@ -24,7 +27,9 @@ from .common import overrides_of, progress, selector_of, warning_log
 from .figures import check_format
 from .track_plot import TrackPlot
 
-CSV_HEADER = "slot,time_s,aoa_deg,aoa_std_deg,num_active,snr_db,locked,fit"
+_COLUMNS = {"slot": "d", "time_s": ".12g", "aoa_deg": ".4f", "aoa_std_deg": ".4g", "num_active": "d", "snr_db": ".2f"}
+_COLUMNS |= {"locked": "d", "fit": ".3f"}
+_ELEVATION_COLUMNS, _BEARING_COLUMNS = {"elevation_deg": ".4f", "elevation_std_deg": ".4g"}, {"bearing_deg": ".4f"}
 _TRACKER_OPTIONS = (
     "aoa_deg",
     "aoa_step_deg",
@@ -34,6 +39,8 @@ _TRACKER_OPTIONS = (
     "min_active",
     "max_active",
     "seed",
+    "elevation",
+    "elevation_deg",
 )
 
 
@@ -48,8 +55,14 @@ class Tally:
     squared_error: float = 0.0
 
     def add(self, track: Track, true_deg: np.ndarray) -> None:
-        """Count a stretch of slots. ``true_deg`` is NaN where the truth is unknown."""
-        errors = (track.aoa_deg - true_deg)[np.isfinite(true_deg)]
+        """Count a stretch of slots. ``true_deg`` (K, 2) is NaN where the truth is unknown."""
+        elevation_deg = np.where(
+            np.isnan(true_deg[:, 1]) | (track.elevation_std_deg == 0), track.elevation_deg, true_deg[:, 1]
+        )
+        errors = angle_between_deg(
+            direction(track.aoa_deg, track.elevation_deg), direction(true_deg[:, 0], elevation_deg)
+        )
+        errors = errors[np.isfinite(errors)]
         self.slots += len(track)
         self.locked += int(track.locked.sum())
         self.missed += int(track.missed.sum())
@@ -63,14 +76,21 @@ def run(arguments: Namespace) -> None:
     if arguments.plot:
         check_format(arguments.plot)
     pilot = load_pilot(arguments.pilot) if arguments.pilot else None
-    truth = load_angles(arguments.truth) if arguments.truth else np.zeros(0)
     csv_path = None if arguments.csv == "-" else arguments.csv
     with ExitStack() as stack:
         recording = stack.enter_context(open_recording(arguments.recording, overrides))
         refuse_overlap(
-            [csv_path, arguments.plot], [*recording.sources, arguments.pilot, arguments.truth, arguments.calibration]
+            [csv_path, arguments.plot],
+            [*recording.sources, arguments.pilot, arguments.truth, arguments.calibration, arguments.shape],
         )
         follower = _follower(arguments, recording, overrides, pilot)
+        is_line = follower.engine.array.places is None
+        truth = load_directions(arguments.truth, is_line) if arguments.truth else np.zeros((0, 2))
+        columns = (
+            _COLUMNS
+            | (_ELEVATION_COLUMNS if arguments.elevation else {})
+            | (_BEARING_COLUMNS if arguments.bearing else {})
+        )
         slot_len, period, total = _framing(arguments, recording, pilot)
         path, followed = _follow(arguments, recording, follower, slot_len, period)
         if arguments.truth and len(truth) != total:
@@ -84,17 +104,17 @@ def run(arguments: Namespace) -> None:
         if csv_path:
             csv = stack.enter_context(stack.enter_context(replacing(csv_path)).open("w", encoding="ascii"))
 
-        tally, plot = Tally(), TrackPlot(total)
+        tally, plot = Tally(), TrackPlot(total, follower.engine.settings)
         if csv:
-            print(CSV_HEADER, file=csv)
+            print(*columns, sep=",", file=csv)
         with progress(total, "slots") as bar:
             for positions, output in followed:
                 assert output.track is not None
                 track, time_s = output.track, positions / (recording.sample_rate or 1.0)
                 known = truth[tally.slots : tally.slots + len(track)]
-                true_deg = np.concatenate([known, np.full(len(track) - len(known), np.nan)])
+                true_deg = np.concatenate([known, np.full((len(track) - len(known), 2), np.nan)])
                 if csv:
-                    _write_rows(csv, tally.slots, time_s, track)
+                    _write_rows(csv, columns, tally.slots, time_s, track)
                 if plot_path:
                     plot.add(follower.engine.array, output.slots, time_s, track, true_deg)
                 tally.add(track, true_deg)
@@ -106,6 +126,8 @@ def run(arguments: Namespace) -> None:
             plot.save(plot_path, recording, follower.health.summary, path)
     out = sys.stderr if arguments.csv == "-" else sys.stdout
     _report(tally, track, follower, slot_len or period, out)
+    if arguments.bearing:
+        print(f"bearing: {-track.aoa_deg[-1] % 360:.2f} deg, clockwise", file=out)
     if output.band is not None:
         found = "no signal stands out" if output.band is WHOLE else output.band.describe(recording.sample_rate)
         print(f"band:   {found}", file=out)
@@ -132,7 +154,7 @@ def _follower(arguments: Namespace, recording: Recording, overrides: Overrides, 
     return Follower(
         log,
         recording.channels,
-        spacing_of(recording, overrides, recording.first),
+        shape=array_of(recording, overrides, recording.first),
         calibration=arguments.calibration,
         frequency_hz=recording.first.frequency_hz,
         wiring={"reverse_elements": overrides.reverse_elements, "conjugate": overrides.conjugate},
@@ -147,12 +169,19 @@ def _follow(
     """The path of a stream, and the results to come."""
     overrides = overrides_of(arguments)
 
+    @functools.lru_cache(1)
+    def array_in(segment: Segment) -> Array:
+        return array_of(recording, overrides, segment)
+
     def enter(segment: Segment) -> bool:
         if is_retuned := segment.frequency_hz != follower.frequency_hz:
             follower.frequency_hz = segment.frequency_hz
             follower.log.warn("retune", "the recording is retuned on the way; the calibration may be stale after that")
-        if (spacing := spacing_of(recording, overrides, segment)) != follower.engine.array.spacing:
-            follower.engine.change_array(spacing=spacing)
+        now, before = array_in(segment), follower.engine.array
+        if now.view != before.view or (now.places is None) != (before.places is None):
+            raise ValueError(f"{recording.name} changes its kind of shape at sample {segment.start}; give --shape")
+        if not np.array_equal(now.positions, before.positions):
+            follower.engine.change_array(spacing=now.spacing, places=now.places)
         return is_retuned
 
     if slot_len is None:
@@ -165,13 +194,10 @@ def _follow(
     return None, follow_slots(recording, follower, slot_len, period, enter)
 
 
-def _write_rows(csv: IO[str], first: int, time_s: np.ndarray, track: Track) -> None:
-    columns = (time_s, track.aoa_deg, track.aoa_std_deg, track.num_active, track.snr_db, track.locked, track.fit)
-    rows = enumerate(zip(*(column.tolist() for column in columns), strict=True), first)
-    csv.writelines(
-        f"{k},{t:.12g},{aoa:.4f},{std:.4g},{n},{snr:.2f},{lock:d},{fit:.3f}\n"
-        for k, (t, aoa, std, n, snr, lock, fit) in rows
-    )
+def _write_rows(csv: IO[str], columns: dict[str, str], first: int, time_s: np.ndarray, track: Track) -> None:
+    more = {"slot": first + np.arange(len(track)), "time_s": time_s, "bearing_deg": -track.aoa_deg % 360}
+    values = [(more[name] if name in more else getattr(track, name)).tolist() for name in columns]
+    csv.writelines(map((",".join(f"{{:{spec}}}" for spec in columns.values()) + "\n").format, *values))
 
 
 def _report(tally: Tally, last: Track, follower: Follower, slot_len: int, out: IO[str]) -> None:
@@ -181,6 +207,8 @@ def _report(tally: Tally, last: Track, follower: Follower, slot_len: int, out: I
     print(f"array:  {array.num_elements} elements, {array.spacing:.3f} wavelengths apart", file=out)
     print(f"slots:  {tally.slots} of {slot_len} snapshots, {tally.locked / tally.slots:.0%} locked", file=out)
     print(f"last:   {last.aoa_deg[-1]:.2f} deg +/- {last.aoa_std_deg[-1]:.2f}", file=out)
+    if last.elevation_std_deg[-1]:
+        print(f"        {last.elevation_deg[-1]:.2f} deg +/- {last.elevation_std_deg[-1]:.2f} in elevation", file=out)
     print(f"fit:    one wave explains {last.fit[-1]:.0%} of the signal", file=out)
     if tally.compared:
         print(f"RMSE:   {(tally.squared_error / tally.compared) ** 0.5:.2f} deg over {tally.compared} slots", file=out)

@@ -1,5 +1,6 @@
 """The picture of ``beamtrack track --plot``."""
 
+import functools
 from pathlib import Path
 from typing import Any
 
@@ -10,71 +11,70 @@ from ..recording.samples import Recording
 from ..streams.selection import WHOLE
 from ..streams.stream_path import StreamPath
 from ..tracking.results import Track
+from ..tracking.settings import Settings
 from .figures import ESTIMATE, SERIES, TRUTH, WARNING, drawing, plain
 
 # A longer recording is thinned to this many slots, so that the plot's memory is bounded too.
 MAX_COLUMNS = 2000
 MAX_SNAPSHOTS = 256
 RANGE_DB = 15
-_GRID_DEG = np.linspace(0, 180, 361)
+GRID_POINTS = 361
 
 
 class TrackPlot:
-    """Collects every so-many-th slot of ``total``, with its bearing spectrum."""
+    """Collects every so-many-th slot of ``total``, with its bearing spectrum at the tracked elevation."""
 
-    def __init__(self, total: int) -> None:
-        self._stride, self._count = -(-total // MAX_COLUMNS), 0
+    def __init__(self, total: int, settings: Settings) -> None:
+        self._stride, self._count, self._settings = -(-total // MAX_COLUMNS), 0, settings
+        self._grid_deg = np.linspace(*settings.array.view.fov_deg, GRID_POINTS)
         self._series: list[np.ndarray] = []
         self._spectra: list[np.ndarray] = []
 
     def add(
         self, array: Array, slots: np.ndarray | None, time_s: np.ndarray, track: Track, true_deg: np.ndarray
     ) -> None:
-        """Take in the next stretch of slots (K, D, M)."""
+        """Take in the next stretch of slots (K, D, M), with their true angles and elevations (K, 2)."""
         kept = np.arange(-self._count % self._stride, len(track), self._stride)
         self._count += len(track)
-        columns = (time_s, track.aoa_deg, track.aoa_std_deg, track.num_active, track.snr_db, track.locked, true_deg)
-        self._series.append(np.column_stack([*columns, track.fit])[kept])
-        responses = array.response(_GRID_DEG).conj().T if len(kept) else np.zeros(0)
+        angles = track.aoa_deg, track.aoa_std_deg, true_deg[:, 0], track.elevation_deg, track.elevation_std_deg
+        columns = (time_s, track.num_active, track.snr_db, track.locked, track.fit, *angles, true_deg[:, 1])
+        self._series.append(np.column_stack(columns)[kept])
+        responses = functools.lru_cache(1)(lambda elevation_deg: array.response(self._grid_deg, elevation_deg).conj().T)
         for k in kept:
-            power = np.zeros(len(_GRID_DEG))
+            power = np.zeros(GRID_POINTS)
             if slots is not None and not track.missed[k]:
-                power = (np.abs(slots[k, :MAX_SNAPSHOTS] @ responses) ** 2).sum(axis=0)
+                power = (np.abs(slots[k, :MAX_SNAPSHOTS] @ responses(track.elevation_deg[k])) ** 2).sum(axis=0)
             self._spectra.append(10 * np.log10(np.maximum(power / max(power.max(), 1e-300), 1e-6)))
 
     def save(self, path: Path, recording: Recording, warning: str, stream: StreamPath | None) -> None:
         """Draw the angle over the bearing-time spectrum, the other results, and a stream's spectrum."""
-        time_s, aoa_deg, std_deg, active, snr_db, locked, true_deg, fit = np.vstack(self._series).T
-        with drawing(path, 10, 8 if stream is None else 10) as figure:
-            rows = figure.add_gridspec(5 + (stream is not None), height_ratios=[8, 2, 2, 2, 1] + [3] * bool(stream))
+        time_s, active, snr_db, locked, fit, *angles = np.vstack(self._series).T
+        heights = [8] + [4] * bool(self._settings.elevation) + [2, 2, 2, 1]
+        with drawing(path, 10, 0.53 * sum(heights) + 2 * bool(stream)) as figure:
+            rows = figure.add_gridspec(len(heights) + bool(stream), height_ratios=heights + [3] * bool(stream))
             angle = figure.add_subplot(rows[0])
-            elements, snr, fits, lock = (figure.add_subplot(rows[k], sharex=angle) for k in range(1, 5))
-            for axes in (angle, elements, snr, fits):
+            *elevation, elements, snr, fits, lock = (
+                figure.add_subplot(rows[k], sharex=angle) for k in range(1, len(heights))
+            )
+            for axes in (angle, *elevation, elements, snr, fits):
                 axes.tick_params(labelbottom=False)
             if warning:
                 figure.suptitle(plain(f"Warning: {warning}", 150), color=WARNING, fontsize=9)
             if stream is not None:
-                _draw_spectrum(figure.add_subplot(rows[5]), stream, recording.sample_rate)
+                _draw_spectrum(figure.add_subplot(rows[-1]), stream, recording.sample_rate)
             angle.set_title("\n".join(plain(text) for text in (recording.name, recording.description) if text))
             edges = np.append(time_s, time_s[-1] + (np.median(np.diff(time_s)) if len(time_s) > 1 else 1))
+            (low, high), half = self._settings.array.view.fov_deg, np.diff(self._grid_deg[:2])[0] / 2
+            style = {"cmap": "Blues", "vmin": -RANGE_DB, "vmax": RANGE_DB / 4, "rasterized": True}
             mesh = angle.pcolormesh(
-                edges,
-                np.linspace(-0.25, 180.25, len(_GRID_DEG) + 1),
-                np.array(self._spectra).T,
-                cmap="Blues",
-                vmin=-RANGE_DB,
-                vmax=RANGE_DB / 4,
-                rasterized=True,
+                edges, np.append(self._grid_deg - half, high + half), np.array(self._spectra).T, **style
             )
             bar = figure.colorbar(mesh, ax=angle, label="power below the slot's peak (dB)", pad=0.01)
             bar.ax.set_ylim(-RANGE_DB, 0)
-            band = aoa_deg - 2 * std_deg, aoa_deg + 2 * std_deg
-            angle.fill_between(time_s, *band, color=ESTIMATE, alpha=0.35, lw=0, label="± 2 standard deviations")
-            angle.plot(time_s, aoa_deg, color=ESTIMATE, lw=1.2, label="estimate")
-            if np.isfinite(true_deg).any():
-                angle.plot(time_s, true_deg, "--", color=TRUTH, lw=1, label="truth")
-            angle.set(ylim=(0, 180), yticks=range(0, 181, 30), ylabel="angle of arrival (°)")
+            _draw_angle(angle, time_s, angles[:3], low, high, "angle of arrival (°)")
             angle.legend(loc="upper left", ncol=3)
+            for axes in elevation:
+                _draw_angle(axes, time_s, angles[3:], *self._settings.spans_deg[1], "elevation (°)")
             elements.step(time_s, active, where="post", color=SERIES)
             elements.set(ylim=(0, 1.1 * recording.channels), ylabel="active\nelements")
             snr.plot(time_s, snr_db, color=SERIES, lw=0.8)
@@ -83,6 +83,20 @@ class TrackPlot:
             fits.set(ylim=(0, 1.05), ylabel="fit")
             lock.fill_between(edges, np.append(locked, locked[-1]), step="post", color="#2b8a3e", lw=0)
             lock.set(ylim=(0, 1), yticks=[], ylabel="lock", xlabel="time (s)" if recording.sample_rate else "sample")
+
+
+def _draw_angle(axes: Any, time_s: np.ndarray, series: list[np.ndarray], low: float, high: float, label: str) -> None:
+    """The estimate, its spread and the truth. No line crosses the plot where an angle wraps round."""
+    first = (low + high) / 2 - 180
+    found_deg, true_deg = (first + (values - first) % 360 for values in series[::2])
+    for values in (found_deg, true_deg):
+        values[1:][np.abs(np.diff(values)) > 180] = np.nan
+    band = found_deg - 2 * series[1], found_deg + 2 * series[1]
+    axes.fill_between(time_s, *band, color=ESTIMATE, alpha=0.35, lw=0, label="± 2 standard deviations")
+    axes.plot(time_s, found_deg, color=ESTIMATE, lw=1.2, label="estimate")
+    if np.isfinite(true_deg).any():
+        axes.plot(time_s, true_deg, "--", color=TRUTH, lw=1, label="truth")
+    axes.set(ylim=(low, high), yticks=np.linspace(low, high, 7), ylabel=label)
 
 
 def _draw_spectrum(axes: Any, stream: StreamPath, sample_rate: float | None) -> None:

@@ -16,6 +16,7 @@ class Slot(NamedTuple):
     true_aoa_deg: float = np.nan  # only a simulator knows it
     frequency_hz: float | None = None  # the carrier, from a front end that finds it
     power: float | None = None  # a reading of power, from a front end that has no samples
+    true_elevation_deg: float = np.nan
 
 
 NO_SAMPLES = np.zeros((0, 1), np.complex64)

@@ -1,7 +1,9 @@
 """How kernels are compiled and where they are cached."""
 
+import contextlib
 import hashlib
 import os
+import shutil
 import sys
 import tempfile
 from collections.abc import Callable
@@ -9,11 +11,13 @@ from pathlib import Path
 from typing import Any
 
 import numba
+from numba.extending import overload
 
 # error_model: a check for division by zero would stop every loop from vectorising.
 # _nrt: without Numba's runtime a kernel cannot allocate, and array views cost no reference counting.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _KERNEL_FOLDERS = ("numerics", "tracking")
+_PACKAGE, _OWNER = Path(__file__).parents[1], "package"
 
 
 def _cache_folder() -> str | None:
@@ -21,15 +25,15 @@ def _cache_folder() -> str | None:
 
     Numba notices a change only in the file of the function that it cached, not in the kernels which that one calls.
     A digest of all their sources in the folder's name closes that gap. Numba also rejects what was compiled from
-    another path or file time, so those count too: `is_cached` must not find another install's kernels.
+    another path or file time, so those count too.
     """
     digest = hashlib.sha256()
-    package = Path(__file__).parents[1]
-    for path in sorted(path for part in _KERNEL_FOLDERS for path in (package / part).rglob("*.py")):
+    install = hashlib.sha256(os.fsencode(f"{_PACKAGE} {sys.version_info[:2]}")).hexdigest()[:8]
+    for path in sorted(path for part in _KERNEL_FOLDERS for path in (_PACKAGE / part).rglob("*.py")):
         digest.update(os.fsencode(f"{path} {path.stat().st_mtime_ns}") + path.read_bytes())
     homes = [numba.config.CACHE_DIR, os.environ.get("XDG_CACHE_HOME"), os.path.expanduser("~/.cache")]
     for home in filter(None, [*homes, Path(__file__).with_name("__pycache__")]):
-        folder = Path(home, "gr-beamtrack", f"{numba.__version__}-{digest.hexdigest()[:12]}")
+        folder = Path(home, "gr-beamtrack", f"{numba.__version__}-{install}+{digest.hexdigest()[:12]}")
         try:
             folder.mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=folder).close()
@@ -67,8 +71,30 @@ def scalar(function: Callable[..., Any]) -> Any:
     return numba.njit(fastmath=True, forceinline=True, **_OPTIONS)(function)
 
 
-def is_cached(function: Callable[..., Any]) -> bool:
-    """Tell whether an `entry` is in the cache."""
-    name = f"{function.__module__.rpartition('.')[2]}.{function.__name__}"
-    index = f"*/{name}-*.py{sys.version_info.major}{sys.version_info.minor}*.nbi"
-    return CACHE_FOLDER is not None and any(Path(CACHE_FOLDER).glob(index))
+def by_shape(kernels: dict[type, Callable[..., Any]]) -> Any:
+    """One name for kernels whose first argument's ``shape`` is of these named tuples. Only what is used is compiled."""
+
+    def call(*arguments: Any) -> Any:
+        return kernels[type(arguments[0].shape)](*arguments)
+
+    @overload(call, jit_options={"_nrt": False, "no_cfunc_wrapper": True}, strict=False)
+    def choose(*arguments: Any) -> Callable[..., Any]:
+        first = arguments[0]
+        chosen = kernels[first[first.fields.index("shape")].instance_class]
+        return lambda *arguments: chosen(*arguments)
+
+    return call
+
+
+def remove_stale_caches() -> None:
+    """Remove what earlier versions at this place left in the cache, and what installs that are gone did."""
+    if CACHE_FOLDER is None:
+        return
+    own = Path(CACHE_FOLDER)
+    with contextlib.suppress(OSError):
+        (own / _OWNER).write_bytes(os.fsencode(_PACKAGE))
+    for folder in own.parent.iterdir():
+        with contextlib.suppress(OSError):
+            is_sibling = folder.name.partition("+")[0] == own.name.partition("+")[0]
+            if folder != own and (is_sibling or not Path(os.fsdecode((folder / _OWNER).read_bytes())).exists()):
+                shutil.rmtree(folder)

@@ -8,6 +8,7 @@ import numpy as np
 
 from .. import checks
 from ..arrays.calibration import Calibration
+from ..arrays.departure import ANGLES_DEG, MeasuredGains
 from .atomic import replacing
 from .text import read_json
 
@@ -26,11 +27,26 @@ def save_calibration(path: str | Path, calibration: Calibration) -> None:
         "version": VERSION,
         "num_elements": len(calibration.gains),
         **fields,
-        "gain_db": np.round(20 * np.log10(np.maximum(np.abs(calibration.gains), 1e-10)), 5).tolist(),
-        "phase_deg": np.round(np.angle(calibration.gains, deg=True), 5).tolist(),
+        **_polar(calibration.gains),
     }
+    if (departure := getattr(calibration.gains, "departure", None)) is not None:
+        document["departure"] = _polar(departure.ravel())
     with replacing(path) as temporary:
         temporary.write_text(json.dumps(document, indent=2, allow_nan=False) + "\n", encoding="utf-8")
+
+
+def _polar(values: np.ndarray) -> dict[str, list[float]]:
+    return {
+        "gain_db": np.round(20 * np.log10(np.maximum(np.abs(values), 1e-10)), 5).tolist(),
+        "phase_deg": np.round(np.angle(values, deg=True), 5).tolist(),
+    }
+
+
+def _from_polar(fields: object, count: int) -> np.ndarray:
+    if not isinstance(fields, dict):
+        raise checks.refuse("departure", fields, "must hold gain_db and phase_deg")
+    gain_db, phase_deg = (_numbers(name, fields.get(name), count) for name in ("gain_db", "phase_deg"))
+    return 10 ** (gain_db / 20) * np.exp(1j * np.radians(phase_deg))
 
 
 def load_calibration(
@@ -42,7 +58,7 @@ def load_calibration(
     reverse_elements: bool | None = None,
     conjugate: bool | None = None,
 ) -> np.ndarray:
-    """Read the complex element gains (M,) for `Array`'s ``calibration``.
+    """Read the complex element gains (M,) for `Array`'s ``calibration``. A measured response comes with them.
 
     Each keyword that is given is checked against what the calibration was made for.
     """
@@ -66,7 +82,8 @@ def read_calibration(
         if version > VERSION:
             raise ValueError(f"it has version {version}; update gr-beamtrack to read it")
         count = checks.whole("num_elements", document.get("num_elements"), 2, checks.MAX_ELEMENTS)
-        gain_db, phase_deg = (_numbers(name, document.get(name), count) for name in ("gain_db", "phase_deg"))
+        gains, table = _from_polar(document, count), document.get("departure")
+        departure = None if table is None else _from_polar(table, len(ANGLES_DEG) * count).reshape(-1, count)
         own_spacing = checks.positive("spacing", document.get("spacing"))
         own_frequency = checks.real("frequency_hz", document.get("frequency_hz") or 0, 0)
         rate, turns, delays = map(document.get, ("sample_rate", "offset_turns", "delay_samples"))
@@ -86,7 +103,7 @@ def read_calibration(
             raise ValueError(f"{path} was made with {name}={not value}; use the same here, or {remedy}")
     if frequency_hz and own_frequency and abs(frequency_hz / own_frequency - 1) > 1e-4:
         warnings.warn(f"{path} was made at {own_frequency:g} Hz and may be stale at {frequency_hz:g} Hz", stacklevel=2)
-    gains = 10 ** (gain_db / 20) * np.exp(1j * np.radians(phase_deg))
+    gains = MeasuredGains.of(gains, departure)
     return Calibration(gains, spacing=own_spacing, sample_rate=rate, offset_turns=turns, delay_samples=delays)
 
 

@@ -1,4 +1,4 @@
-"""Opening whatever recording the user names, and finding its array's spacing."""
+"""Opening whatever recording the user names, and finding its array."""
 
 import tempfile
 import warnings
@@ -10,15 +10,15 @@ from pathlib import Path
 import numpy as np
 
 from .. import checks
-from ..arrays.array import spacing_from_pitch
+from ..arrays.array import Array
 from . import archive
 from .file_meta import header_path, read_file_meta
+from .geometry import array_at, array_for
+from .iqf import frame_files, read_iqf
 from .samples import Recording, SampleFile, Segment, component_dtype
 from .series import load_npy
 from .sigmf_reader import read_collection, read_recordings, sigmf_names
 
-# An element may lie off its place on a uniform line by this share of the pitch.
-GEOMETRY_TOLERANCE = 0.03
 _SUFFIX_DATATYPES = {
     ".cu8": "cu8",
     ".cs8": "ci8",
@@ -43,6 +43,7 @@ class Overrides:
     frequency_hz: float | None = None
     reverse_elements: bool = False
     conjugate: bool = False
+    shape: str | None = None
 
     def __post_init__(self) -> None:
         if self.num_elements is not None:
@@ -56,10 +57,10 @@ class Overrides:
 
 @contextmanager
 def open_recording(paths: Sequence[str | Path], overrides: Overrides) -> Iterator[Recording]:
-    """Open SigMF, File Meta Sink's files, ``.npy`` or raw IQ. Several paths are the array's channels, in order."""
+    """Open SigMF, File Meta Sink's files, ``.npy`` or raw IQ, where several are the channels; or ``.iqf`` frames."""
     with tempfile.TemporaryDirectory(prefix="beamtrack-") as folder:
-        files = [_resolve(Path(path)) for path in paths]
-        recording = _open(files, overrides, Path(folder))
+        files = (frames := frame_files(paths)) or [_resolve(Path(path)) for path in paths]
+        recording = read_iqf(frames) if frames else _open(files, overrides, Path(folder))
         recording.sources += files
         if recording.channels == 1:
             raise ValueError(
@@ -174,31 +175,24 @@ def _npy_file(path: Path, num_elements: int | None, spare: Path) -> SampleFile:
     return SampleFile(path, dtype, channels, values.size // channels, ((0, offset),))
 
 
-def spacing_of(recording: Recording, overrides: Overrides, segment: Segment) -> float:
-    """The spacing in wavelengths during ``segment``."""
-    if overrides.spacing:
-        return overrides.spacing
-    pitch_m = overrides.pitch_m or _pitch_m(recording, segment)
+def array_of(recording: Recording, overrides: Overrides, segment: Segment) -> Array:
+    """The ideal array during ``segment``."""
+    remedy = "give --spacing in wavelengths, --pitch-m or --shape"
+    if not (overrides.shape or overrides.spacing or overrides.pitch_m):
+        if not segment.points_m:
+            raise ValueError(f"{recording.name} gives no array geometry; {remedy}")
+        if (count := len(segment.points_m)) != recording.channels:
+            raise ValueError(
+                f"{recording.name} has a geometry of {count} elements for {recording.channels} channels; {remedy}"
+            )
+    elif not overrides.pitch_m or segment.frequency_hz:
+        given = overrides.spacing or 0.5, overrides.pitch_m, segment.frequency_hz
+        return array_for(overrides.shape, recording.channels, *given)[0]
     if not segment.frequency_hz:
         raise ValueError(
             f"{recording.name} gives no carrier frequency; give --frequency-hz, or --spacing in wavelengths"
         )
-    return spacing_from_pitch(pitch_m, segment.frequency_hz)
-
-
-def _pitch_m(recording: Recording, segment: Segment) -> float:
-    points, remedy = np.array(segment.points_m or ()), "give --spacing in wavelengths, or --pitch-m"
-    if not len(points):
-        raise ValueError(f"{recording.name} gives no array geometry; {remedy}")
-    if len(points) != recording.channels:
-        raise ValueError(
-            f"{recording.name} has a geometry of {len(points)} elements for {recording.channels} channels; {remedy}"
-        )
-    pitch_m = float(np.linalg.norm(points[-1] - points[0])) / (len(points) - 1)
-    error_m = np.linalg.norm(points - np.linspace(points[0], points[-1], len(points)), axis=1)
-    if pitch_m == 0 or error_m.max() > GEOMETRY_TOLERANCE * pitch_m:
-        raise ValueError(
-            f"the geometry of {recording.name} is not a uniform line in channel order (element {error_m.argmax()} is "
-            f"{1000 * error_m.max():.3g} mm off); only such arrays are supported, and if it is one, {remedy}"
-        )
-    return pitch_m
+    try:
+        return array_at(segment.points_m or (), segment.frequency_hz)
+    except ValueError as error:
+        raise ValueError(f"the geometry of {recording.name}: {error}; or {remedy}") from None

@@ -6,7 +6,8 @@ import numpy as np
 
 from .table import read_table
 
-_ANGLE_NAMES = ("aoa_deg", "true_deg", "angle_deg", "aoa", "angle")
+_ANGLE_NAMES = ("aoa_deg", "true_deg", "angle_deg", "aoa", "angle", "azimuth_deg", "azimuth")
+_ELEVATION_NAMES = ("elevation_deg", "elevation", "elevation_rad")
 _COUNTER_NAMES = ("slot", "index", "sample", "n", "k")
 
 
@@ -21,41 +22,50 @@ def load_npy(path: str | Path, mapped: bool = False) -> np.ndarray:
     return values
 
 
-def load_angles(path: str | Path) -> np.ndarray:
+def load_angles(path: str | Path, is_line: bool = True) -> np.ndarray:
     """Read the angle of each slot from a table: its column aoa_deg, or its only one besides a slot number.
 
     Slots that a column named "slot" leaves out are NaN.
     """
+    return load_directions(path, is_line)[:, 0]
+
+
+def load_directions(path: str | Path, is_line: bool) -> np.ndarray:
+    """`load_angles`, and beside them (K, 2) the column elevation_deg, or NaN without one."""
     table = read_table(path)
     table.refuse_text_below(*_ANGLE_NAMES)
-    column = table.find(*_ANGLE_NAMES)
+    column, second = table.find(*_ANGLE_NAMES), table.find(*_ELEVATION_NAMES)
     if column is None:
         if table.width > 2 or (table.width == 2 and not (np.diff(table.real_column(0)) > 0).all()):
             raise ValueError(f"{path} has {table.width} columns; name the one with the angle aoa_deg in a header row")
         column = table.width - 1
-        if column == table.find(*_COUNTER_NAMES):
+        if column in (table.find(*_COUNTER_NAMES), second):
             raise ValueError(f"{path} has no angles, only the column {table.names[column]}; add one named aoa_deg")
-    table.refuse_radians(column)
-    angles = table.real_column(column)
-    for (line, _), angle in zip(table.rows, angles, strict=True):
-        if not 0 <= angle <= 180:
-            raise ValueError(f"{path}, line {line}: {angle:g} is outside 0 to 180 degrees (broadside is 90)")
+    angles = np.full((len(table.rows), 2), np.nan)
+    limits = (0, 180, " (broadside is 90)") if is_line else (-360, 360, ""), (-90, 90, "")
+    for values, index, (low, high, hint) in zip(angles.T, (column, second), limits, strict=True):
+        if index is not None:
+            table.refuse_radians(index)
+            values[:] = table.real_column(index)
+            for (line, _), angle in zip(table.rows, values, strict=True):
+                if not low <= angle <= high:
+                    raise ValueError(f"{path}, line {line}: {angle:g} is outside {low} to {high} degrees{hint}")
     numbering = table.find("slot")
     if numbering is None:
         return angles
     slots = table.real_column(numbering)
     if (slots % 1).any() or slots.min() < 0 or slots.max() > 1e8 or len(np.unique(slots)) != len(slots):
         raise ValueError(f"{path}: the column slot must hold each slot's number once, counted from 0")
-    by_slot = np.full(int(slots.max()) + 1, np.nan)
+    by_slot = np.full((int(slots.max()) + 1, 2), np.nan)
     by_slot[slots.astype(int)] = angles
     return by_slot
 
 
 def load_path(path: str | Path) -> np.ndarray:
     """Read a trajectory to simulate. Slots that it leaves out are interpolated."""
-    angles = load_angles(path)
+    angles = load_angles(path, is_line=False)
     known = np.flatnonzero(np.isfinite(angles))
-    return np.interp(np.arange(len(angles)), known, angles[known])
+    return np.interp(np.arange(len(angles)), known, np.unwrap(angles[known], period=360)) % 360
 
 
 def load_pilot(path: str | Path) -> np.ndarray:

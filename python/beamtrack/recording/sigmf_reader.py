@@ -1,7 +1,6 @@
 """SigMF recordings and collections (version 1.2, with the ``spatial`` extension 1.1).
 
-The ``sigmf`` package names the files. The samples are read by `SampleFile`, which streams them where the package would
-map or load the whole file.
+The ``sigmf`` package is not used: Debian 12 lacks it, and it would map or load a whole file that `SampleFile` streams.
 """
 
 import contextlib
@@ -18,14 +17,19 @@ from .captures import Capture, segments_of
 from .samples import Points, Recording, SampleFile, component_dtype
 from .text import read_json
 
+_SUFFIXES = {
+    "meta_fn": ".sigmf-meta",
+    "data_fn": ".sigmf-data",
+    "archive_fn": ".sigmf",
+    "collection_fn": ".sigmf-collection",
+}
 _DATETIME = re.compile(r"(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d):(\d\d)(?:[.,](\d{1,30}))?(Z|[-+]\d\d:\d\d)?", re.IGNORECASE)
 
 
 def sigmf_names(path: Path) -> dict[str, Path]:
     """The names of the meta, data, archive and collection file that go with ``path``."""
-    from sigmf.sigmffile import get_sigmf_filenames
-
-    return dict(get_sigmf_filenames(path))
+    stem = path.with_suffix("") if path.suffix in _SUFFIXES.values() else path
+    return {key: stem.with_name(stem.name + suffix) for key, suffix in _SUFFIXES.items()}
 
 
 class _Part(NamedTuple):

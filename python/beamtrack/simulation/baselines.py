@@ -16,6 +16,8 @@ class Guess(NamedTuple):
     aoa_deg: float
     aoa_std_deg: float = math.nan
     locked: bool = True
+    elevation_deg: float = 0.0
+    elevation_std_deg: float = 0.0
 
 
 def _arccos_deg(cosine: float) -> float:
@@ -36,7 +38,7 @@ class Music:
 
     def __init__(self, array: Array, num_active: int | None = None) -> None:
         self._array, self._num_active = array, num_active
-        self._grid_deg = np.linspace(0, 180, 721)
+        self._grid_deg = np.arange(array.view.fov_deg[0], array.view.fov_deg[1] + 0.1, 0.25)
         self._responses = array.response(self._grid_deg).conj().astype(np.complex64)
         self.beam = array.steer(90.0, num_active)
 
@@ -51,7 +53,7 @@ class Music:
         inner = np.clip(peaks, 1, len(self._grid_deg) - 2)
         left, centre, right = np.take_along_axis(patterns, inner[:, None] + [-1, 0, 1], axis=1).T
         shift = 0.5 * (right - left) / (2 * centre - left - right + 1e-20)
-        return self._grid_deg[peaks] + self._grid_deg[1] * shift * (peaks == inner)
+        return self._grid_deg[peaks] + 0.25 * shift * (peaks == inner)
 
     def step(self, slot: np.ndarray, beam: Beam | None = None) -> Guess:
         """Estimate, and aim there."""

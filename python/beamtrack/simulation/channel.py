@@ -38,19 +38,19 @@ class Channel:
 
     def __init__(self, array: Array, scenario: Scenario, pilot: np.ndarray, seed: int | None) -> None:
         motion, self._rng, fixed = (np.random.default_rng(child) for child in np.random.SeedSequence(seed).spawn(3))
-        self.trajectory = Trajectory(scenario, motion)
+        self.trajectory = Trajectory(scenario, motion, array.places is None)
         self._pilot = pilot
         self._slot = 0
         self._gain = START_GAIN
-        self._wavenumbers = 2j * np.pi * array.spacing * np.arange(array.num_elements)
+        self._array = array
         gain_db, phase_deg = fixed.standard_normal((2, array.num_elements))
         errors = 10 ** (scenario.gain_error_db * gain_db / 20) * np.exp(
             1j * np.radians(scenario.phase_error_deg * phase_deg)
         )
-        self._element_gains = array.gains * errors
-        cosines = np.cos(fixed.uniform(0, np.pi, scenario.num_reflections))
+        self._element_gains = errors
+        reflected_deg = fixed.uniform(*array.view.fov_deg, scenario.num_reflections)
         levels = 10 ** (-fixed.uniform(*REFLECTION_DB, scenario.num_reflections) / 20)
-        self._reflections = levels[:, None] * np.exp(np.outer(cosines, self._wavenumbers))
+        self._reflections = levels[:, None] * array.response(reflected_deg)
         self._offsets = np.exp(2j * np.pi * fixed.random(array.num_elements))
         self._noise_scale = 10 ** (scenario.noise_error_db * fixed.standard_normal(array.num_elements) / 20)
         self._signal, self._neighbour = _Fm(fixed), _Fm(fixed)
@@ -65,10 +65,11 @@ class Channel:
         direct = self._gain
         if scenario.blockage_slots and scenario.blockage_slots[0] <= self._slot < scenario.blockage_slots[1]:
             direct *= 10 ** (-scenario.blockage_db / 20)
-        cosine: Any = math.cos(math.radians(aoa_deg))
+        path_deg: Any = aoa_deg
         if scenario.is_stream:
-            cosine = np.cos(np.radians(np.linspace(self._aoa_deg, aoa_deg, slot_len + 1)[1:, None]))
-        field, self._aoa_deg = direct * np.exp(self._wavenumbers * cosine), aoa_deg
+            before_deg = aoa_deg + (self._aoa_deg - aoa_deg + 180) % 360 - 180
+            path_deg = np.linspace(before_deg, aoa_deg, slot_len + 1)[1:]
+        field, self._aoa_deg = direct * self._array.response(path_deg, self.trajectory.elevation_deg), aoa_deg
         if len(self._reflections):  # their path lengths change by many wavelengths from slot to slot
             field = field + np.exp(2j * np.pi * rng.random(len(self._reflections))) @ self._reflections
 
@@ -82,7 +83,7 @@ class Channel:
             numbers = first + np.arange(slot_len)
             other = self._neighbour.at(numbers, scenario.fm_width or 0) * 10 ** (scenario.neighbour_db / 20)
             other *= np.exp(2j * np.pi * scenario.neighbour_offset * numbers)
-            signal += np.outer(other, np.exp(self._wavenumbers * math.cos(math.radians(NEIGHBOUR_DEG))))
+            signal += np.outer(other, self._array.response(NEIGHBOUR_DEG))
         if scenario.frequency_offset:
             signal *= np.exp(2j * np.pi * scenario.frequency_offset * (first + np.arange(slot_len)))[:, None]
         self._slot += 1

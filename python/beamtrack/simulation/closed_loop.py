@@ -1,12 +1,16 @@
 """Running a tracker against the simulator, and scoring the runs."""
 
+import functools
+import math
 from dataclasses import dataclass
 from typing import Any, Protocol
 
 import numpy as np
 
+from .. import checks
 from ..arrays.array import Array
 from ..arrays.beam import Beam
+from ..arrays.shapes import angle_between_deg, direction
 from .simulator import Simulator
 
 OFF_DEG = 3.0
@@ -21,7 +25,7 @@ class Steerer(Protocol):
         """The beam to apply to the next slot."""
 
     def step(self, slot: np.ndarray, beam: Beam | None = None) -> Any:
-        """Return an object with ``aoa_deg``, ``aoa_std_deg`` and ``locked``."""
+        """Return an object with both angles, their spreads, and ``locked``."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +38,12 @@ class Runs:
     locked: np.ndarray
     num_active: np.ndarray
     link: np.ndarray
+    true_elevation_deg: Any = 0.0
+    elevation_deg: Any = 0.0
+
+    def __post_init__(self) -> None:
+        for name in ("true_elevation_deg", "elevation_deg"):
+            checks.assign(self, **{name: np.broadcast_to(getattr(self, name), self.link.shape)})
 
     @classmethod
     def stack(cls, runs: list["Runs"]) -> "Runs":
@@ -42,12 +52,13 @@ class Runs:
 
     def since(self, slot: int) -> "Runs":
         """Leave out the slots before this one."""
-        return Runs(**{name: values[..., slot:] for name, values in vars(self).items()})
+        return Runs(**{name: getattr(self, name)[..., slot:] for name in self.__dataclass_fields__})
 
-    @property
+    @functools.cached_property
     def error_deg(self) -> np.ndarray:
-        """The absolute error."""
-        return np.abs(self.aoa_deg - self.true_deg)
+        """The angle between the estimate and the truth."""
+        found = direction(self.aoa_deg, self.elevation_deg)
+        return angle_between_deg(found, direction(self.true_deg, self.true_elevation_deg))
 
     @property
     def rmse_deg(self) -> float:
@@ -79,9 +90,9 @@ class Runs:
         return float(np.mean(self.error_deg[..., slot] <= OFF_DEG))
 
 
-def link_gain(array: Array, weights: np.ndarray, aoa_deg: Any) -> np.ndarray:
+def link_gain(array: Array, weights: np.ndarray, aoa_deg: Any, elevation_deg: Any = 0.0) -> np.ndarray:
     """``abs(wᴴa)² / (wᴴw M)`` for ``weights`` (..., M) and angles that broadcast with them."""
-    output = np.sum(weights.conj() * array.response(aoa_deg), axis=-1)
+    output = np.sum(weights.conj() * array.response(aoa_deg, elevation_deg), axis=-1)
     return np.abs(output) ** 2 / (np.count_nonzero(weights, axis=-1) * array.num_elements)
 
 
@@ -93,8 +104,10 @@ def record_loop(array: Array, simulator: Simulator, tracker: Steerer) -> Runs:
         in_force = simulator.beam
         estimate = tracker.step(slot.samples, None if in_force is tracker.beam else in_force)
         simulator.apply(tracker.beam)
-        rows.append((slot.true_aoa_deg, estimate.aoa_deg, estimate.aoa_std_deg, estimate.locked))
+        std_deg = math.hypot(estimate.aoa_std_deg, estimate.elevation_std_deg)
+        elevations_deg = slot.true_elevation_deg, estimate.elevation_deg
+        rows.append((slot.true_aoa_deg, estimate.aoa_deg, std_deg, estimate.locked, *elevations_deg))
         weights.append(in_force.weights)
-    true_deg, aoa_deg, aoa_std_deg, locked = np.array(rows).T
-    link = link_gain(array, np.array(weights), true_deg)
-    return Runs(true_deg, aoa_deg, aoa_std_deg, locked != 0, np.count_nonzero(weights, axis=1), link)
+    true_deg, aoa_deg, aoa_std_deg, locked, *elevations = np.array(rows).T
+    link = link_gain(array, np.array(weights), true_deg, elevations[0])
+    return Runs(true_deg, aoa_deg, aoa_std_deg, locked != 0, np.count_nonzero(weights, axis=1), link, *elevations)

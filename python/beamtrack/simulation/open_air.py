@@ -37,7 +37,7 @@ def listen(array: Array, simulator: Simulator, method: str, seed: int) -> list[R
         ]
     log = ThrottledLog(lambda text: None)
     selector = Selector(offset, width, True, log) if method == "robust-told" else Selector(None, None, True, log)
-    path = StreamPath(Follower(log, array.num_elements, array.spacing, seed=seed), selector, period, combines=False)
+    path = StreamPath(Follower(log, array.num_elements, shape=array, seed=seed), selector, period, combines=False)
     path.sample_rate = 1.0
     track = joined([output.track for output in follow_samples(samples, path, period) if output.track])
     link = link_gain(array, track.weights, true_deg)

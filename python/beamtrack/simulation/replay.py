@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays.array import Array
 from ..arrays.beam import Beam
-from ..arrays.codebook import peak_cosines
+from ..arrays.codebook import peaks_deg
 from ..recording.sweeps import Sweeps
 from ..tracking.tracker import Tracker
 from .baselines import HillClimbing
@@ -25,11 +25,11 @@ def replay_tracker(
     passes: list[Sweeps], array: Array, codebook: np.ndarray, readings: int, seed: int, **settings: Any
 ) -> Replayed:
     """The tracker starts each pass at the best beam's angle, and looks no further than the codebook reaches."""
-    peaks_deg = np.degrees(np.arccos(peak_cosines(codebook, array, (0, 180))))
-    fov_deg = max(peaks_deg.min() - 1, 0), min(peaks_deg.max() + 1, 180)
+    angles_deg = peaks_deg(codebook, array, [(0, 180)])
+    fov_deg = max(angles_deg.min() - 1, 0), min(angles_deg.max() + 1, 180)
     chosen = []
     for number, sweeps in enumerate(passes):
-        start_deg = peaks_deg[_best_at_start(sweeps)]
+        start_deg = angles_deg[_best_at_start(sweeps)]
         tracker = Tracker(array, aoa_deg=start_deg, seed=seed + number, fov_deg=fov_deg, codebook=codebook, **settings)
         chosen.append(np.zeros((len(sweeps.powers), readings), int))
         for sweep, reading in np.ndindex(chosen[-1].shape):
@@ -41,7 +41,7 @@ def replay_tracker(
 
 def replay_climbing(passes: list[Sweeps], array: Array, codebook: np.ndarray, readings: int) -> Replayed:
     """Hill climbing over the beams in the order of their angles, with the stride that turns out best."""
-    order = np.argsort(peak_cosines(codebook, array, (0, 180)), kind="stable")
+    order = np.argsort(-peaks_deg(codebook, array, [(0, 180)]), kind="stable")
     beams, results = [Beam(codebook[index], codebook[index] != 0) for index in order], []
     for stride in STRIDES:
         chosen = [np.zeros((len(sweeps.powers), readings), int) for sweeps in passes]

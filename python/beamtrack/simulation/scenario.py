@@ -22,6 +22,7 @@ NAMED: dict[str, dict[str, Any]] = {
     "drive-by": {**_STEADY_GAIN, "motion": "drive-by"},
     "pace": {**_STEADY_GAIN, "step_deg": 0.05, "hurry_slots": (100, 200)},
     "slow": {**_STEADY_GAIN, "step_deg": 0.1},
+    "panel": {**_STEADY_GAIN, "elevation_step_deg": 1.0},
     "air": {
         "motion": "swing",
         "start_deg": 75.0,
@@ -41,11 +42,13 @@ class Size(NamedTuple):
     num_slots: int = 100
     uncounted: int = 0  # slots at the start that no score includes
     runs: int = 300
+    shape: str | None = None
 
 
 _SIZES = {
     "pace": Size(num_slots=300, runs=100),
     "slow": Size(num_slots=2000, uncounted=1000, runs=30),
+    "panel": Size(num_slots=150, runs=60, shape="grid:8x8"),
     "air": Size(4, 1024, 3906, 977, 4),
 }
 
@@ -90,6 +93,8 @@ class Scenario:
         neighbour_offset: Its distance from the first, in cycles per sample.
         dc_db: The receiver's offset at 0 Hz over the noise, with a phase of its own on each element; or None.
         noise_error_db: Standard deviation of the elements' noise levels.
+        elevation_deg: At the start.
+        elevation_step_deg: Standard deviation of its walk's step per slot.
     """
 
     motion: str = "walk"
@@ -120,6 +125,8 @@ class Scenario:
     neighbour_offset: float = 0.05
     dc_db: float | None = None
     noise_error_db: float = 0.0
+    elevation_deg: float = 0.0
+    elevation_step_deg: float = 0.0
 
     def __post_init__(self) -> None:
         checks.one_of("motion", self.motion, MOTIONS)
@@ -127,7 +134,7 @@ class Scenario:
             checks.real(name, getattr(self, name), 0)
         for name in ("gain_error_db", "noise_error_db"):
             checks.real(name, getattr(self, name), 0, 60)
-        for name in ("hurry_deg", "swing_deg"):
+        for name in ("hurry_deg", "swing_deg", "elevation_step_deg"):
             checks.real(name, getattr(self, name), 0, 180)
         for name, limits in (("fm_width", (0, 0.5)), ("neighbour_db", (-100, 100)), ("dc_db", (-100, 100))):
             if getattr(self, name) is not None:
@@ -137,6 +144,7 @@ class Scenario:
         checks.positive("swing_slots", self.swing_slots)
         checks.real("neighbour_offset", self.neighbour_offset, -1, 1)
         checks.real("rate_deg", self.rate_deg, -90, 90)
+        checks.real("elevation_deg", self.elevation_deg, -90, 90)
         checks.real("leap_probability", self.leap_probability, 0, 1)
         checks.real("frequency_offset", self.frequency_offset, -0.5, 0.5)
         checks.assign(
@@ -147,7 +155,7 @@ class Scenario:
             delay_slots=checks.whole("delay_slots", self.delay_slots, 0, MAX_DELAY_SLOTS),
         )
         if self.start_deg is not None:
-            checks.real("start_deg", self.start_deg, 0, 180)
+            checks.real("start_deg", self.start_deg, 0, 360)
         if self.jump_slot is not None:
             checks.whole("jump_slot", self.jump_slot, 0)
         for name in ("blockage_slots", "hurry_slots"):
@@ -183,6 +191,6 @@ def _checked_path(path_deg: Any) -> np.ndarray:
         path = np.array(path_deg, float)
     except (TypeError, ValueError):
         path = np.zeros(0)
-    if path.ndim != 1 or not path.size or not ((path >= 0) & (path <= 180)).all():
-        raise checks.refuse("path_deg", path_deg, "must be a sequence of angles from 0 to 180")
+    if path.ndim != 1 or not path.size or not ((path >= 0) & (path <= 360)).all():
+        raise checks.refuse("path_deg", path_deg, "must be a sequence of angles from 0 to 360")
     return path

@@ -1,5 +1,6 @@
 """Scenarios against methods, on the same channel draws."""
 
+import dataclasses
 import functools
 import multiprocessing
 import os
@@ -12,6 +13,8 @@ import numpy as np
 
 from ..arrays.array import Array
 from ..arrays.beam import Beam
+from ..recording.geometry import array_for
+from ..tracking.precompile import precompile
 from ..tracking.tracker import Tracker
 from . import open_air
 from .baselines import ExtendedKalman, HillClimbing, Music, Sweeping
@@ -39,15 +42,24 @@ class Case:
     method: str
     num_elements: int = 64
     changes: dict[str, Any] = field(default_factory=dict, hash=False)
+    shape: str | None = None
+
+    @property
+    def array(self) -> Array:
+        """The shape is the scenario's own unless one is given."""
+        array = array_for(self.shape or usual_size(self.scenario).shape, self.num_elements, 0.5, None, None)[0]
+        return dataclasses.replace(array, num_channels=self.num_channels)
 
     @property
     def is_possible(self) -> bool:
-        """MUSIC needs element samples, and most other baselines a starting angle."""
+        """MUSIC needs element samples, and most other baselines a line and a starting angle."""
         scenario, is_digital = Scenario.named(self.scenario, **self.changes), self.num_channels == self.num_elements
         if scenario.is_stream:
             return is_digital and self.method in open_air.METHODS
         if self.method == "music":
-            return is_digital
+            return is_digital and not self.array.columns
+        if self.array.places is not None:
+            return self.method in ("robust", "best-fixed")
         needs_start = self.method not in ("robust", "best-fixed", "sweeping")
         return self.method in LOOP_METHODS and not (needs_start and scenario.start_deg is None)
 
@@ -69,7 +81,10 @@ def make_method(method: str, array: Array, simulator: Simulator, seed: int, widt
     active, known = max(round(width * array.num_elements), 2), pilot if scenario.known_waveform else None
     if method in ("robust", "best-fixed"):
         adapts = method == "robust"
-        return Tracker(array, pilot=known, aoa_deg=start_deg, adapt_beamwidth=adapts, seed=seed, max_active=active)
+        given: dict[str, Any] = {"aoa_deg": start_deg}
+        if array.places is not None and start_deg is not None:
+            given |= {"elevation_deg": scenario.elevation_deg, "elevation": bool(scenario.elevation_step_deg) or None}
+        return Tracker(array, pilot=known, adapt_beamwidth=adapts, seed=seed, max_active=active, **given)
     if method == "climbing":  # on beams that lie a third of the way to each other's first null
         grid_deg = np.degrees(np.arccos(np.linspace(1, -1, 2 * round(3 * active * array.spacing) + 1)))
         start = int(np.abs(grid_deg - simulator.start_deg).argmin())
@@ -87,7 +102,7 @@ def make_method(method: str, array: Array, simulator: Simulator, seed: int, widt
 
 def _play_variants(case: Case, seeds: Sequence[int]) -> list[list[Runs]]:
     """For each seed, one run of each variant of the method."""
-    array, size = Array(case.num_elements, num_channels=case.num_channels), usual_size(case.scenario)
+    array, size = case.array, usual_size(case.scenario)
     scenario = Scenario.named(case.scenario, **case.changes)
 
     def variants(seed: int) -> list[Runs]:
@@ -116,9 +131,8 @@ def play(case: Case, seeds: Sequence[int]) -> Runs:
 
 def play_all(seeds: dict[Case, range], jobs: int | None, on_progress: Callable[[int], object]) -> dict[Case, Runs]:
     """Run each case with its seeds, on ``jobs`` processes (None: one for each core)."""
-    for method in ("robust", "paper"):  # a new tracker fills the cache: once here, and not in every worker
-        if any(case.method.replace("best-fixed", "robust").startswith(method) for case in seeds):
-            make_method(method, Array(2), Simulator(Array(2)), 0)
+    for case in seeds:  # once here, and not in every worker
+        precompile(case.method.removesuffix("-fixed"), case.array.places is None)
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(name, "1")  # the workers fill the cores already
     work = []

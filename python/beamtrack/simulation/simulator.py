@@ -46,6 +46,11 @@ class Simulator:
         self.pilot = default_pilot(slot_len) if pilot is None else checked_pilot(pilot)
         if self.pilot.size != slot_len:
             raise ValueError(f"pilot has {self.pilot.size} samples, but slot_len={slot_len}")
+        given = [self.scenario.start_deg or 0, *(() if self.scenario.path_deg is None else self.scenario.path_deg)]
+        if array.places is None and (
+            max(given) > 180 or self.scenario.elevation_deg or self.scenario.elevation_step_deg
+        ):
+            raise ValueError("a line sees angles from 0 to 180 degrees and no elevation; give the array another shape")
         self._array = array
         self._num_slots = None if num_slots is None else checks.whole("num_slots", num_slots, 0)
         self._channel = Channel(
@@ -73,7 +78,7 @@ class Simulator:
         if not self._array.is_digital:
             shifted = samples * self._array.quantise(self.beam.weights).conj().astype(np.complex64)
             samples = shifted.reshape(len(samples), self._array.num_channels, -1).sum(axis=2)
-        return Slot(samples, self.beam.id, 1.0, aoa_deg)
+        return Slot(samples, self.beam.id, 1.0, aoa_deg, true_elevation_deg=self._channel.trajectory.elevation_deg)
 
     def close(self) -> None:
         """A simulator holds no connection."""

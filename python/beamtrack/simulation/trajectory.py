@@ -20,8 +20,8 @@ def fold(aoa_deg: float) -> float:
 class Trajectory:
     """Draws the angles of a scenario. The scenario is passed on every slot, so that it can change during a run."""
 
-    def __init__(self, scenario: Scenario, rng: np.random.Generator) -> None:
-        self._rng = rng
+    def __init__(self, scenario: Scenario, rng: np.random.Generator, is_line: bool) -> None:
+        self._rng, self._is_line, self.elevation_deg = rng, is_line, scenario.elevation_deg
         self._heading = float(rng.choice([-1, 1]))
         self._slot = 0
         self._displacement_deg = 0.0
@@ -34,7 +34,7 @@ class Trajectory:
         self.start_deg = self._aoa_deg
 
     def advance(self, scenario: Scenario) -> float:
-        """Return the next slot's angle."""
+        """Return the next slot's angle, and leave its elevation in `elevation_deg`."""
         rng = self._rng
         step, jitter = rng.standard_normal(2)
         if scenario.motion == "walk":
@@ -54,7 +54,12 @@ class Trajectory:
         if scenario.leap_probability and rng.random() < scenario.leap_probability:
             self._displacement_deg += rng.choice([-1, 1]) * rng.uniform(*LEAP_DEG)
         self._slot += 1
-        return fold(float(self._aoa_deg + self._displacement_deg + scenario.jitter_deg * jitter))
+        if scenario.elevation_step_deg:
+            self.elevation_deg = (
+                fold(self.elevation_deg + scenario.elevation_step_deg * rng.standard_normal() + 90) - 90
+            )
+        aoa_deg = float(self._aoa_deg + self._displacement_deg + scenario.jitter_deg * jitter)
+        return fold(aoa_deg) if self._is_line else aoa_deg % 360
 
     def _drive(self, peak_rate_deg: float) -> None:
         """Move at constant speed along a road parallel to the array, and turn round at its ends."""

@@ -23,10 +23,12 @@ DELAY_ERROR = 0.05
 class Calibrator:
     """Sums the covariance of snapshots as they are."""
 
-    def __init__(self, array: Array, aoa_deg: float) -> None:
+    def __init__(self, array: Array, angles_deg: tuple[float, float]) -> None:
         if not array.is_digital:
             raise ValueError(f"calibration needs every element's samples, but num_channels={array.num_channels}")
-        self._array, self._aoa_deg = array, checks.real("aoa_deg", aoa_deg, 0, 180)
+        aoa_limits, elevation_limits = ((0, 180), (0, 0)) if array.places is None else ((-360, 360), (-90, 90))
+        aoa_deg = checks.real("aoa_deg", angles_deg[0], *aoa_limits) % 360
+        self._array, self._angles_deg = array, (aoa_deg, checks.real("elevation_deg", angles_deg[1], *elevation_limits))
         self._covariance = np.zeros((array.num_elements,) * 2, complex)
         self._sum, self._count = np.zeros(array.num_elements, complex), 0
 
@@ -41,14 +43,16 @@ class Calibrator:
 
     def result(self, sample_rate: float | None) -> Calibration:
         """Return the calibration, or say why these samples give none."""
-        return calibration_from(self._covariance, self._count, self._array, self._aoa_deg)
+        return calibration_from(self._covariance, self._count, self._array, self._angles_deg)
 
 
 class StreamCalibrator(Calibrator):
     """Takes the reference from the band that ``selector`` would track, and measures the delays across it."""
 
-    def __init__(self, array: Array, aoa_deg: float, selector: Selector, warn: Callable[[str], None]) -> None:
-        super().__init__(array, aoa_deg)
+    def __init__(
+        self, array: Array, angles_deg: tuple[float, float], selector: Selector, warn: Callable[[str], None]
+    ) -> None:
+        super().__init__(array, angles_deg)
         self._selector, self._warn = selector, warn
         self._size = min(MONITOR_SIZE, 1 << (max(MAX_VALUES // array.num_elements**2, 1).bit_length() - 1))
         self._waiting = np.zeros((array.num_elements, 0), np.complex64)
@@ -98,7 +102,7 @@ class StreamCalibrator(Calibrator):
                     "switch the source on, raise its level, tune off centre or record for longer"
                 )
         if not is_carrier:  # too short for a spectrum
-            return calibration_from(varying, self._count - self._selector.remove_dc, self._array, self._aoa_deg)
+            return calibration_from(varying, self._count - self._selector.remove_dc, self._array, self._angles_deg)
         result = super().result(sample_rate)
         self._warn(CARRIER_WARNING)
         return result
@@ -112,7 +116,7 @@ class StreamCalibrator(Calibrator):
         if delays is not None and error < DELAY_ERROR:
             turn = np.exp(2j * np.pi * np.outer(bins / self._size - centre, delays))
             own = own * turn[:, :, None] * turn[:, None, :].conj()
-        result = calibration_from(own.sum(axis=0), self._frames * len(bins), self._array, self._aoa_deg)
+        result = calibration_from(own.sum(axis=0), self._frames * len(bins), self._array, self._angles_deg)
         return dataclasses.replace(
             result, offset_turns=wrapped(float(centre)), delay_samples=delays if error < DELAY_ERROR else None
         )

@@ -9,11 +9,12 @@ from typing import Any, TypeVar
 import numpy as np
 
 from .. import checks
-from ..arrays.array import Array, spacing_from_pitch
+from ..arrays.array import spacing_from_pitch
 from ..arrays.beam import Beam
 from ..arrays.calibration import Calibration
 from ..recording.calibration_file import read_calibration, save_calibration
 from ..recording.codebook_file import load_codebook
+from ..recording.geometry import Shape, array_for
 from ..recording.series import load_pilot
 from ..throttled_log import ThrottledLog
 from ..tracking.engine import Engine, as_complex64, as_slots
@@ -55,15 +56,19 @@ class Follower:
         frequency_hz: float | None = None,
         calibration_output: str | Path | None = None,
         wiring: dict[str, bool] | None = None,
+        shape: Shape = None,
         **settings: Any,
     ) -> None:
-        if pitch_m is not None:
-            spacing = spacing_from_pitch(pitch_m, frequency_hz)
-        array, self._wiring = Array(num_elements, spacing, num_channels, None, phase_step_deg), wiring or {}
+        array, pitch_m = array_for(shape, num_elements, spacing, pitch_m, frequency_hz)
+        array = dataclasses.replace(
+            array, num_channels=num_channels, phase_step_deg=phase_step_deg or array.phase_step_deg
+        )
+        self._wiring = wiring or {}
         made_for = {"num_elements": array.num_elements, "spacing": array.spacing, "frequency_hz": frequency_hz}
         loaded = from_file(calibration, read_calibration, **made_for, **self._wiring)
         self.calibration = loaded if isinstance(loaded, Calibration) else None
-        array = dataclasses.replace(array, calibration=self.calibration.gains if self.calibration else loaded)
+        if loaded is not None:
+            array = dataclasses.replace(array, calibration=self.calibration.gains if self.calibration else loaded)
         for name, load in (("pilot", load_pilot), ("codebook", load_codebook)):
             settings[name] = from_file(settings.get(name), load)
         self.engine, self.log = Engine(Settings(array, **settings)), log
@@ -147,7 +152,7 @@ class Follower:
             return
         self.calibration = result = dataclasses.replace(result, frequency_hz=self.frequency_hz, **self._wiring)  # type: ignore[arg-type]
         self.engine.change_array(calibration=result.gains)
-        self.engine.recentre(result.aoa_deg)
+        self.engine.recentre(result.aoa_deg, result.elevation_deg)
         self.health.forget()
         report = {"ok": True, "fit": result.fit, "phase_error_deg": result.phase_error_deg, "gains": result.gains}
         try:

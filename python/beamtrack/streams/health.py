@@ -1,13 +1,15 @@
 """Naming what is wrong with a receiver or an array. docs/sdr.md has the remedy for each finding."""
 
+import dataclasses
 import itertools
 from collections.abc import Iterator
 
 import numpy as np
 
 from ..arrays.array import Array
+from ..arrays.shapes import scan
 from ..throttled_log import ThrottledLog
-from ..tracking.results import Track
+from ..tracking.results import Estimate, Track
 
 # A look takes this many slots. The pause after it doubles up to so many, plus more for an array with many channels.
 LOOK_SLOTS, LONGEST_PAUSE, MAX_CHANNELS = 32, 224, 256
@@ -21,14 +23,20 @@ ORDER_FIT, ALL_ORDERS = 0.98, 6
 DRIFT_DEG, DRIFT_STEPS = 8.0, 3
 # A channel clips if this share of its values sits at their extreme.
 CLIPPED_SHARE = 0.01
-_GRID_DEG = np.linspace(0, 180, 721)
 
 
-def best_fit(array: Array, signature: np.ndarray) -> float:
+def _waves(array: Array, elevations_deg: tuple[float, float]) -> np.ndarray:
+    """(N, M) the responses all over the array's view."""
+    spans_deg = [array.view.fov_deg, elevations_deg]
+    return array.response(*scan(array.positions, spans_deg, min((1 << 20) // array.num_elements, 20_000)))
+
+
+def best_fit(array: Array, elevations_deg: tuple[float, float], signature: np.ndarray) -> float:
     """The share of a ``signature`` (M,) that the best plane wave explains."""
     signature = signature.astype(complex)
     energy = np.vdot(signature, signature).real * array.num_elements
-    return float(np.abs(array.response(_GRID_DEG).conj() @ signature).max() ** 2 / energy) if energy > 0 else 0.0
+    waves = _waves(array, elevations_deg)
+    return float(np.abs(waves.conj() @ signature).max() ** 2 / energy) if energy > 0 else 0.0
 
 
 class Health:
@@ -49,6 +57,7 @@ class Health:
         self.findings: dict[str, str] = {}
         self.is_live = np.ones(self._channels, bool)
         self._wait = self._pause = 0
+        self._last: Estimate | None = None
         self._bend: np.ndarray | None = None
         self._turns = np.zeros(max(self._channels - 2, 0))
         self._begin_look()
@@ -75,7 +84,7 @@ class Health:
                 self._wait -= end - start
             else:
                 kept = start + np.flatnonzero(~track.missed[start:end])
-                self._take(array, slots[kept], snapshots, track.aoa_deg[kept], track.fit[kept])
+                self._take(array, slots[kept], snapshots, track, kept)
                 self._samples += [slots[kept].reshape(-1, self._channels)[:1024]] if are_samples else []
                 self._taken += end - start
                 if self._taken == LOOK_SLOTS:
@@ -113,14 +122,15 @@ class Health:
         self._aligned, self._raw = np.zeros((2, self._channels, self._channels), complex)
         self._samples: list[np.ndarray] = []
 
-    def _take(self, array: Array, slots: np.ndarray, snapshots: float, aoa_deg: np.ndarray, fit: np.ndarray) -> None:
+    def _take(self, array: Array, slots: np.ndarray, snapshots: float, track: Track, kept: np.ndarray) -> None:
         """Sum the covariance as it is, and with the tracked wave's phases taken out, so that no motion blurs it."""
         rows = slots.astype(complex)
-        aligned = rows * np.exp(-1j * np.angle(array.response(aoa_deg)))[:, None]
+        aligned = rows * np.exp(-1j * np.angle(array.response(track.aoa_deg[kept], track.elevation_deg[kept])))[:, None]
         for total, part in ((self._raw, rows), (self._aligned, aligned)):
             total += part.reshape(-1, self._channels).T @ part.reshape(-1, self._channels).conj()
         self._snapshots += snapshots * len(slots)
-        self._fit = float(fit[-1]) if len(fit) else self._fit
+        if len(kept):
+            self._fit, self._last = float(track.fit[kept[-1]]), track[int(kept[-1])]
 
     def _check_channels(self, power: np.ndarray, squares: np.ndarray) -> None:
         """A dead channel is silent, or it shares nothing with the others although they are loud or hear a signal."""
@@ -161,14 +171,15 @@ class Health:
 
     def _better_order(self, array: Array) -> tuple[int, ...] | None:
         """The order nearest to the present one in which the one signal's phases are a plane wave's."""
+        if self._last is None or self._last.elevation_std_deg:  # with two angles free, many orders would fit
+            return None
         values, vectors = np.linalg.eigh(self._raw)
         if values[-2] - values[0] > 0.2 * (values[-1] - values[0]) or self._channels > 16 or not self.is_live.all():
             return None
         phasors = np.exp(1j * (np.angle(vectors[:, -1]) - np.angle(array.gains)))
         orders = np.array(list(_orders(self._channels)))
-        fits = (np.abs(phasors[orders] @ Array(self._channels, array.spacing).response(_GRID_DEG).conj().T) ** 2).max(
-            axis=1
-        )
+        waves = _waves(dataclasses.replace(array, calibration=None), (self._last.elevation_deg,) * 2)
+        fits = (np.abs(phasors[orders] @ waves.conj().T) ** 2).max(axis=1)
         good = orders[fits > max(ORDER_FIT * self._channels**2, 0.995 * fits.max())]
         moved = (good != np.arange(self._channels)).sum(axis=1)
         return tuple(good[moved.argmin()].tolist()) if len(good) and moved.min() else None

@@ -49,6 +49,6 @@ class SlotPath:
         """Nothing is held back."""
         return []
 
-    def calibrator(self, aoa_deg: float) -> tuple[Calibrator, int]:
+    def calibrator(self, angles_deg: tuple[float, float]) -> tuple[Calibrator, int]:
         """One that suits this path, and the snapshots that it takes for each slot."""
-        return Calibrator(self._follower.engine.array, aoa_deg), self._shape[0]
+        return Calibrator(self._follower.engine.array, angles_deg), self._shape[0]

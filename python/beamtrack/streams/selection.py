@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import checks
-from ..arrays.array import Array
 from ..throttled_log import ThrottledLog
+from ..tracking.settings import Settings
 from .bands import Band, find_bands, wrapped
 from .health import best_fit
 from .spectrum import Monitor
@@ -63,7 +63,7 @@ class Selector:
         self._found = None
         self._others: list[Band] = []
 
-    def update(self, monitor: Monitor, sample_rate: float | None, offsets: np.ndarray, array: Array) -> None:
+    def update(self, monitor: Monitor, sample_rate: float | None, offsets: np.ndarray, settings: Settings) -> None:
         """Choose the band. ``offsets`` (C,) are the channels' latest values at 0 Hz."""
         try:
             centre, width = in_turns(self.offset_hz, self.bandwidth_hz, sample_rate)
@@ -86,7 +86,7 @@ class Selector:
             and not self._had_rival
             and self.band.overlaps(Band(0.0, 0.0))
             and has_carrier(monitor)
-            and best_fit(array, offsets) > CARRIER_FIT
+            and best_fit(settings.array, settings.spans_deg[1], offsets) > CARRIER_FIT
         )
         if self.is_carrier:
             self.band, self._is_told = Band(0.0, 1 / monitor.size, monitor.power[0] / monitor.size), False

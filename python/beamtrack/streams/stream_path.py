@@ -97,10 +97,10 @@ class StreamPath:
         self._follower.health.forget()
         self._stretch_end = self._done
 
-    def calibrator(self, aoa_deg: float) -> tuple[Calibrator, int]:
+    def calibrator(self, angles_deg: tuple[float, float]) -> tuple[Calibrator, int]:
         """One that suits this path, and the snapshots that it takes for each period."""
         array, log = self._follower.engine.array, self._follower.log
-        return StreamCalibrator(array, aoa_deg, self.selector, lambda text: log.warn("carrier", text)), self._period
+        return StreamCalibrator(array, angles_deg, self.selector, lambda text: log.warn("carrier", text)), self._period
 
     def _append(self, streams: Streams, first: int, end: int) -> list[Output]:
         """Take in the ``streams``, which start at the offset ``first``, up to ``end``."""
@@ -155,7 +155,7 @@ class StreamPath:
                 self.watched = Monitor(1 << max(ahead // 4, 2).bit_length() - 1)
             self._looked_to = self._done
             self._look(self._done + ahead, self.watched.size)
-        selector.update(self.watched, self.sample_rate, self._offsets, self._follower.engine.array)
+        selector.update(self.watched, self.sample_rate, self._offsets, self._follower.engine.settings)
         self._plan = plan = selector.plan(self.watched, self._period, self._channels)
         wanted = min(max(self._monitor.frames * MONITOR_SIZE, FIRST_STRETCH), LONGEST_STRETCH)
         self._stretch_end = self._done + -(-wanted // plan.length) * plan.length
@@ -212,7 +212,7 @@ class StreamPath:
         frames = np.searchsorted(ends, due)
         later = (due - centres[frames]) / self._period
         periods, self._given = (
-            sampled(track, frames, later, engine.settings.fov_deg, self._given + 1),
+            sampled(track, frames, later, engine.settings.spans_deg[0], self._given + 1),
             self._given + len(due),
         )
         return Output(periods, samples, self.selector.band, heard[frames] if self._keeps_slots else None)

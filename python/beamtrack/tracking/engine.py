@@ -5,6 +5,7 @@ import threading
 import warnings
 from types import ModuleType
 
+import numba
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -34,7 +35,7 @@ class Engine:
             warnings.warn(warning, stacklevel=3)
         self.settings = settings
         self._method: ModuleType = paper if settings.method == "paper" else robust
-        precompile(settings.method, self._method.advance)
+        precompile(settings.method, response.is_line(settings.array))
         # The kernels release the GIL and check no index, so two threads must never be in one workspace.
         self._lock = threading.Lock()
         self._work = self._method.new_workspace(settings)
@@ -43,8 +44,9 @@ class Engine:
         self._describe()
         rng = np.random.default_rng(settings.seed)
         self._work.state["counter"] = rng.integers(2**63)
-        aoa_deg, aoa_std_deg = self._method.start(self._work, settings, rng)
-        self.latest = Estimate(aoa_deg, aoa_std_deg, MIN_SNR_DB, False, response.first_beam(self._work.aperture), False)
+        aoa_deg, aoa_std_deg, *elevation = self._method.start(self._work, settings, rng)
+        beam = response.first_beam(self._work.aperture)
+        self.latest = Estimate(aoa_deg % 360, aoa_std_deg, MIN_SNR_DB, False, beam, False, 0.0, *elevation)
 
     @property
     def array(self) -> Array:
@@ -103,10 +105,10 @@ class Engine:
                 self._amplitudes = is_live.astype(float)
                 self._describe()
 
-    def recentre(self, aoa_deg: float) -> None:
+    def recentre(self, aoa_deg: float, elevation_deg: float = 0.0) -> None:
         """Start afresh from a known angle, as after a calibration."""
         with self._lock:
-            self._method.recentre(self._work, aoa_deg)
+            self._method.recentre(self._work, aoa_deg, elevation_deg)
 
     def _describe(self) -> None:
         model.describe(self._work.model, self.settings)
@@ -125,7 +127,8 @@ class Engine:
             self._work, self._space, slots, float(snapshots or slots.shape[1]), elapsed, in_force, lag, *outputs
         )
         if self._kernel is self._method.advance:  # from now on, spare Numba finding the same types in every call
-            self._kernel = self._kernel.get_overload(self._kernel.signatures[0])
+            own = numba.typeof(self._work)
+            self._kernel = self._kernel.get_overload(next(each for each in self._kernel.signatures if each[0] == own))
         return outputs
 
     def _older(self, beam: Beam) -> tuple[np.ndarray, int]:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..numerics.records import dtype_of
 from .settings import Settings
 
 
@@ -9,18 +10,29 @@ class Model:
     """The fields of a record that changes only when the settings do."""
 
     step_deg: float
-    low_deg: float
-    high_deg: float
     noise_power: float  # 0 when it is to be estimated
     gain_step: float
     pilot_norm: float
     has_pilot: bool
 
 
+class Span:
+    """The fields of a record for each angle that is tracked: ``aoa_deg``, and perhaps the elevation."""
+
+    low_deg: float
+    high_deg: float
+    wraps: bool  # it is a full circle
+
+
+def new_spans(settings: Settings) -> np.ndarray:
+    """One or two `Span` records."""
+    spans_deg = settings.spans_deg[: 1 + bool(settings.elevation)]
+    return np.array([(low, high, high - low == 360) for low, high in spans_deg], dtype_of(Span))
+
+
 def describe(model: np.ndarray, settings: Settings) -> None:
     """Write ``settings`` into a `Model` record."""
     model["step_deg"], model["gain_step"] = settings.aoa_step_deg, settings.gain_step
-    model["low_deg"], model["high_deg"] = settings.fov_deg
     model["noise_power"] = settings.noise_power or 0.0
     model["has_pilot"] = settings.pilot is not None
     model["pilot_norm"] = 0.0 if settings.pilot is None else np.linalg.norm(settings.pilot)

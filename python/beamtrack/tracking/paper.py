@@ -19,7 +19,7 @@ from ..numerics.resampling import choose_parents, inherit, normalise
 from ..numerics.summary import largest, mean, spread
 from ..numerics.vectors import fill
 from . import response
-from .model import Model, unit_pilot
+from .model import Model, new_spans, unit_pilot
 from .motion import reflect, walk
 from .results import snr_in_db
 from .settings import Settings
@@ -32,6 +32,7 @@ class Workspace(NamedTuple):
     """Memory for S particles [Re α, Im α, φ]."""
 
     model: np.ndarray  # (1,) Model
+    spans: np.ndarray  # (1,) Span
     state: np.ndarray  # (1,) Counter
     aperture: response.Aperture
     parents: np.ndarray  # (S + 1,) scratch
@@ -47,7 +48,9 @@ def new_workspace(settings: Settings) -> Workspace:
     """Allocate."""
     count = settings.num_particles
     aperture, parents = response.new_aperture(settings), np.zeros(count + 1, np.uint32)
-    return Workspace(new_record(Model), new_record(Counter), aperture, parents, *new_rows(6, count))
+    return Workspace(
+        new_record(Model), new_spans(settings), new_record(Counter), aperture, parents, *new_rows(6, count)
+    )
 
 
 def new_slot_space(settings: Settings, slot_len: int, is_power: bool) -> np.ndarray:
@@ -57,15 +60,15 @@ def new_slot_space(settings: Settings, slot_len: int, is_power: bool) -> np.ndar
     return unit_pilot(settings)
 
 
-def start(work: Workspace, settings: Settings, rng: np.random.Generator) -> tuple[float, float]:
-    """Put every particle at the known x_0, and aim the whole array at it. Return the angle and its spread."""
+def start(work: Workspace, settings: Settings, rng: np.random.Generator) -> tuple[float, float, float, float]:
+    """Put every particle at the known x_0, and aim the whole array at it. Return both angles, each with its spread."""
     gain = complex(settings.gain or 0)
     work.aoa_deg[:], work.gain_real[:], work.gain_imag[:] = settings.aoa_deg, gain.real, gain.imag
     first_beam(work, float(work.aoa_deg[0]))
-    return float(work.aoa_deg[0]), 0.0
+    return float(work.aoa_deg[0]), 0.0, 0.0, 0.0
 
 
-def recentre(work: Workspace, aoa_deg: float) -> None:
+def recentre(work: Workspace, aoa_deg: float, elevation_deg: float) -> None:
     """Put every particle at a known angle."""
     work.aoa_deg[:] = aoa_deg
 
@@ -85,7 +88,7 @@ def aim(aperture: response.Aperture, aoa_deg: float, error_deg: float) -> None:
 @kernel
 def propagate(work: Workspace, elapsed: float) -> None:
     """Equation 7."""
-    model, state = work.model[0], work.state[0]
+    model, span, state = work.model[0], work.spans[0], work.state[0]
     fill_normal_pair(next_key(state), work.real, work.imag)
     walk(work.gain_real, work.real, model.gain_step * math.sqrt(elapsed))
     walk(work.gain_imag, work.imag, model.gain_step * math.sqrt(elapsed))
@@ -94,7 +97,7 @@ def propagate(work: Workspace, elapsed: float) -> None:
     step_deg = min(model.step_deg * math.sqrt(elapsed), 360.0)
     walk(work.aoa_deg[:half], work.real, step_deg)
     walk(work.aoa_deg[half:], work.imag, step_deg)
-    reflect(work.aoa_deg, work.real, model.low_deg, model.high_deg)  # these particles have no rate to turn round
+    reflect(work.aoa_deg, work.real, span.low_deg, span.high_deg)  # these particles have no rate to turn round
 
 
 @kernel
@@ -159,7 +162,7 @@ def advance(
     masks: np.ndarray,
 ) -> None:
     """Track through ``slots``. The arguments are those of the default method's ``advance``."""
-    model, aoa, weight = work.model[0], work.aoa_deg, work.weight
+    model, span, aoa, weight = work.model[0], work.spans[0], work.aoa_deg, work.weight
     for k in range(slots.shape[0]):
         result, heard = results[k], 0.0
         propagate(work, elapsed[k])
@@ -175,10 +178,11 @@ def advance(
             )
             weigh(weight)
             heard = abs(measured) ** 2
-        result.aoa_deg = min(max(float(mean(aoa, weight)), model.low_deg), model.high_deg)
+        result.aoa_deg = min(max(float(mean(aoa, weight)), span.low_deg), span.high_deg)
         result.aoa_std_deg = spread(aoa, weight, result.aoa_deg)
         result.locked, result.snr_db = heard > HEARD_SNR, snr_in_db(heard - 1)
         result.fit, result.rate_deg = 1.0 if result.locked else 0.0, 0.0  # one output cannot show a misfit
+        result.elevation_deg = result.elevation_std_deg = 0.0
         aim(work.aperture, result.aoa_deg, result.aoa_std_deg)
         response.report_beam(work.aperture, result, weights[k], masks[k])
         choose_parents(weight, next_uniform(work.state[0]), work.parents)

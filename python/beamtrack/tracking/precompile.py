@@ -9,24 +9,34 @@ import logging
 import os
 import subprocess
 import sys
-from collections.abc import Callable
+from pathlib import Path
 
-from ..numerics.jit import CACHE_FOLDER, is_cached
+from ..numerics.jit import CACHE_FOLDER, remove_stale_caches
 
 _IN_CHILD = "BEAMTRACK_COMPILING"
-_SMALLEST_RUN = (
-    "import sys; from gnuradio.beamtrack import Array, Tracker; "
-    "Tracker(Array(2), sys.argv[1], [1], 1.0, 90.0, gain=1).step([[1, 1]])"
-)
+_SMALLEST_RUNS = {
+    "paper": "Tracker(Array(2), 'paper', [1], 1.0, 90.0, gain=1).step([[1, 1]])",
+    "line": "Tracker(Array(2)).step([[1, 1]])",
+    "shapes": "Tracker(Array.grid(2, 2)).step([[1, 1, 1, 1]])",
+}
 _tried: set[str] = set()
 
 
-def precompile(method: str, advance: Callable[..., None]) -> None:
-    """See that a method's ``advance`` is in the cache. If that fails, this process compiles it."""
-    if method not in _tried and CACHE_FOLDER and not is_cached(advance) and _IN_CHILD not in os.environ:
-        logging.getLogger("beamtrack").warning("beamtrack: compiling the %s method, once; it can take a minute", method)
-        environment = os.environ | {_IN_CHILD: "1", "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
-        words = [sys.executable or "", "-c", _SMALLEST_RUN, method]
-        with contextlib.suppress(OSError):
-            subprocess.run(words, env=environment, cwd=CACHE_FOLDER, capture_output=True, check=False)
-    _tried.add(method)
+def precompile(method: str, is_line: bool) -> None:
+    """See that the kernels of such a tracker are in the cache. If that fails, this process compiles them."""
+    kind = "paper" if method == "paper" else "line" if is_line else "shapes"
+    if kind not in _tried and CACHE_FOLDER and _IN_CHILD not in os.environ:
+        _tried.add(kind)
+        if not (mark := Path(CACHE_FOLDER, f"{kind}.done")).exists():
+            logging.getLogger("beamtrack").warning("beamtrack: compiling the %s kernels, once; up to a minute", kind)
+            paths = os.pathsep.join(map(os.path.abspath, sys.path))
+            words = [
+                sys.executable or "",
+                "-c",
+                f"from gnuradio.beamtrack import Array, Tracker; {_SMALLEST_RUNS[kind]}",
+            ]
+            environment = os.environ | {_IN_CHILD: "1", "PYTHONPATH": paths}
+            with contextlib.suppress(OSError, subprocess.CalledProcessError):
+                subprocess.run(words, env=environment, cwd=CACHE_FOLDER, capture_output=True, check=True)
+                mark.touch()
+            remove_stale_caches()

@@ -21,6 +21,8 @@ class Result:
     aoa_std_deg: float
     snr_db: float
     fit: float
+    elevation_deg: float
+    elevation_std_deg: float
     rate_deg: float  # per slot
     steer_deg: float
     index: int  # -1 without a codebook
@@ -49,6 +51,7 @@ class Estimate:
         beam: The beam to apply to the next slot.
         missed: Whether the slot was unusable, so that the tracker coasted.
         fit: The share of the recent signal that the tracked wave explains, from 0 to 1. It is 0 until one is heard.
+        elevation_deg, elevation_std_deg: If the elevation is not tracked, they are the assumed one and 0.
     """
 
     aoa_deg: float
@@ -58,6 +61,8 @@ class Estimate:
     beam: Beam
     missed: bool
     fit: float = 0.0
+    elevation_deg: float = 0.0
+    elevation_std_deg: float = 0.0
 
 
 class Beams(NamedTuple):
@@ -76,6 +81,7 @@ class Track:
         self.snr_db, self.steer_deg = results["snr_db"], results["steer_deg"]
         self.locked, self.missed = results["locked"], results["missed"]
         self.fit = results["fit"]
+        self.elevation_deg, self.elevation_std_deg = results["elevation_deg"], results["elevation_std_deg"]
         self.weights, self.mask = weights, mask
 
     @property
@@ -98,9 +104,11 @@ class Track:
 
 def estimate_from(result: np.ndarray, weights: np.ndarray, mask: np.ndarray, beam_id: int) -> Estimate:
     """Build an `Estimate` from one row of a kernel's outputs."""
-    aoa_deg, aoa_std_deg, snr_db, fit, _, steer_deg, index, locked, missed = result.item()
+    aoa_deg, aoa_std_deg, snr_db, fit, elevation_deg, elevation_std_deg, _, steer_deg, index, locked, missed = (
+        result.item()
+    )
     beam = Beam(weights, mask, steer_deg, beam_id, index if index >= 0 else None)
-    return Estimate(aoa_deg, aoa_std_deg, snr_db, locked, beam, missed, fit)
+    return Estimate(aoa_deg, aoa_std_deg, snr_db, locked, beam, missed, fit, elevation_deg, elevation_std_deg)
 
 
 def joined(parts: list[Track]) -> Track:
@@ -115,5 +123,7 @@ def joined(parts: list[Track]) -> Track:
 def sampled(track: Track, slots: np.ndarray, later: np.ndarray, fov_deg: tuple[float, float], first_id: int) -> Track:
     """A track of these ``slots``, each with its angle moved on by ``later`` periods at its rate."""
     results = track._results[slots]
-    results["aoa_deg"] = np.clip(results["aoa_deg"] + later * results["rate_deg"], *fov_deg)
+    (low, high), moved = fov_deg, later * results["rate_deg"]
+    aoa_deg = low + (results["aoa_deg"] - low + 1e-9) % 360 - 1e-9 + moved
+    results["aoa_deg"] = (aoa_deg if high - low == 360 else np.clip(aoa_deg, low, high)) % 360
     return Track(results, track.weights[slots], track.mask[slots], first_id)

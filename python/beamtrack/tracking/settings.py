@@ -31,8 +31,10 @@ class Settings:
     seed: int | None = None
     min_active: int | None = None
     max_active: int | None = None
-    fov_deg: tuple[float, float] = (0.0, 180.0)
+    fov_deg: tuple[float, float] | None = None
     codebook: np.ndarray | None = None
+    elevation: bool | None = None
+    elevation_deg: float | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.array, Array):
@@ -44,23 +46,40 @@ class Settings:
             gain_step=checks.real("gain_step", self.gain_step, 0, 1e12),
             num_particles=checks.whole("num_particles", self.num_particles, 1, checks.MAX_PARTICLES),
             adapt_beamwidth=checks.flag("adapt_beamwidth", self.adapt_beamwidth),
-            fov_deg=checked_fov(self.fov_deg),
+            fov_deg=checked_fov(self.fov_deg, self.array),
         )
+        self._settle_elevation()
         if self.pilot is not None:
             checks.assign(self, pilot=checked_pilot(self.pilot))
         if self.noise_power is not None:
             checks.assign(self, noise_power=checks.real("noise_power", self.noise_power, 1e-30, 1e30))
         if self.aoa_deg is not None:
-            checks.assign(self, aoa_deg=checks.real("aoa_deg", self.aoa_deg, *self.fov_deg))
+            checks.assign(self, aoa_deg=checked_angle("aoa_deg", self.aoa_deg, self.spans_deg[0]))
         if self.gain is not None and not (isinstance(self.gain, numbers.Complex) and abs(complex(self.gain)) < 1e12):
             raise checks.refuse("gain", self.gain, "must be a finite complex number")
         if self.seed is not None:
             checks.assign(self, seed=checks.whole("seed", self.seed, 0, 2**128))
         if self.codebook is not None:
-            checks.assign(self, codebook=checked_codebook(self.codebook, self.array.num_elements))
+            is_line = self.array.places is None
+            checks.assign(self, codebook=checked_codebook(self.codebook, self.array.num_elements, is_line))
         self._settle_active_range()
         if self.method == "paper":
             self._check_paper()
+
+    @property
+    def spans_deg(self) -> list[tuple[float, float]]:
+        """The angles and the elevations that the target can have."""
+        fixed, view = self.elevation_deg or 0.0, self.array.view
+        return [self.fov_deg or view.fov_deg, (self.elevation and view.elevations_deg) or (fixed, fixed)]
+
+    def _settle_elevation(self) -> None:
+        seen = self.array.view.elevations_deg
+        is_tracked = bool(self.array.columns) if self.elevation is None else checks.flag("elevation", self.elevation)
+        if seen is None and (is_tracked or self.elevation_deg):
+            raise ValueError("a line cannot see elevation: its aoa_deg is the angle from its axis")
+        checks.assign(self, elevation=is_tracked)
+        if self.elevation_deg is not None:
+            checks.assign(self, elevation_deg=checks.real("elevation_deg", self.elevation_deg, *(seen or (0, 0))))
 
     def _settle_active_range(self) -> None:
         elements = self.array.num_elements
@@ -71,6 +90,8 @@ class Settings:
         checks.assign(self, min_active=fewest, max_active=most)
 
     def _check_paper(self) -> None:
+        if self.array.places is not None or self.array.departure is not None:
+            raise ValueError('method="paper" is for a uniform line with plain gains; use the default method')
         missing = [name for name in ("pilot", "noise_power", "aoa_deg", "gain") if getattr(self, name) is None]
         if missing:
             raise ValueError(f'method="paper" needs {", ".join(missing)}; the default method does without')
@@ -78,15 +99,28 @@ class Settings:
             raise ValueError('method="paper" steers freely and takes no codebook; use the default method')
 
 
-def checked_fov(fov_deg: Iterable[float] | None) -> tuple[float, float]:
-    """Return the field of view as (low, high) in degrees; None is the whole half plane."""
+def checked_fov(fov_deg: Iterable[float] | None, array: Array) -> tuple[float, float]:
+    """Return the field of view as (low, high) in degrees. One through 0°, such as (300, 60), ends past 360."""
+    if fov_deg is None:
+        return array.view.fov_deg
+    limits = (0, 180) if array.places is None else (-360, 720)
     try:
-        low, high = (0.0, 180.0) if fov_deg is None else (checks.real("fov_deg", end, 0, 180) for end in fov_deg)
+        low, high = (checks.real("fov_deg", end, *limits) for end in fov_deg)
     except (TypeError, ValueError):
         low = high = 0.0
-    if low >= high:
-        raise checks.refuse("fov_deg", fov_deg, "must be (low, high) with 0 <= low < high <= 180")
+    if array.places is not None and high < low:
+        high += 360
+    if not 0 < high - low <= 360:
+        rule = "with 0 <= low < high <= 180" if array.places is None else "at most 360 apart"
+        raise checks.refuse("fov_deg", fov_deg, f"must be (low, high) {rule}")
     return low, high
+
+
+def checked_angle(name: str, angle_deg: float, fov_deg: tuple[float, float]) -> float:
+    """Return the same direction as a number within the field of view."""
+    (low, high), angle = fov_deg, checks.real(name, angle_deg)
+    turned = angle if low <= angle <= high or fov_deg == (0, 180) else low + (angle - low) % 360
+    return checks.real(name, turned if low <= turned <= high else angle, low, high)
 
 
 def checked_pilot(pilot: ArrayLike) -> np.ndarray:

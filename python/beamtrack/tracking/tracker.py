@@ -29,8 +29,10 @@ class Tracker:
         seed: Makes the results repeatable.
         min_active: The fewest enabled elements. None: a quarter of them and at least 2; for "paper", 1.
         max_active: The most enabled elements. None: all.
-        fov_deg: (low, high): the angles that the target can have. None: 0 to 180.
+        fov_deg: (low, high): the angles that the target can have. None: all that the shape can tell apart.
         codebook: (entries, M) the only weights that the array can apply. None: any.
+        elevation: Whether to track the elevation too. None: on a grid only.
+        elevation_deg: Its starting value; if it is not tracked, the one that is assumed. None: search for it, or 0.
     """
 
     def __init__(
@@ -51,6 +53,8 @@ class Tracker:
         max_active: int | None = None,
         fov_deg: tuple[float, float] | None = None,
         codebook: np.ndarray | None = None,
+        elevation: bool | None = None,
+        elevation_deg: float | None = None,
     ) -> None:
         settings = Settings(
             array,
@@ -66,8 +70,10 @@ class Tracker:
             seed,
             min_active,
             max_active,
-            (0.0, 180.0) if fov_deg is None else fov_deg,
+            fov_deg,
             codebook,
+            elevation,
+            elevation_deg,
         )
         self._engine = Engine(settings)
 

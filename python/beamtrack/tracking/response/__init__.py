@@ -1,37 +1,32 @@
 """From directions to what the array receives, and from a direction and a width to a beam.
 
-The filters know the array only through the names below. `aperture` holds what every shape has.
+The filters know the array only through the names below. `aperture` and `sides` hold what every shape has.
 """
 
-from .aperture import Aperture, Layout, Rows, first_beam, report_beam, scale_channels
-from .line import ambiguity, array_factor, describe, new_aperture, receive, terms_length
-from .line_beams import (
-    active_elements,
-    amplitude_at,
-    bias_deg,
-    form_beam,
-    in_nulls,
-    is_too_spread,
-    look_away,
-    phase_information,
-    steer_from_edge,
-)
+from .aperture import Aperture, Layout, Matches, Rows, Side, first_beam, report_beam, scale_channels
+from .line import array_factor
+from .line_beams import active_elements, steer_from_edge
+from .shapes import ambiguity, describe, face, form_beam, is_line, new_aperture, receive, terms_length
+from .sides import amplitude_at, bias_deg, cosine_spread, is_too_spread, phase_information
 
 __all__ = [
     "Aperture",
     "Layout",
+    "Matches",
     "Rows",
+    "Side",
     "active_elements",
     "ambiguity",
     "amplitude_at",
     "array_factor",
     "bias_deg",
+    "cosine_spread",
     "describe",
+    "face",
     "first_beam",
     "form_beam",
-    "in_nulls",
+    "is_line",
     "is_too_spread",
-    "look_away",
     "new_aperture",
     "phase_information",
     "receive",

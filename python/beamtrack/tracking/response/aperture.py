@@ -1,13 +1,23 @@
 """An array as the kernels hold it: its elements, its channels and its newest beam."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy import float32 as f32
 
 from ...arrays.beam import Beam
-from ...numerics.jit import kernel
+from ...numerics.elementary import cos_turns, sin_turns
+from ...numerics.jit import kernel, scalar
+from ...numerics.vectors import fill
 from ..results import Result
+
+# Every direction is taken to have at least this share of the mean gain, which keeps 0 / 0 out of the nulls.
+NULL_DEPTH = 1e-3
+# At endfire a lobe is flat to second order. It is taken to be as curved as where sin(aoa) is this.
+ENDFIRE_SINE = 0.1
+# A codebook entry may have this many times the elements that are asked for, as widths come in octaves.
+CODEBOOK_SLACK = 1.4
 
 
 class Layout:
@@ -21,28 +31,56 @@ class Layout:
     spacing: float
     fewest_wavelengths: float  # the aperture of the widest beam
     lobe_deg: float  # the least width of the lobe in which a slot gives slopes; 0 if it gives none
-    bending: float  # how fast a wave's match falls with cos(aoa): 1 - bending × error²
+    lobes: float  # in the field of view, if they are too many for the particles to find the right one; else 0
     # The newest beam:
     count: int
     index: int  # in the codebook, or -1
-    steer_cosine: float
-    slope: float  # in turns per element, which a retune does not change
+    steer_deg: float
+    slope: float  # of a line's phases, in turns per element, which a retune does not change
+
+
+class Side:
+    """The fields of `Aperture.sides`: the array as a uniform line, across one of a beam's two widths.
+
+    A direction is known to it by its cosine along that line.
+    """
+
+    num_elements: int
+    num_channels: int
+    fewest: int
+    most: int
+    spacing: float
+    bending: float  # how fast a wave's match falls with the cosine: 1 - bending × error²
+    per_aoa: float  # the cosine's change per radian, at the direction that was faced
+    per_elevation: float
+    curving: float  # its second derivative
+    # What the next beam is to have:
+    count: int
+    lean: float  # beside the direction, in distances from its peak to its first null
+    spread: float  # of the cosine, for which a codebook's entry is chosen
 
 
 class Aperture(NamedTuple):
     """Memory for an array of M elements, seen from S directions."""
 
     layout: np.ndarray  # (1,) Layout
+    sides: np.ndarray  # one Side for each angle that is tracked
     gains: np.ndarray  # (M,) of the elements
     gain_turns: np.ndarray  # (M,) their phases
     weights: np.ndarray  # (M,) the newest beam
     codebook: np.ndarray  # (entries, M) weights
-    patterns: np.ndarray  # (entries, M) each entry's gain, as a polynomial
     entries: np.ndarray  # (entries,) Entry
-    polynomial: np.ndarray  # (2, M + 3) scratch, planar
-    z_real: np.ndarray  # (S,) scratch: each direction's phase step
-    z_imag: np.ndarray
-    spare: np.ndarray  # (S,) scratch
+    shape: Any  # the named tuple of `line` or of `positions`
+
+
+class Matches(NamedTuple):
+    """Directions, and how a slot matches each: rows (S,). A pair is for the angle and the elevation."""
+
+    angles_deg: tuple[np.ndarray, np.ndarray]
+    beam: np.ndarray  # the amplitude gain of the beam in force, relative to the whole array's
+    explained: np.ndarray  # the slot's energy along the wave
+    slopes: tuple[np.ndarray, np.ndarray]  # of that, per degree; on a digital array only
+    curvatures: tuple[np.ndarray, np.ndarray]  # of a lobe there, relative to its height
 
 
 class Rows(NamedTuple):
@@ -59,7 +97,7 @@ class Entry:
     """The fields of `Aperture.entries`."""
 
     count: int  # enabled elements
-    peak_cosine: float
+    peak_deg: float
 
 
 @kernel
@@ -78,10 +116,52 @@ def scale_channels(gains: np.ndarray, in_force: np.ndarray, channel_scale: np.nd
 
 
 @kernel
+def per_unit_gain(explained: np.ndarray, beam: np.ndarray, slot: Rows, elements: int) -> None:
+    """Turn bᴴRb into the explained energy bᴴRb / bᴴb, and bᴴb into an amplitude relative to the whole array's."""
+    least_gain, least_energy, most = f32(NULL_DEPTH * slot.live), f32(NULL_DEPTH * slot.energy), f32(slot.energy)
+    scale = f32(1 / elements)
+    for i in range(beam.size):
+        gain = max(beam[i], f32(0)) + least_gain
+        explained[i] = min((max(explained[i], f32(0)) + least_energy) / gain, most)
+        beam[i] = np.sqrt(gain * scale)
+    if slot.scales.size == 1:  # any angle explains all of it
+        fill(explained, slot.energy)
+
+
+@scalar
+def shifter(turns: float, steps: float) -> complex:
+    """The weight that a shifter of so many ``steps`` really gives for this phase."""
+    turns = np.floor(turns * steps + 0.5) / steps if steps > 0 else turns
+    fraction = f32(turns - np.floor(turns))
+    return complex(cos_turns(fraction), sin_turns(fraction))
+
+
+@kernel
+def widest_allowed(aperture: Aperture, count: int) -> float:
+    """The most elements of a codebook entry that may compete, for a beam of ``count``; or else those of the widest.
+
+    On average the narrowest beam always gains most, also when it mostly misses.
+    """
+    fewest = aperture.weights.size
+    for index in range(aperture.entries.size):
+        fewest = min(fewest, aperture.entries[index].count)
+    return float(max(min(CODEBOOK_SLACK * count, aperture.layout[0].most), fewest))
+
+
+@kernel
+def take_entry(aperture: Aperture, index: int) -> None:
+    """Make a codebook entry the newest beam."""
+    layout = aperture.layout[0]
+    layout.index, layout.steer_deg = index, aperture.entries[index].peak_deg
+    for n in range(layout.num_elements):
+        aperture.weights[n] = aperture.codebook[index, n]
+
+
+@kernel
 def report_beam(aperture: Aperture, result: Result, weights: np.ndarray, mask: np.ndarray) -> None:
     """Copy the newest beam to ``result``, ``weights`` (M,) and ``mask`` (M,)."""
     layout = aperture.layout[0]
-    result.steer_deg = math.degrees(math.acos(min(max(layout.steer_cosine, -1.0), 1.0)))
+    result.steer_deg = layout.steer_deg
     result.index = layout.index
     for n in range(weights.size):
         weights[n] = aperture.weights[n]
@@ -91,7 +171,7 @@ def report_beam(aperture: Aperture, result: Result, weights: np.ndarray, mask: n
 def first_beam(aperture: Aperture) -> Beam:
     """The newest beam, before any slot has reported one."""
     layout, weights = aperture.layout[0], aperture.weights.copy()
-    steer_deg = math.degrees(math.acos(min(max(layout["steer_cosine"], -1.0), 1.0)))
+    steer_deg = float(layout["steer_deg"])
     return Beam(
         weights, (weights != 0).astype(np.uint8), steer_deg, 0, int(layout["index"]) if layout["index"] >= 0 else None
     )

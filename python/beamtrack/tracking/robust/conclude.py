@@ -1,7 +1,6 @@
 """Conclude: the estimate, its spread, and whether the target is held."""
 
 import math
-from typing import NamedTuple
 
 from ...numerics.jit import kernel
 from ...numerics.summary import (
@@ -16,6 +15,8 @@ from ...numerics.summary import (
 )
 from ...numerics.vectors import dot
 from .. import response
+from ..model import Span
+from ..motion import gather
 from ..results import Result
 from .noise import chance_fit_share, stray_share
 from .workspace import State, Workspace
@@ -34,17 +35,6 @@ TOLL = 0.15
 LEAST_FIT, MOST_CHANCE = 0.5, 0.25
 
 
-class Belief(NamedTuple):
-    """What the next beam is chosen from."""
-
-    aoa_deg: float
-    core_deg: float  # the spread of the bulk of the particles
-    rate_deg: float
-    step_deg: float  # what a slot adds to that
-    low_deg: float  # where `Workspace.histogram` starts
-    bin_deg: float
-
-
 @kernel
 def _listen(state: State, log_ratio: float, presence: float) -> None:
     """Add one slot's evidence, and decide."""
@@ -55,34 +45,53 @@ def _listen(state: State, log_ratio: float, presence: float) -> None:
 
 
 @kernel
-def conclude(work: Workspace, log_ratio: float, result: Result) -> Belief:
-    """Write the estimate and the lock to ``result``."""
-    model, state, cloud, histogram = work.model[0], work.state[0], work.cloud, work.histogram
-    aoa, weight, layout = cloud.aoa_deg, cloud.weight, work.aperture.layout[0]
-    centre = float(mean(aoa, weight))
-    deviation = float(spread(aoa, weight, centre))
-    width = max(2 * HISTOGRAM_HALF_WIDTH * deviation / HISTOGRAM_BINS, 1e-5)
-    low = centre - width * HISTOGRAM_BINS / 2
-    fill_histogram(aoa, weight, low, width, work.indices, histogram)
+def _summarise(work: Workspace, k: int) -> None:
+    """Write the belief about one angle."""
+    axis, span, belief, histogram = work.cloud.axes[k], work.spans[k], work.beliefs[k], work.histograms[k]
+    angle, weight = axis.angle_deg, work.cloud.weight
+    if span.wraps:
+        gather(angle, weight)
+    centre = float(mean(angle, weight))
+    deviation = float(spread(angle, weight, centre))
+    belief.bin_deg = width = max(2 * HISTOGRAM_HALF_WIDTH * deviation / HISTOGRAM_BINS, 1e-5)
+    belief.low_deg = low = centre - width * HISTOGRAM_BINS / 2
+    fill_histogram(angle, weight, low, width, work.indices, histogram)
     # The surprises inflate a standard deviation, which would widen the beam for nothing. Quantiles ignore them.
-    core = width * (quantile(histogram, 0.9) - quantile(histogram, 0.1)) / _DECILE_SPAN
-    own = dot(cloud.aoa_variance, weight)
-    core = math.sqrt(core**2 + own)
+    core, own = width * (quantile(histogram, 0.9) - quantile(histogram, 0.1)) / _DECILE_SPAN, dot(axis.variance, weight)
+    belief.core_deg = core = math.sqrt(core**2 + own)
     median = low + width * quantile(histogram, 0.5)
-    estimate = core_mean(aoa, weight, median, min(CORE_SPREADS * core, MAX_CORE_DEG) + width)
+    estimate = core_mean(angle, weight, median, min(CORE_SPREADS * core, MAX_CORE_DEG) + width)
+    belief.angle_deg, belief.rate_deg = within(span, estimate), dot(axis.rate_deg, weight)
     # Means of roots, so that a few particles with a wild pace count for little.
-    step_deg = math.hypot(mean_root(cloud.step_variance, weight), mean_root(cloud.rate_variance, weight))
-    state.searching = response.is_too_spread(layout, estimate, core, step_deg)
-    _listen(state, log_ratio, dot(cloud.presence, weight))
-
-    stray, by_chance = stray_share(state), chance_fit_share(state, layout.num_channels)
-    # What no plane wave explains does not average out. It is taken to tilt the wavefront as much as it ripples it.
-    bias_deg = response.bias_deg(layout, estimate, stray / (1.001 - stray))
-    result.aoa_deg, result.rate_deg = min(max(estimate, model.low_deg), model.high_deg), dot(cloud.rate_deg, weight)
+    belief.step_deg = math.hypot(mean_root(work.cloud.step_variance, weight), mean_root(axis.rate_variance, weight))
     # The last term is the distance between neighbouring particles, below which they resolve nothing.
-    variance = deviation**2 + own + (estimate - centre) ** 2 + bias_deg**2 + (3 * step_deg / aoa.size) ** 2
-    variance += (by_chance * (model.high_deg - model.low_deg)) ** 2 / 12
-    result.aoa_std_deg = min(math.sqrt(variance), model.high_deg - model.low_deg)
+    belief.std_deg = math.sqrt(deviation**2 + own + (estimate - centre) ** 2 + (3 * belief.step_deg / angle.size) ** 2)
+
+
+@kernel
+def within(span: Span, angle_deg: float) -> float:
+    """The nearest angle in the span."""
+    return angle_deg if span.wraps else min(max(angle_deg, span.low_deg), span.high_deg)
+
+
+@kernel
+def conclude(work: Workspace, log_ratio: float, result: Result) -> None:
+    """Write the beliefs, and the estimate and the lock to ``result``."""
+    state, channels = work.state[0], work.aperture.layout[0].num_channels
+    aoa, elevation = work.beliefs[0], work.beliefs[1]
+    for k in range(work.spans.size):
+        _summarise(work, k)
+    response.face(work.aperture, (aoa.angle_deg, elevation.angle_deg))
+    stray, by_chance, state.searching = stray_share(state), chance_fit_share(state, channels), False
+    for k in range(work.spans.size):
+        side, belief, width = work.aperture.sides[k], work.beliefs[k], work.spans[k].high_deg - work.spans[k].low_deg
+        state.searching |= response.is_too_spread(side, (aoa.core_deg, elevation.core_deg), belief.step_deg)
+        # What no plane wave explains does not average out. It is taken to tilt the wavefront as much as it ripples it.
+        bias_deg = response.bias_deg(side, side.per_elevation if k else side.per_aoa, channels, stray / (1.001 - stray))
+        belief.std_deg = min(math.sqrt(belief.std_deg**2 + bias_deg**2 + (by_chance * width) ** 2 / 12), width)
+    _listen(state, log_ratio, dot(work.cloud.presence, work.cloud.weight))
+
+    result.aoa_deg, result.aoa_std_deg, result.rate_deg = aoa.angle_deg % 360, aoa.std_deg, aoa.rate_deg
+    result.elevation_deg, result.elevation_std_deg = elevation.angle_deg, elevation.std_deg
     result.fit = 1 - stray if state.misfit_weight > 0 else 0.0
     result.locked = state.heard and stray < 1 - LEAST_FIT and by_chance < MOST_CHANCE and not result.missed
-    return Belief(result.aoa_deg, core, result.rate_deg, step_deg, low, width)

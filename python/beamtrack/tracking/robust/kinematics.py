@@ -14,7 +14,7 @@ from ...numerics.jit import kernel
 
 @kernel
 def grow(
-    aoa_variance: np.ndarray,
+    own_variance: np.ndarray,
     covariance: np.ndarray,
     rate_variance: np.ndarray,
     step_variance: np.ndarray,
@@ -24,69 +24,69 @@ def grow(
 ) -> None:
     """Predict the Gaussians: random steps over ``elapsed`` slots, and a rate that turns at random over ``span``."""
     slots, t = f32(elapsed), f32(span)
-    for i in range(aoa_variance.size):
+    for i in range(own_variance.size):
         by_rate = t * (f32(2) * covariance[i] + t * (rate_variance[i] + t * turn_variance[i] * f32(1 / 3)))
-        aoa_variance[i] += by_rate + slots * step_variance[i]
-    for i in range(aoa_variance.size):
+        own_variance[i] += by_rate + slots * step_variance[i]
+    for i in range(own_variance.size):
         covariance[i] += t * (rate_variance[i] + f32(0.5) * t * turn_variance[i])
         rate_variance[i] += t * turn_variance[i]
 
 
 @kernel
-def shrink(aoa_variance: np.ndarray, covariance: np.ndarray, rate_variance: np.ndarray, kept: np.ndarray) -> None:
+def shrink(own_variance: np.ndarray, covariance: np.ndarray, rate_variance: np.ndarray, kept: np.ndarray) -> None:
     """Condition the Gaussians on news about the angle that leaves the share ``kept`` of its variance."""
     for i in range(kept.size):
-        known = covariance[i] / (aoa_variance[i] + f32(1e-20)) * covariance[i] * (f32(1) - kept[i])
+        known = covariance[i] / (own_variance[i] + f32(1e-20)) * covariance[i] * (f32(1) - kept[i])
         rate_variance[i] = max(rate_variance[i] - known, f32(0))
     for i in range(kept.size):
-        aoa_variance[i] *= kept[i]
+        own_variance[i] *= kept[i]
         covariance[i] *= kept[i]
 
 
 @kernel
 def shift(
-    aoa_deg: np.ndarray, rate_deg: np.ndarray, aoa_variance: np.ndarray, covariance: np.ndarray, move_deg: np.ndarray
+    angle_deg: np.ndarray, rate_deg: np.ndarray, own_variance: np.ndarray, covariance: np.ndarray, move_deg: np.ndarray
 ) -> None:
     """Move each angle, and its rate as far as that goes with it."""
     for i in range(move_deg.size):
-        aoa_deg[i] += move_deg[i]
+        angle_deg[i] += move_deg[i]
     for i in range(move_deg.size):
-        rate_deg[i] += covariance[i] / (aoa_variance[i] + f32(1e-20)) * move_deg[i]
+        rate_deg[i] += covariance[i] / (own_variance[i] + f32(1e-20)) * move_deg[i]
 
 
 @kernel
-def coast(aoa_deg: np.ndarray, rate_deg: np.ndarray, span: float) -> None:
+def coast(angle_deg: np.ndarray, rate_deg: np.ndarray, span: float) -> None:
     """Move each angle by its rate over ``span`` slots."""
     slots = f32(span)
-    for i in range(aoa_deg.size):
-        aoa_deg[i] += slots * rate_deg[i]
+    for i in range(angle_deg.size):
+        angle_deg[i] += slots * rate_deg[i]
 
 
 @kernel
-def draw_excess(aoa_variance: np.ndarray, most: float, move_deg: np.ndarray, kept: np.ndarray) -> None:
+def draw_excess(own_variance: np.ndarray, most: float, move_deg: np.ndarray, kept: np.ndarray) -> None:
     """Turn the standard normal ``move_deg`` into a draw of the variance beyond ``most``, and write what is ``kept``."""
     limit = f32(most)
     for i in range(kept.size):
-        own = min(aoa_variance[i], limit)
-        move_deg[i] *= np.sqrt(min(aoa_variance[i] - own, f32(1e5)))
-        kept[i] = own / (aoa_variance[i] + f32(1e-20))
+        own = min(own_variance[i], limit)
+        move_deg[i] *= np.sqrt(min(own_variance[i] - own, f32(1e5)))
+        kept[i] = own / (own_variance[i] + f32(1e-20))
 
 
 @kernel
-def integrate(slope: np.ndarray, curvature: np.ndarray, aoa_variance: np.ndarray, scores: np.ndarray) -> None:
+def integrate(slope: np.ndarray, curvature: np.ndarray, own_variance: np.ndarray, scores: np.ndarray) -> None:
     """Average a log-likelihood with this ``slope`` and negative ``curvature`` over each particle's Gaussian."""
     for i in range(scores.size):
-        sharpening = f32(1) + aoa_variance[i] * curvature[i]
-        scores[i] += f32(0.5) * (aoa_variance[i] * slope[i] / sharpening * slope[i] - log(sharpening))
+        sharpening = f32(1) + own_variance[i] * curvature[i]
+        scores[i] += f32(0.5) * (own_variance[i] * slope[i] / sharpening * slope[i] - log(sharpening))
 
 
 @kernel
 def correct(
-    slope: np.ndarray, curvature: np.ndarray, trust: np.ndarray, aoa_variance: np.ndarray, reach_deg: float
+    slope: np.ndarray, curvature: np.ndarray, trust: np.ndarray, own_variance: np.ndarray, reach_deg: float
 ) -> None:
     """The Kalman update: replace ``slope`` by each angle's move, and ``curvature`` by the share of variance kept."""
     reach = f32(reach_deg)
     for i in range(slope.size):
-        variance = trust[i] * aoa_variance[i]
+        variance = trust[i] * own_variance[i]
         curvature[i] = f32(1) / (f32(1) + variance * curvature[i])
         slope[i] = min(max(variance * curvature[i] * slope[i], -reach), reach)

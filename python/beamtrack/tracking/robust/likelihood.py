@@ -60,7 +60,7 @@ def score(notes: Notes, dof: float) -> None:
         amplitude[i] = notes.expected[i] + variance[i] * pull
         out[i] = variance[i] * pull * pull + log(f32(1) + variance[i] / error[i])
     for i in range(out.size):
-        out[i] = log_ratio(amplitude[i], notes.explained[i], k) - f32(0.5) * out[i]
+        out[i] = log_ratio(amplitude[i], notes.matches.explained[i], k) - f32(0.5) * out[i]
 
 
 @kernel

@@ -15,6 +15,7 @@ from ..model import Model
 from . import noise
 from .pilot import despread
 from .point import is_reference
+from .scout import ASTRAY_FIT, scout
 from .workspace import SlotSpace, State, Workspace
 
 # Real noise is never white enough to average further. A blind array also knows its noise only from other slots.
@@ -121,7 +122,7 @@ def measure(
     work: Workspace, space: SlotSpace, slot: np.ndarray, independent: float, dof: float, in_force: np.ndarray, lag: int
 ) -> Measurement:
     """Note what each particle makes of ``slot`` (D, C), worth ``independent`` snapshots, and update the noise."""
-    model, state, notes = work.model[0], work.state[0], work.notes
+    model, state, matches = work.model[0], work.state[0], work.notes.matches
     (slot_len, channels), slot_energy = slot.shape, energy_of(slot)
     state.wants_reference = is_blind(model, channels, independent)
     if slot_energy == 0:
@@ -140,22 +141,15 @@ def measure(
             quietest = left / (independent - live + 1) * slot_energy
 
     rows = response.Rows(space.samples, count, row_energy, space.channel_scale, live)
-    response.receive(
-        work.aperture,
-        in_force,
-        rows,
-        space.terms,
-        work.cloud.aoa_deg,
-        notes.beam,
-        notes.explained,
-        notes.slope,
-        notes.curvature,
-    )
+    if work.aperture.layout[0].lobes > 0 and (state.searching or state.is_astray):
+        scout(work, in_force, rows, space.terms)
+    response.receive(work.aperture, in_force, rows, space.terms, matches)
     is_digital = channels == in_force.size
-    best = float(largest(notes.explained))
+    best = float(largest(matches.explained))
     eigenvalue = max(largest_eigenvalue(space.samples, count, space.vectors), best, 1e-20)
     if is_digital:
-        best = min(_peak(notes.explained, notes.slope, notes.curvature, notes.spare), eigenvalue)
+        best = min(_peak(matches, work.spans.size, work.notes.spare), eigenvalue)
+    state.is_astray = best < ASTRAY_FIT * eigenvalue
     estimate_noise(
         work, independent, live, lag, slot_energy * energy, row_energy / energy, eigenvalue / energy, best / energy
     )
@@ -164,9 +158,9 @@ def measure(
     headroom = DIGITAL_HEADROOM if is_digital else 1.0
     rescale = noise.choose_unit(state, eigenvalue * slot_energy, noise.strongest_snr(dof) * headroom * snapshots / dof)
     unit = slot_energy / state.unit * dof / snapshots
-    scale_powers(notes.explained, unit)
-    if is_digital:
-        scale(notes.slope, unit)
+    scale_powers(matches.explained, unit)
+    for k in range(work.spans.size if is_digital else 0):
+        scale(matches.slopes[k], unit)
     # A waveform's own energy varies between a constant envelope's 0 and a Gaussian one's 1 / 4K.
     fading = (DIGITAL_FADING if is_digital else FADING) ** 2 + (0.0 if model.has_pilot else 0.15 / dof)
     return Measurement(
@@ -185,9 +179,14 @@ def measure(
 
 
 @kernel
-def _peak(explained: np.ndarray, slope: np.ndarray, curvature: np.ndarray, spare: np.ndarray) -> float:
-    """The most energy that any angle explains, from the parabolas through the particles' own."""
+def _peak(matches: response.Matches, axes: int, spare: np.ndarray) -> float:
+    """The most energy that any direction explains, from the parabolas through the particles' own."""
+    explained = matches.explained
     for i in range(spare.size):
-        rise = f32(0.5) * slope[i] * slope[i] / (curvature[i] * explained[i] + f32(1e-20))
-        spare[i] = explained[i] + min(rise, f32(0.1) * explained[i])
+        spare[i] = explained[i]
+    for k in range(axes):
+        slope, curvature = matches.slopes[k], matches.curvatures[k]
+        for i in range(spare.size):
+            rise = f32(0.5) * slope[i] * slope[i] / (curvature[i] * explained[i] + f32(1e-20))
+            spare[i] += min(rise, f32(0.1) * explained[i])
     return float(largest(spare))

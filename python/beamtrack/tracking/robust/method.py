@@ -21,34 +21,41 @@ from .workspace import SlotSpace, Workspace
 MOVING_AT_START = 0.2
 
 
-def start(work: Workspace, settings: Settings, rng: np.random.Generator) -> tuple[float, float]:
-    """Draw the first particles, and return their mean angle and spread.
+def start(work: Workspace, settings: Settings, rng: np.random.Generator) -> tuple[float, float, float, float]:
+    """Draw the first particles, and return both mean angles, each with its spread.
 
     Their levels wait for the first slot, whose length sets the prior.
     """
-    cloud, count, (low, high) = work.cloud, settings.num_particles, settings.fov_deg
-    known = settings.aoa_deg is not None
-    cloud.aoa_deg[:] = settings.aoa_deg if known else low + (high - low) * (np.arange(count) + rng.random()) / count
+    cloud, count = work.cloud, settings.num_particles
     cloud.step_variance[:] = max(settings.aoa_step_deg, STILL_STEP) ** 2
     cloud.turn_variance[:] = TURN_PER_STEP**2 * cloud.step_variance
-    cloud.rate_variance[:] = (rng.random(count) < MOVING_AT_START) * cloud.step_variance
-    cloud.presence[:] = 0.9
-    cloud.weight[:] = 1 / count
-    work.state["searching"] = not known
-    first_beam(work, float(settings.aoa_deg if settings.aoa_deg is not None else (low + high) / 2))
-    return float(cloud.aoa_deg.mean()), float(cloud.aoa_deg.std())
+    cloud.presence[:], cloud.weight[:] = 0.9, 1 / count
+    offset, is_moving = rng.random(), rng.random(count) < MOVING_AT_START
+    shares = (np.arange(count) + offset) / count, (np.arange(count) * GOLDEN + offset) % 1
+    known = settings.aoa_deg, settings.elevation_deg
+    for axis, (low, high), share, given in zip(cloud.axes, settings.spans_deg, shares, known, strict=True):
+        axis.angle_deg[:] = low + (high - low) * share if given is None else given
+        axis.rate_variance[:] = is_moving * cloud.step_variance
+    work.state["searching"] = None in known[: len(work.spans)]
+    middle = [sum(span) / 2 if given is None else given for span, given in zip(settings.spans_deg, known, strict=True)]
+    work.beliefs["angle_deg"] = middle
+    first_beam(work, middle[0], middle[1])
+    aoa, elevation = cloud.axes
+    return middle[0], float(aoa.angle_deg.std()), middle[1], float(elevation.angle_deg.std()) * bool(settings.elevation)
 
 
-def recentre(work: Workspace, aoa_deg: float) -> None:
+def recentre(work: Workspace, aoa_deg: float, elevation_deg: float) -> None:
     """Put the particles at a known angle, and forget how badly the array fitted its model: it was just calibrated."""
-    work.cloud.aoa_deg[:], work.cloud.rate_deg[:] = aoa_deg, 0.0
+    for axis, span, angle_deg in zip(work.cloud.axes, work.spans, (aoa_deg, elevation_deg), strict=False):
+        axis.angle_deg[:], axis.rate_deg[:] = angle_deg - 360 * (angle_deg > span["low_deg"] + 360), 0.0
     work.state["misfit"] = work.state["stray"] = work.state["stray_square"] = work.state["misfit_weight"] = 0.0
 
 
 @entry
-def first_beam(work: Workspace, aoa_deg: float) -> None:
+def first_beam(work: Workspace, aoa_deg: float, elevation_deg: float) -> None:
     """Aim beam 0."""
-    aim(work, aoa_deg, work.model[0].step_deg, work.model[0].step_deg, MOST_SNR)
+    steps_deg = work.model[0].step_deg, work.model[0].step_deg * (work.spans.size - 1)
+    aim(work, (aoa_deg, elevation_deg), steps_deg, steps_deg, float(MOST_SNR))
 
 
 @kernel
@@ -61,8 +68,12 @@ def resample(work: Workspace) -> None:
     for i in range(weight.size):
         weight[i] = np.sqrt(max(weight[i], f32(1e-14)))
     choose_parents(weight, next_uniform(work.state[0]), work.indices)
-    for row in work.cloud:
+    cloud = work.cloud
+    for row in (cloud.step_variance, cloud.turn_variance, cloud.level, cloud.level_variance, cloud.presence, weight):
         inherit(row, work.indices, work.notes.spare)
+    for k in range(work.spans.size):
+        for row in cloud.axes[k]:
+            inherit(row, work.indices, work.notes.spare)
 
 
 @entry
@@ -105,8 +116,8 @@ def advance(
         log_ratio, snr = weigh(work, slot, dof) if slot.live else (0.0, 0.0)
         result.missed, result.snr_db = slot.live == 0, snr_in_db(snr)
 
-        belief = conclude(work, log_ratio, result)
+        conclude(work, log_ratio, result)
 
-        point(work, belief)
+        point(work)
         response.report_beam(work.aperture, result, weights[k], masks[k])
         resample(work)

@@ -10,10 +10,14 @@ from ...numerics.jit import kernel
 from ...numerics.summary import quantile
 from ...numerics.vectors import dot
 from .. import response
-from .conclude import Belief
+from .conclude import within
 from .workspace import Workspace
 
+Pair = tuple[float, float]  # for the angle and the elevation
+
 GOLDEN = (math.sqrt(5) - 1) / 2  # its multiples visit 0..1 evenly, so a search leaves no gap for long
+# Those of this number do so too, and together the two cover a square.
+SILVER = math.sqrt(2) - 1
 # The data rate is log2(1 + SNR), with the whole array's SNR held within these.
 LEAST_SNR, MOST_SNR = 30.0, 300.0
 # What knowledge is worth: so many bits for each e-fold in the variance of the next slot's angle, and so many more for
@@ -49,13 +53,14 @@ def is_reference(beam_id: int) -> bool:
 
 
 @kernel
-def _worth(
-    layout: response.Layout, count: int, lean: float, spread: float, step: float, sure: float, snr: float
-) -> float:
-    """A beam's expected rate in bits, plus the worth of what it teaches. Angles are in `response.in_nulls`."""
-    gain, width = count / layout.num_elements, f32(count * spread)
+def _worth(side: response.Side, count: int, lean: float, spread: float, step: float, sure: float, snr: float) -> float:
+    """A beam's expected rate in bits, plus the worth of what it teaches.
+
+    A spread times the count is in distances from its peak to its first null.
+    """
+    gain, width = count / side.num_elements, f32(count * spread)
     usable = f32(gain * min(max(snr, LEAST_SNR), MOST_SNR))
-    sharpness = f32(response.phase_information(layout, count) * gain * snr) * width * width
+    sharpness = f32(response.phase_information(side, count) * gain * snr) * width * width
     nats = first = second = moment = left_by_phases = f32(0)
     for k in range(_NODES.size):
         amplitude = response.amplitude_at(width * _NODES[k] - f32(lean), f32(count))
@@ -66,7 +71,7 @@ def _worth(
         told = sharpness * amplitude * amplitude
         trusted = f32(1) / (f32(1) + (width * _NODES[k] / f32(PHASE_REACH)) ** 6)
         left_by_phases += _MASSES[k] * (trusted / (f32(1) + told) + (f32(1) - trusted) * _NODES[k] ** 2)
-    if layout.num_channels == layout.num_elements:  # it hears every direction, whatever the beam
+    if side.num_channels == side.num_elements:  # it hears every direction, whatever the beam
         return float(nats) / math.log(2)
     # The share of the variance that the level leaves, by linear regression.
     left = 1 - moment**2 / (second - first**2 + LEVEL_DOUBT**2 * second + 0.5 / (gain * snr))
@@ -76,47 +81,64 @@ def _worth(
 
 
 @kernel
-def choose(layout: response.Layout, spread: float, step: float, sure: float, snr: float) -> tuple[int, float]:
+def choose(side: response.Side, spread: float, step: float, sure: float, snr: float) -> tuple[int, float]:
     """The number of elements and the lean that are worth most. Wider beams are tried for as long as they may be."""
-    count, best, best_count, best_lean = layout.most, -1e30, layout.most, 0.0
+    count, best, best_count, best_lean = side.most, -1e30, side.most, 0.0
     while count > best_count * WIDTH_RATIO**3 - 1:
-        has_phases = layout.num_channels == layout.num_elements or response.phase_information(layout, count) > 0
+        has_phases = side.num_channels == side.num_elements or response.phase_information(side, count) > 0
         for k in range(1 if has_phases else len(LEANS)):
             lean = 0.0 if has_phases else LEANS[k]
-            worth = _worth(layout, count, lean, spread, step, sure, snr)
+            worth = _worth(side, count, lean, spread, step, sure, snr)
             if worth > best:
                 best, best_count, best_lean = worth, count, lean
-        if count == layout.fewest:
+        if count == side.fewest:
             break
-        count = max(int(count * WIDTH_RATIO), layout.fewest)
+        count = max(int(count * WIDTH_RATIO), side.fewest)
     return best_count, best_lean
 
 
 @kernel
-def aim(work: Workspace, aoa_deg: float, spread_deg: float, step_deg: float, snr: float) -> None:
-    """Make the next beam for a target that is expected at ``aoa_deg``. ``snr`` is that of the whole array."""
-    state, layout = work.state[0], work.aperture.layout[0]
-    if state.wants_reference and is_reference(state.beam_id):
-        count, lean = layout.most, response.look_away(layout, aoa_deg)
-    elif state.searching:
-        audible = layout.num_elements * SEARCH_SNR / snr
-        count, lean = int(max(min(audible, SEARCH_SHARE * layout.most), layout.fewest)), 0.0
-    else:
-        spread, step = response.in_nulls(layout, aoa_deg, spread_deg), response.in_nulls(layout, aoa_deg, step_deg)
-        sure = min(SURE_NULLS / layout.most, 1.0 if state.has_readings else SURE_ANYWAY)
-        count, lean = choose(layout, spread, step, sure, snr)
-        lean *= 0 if state.beam_id == 0 else 1 if state.beam_id % 2 else -1
-    response.form_beam(work.aperture, aoa_deg, 0.0 if state.searching else spread_deg, count, lean)
+def aim(work: Workspace, angles_deg: Pair, spreads_deg: Pair, steps_deg: Pair, snr: float) -> None:
+    """Make the next beam for a target that is expected in this direction. ``snr`` is that of the whole array."""
+    state, sides = work.state[0], work.aperture.sides
+    response.face(work.aperture, angles_deg)
+    for k in range(sides.size):
+        side = sides[k]
+        side.lean, side.spread = 0.0, 0.0 if state.searching else response.cosine_spread(side, spreads_deg)
+        if state.wants_reference and is_reference(state.beam_id):  # a far null of the narrowest beam lies on the target
+            side.count, side.lean = side.most, -math.copysign(side.most // 2, side.curving)
+        elif state.searching:
+            audible = side.num_elements * (SEARCH_SNR / snr) ** (1 / sides.size)
+            side.count = int(max(min(audible, SEARCH_SHARE * side.most), side.fewest))
+        else:
+            sure = min(SURE_NULLS / side.most, 1.0 if state.has_readings else SURE_ANYWAY)
+            step = side.spacing * response.cosine_spread(side, steps_deg)
+            side.count, lean = choose(side, side.spacing * side.spread, step, sure, snr)
+            # With two sides the beam visits four corners.
+            side.lean = (
+                lean / math.sqrt(sides.size) * (0 if state.beam_id == 0 else 1 if state.beam_id >> k & 1 else -1)
+            )
+    response.form_beam(work.aperture, angles_deg)
 
 
 @kernel
-def point(work: Workspace, belief: Belief) -> None:
-    """Aim the next beam at where the target will be when it is in force."""
-    model, state, layout = work.model[0], work.state[0], work.aperture.layout[0]
-    state.beam_id += 1
-    aoa_deg, lead = belief.aoa_deg, 1 + state.lag
+def _ahead(work: Workspace, k: int) -> Pair:
+    """One angle to aim at, and its spread by then. A search visits the particles' quantiles."""
+    state, layout, belief = work.state[0], work.aperture.layout[0], work.beliefs[k]
+    angle_deg, lead = belief.angle_deg, 1 + state.lag
+    if k == work.spans.size:
+        return angle_deg, 0.0
     if state.searching and layout.num_channels < layout.num_elements:
-        aoa_deg = belief.low_deg + belief.bin_deg * quantile(work.histogram, (state.beam_id * GOLDEN) % 1.0)
-    ahead = min(max(aoa_deg + lead * belief.rate_deg, model.low_deg), model.high_deg)
-    snr = dot(work.cloud.level, work.cloud.weight) ** 2 + 1e-9
-    aim(work, ahead, math.sqrt(belief.core_deg**2 + lead * belief.step_deg**2), belief.step_deg, snr)
+        share = state.beam_id * (SILVER if k else GOLDEN) % 1.0
+        angle_deg = belief.low_deg + belief.bin_deg * quantile(work.histograms[k], share)
+    ahead_deg = within(work.spans[k], angle_deg + lead * belief.rate_deg)
+    return ahead_deg, math.sqrt(belief.core_deg**2 + lead * belief.step_deg**2)
+
+
+@kernel
+def point(work: Workspace) -> None:
+    """Aim the next beam at where the target will be when it is in force."""
+    work.state[0].beam_id += 1
+    aoa, elevation = _ahead(work, np.int64(0)), _ahead(work, np.int64(1))
+    snr, steps_deg = dot(work.cloud.level, work.cloud.weight) ** 2, (work.beliefs[0].step_deg, work.beliefs[1].step_deg)
+    aim(work, (aoa[0], elevation[0]), (aoa[1], elevation[1]), steps_deg, snr + 1e-9)

@@ -39,7 +39,7 @@ def _floor(state: State, power: float) -> float:
 @kernel
 def measure_power(work: Workspace, space: SlotSpace, root: np.complex64, in_force: np.ndarray) -> Measurement:
     """Note what each particle makes of a reading, of which ``root`` is the square root."""
-    model, state, notes = work.model[0], work.state[0], work.notes
+    model, state = work.model[0], work.state[0]
     state.wants_reference, state.is_flat, power = False, False, _power_of(root)
     if power < 0 or power + state.peak + model.noise_power == 0:
         return missed()
@@ -49,17 +49,7 @@ def measure_power(work: Workspace, space: SlotSpace, root: np.complex64, in_forc
     rescale = noise.choose_unit(state, power, noise.strongest_snr(READING_DOF) / READING_DOF)
     energy = max(READING_DOF * power / state.unit, 1e-6)
     rows = response.Rows(space.samples, 1, energy, space.channel_scale, live)
-    response.receive(
-        work.aperture,
-        in_force,
-        rows,
-        space.terms,
-        work.cloud.aoa_deg,
-        notes.beam,
-        notes.explained,
-        notes.slope,
-        notes.curvature,
-    )
+    response.receive(work.aperture, in_force, rows, space.terms, work.notes.matches)
     noise_units = state.unit / state.noise / READING_DOF
     return Measurement(
         live,

@@ -9,11 +9,11 @@ from ...numerics.elementary import exp
 from ...numerics.jit import kernel, scalar
 from ...numerics.randomness import fill_normal_pair, next_key, next_uniform
 from ...numerics.resampling import normalise
-from ..model import Model
+from ..model import Span
 from ..motion import reflect
 from . import kinematics
 from .noise import strongest_snr
-from .workspace import Cloud, State, Workspace
+from .workspace import Axis, Cloud, Workspace
 
 # A rate is not trusted across more slots than this.
 RATE_HORIZON = 50.0
@@ -111,35 +111,39 @@ def _between(low: float, high: float, share: float) -> f32:
 def _change_pace(cloud: Cloud, i: int, pace: float, share: float, guess_deg: float) -> None:
     if pace == _TURN:
         cloud.step_variance[i], cloud.turn_variance[i] = 0.0, _between(SLOWEST_TURN, FASTEST_TURN, share)
-        cloud.rate_variance[i] += f32(TURNED_SLOTS**2) * cloud.turn_variance[i]
+        for axis in cloud.axes:
+            axis.rate_variance[i] += f32(TURNED_SLOTS**2) * cloud.turn_variance[i]
         return
     step = _between(SLOWEST_STEP, FASTEST_STEP, share) if pace == _WALK else f32(guess_deg**2 * (pace == _GUESS))
     step = max(step, f32(STILL_STEP**2))
     cloud.step_variance[i], cloud.turn_variance[i] = step, f32(TURN_PER_STEP**2) * step
-    cloud.rate_deg[i] = cloud.covariance[i] = cloud.rate_variance[i] = 0.0
+    for axis in cloud.axes:
+        axis.rate_deg[i] = axis.covariance[i] = axis.rate_variance[i] = 0.0
 
 
 @kernel
-def surprise(
-    model: Model, state: State, cloud: Cloud, normal: np.ndarray, odds: float, dof: float, local: float
-) -> None:
+def surprise(work: Workspace, normals: tuple[np.ndarray, np.ndarray], odds: float, dof: float, local: float) -> None:
     """Let some of the particles try each row of `SURPRISES`, with ``odds`` times its probability.
 
-    ``normal`` (S,) is standard normal. A particle that leaps gets the variance ``local``, to find the peak nearby.
+    ``normals`` (S,) are standard normal. A particle that leaps gets the variance ``local``, to find the peak nearby.
     """
+    state, cloud = work.state[0], work.cloud
     offset, prior = int(next_uniform(state) * PERIOD), level_prior(dof)
     for row in range(len(SURPRISES)):
         probability, place, pace, new_level = SURPRISES[row]
         # Neighbours are copies of one parent after resampling, so the rows are spread evenly among them.
-        for i in range((offset + row * (PERIOD // len(SURPRISES))) % PERIOD, normal.size, PERIOD):
+        chosen = range((offset + row * (PERIOD // len(SURPRISES))) % PERIOD, cloud.weight.size, PERIOD)
+        for k in range(work.spans.size if place != _STAY else 0):
+            axis, span, normal = cloud.axes[k], work.spans[k], normals[k]
+            for i in chosen:
+                axis.angle_deg[i] += f32(JUMP_DEG) * normal[i]
+                axis.variance[i], axis.covariance[i] = local, 0.0
+                if place == _ANYWHERE:
+                    axis.angle_deg[i] = span.low_deg + (span.high_deg - span.low_deg) * next_uniform(state)
+        for i in chosen:
             cloud.weight[i] *= f32(probability * odds * (PERIOD - len(SURPRISES)))
-            if place != _STAY:
-                cloud.aoa_deg[i] += f32(JUMP_DEG) * normal[i]
-                cloud.aoa_variance[i], cloud.covariance[i] = local, 0.0
-            if place == _ANYWHERE:
-                cloud.aoa_deg[i] = model.low_deg + (model.high_deg - model.low_deg) * next_uniform(state)
             if pace != _KEEP:
-                _change_pace(cloud, i, pace, next_uniform(state), model.step_deg)
+                _change_pace(cloud, i, pace, next_uniform(state), work.model[0].step_deg)
             if new_level:
                 set_level(cloud, i, next_uniform(state), prior)
 
@@ -147,32 +151,28 @@ def surprise(
 @kernel
 def predict(work: Workspace, elapsed: float, dof: float) -> None:
     """Move the particles on by ``elapsed`` slots."""
-    model, state, layout, cloud, notes = work.model[0], work.state[0], work.aperture.layout[0], work.cloud, work.notes
+    layout, cloud, matches = work.aperture.layout[0], work.cloud, work.notes.matches
     span, local = min(elapsed, RATE_HORIZON), (LOCAL_LOBES * layout.lobe_deg) ** 2
-    move_deg, kept = notes.slope, notes.spare
-    fill_normal_pair(next_key(state), move_deg, notes.spare)
-    odds = span * (DIGITAL_SHARE if layout.num_channels == layout.num_elements else 1.0)
-    surprise(model, state, cloud, notes.spare, odds, dof, local)
-
-    kinematics.coast(cloud.aoa_deg, cloud.rate_deg, span)
-    kinematics.grow(
-        cloud.aoa_variance,
-        cloud.covariance,
-        cloud.rate_variance,
-        cloud.step_variance,
-        cloud.turn_variance,
-        elapsed,
-        span,
-    )
-    kinematics.draw_excess(cloud.aoa_variance, local, move_deg, kept)
-    move(cloud, move_deg, kept, model)
+    moves_deg, jumps = matches.slopes, matches.curvatures
+    for k in range(work.spans.size):
+        fill_normal_pair(next_key(work.state[0]), moves_deg[k], jumps[k])
+    surprise(work, jumps, span * (DIGITAL_SHARE if layout.num_channels == layout.num_elements else 1.0), dof, local)
+    for k in range(work.spans.size):
+        axis, kept = cloud.axes[k], work.notes.spare
+        kinematics.coast(axis.angle_deg, axis.rate_deg, span)
+        kinematics.grow(
+            axis.variance, axis.covariance, axis.rate_variance, cloud.step_variance, cloud.turn_variance, elapsed, span
+        )
+        kinematics.draw_excess(axis.variance, local, moves_deg[k], kept)
+        move(axis, moves_deg[k], kept, work.spans[k])
     come_and_go(cloud.presence, elapsed)
     normalise(cloud.weight)
 
 
 @kernel
-def move(cloud: Cloud, move_deg: np.ndarray, kept: np.ndarray, model: Model) -> None:
-    """Move the angles within the field of view, and keep this share of their variances."""
-    kinematics.shift(cloud.aoa_deg, cloud.rate_deg, cloud.aoa_variance, cloud.covariance, move_deg)
-    kinematics.shrink(cloud.aoa_variance, cloud.covariance, cloud.rate_variance, kept)
-    reflect(cloud.aoa_deg, cloud.rate_deg, model.low_deg, model.high_deg)
+def move(axis: Axis, move_deg: np.ndarray, kept: np.ndarray, span: Span) -> None:
+    """Move the angles within their span, and keep this share of their variances."""
+    kinematics.shift(axis.angle_deg, axis.rate_deg, axis.variance, axis.covariance, move_deg)
+    kinematics.shrink(axis.variance, axis.covariance, axis.rate_variance, kept)
+    if not span.wraps:
+        reflect(axis.angle_deg, axis.rate_deg, span.low_deg, span.high_deg)

@@ -25,15 +25,19 @@ CLEAR_LOG_RATIO = 10.0
 def weigh(work: Workspace, slot: Measurement, dof: float) -> tuple[float, float]:
     """Update the particles. Return the log-likelihood ratio of signal over noise, and the SNR."""
     state, lobe_deg, cloud, notes = work.state[0], work.aperture.layout[0].lobe_deg, work.cloud, work.notes
-    multiply(cloud.level, notes.beam, notes.expected)
-    likelihood.predict_amplitude(cloud.level, cloud.level_variance, notes.beam, slot.fading, slot.leak, notes.variance)
-    likelihood.innovate(notes.explained, notes.expected, dof, notes.innovation, notes.error)
+    matches, sloped = notes.matches, work.spans.size if lobe_deg > 0 else 0
+    multiply(cloud.level, matches.beam, notes.expected)
+    likelihood.predict_amplitude(
+        cloud.level, cloud.level_variance, matches.beam, slot.fading, slot.leak, notes.variance
+    )
+    likelihood.innovate(matches.explained, notes.expected, dof, notes.innovation, notes.error)
     likelihood.score(notes, dof)
     tempering = 1 / noise.temperature(state, slot.eigenvalue, slot.best, slot.live, dof)
     scale(notes.likelihood, tempering)
-    if lobe_deg > 0:
-        likelihood.chain(notes.explained, notes.amplitude, dof, tempering, notes.slope, notes.curvature)
-        kinematics.integrate(notes.slope, notes.curvature, cloud.aoa_variance, notes.likelihood)
+    for k in range(sloped):
+        slope, curvature = matches.slopes[k], matches.curvatures[k]
+        likelihood.chain(matches.explained, notes.amplitude, dof, tempering, slope, curvature)
+        kinematics.integrate(slope, curvature, cloud.axes[k].variance, notes.likelihood)
 
     best, tail_dof, trust = max(float(largest(notes.likelihood)), 0.0), TAIL_DOF + slot.live, notes.spare
     likelihood.soften(notes.likelihood, best, tail_dof, trust)
@@ -43,13 +47,14 @@ def weigh(work: Workspace, slot: Measurement, dof: float) -> tuple[float, float]
     likelihood.reweigh(notes.likelihood, absent, cloud.presence, cloud.weight)
     normalise(cloud.weight)
 
-    energy = dot(notes.explained, cloud.weight)
-    if lobe_deg > 0:
+    energy = dot(matches.explained, cloud.weight)
+    for k in range(sloped):
+        slope, curvature = matches.slopes[k], matches.curvatures[k]
         multiply(trust, cloud.presence, notes.amplitude)
-        kinematics.correct(notes.slope, notes.curvature, notes.amplitude, cloud.aoa_variance, REACH_LOBES * lobe_deg)
-        move(cloud, notes.slope, notes.curvature, work.model[0])
-    likelihood.kalman_gain(notes.beam, cloud.level_variance, cloud.presence, notes.variance, notes.error, notes.spare)
-    likelihood.update_level(notes.spare, notes.innovation, notes.beam, cloud.level, cloud.level_variance)
+        kinematics.correct(slope, curvature, notes.amplitude, cloud.axes[k].variance, REACH_LOBES * lobe_deg)
+        move(cloud.axes[k], slope, curvature, work.spans[k])
+    likelihood.kalman_gain(matches.beam, cloud.level_variance, cloud.presence, notes.variance, notes.error, notes.spare)
+    likelihood.update_level(notes.spare, notes.innovation, matches.beam, cloud.level, cloud.level_variance)
 
     log_ratio = math.log(max(present, 1e-30) / absent)
     if log_ratio > 0 and (state.heard or log_ratio > CLEAR_LOG_RATIO):

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ...numerics.randomness import Counter
-from ...numerics.records import new_record, new_rows
+from ...numerics.records import dtype_of, new_record, new_rows
 from ...numerics.summary import HISTOGRAM_BINS, HISTOGRAM_COPIES
 from .. import response
-from ..model import Model, unit_pilot
+from ..model import Model, new_spans, unit_pilot
 from ..settings import Settings
 
 
@@ -30,19 +30,38 @@ class State(Counter):
     beam_id: int
     heard: bool  # whether there is a signal, from a direction that is known
     searching: bool
+    is_astray: bool  # no particle explained the last slot
     is_flat: bool  # its readings show no floor to tell a signal from
     has_readings: bool  # of power, and no samples
     wants_reference: bool  # the noise can be measured only by looking away from the target
 
 
+class Belief:
+    """The fields of the record with what is concluded about one angle. The next beam is chosen from it."""
+
+    angle_deg: float
+    std_deg: float
+    core_deg: float  # the spread of the bulk of the particles
+    rate_deg: float
+    step_deg: float  # what a slot adds to that
+    low_deg: float  # where its histogram starts
+    bin_deg: float
+
+
+class Axis(NamedTuple):
+    """One of the particles' two angles: rows (S,)."""
+
+    angle_deg: np.ndarray
+    rate_deg: np.ndarray  # per slot
+    variance: np.ndarray  # the particle's own Gaussian around those two
+    covariance: np.ndarray
+    rate_variance: np.ndarray
+
+
 class Cloud(NamedTuple):
     """The particles: one row (S,) for each quantity."""
 
-    aoa_deg: np.ndarray
-    rate_deg: np.ndarray  # per slot
-    aoa_variance: np.ndarray  # the particle's own Gaussian around those two
-    covariance: np.ndarray
-    rate_variance: np.ndarray
+    axes: tuple[Axis, Axis]  # the angle of arrival, and the elevation, which stands still unless it is tracked
     step_variance: np.ndarray  # its pace: what a slot adds to the variance of the angle,
     turn_variance: np.ndarray  # and to that of the rate
     level: np.ndarray  # the whole array's amplitude, in units of the noise
@@ -54,10 +73,7 @@ class Cloud(NamedTuple):
 class Notes(NamedTuple):
     """What one stage of a slot leaves for the next: rows (S,) again."""
 
-    beam: np.ndarray  # the amplitude gain of the beam in force, relative to the whole array's
-    explained: np.ndarray  # the slot's energy along the particle's wave
-    slope: np.ndarray  # of that, and then of the log-likelihood, per degree
-    curvature: np.ndarray  # of the lobe, relative to its height; and then of the log-likelihood
+    matches: response.Matches  # its slopes and curvatures become those of the log-likelihood
     expected: np.ndarray  # the amplitude that the particle foretold
     variance: np.ndarray  # of that
     innovation: np.ndarray  # the measured amplitude less the expected one
@@ -71,12 +87,14 @@ class Workspace(NamedTuple):
     """Memory that lasts for a tracker's life."""
 
     model: np.ndarray  # (1,) Model
+    spans: np.ndarray  # one Span for each angle that is tracked
     state: np.ndarray  # (1,) State
     aperture: response.Aperture
     cloud: Cloud
     notes: Notes
     indices: np.ndarray  # (S + 1,) scratch
-    histogram: np.ndarray  # scratch for `fill_histogram`
+    histograms: np.ndarray  # each angle's, from `fill_histogram`
+    beliefs: np.ndarray  # (2,) Belief
 
 
 class SlotSpace(NamedTuple):
@@ -97,14 +115,20 @@ class SlotSpace(NamedTuple):
 def new_workspace(settings: Settings) -> Workspace:
     """Allocate."""
     count = settings.num_particles
+    aoa, elevation = (Axis(*new_rows(len(Axis._fields), count)) for _ in range(2))
+    beam, explained, *rest = new_rows(6, count)
+    angles_deg = aoa.angle_deg, elevation.angle_deg
+    matches = response.Matches(angles_deg, beam, explained, (rest[0], rest[1]), (rest[2], rest[3]))
     return Workspace(
         model=new_record(Model),
+        spans=new_spans(settings),
         state=new_record(State),
         aperture=response.new_aperture(settings),
-        cloud=Cloud(*new_rows(len(Cloud._fields), count)),
-        notes=Notes(*new_rows(len(Notes._fields), count)),
+        cloud=Cloud((aoa, elevation), *new_rows(len(Cloud._fields) - 1, count)),
+        notes=Notes(matches, *new_rows(len(Notes._fields) - 1, count)),
         indices=np.zeros(count + 1, np.uint32),
-        histogram=np.zeros(HISTOGRAM_COPIES * HISTOGRAM_BINS, np.float32),
+        histograms=np.zeros((2, HISTOGRAM_COPIES * HISTOGRAM_BINS), np.float32),
+        beliefs=np.zeros(2, dtype_of(Belief)),
     )
 
 

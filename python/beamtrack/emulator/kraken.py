@@ -1,0 +1,124 @@
+"""A KrakenSDR on 127.0.0.1, after the source of its firmware (krakenrf/heimdall_daq_fw, ``Firmware/_daq_core``).
+
+Five antennas stand on a circle, numbered clockwise from forward, and one transmitter has a compass bearing.
+"""
+
+import contextlib
+import socket
+import struct
+import threading
+import time
+from collections.abc import Callable
+
+import numpy as np
+
+CHANNELS, RADIUS_M, OFFSET_HZ = 5, 0.24, 20e3
+GAINS = {0, 9, 14, 27, 37, 77, 87, 125, 144, 157, 166, 197, 207, 229, 254}
+GAINS |= {280, 297, 328, 338, 364, 372, 386, 402, 421, 434, 439, 445, 480, 496}
+DATA, DUMMY, CALIBRATION = 0, 1, 3
+# What follows a retune: each frame's type, whether the channels are in step, and whether the noise source is on.
+SETTLING = (*[(DUMMY, 0, 0)] * 5, *[(DATA, 0, 0)] * 2, *[(CALIBRATION, 0, 1)] * 2, (CALIBRATION, 1, 1), (DATA, 1, 1))
+
+
+class KrakenEmulator:
+    """Makes frames in real time, so a slow client loses some.
+
+    Attributes:
+        bearing_deg: Takes the seconds since the start.
+        commands: Those received.
+    """
+
+    def __init__(
+        self,
+        data_port: int = 0,
+        control_port: int = 0,
+        bearing_deg: Callable[[float], float] = lambda time_s: 12 * time_s,
+        sample_rate: int = 240_000,
+        frame_len: int = 1 << 14,
+        seed: int | None = None,
+    ) -> None:
+        self.bearing_deg, self.sample_rate, self.frame_len = bearing_deg, sample_rate, frame_len
+        self.frequency_hz, self.gain, self.start_s = 433_920_000, 157, round(time.time(), 3)
+        self.commands: list[bytes] = []
+        self._rng, self._retuned, self._sent = np.random.default_rng(seed), -len(SETTLING), -1
+        self._is_done = threading.Event()
+        servers = [socket.create_server(("127.0.0.1", port)) for port in (data_port, control_port)]
+        self.data_port, self.control_port = (server.getsockname()[1] for server in servers)
+        work = zip(servers, (self._stream, self._obey), strict=True)
+        self._threads = [threading.Thread(target=self._serve, args=each, daemon=True) for each in work]
+        for thread in self._threads:
+            thread.start()
+
+    def stop(self) -> None:
+        """Close the ports."""
+        self._is_done.set()
+        for thread in self._threads:
+            thread.join()
+
+    def lose(self, frames: int) -> None:
+        """Leave out the next frames."""
+        self._sent += frames
+
+    def frame(self, number: int) -> bytes:
+        """The header and the samples of one frame."""
+        age = number - self._retuned
+        kind, is_in_step, has_noise_source = SETTLING[age] if 0 <= age < len(SETTLING) else (DATA, 1, 0)
+        length = 0 if kind == DUMMY else self.frame_len
+        time_s = (number * self.frame_len + np.arange(length)) / self.sample_rate
+        noise = self._rng.standard_normal((CHANNELS + 1, 2 * length), np.float32).view(np.complex64)
+        if has_noise_source:
+            signal = 10 * noise[-1:]
+        else:
+            ends_deg = [self.bearing_deg((number + k) * self.frame_len / self.sample_rate) for k in (0, 1)]
+            off_axis = np.radians(
+                np.linspace(ends_deg[0], ends_deg[1], length) - 360 / CHANNELS * np.arange(CHANNELS)[:, None]
+            )
+            early_s = RADIUS_M * np.cos(off_axis) / 299_792_458
+            turns = self.frequency_hz * early_s + OFFSET_HZ * time_s + 0.5 * np.sin(2 * np.pi * 700 * time_s)
+            signal = np.exp(2j * np.pi * turns)
+        if not is_in_step:
+            signal = signal * np.exp(2j * np.pi * self._rng.random((CHANNELS, 1)))
+        samples = 10 ** ((self.gain - 600) / 200) * (signal + noise[:CHANNELS] + 0.5)
+
+        header, end_s = bytearray(1024), self.start_s + (number + 1) * self.frame_len / self.sample_rate
+        struct.pack_into("<II16sII", header, 0, 0x2BF7B95A, kind, b"emulator", 0, CHANNELS)
+        struct.pack_into("<QQQI", header, 40, self.frequency_hz, 2_400_000, self.sample_rate, length)
+        struct.pack_into("<QIIQIII", header, 72, int(1000 * end_s), number, number, 0, 3, 32, 0)
+        struct.pack_into(f"<{CHANNELS}I", header, 108, *[self.gain] * CHANNELS)
+        struct.pack_into("<IIII", header, 236, is_in_step, is_in_step, 6 if is_in_step else 1, has_noise_source)
+        struct.pack_into("<I", header, 1020, 7)
+        return bytes(header) + samples.astype("<c8").tobytes()
+
+    def _serve(self, server: socket.socket, talk: Callable[[socket.socket], None]) -> None:
+        with server:
+            server.settimeout(0.05)
+            while not self._is_done.is_set():
+                with contextlib.suppress(OSError), server.accept()[0] as client:
+                    talk(client)
+
+    def _request(self, client: socket.socket, size: int) -> bytes:
+        client.settimeout(0.05)
+        while not self._is_done.is_set():
+            with contextlib.suppress(TimeoutError):
+                return client.recv(size)
+        return b""
+
+    def _stream(self, client: socket.socket) -> None:
+        expected, frame_s = b"streaming", self.frame_len / self.sample_rate
+        while self._request(client, 1024) == expected:
+            # Two frames are buffered.
+            self._sent = number = max(self._sent + 1, int((time.time() - self.start_s) / frame_s) - 2)
+            self._is_done.wait(self.start_s + (number + 1) * frame_s - time.time())
+            data, expected = memoryview(self.frame(number)), b"IQDownload"
+            while data and not self._is_done.is_set():
+                with contextlib.suppress(TimeoutError):
+                    data = data[client.send(data) :]
+
+    def _obey(self, client: socket.socket) -> None:
+        while (message := self._request(client, 128)) and message[:4] != b"EXIT":
+            self.commands.append(message[:4])
+            if message[:4] == b"FREQ":
+                self._retuned, (self.frequency_hz,) = self._sent, struct.unpack_from("<Q", message, 4)
+            elif message[:4] == b"GAIN" and set(gains := struct.unpack_from(f"<{CHANNELS}I", message, 4)) <= GAINS:
+                self.gain = gains[0]
+            client.sendall(b"FNSD".ljust(128, b"\0"))

@@ -1,0 +1,116 @@
+"""The frames of the KrakenSDR's firmware (krakenrf/heimdall_daq_fw, ``iq_header.h``), and its ``.iqf`` files."""
+
+import re
+import struct
+import warnings
+from bisect import bisect_right
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from .samples import Recording, SampleFile, Segment
+
+HEADER_BYTES, SYNC_WORD, VERSION = 1024, 0x2BF7B95A, 7
+# The firmware's own limits.
+MAX_CHANNELS, MAX_SAMPLES = 32, 1 << 23
+MAX_FRAME_BYTES = 8 * 8 * MAX_SAMPLES
+_HEADER = struct.Struct("<II20xI8xQ8xQI4xQ4xI12xII128xII4xI768xI")
+
+
+class Header(NamedTuple):
+    """What is used of a frame's header."""
+
+    channels: int
+    length: int  # samples per channel
+    frequency_hz: float
+    sample_rate: float
+    end_s: Fraction  # by the host's clock, to a millisecond
+    counter: int
+    overdriven: int  # a bit for each channel
+    is_usable: bool  # calibrated samples from the antennas
+
+
+def parse_header(data: bytes) -> Header:
+    """Read a header, or say why it is none."""
+    if len(data) < HEADER_BYTES:
+        raise ValueError(f"a frame's header has {len(data)} of {HEADER_BYTES} bytes")
+    sync, kind, channels, frequency, rate, length, end_ms, counter, bits, overdriven, *rest = _HEADER.unpack_from(data)
+    delay_sync, iq_sync, noise_source, version = rest
+    if sync != SYNC_WORD:
+        raise ValueError(f"a frame starts with {sync:#x}, and not with the firmware's sync word")
+    if version != VERSION:
+        raise ValueError(f"a frame has header version {version}, and only {VERSION} is known")
+    if not 1 <= channels <= MAX_CHANNELS or length > MAX_SAMPLES or 8 * channels * length > MAX_FRAME_BYTES:
+        raise ValueError(f"a frame claims {channels} channels of {length} samples, which is past the limit")
+    if length and (bits != 32 or not rate or not frequency):
+        raise ValueError(f"a frame has {bits}-bit samples at {rate} S/s and {frequency} Hz; complex64 is expected")
+    is_usable = kind == 0 and length > 0 and delay_sync == iq_sync == 1 and not noise_source
+    return Header(channels, length, frequency, rate, Fraction(end_ms, 1000), counter, overdriven, is_usable)
+
+
+def lost_between(before: Header, after: Header) -> int:
+    """The samples between two usable frames. The counter is exact; the clock serves if the firmware was restarted."""
+    by_clock = round((after.end_s - before.end_s) * after.sample_rate) - after.length
+    return (after.counter - before.counter - 1) * after.length if after.counter > before.counter else max(by_clock, 1)
+
+
+def frame_files(paths: Sequence[str | Path]) -> list[Path]:
+    """The ``.iqf`` files among or in ``paths``, in the order of their numbers, which are not padded."""
+    files = [file for path in map(Path, paths) for file in (sorted(path.iterdir()) if path.is_dir() else [path])]
+    frames = [file for file in files if file.suffix.lower() == ".iqf"]
+    if frames and len(frames) < len(paths) and not any(Path(path).is_dir() for path in paths):
+        raise ValueError("several files must all be .iqf frames, or none")
+    return sorted(frames, key=lambda file: re.sub(r"\d+", lambda number: number[0].zfill(20), str(file)))
+
+
+@dataclass(frozen=True)
+class _Frames(SampleFile):
+    """Files that each hold one channel after another."""
+
+    paths: tuple[Path, ...] = ()
+    edges: tuple[int, ...] = ()  # the snapshot at which each starts, and the last ends
+
+    def read(self, start: int, count: int) -> np.ndarray:
+        samples, done = np.empty((self.channels, count), np.complex64), 0
+        while done < count:
+            k = bisect_right(self.edges, start + done) - 1
+            length, first = self.edges[k + 1] - self.edges[k], start + done - self.edges[k]
+            taken = min(length - first, count - done)
+            for channel, row in enumerate(samples):
+                offset = HEADER_BYTES + 8 * (channel * length + first)
+                row[done : done + taken] = np.fromfile(self.paths[k], "<c8", taken, offset=offset)
+            done += taken
+        return samples.T
+
+
+def read_iqf(paths: list[Path]) -> Recording:
+    """Open the calibrated data frames. What lies between them is a gap."""
+    kept: list[tuple[Path, Header]] = []
+    for path in paths:
+        try:
+            with path.open("rb") as file:
+                header = parse_header(file.read(HEADER_BYTES))
+        except ValueError as error:
+            raise ValueError(f"{path.name}: {error}") from None
+        if path.stat().st_size < HEADER_BYTES + 8 * header.channels * header.length:
+            warnings.warn(f"{path.name} is cut short, and counts as a lost frame", stacklevel=2)
+        elif header.is_usable:
+            kept.append((path, header))
+    if not kept:
+        raise ValueError(f"none of these {len(paths)} frames holds calibrated samples from the antennas")
+    first, edges, lost = kept[0][1], [0], 0
+    segments = [Segment(0, 0, first.frequency_hz)]
+    for (_, before), (path, header) in zip([kept[0], *kept], kept, strict=False):
+        if (header.channels, header.sample_rate) != (first.channels, first.sample_rate):
+            raise ValueError(f"{path.name} has other channels or another sample rate than {kept[0][0].name}")
+        lost += lost_between(before, header) if edges[-1] else 0
+        if (lost, header.frequency_hz) != (segments[-1].lost, before.frequency_hz):
+            segments.append(Segment(edges[-1], edges[-1] + lost, header.frequency_hz))
+        edges.append(edges[-1] + header.length)
+    own = tuple(path for path, _ in kept)
+    frames = _Frames(own[0], np.dtype("<f4"), first.channels, edges[-1], (), own, tuple(edges))
+    return Recording(own[0].name, [frames], segments, sample_rate=first.sample_rate, period=1024)

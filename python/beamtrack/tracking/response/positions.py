@@ -1,0 +1,225 @@
+"""Elements at any positions, and with any measured response: each one's wave is worked out for each direction."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy import float32 as f32
+
+from ...arrays import shapes
+from ...arrays.departure import STEP_DEG
+from ...numerics.elementary import cos_turns, sin_turns
+from ...numerics.jit import kernel
+from ...numerics.records import new_rows
+from ...numerics.vectors import add_scaled, fill, scale_powers
+from ..settings import Settings
+from .aperture import ENDFIRE_SINE, Aperture, Matches, Rows, per_unit_gain
+
+# So many directions are taken at a time, which keeps their waves in the processor's cache.
+BLOCK = 256
+# Directions are this many times `Layout.lobe_deg` apart before a particle on one cannot find the other.
+LOBE_WIDTH = 2.5
+# Two directions outside each other's main lobe are ambiguous if their waves are this much alike.
+AMBIGUOUS = 0.95
+
+
+class Frame(NamedTuple):
+    """Rows (BLOCK,) of scratch."""
+
+    cos_aoa: np.ndarray
+    sin_aoa: np.ndarray
+    cos_elevation: np.ndarray
+    sin_elevation: np.ndarray
+    real: np.ndarray  # a sum over the elements
+    imag: np.ndarray
+    pull: np.ndarray  # of one element's phase on the explained energy
+    pull_x: np.ndarray  # the sum of that, times the elements' places
+    pull_y: np.ndarray
+    pull_z: np.ndarray
+
+
+class Shape(NamedTuple):
+    """The memory of any shape."""
+
+    positions: np.ndarray  # (M, 3) around their centre
+    moments: np.ndarray  # (3, 3) their covariance, in square radians
+    origin: np.ndarray  # (3,) that centre, from the point to which the weights' phases refer
+    departure: np.ndarray  # (angles + 1, M), or no rows
+    across: np.ndarray  # (2, 3) each side's unit vector
+    is_fixed: bool  # those are the array's own axes, and do not turn with the beam
+    ranks: np.ndarray  # (M,) scratch
+    waves: np.ndarray  # (M, 2, BLOCK) scratch, planar
+    frame: Frame
+
+
+def new_shape(settings: Settings, entries: int) -> Shape:
+    """Allocate."""
+    array, elements = settings.array, settings.array.num_elements
+    return Shape(
+        np.zeros((elements, 3), np.float32),
+        np.zeros((3, 3)),
+        np.zeros(3),
+        np.ones((0 if array.departure is None else len(array.departure) + 1, elements), np.complex64),
+        np.array([[1.0, 0, 0], [0, 0, 1]]),
+        array.places is None or bool(array.columns),
+        np.zeros(elements),
+        np.zeros((elements, 2, BLOCK), np.float32),
+        Frame(*new_rows(len(Frame._fields), BLOCK)),
+    )
+
+
+def describe(aperture: Aperture, settings: Settings, share: np.ndarray) -> None:
+    """Write what only this shape has. ``share`` (M,) is each element's part of the power."""
+    array, layout, shape, sides = settings.array, aperture.layout, aperture.shape, aperture.sides
+    shape.origin[:] = array.positions.mean(axis=0)
+    shape.positions[:] = array.positions - shape.origin
+    shape.moments[:] = np.cov(2 * np.pi * array.positions.T, aweights=share, bias=True)
+    if len(shape.departure):
+        shape.departure[:] = 1 if array.departure is None else np.vstack([array.departure, array.departure[:1]])
+    elements, fewest, most = array.num_elements, int(layout["fewest"][0]), int(layout["most"][0])
+    if array.columns:
+        counts = np.array([array.rectangle(elements), array.rectangle(fewest), array.rectangle(most)])
+        counts[1] = np.minimum(counts[1] + (counts[1].prod() < fewest), counts[2])
+    else:
+        counts = np.round(elements * (np.array([[elements], [fewest], [most]]) / elements) ** (1 / len(sides)))
+    sides["num_elements"], sides["fewest"], sides["most"] = counts[:, : len(sides)]
+    lobe_deg = shapes.lobe_deg(array.positions)
+    layout["lobe_deg"] = min(lobe_deg, 30.0) if array.is_digital else 0.0
+    layout["fewest_wavelengths"] = np.ptp(array.positions, axis=0).max() * sides["fewest"][0] / sides["num_elements"][0]
+    lobes = np.prod([max((high - low) / (LOBE_WIDTH * lobe_deg), 1) for low, high in settings.spans_deg])
+    layout["lobes"] = lobes * (array.is_digital and lobes > settings.num_particles / 8)
+
+
+def ambiguity(settings: Settings) -> str | None:
+    """What to tell the user if two directions in the field of view look alike."""
+    array, spans_deg = settings.array, settings.spans_deg
+    if array.view.is_mirrored and settings.elevation and spans_deg[0] == array.view.fov_deg:
+        return "the elements lie in a tilted plane, whose two sides cannot be told apart; give fov_deg"
+    aoa_deg, elevation_deg = shapes.scan(array.positions, spans_deg, (1 << 19) // array.num_elements)
+    directions, phases = shapes.direction(aoa_deg, elevation_deg), 2 * np.pi * array.positions.T
+    waves, moments = np.exp(1j * directions @ phases), np.cov(phases, bias=True)
+    for shares in zip(np.linspace(0.2, 0.8, 7), (0.5, 0.2, 0.7, 0.4, 0.8, 0.3, 0.6), strict=True):
+        probe_deg = [low + share * (high - low) for share, (low, high) in zip(shares, spans_deg, strict=True)]
+        away = directions - (probe := shapes.direction(*probe_deg))
+        alike = np.abs(waves @ np.exp(-1j * probe @ phases)) ** 2 / array.num_elements**2
+        alike *= np.einsum("ni,ij,nj->n", away, moments, away) > 2
+        if alike.max() > AMBIGUOUS:
+            return (
+                f"some directions cannot be told apart on this shape, such as {probe_deg[0] % 360:.0f} and "
+                f"{aoa_deg[alike.argmax()] % 360:.0f} degrees; move the elements closer, or narrow fov_deg"
+            )
+    return None
+
+
+@kernel
+def _fill_phasors(angle_deg: np.ndarray, cosine: np.ndarray, sine: np.ndarray) -> None:
+    for i in range(angle_deg.size):
+        cosine[i], sine[i] = cos_turns(angle_deg[i] * f32(1 / 360)), sin_turns(angle_deg[i] * f32(1 / 360))
+
+
+@kernel
+def _fill_wave(frame: Frame, x: f32, y: f32, z: f32, real: np.ndarray, imag: np.ndarray) -> None:
+    for i in range(BLOCK):
+        turns = frame.cos_elevation[i] * (x * frame.cos_aoa[i] + y * frame.sin_aoa[i]) + z * frame.sin_elevation[i]
+        real[i], imag[i] = cos_turns(turns), sin_turns(turns)
+
+
+@kernel
+def departure_of(shape: Shape, n: int, aoa_deg: float) -> complex:
+    """Element ``n``'s measured response over its geometry's."""
+    place = (aoa_deg - 360 * np.floor(aoa_deg / 360)) / STEP_DEG
+    row = min(int(place), len(shape.departure) - 2)
+    return complex(shape.departure[row, n] + (place - row) * (shape.departure[row + 1, n] - shape.departure[row, n]))
+
+
+@kernel
+def _fill_waves(shape: Shape, aoa_deg: np.ndarray, elevation_deg: np.ndarray) -> None:
+    frame = shape.frame
+    _fill_phasors(aoa_deg, frame.cos_aoa, frame.sin_aoa)
+    _fill_phasors(elevation_deg, frame.cos_elevation, frame.sin_elevation)
+    for n in range(len(shape.positions)):
+        real, imag, place = shape.waves[n, 0], shape.waves[n, 1], shape.positions[n]
+        _fill_wave(frame, place[0], place[1], place[2], real, imag)
+        for i in range(aoa_deg.size if len(shape.departure) else 0):
+            value = complex(real[i], imag[i]) * departure_of(shape, n, aoa_deg[i])
+            real[i], imag[i] = value.real, value.imag
+
+
+@kernel
+def _factor(aperture: Aperture, in_force: np.ndarray, slot: Rows, row: int, n: int) -> complex:
+    """What element ``n``'s wave is multiplied by in xᴴb, for one row x of the slot; or with no row, in b."""
+    channel = n // (in_force.size // slot.scales.size)
+    factor = complex(aperture.gains[n])
+    if slot.scales.size < in_force.size:
+        factor *= in_force[n].conjugate() * slot.scales[channel]
+    return factor if row < 0 else factor * complex(slot.samples[0, row, channel], -slot.samples[1, row, channel])
+
+
+@kernel
+def _add_power(
+    aperture: Aperture, in_force: np.ndarray, slot: Rows, row: int, first: int, end: int, out: np.ndarray
+) -> None:
+    """Sum these elements' waves into the frame, each times its `_factor`, and add the power of that to ``out``."""
+    waves, real, imag = aperture.shape.waves, aperture.shape.frame.real, aperture.shape.frame.imag
+    fill(real, 0.0)
+    fill(imag, 0.0)
+    for n in range(first, end):
+        factor = _factor(aperture, in_force, slot, row, n)
+        add_scaled(f32(factor.real), f32(factor.imag), waves[n, 0], waves[n, 1], real, imag)
+    for i in range(out.size):
+        out[i] += real[i] * real[i] + imag[i] * imag[i]
+
+
+@kernel
+def _add_pull(frame: Frame, factor: complex, place: np.ndarray, real: np.ndarray, imag: np.ndarray) -> None:
+    """Add one element's part of the gradient of the frame's power over the direction's unit vector."""
+    p, q, x, y, z = f32(factor.real), f32(factor.imag), place[0], place[1], place[2]
+    for i in range(BLOCK):
+        frame.pull[i] = frame.imag[i] * (p * real[i] - q * imag[i]) - frame.real[i] * (p * imag[i] + q * real[i])
+    for i in range(BLOCK):
+        frame.pull_x[i] += x * frame.pull[i]
+        frame.pull_y[i] += y * frame.pull[i]
+        frame.pull_z[i] += z * frame.pull[i]
+
+
+@kernel
+def _along(shape: Shape, is_elevation: bool, slope: np.ndarray, curvature: np.ndarray) -> None:
+    """Turn the gradient into one angle's slope, and write a lobe's curvature along it."""
+    frame, m = shape.frame, shape.moments
+    xx, yy, zz, xy, xz, yz = f32(m[0, 0]), f32(m[1, 1]), f32(m[2, 2]), f32(m[0, 1]), f32(m[0, 2]), f32(m[1, 2])
+    per_degree, square = f32(2 * math.tau * math.radians(1) / len(shape.positions)), f32(2 * math.radians(1) ** 2)
+    least, up = f32(ENDFIRE_SINE**2) * max(xx, yy, zz), f32(is_elevation)
+    for i in range(slope.size):
+        round_, down = (f32(1) - up) * frame.cos_elevation[i], up * frame.sin_elevation[i]
+        x, y = -round_ * frame.sin_aoa[i] - down * frame.cos_aoa[i], round_ * frame.cos_aoa[i] - down * frame.sin_aoa[i]
+        z = up * frame.cos_elevation[i]
+        slope[i] = per_degree * (x * frame.pull_x[i] + y * frame.pull_y[i] + z * frame.pull_z[i])
+        curvature[i] = square * (least + x * (xx * x + f32(2) * (xy * y + xz * z)) + y * (yy * y + f32(2) * yz * z))
+        curvature[i] += square * zz * z * z
+
+
+@kernel
+def receive(aperture: Aperture, in_force: np.ndarray, slot: Rows, terms: np.ndarray, out: Matches) -> None:
+    """Match ``slot`` with every direction."""
+    shape, frame, elements, channels = aperture.shape, aperture.shape.frame, in_force.size, slot.scales.size
+    is_digital, group = channels == elements, elements // channels
+    fill(out.explained, 0.0)
+    fill(out.beam, 1.0 if is_digital else 0.0)
+    for first in range(0, out.beam.size, BLOCK):
+        end = first + BLOCK
+        _fill_waves(shape, out.angles_deg[0][first:end], out.angles_deg[1][first:end])
+        for pull in (frame.pull_x, frame.pull_y, frame.pull_z):
+            fill(pull, 0.0)
+        for row in range(slot.used if channels > 1 else 0):
+            _add_power(aperture, in_force, slot, row, np.int64(0), elements, out.explained[first:end])
+            for n in range(elements if is_digital else 0):
+                factor = _factor(aperture, in_force, slot, row, n)
+                _add_pull(frame, factor, shape.positions[n], shape.waves[n, 0], shape.waves[n, 1])
+        for k in range(aperture.sides.size if is_digital else 0):
+            _along(shape, k == 1, out.slopes[k][first:end], out.curvatures[k][first:end])
+        for c in range(0 if is_digital else channels):
+            _add_power(aperture, in_force, slot, np.int64(-1), c * group, (c + 1) * group, out.beam[first:end])
+    if is_digital:
+        scale_powers(out.explained, 1 / elements)
+    else:
+        per_unit_gain(out.explained, out.beam, slot, elements)

@@ -1,0 +1,72 @@
+"""Choosing the code for an array's shape."""
+
+from types import ModuleType
+
+import numpy as np
+
+from ...arrays.array import Array
+from ...arrays.codebook import peaks_deg
+from ...numerics.jit import by_shape
+from ...numerics.polynomial import LAG_BLOCK
+from ...numerics.records import dtype_of, new_record
+from ..settings import Settings
+from . import line, line_beams, positions, positions_beams
+from .aperture import Aperture, Entry, Layout, Side
+
+receive = by_shape({line.Shape: line.receive, positions.Shape: positions.receive})
+face = by_shape({line.Shape: line_beams.face, positions.Shape: positions_beams.face})
+form_beam = by_shape({line.Shape: line_beams.form_beam, positions.Shape: positions_beams.form_beam})
+
+
+def is_line(array: Array) -> bool:
+    """Tell whether its response is a polynomial."""
+    return array.places is None and array.departure is None
+
+
+def _module(aperture: Aperture) -> ModuleType:
+    return line if isinstance(aperture.shape, line.Shape) else positions
+
+
+def new_aperture(settings: Settings) -> Aperture:
+    """Allocate. `describe` fills it in."""
+    elements, entries = settings.array.num_elements, 0 if settings.codebook is None else len(settings.codebook)
+    layout = new_record(Layout)
+    layout["index"] = -1
+    return Aperture(
+        layout,
+        np.zeros(1 + bool(settings.elevation), dtype_of(Side)),
+        np.zeros(elements, np.complex64),
+        np.zeros(elements),
+        np.zeros(elements, np.complex64),
+        np.zeros((entries, elements), np.complex64),
+        np.zeros(entries, dtype_of(Entry)),
+        (line if is_line(settings.array) else positions).new_shape(settings, entries),
+    )
+
+
+def describe(aperture: Aperture, settings: Settings, amplitudes: np.ndarray | None = None) -> None:
+    """Write the array and its limits, leaving the newest beam alone. ``amplitudes`` (M,) replace the elements' own."""
+    array, layout, gains = settings.array, aperture.layout, settings.array.gains
+    if amplitudes is not None:
+        gains = amplitudes / np.sqrt(np.mean(amplitudes**2)) * np.exp(1j * np.angle(gains))
+    layout["num_elements"], layout["num_channels"] = array.num_elements, array.num_channels
+    layout["phase_steps"] = round(360 / array.phase_step_deg) if array.phase_step_deg else 0
+    layout["fewest"] = settings.min_active if settings.adapt_beamwidth else settings.max_active
+    layout["most"], layout["spacing"] = settings.max_active, array.spacing
+    aperture.gains[:] = gains
+    aperture.gain_turns[:] = np.angle(array.gains) / (2 * np.pi)
+    if settings.codebook is not None:
+        aperture.codebook[:] = entries = array.quantise(settings.codebook)
+        aperture.entries["count"] = np.count_nonzero(entries, axis=1)
+        aperture.entries["peak_deg"] = peaks_deg(entries, array, settings.spans_deg) % 360
+    _module(aperture).describe(aperture, settings, np.abs(gains) ** 2)
+
+
+def ambiguity(settings: Settings) -> str | None:
+    """What to tell the user if two directions in the field of view look alike."""
+    return (line if settings.array.places is None else positions).ambiguity(settings)
+
+
+def terms_length(settings: Settings, rows: int) -> int:
+    """The length of the scratch that `receive` needs for a slot of so many rows."""
+    return rows * settings.array.num_elements + LAG_BLOCK
