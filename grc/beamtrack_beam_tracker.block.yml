@@ -16,6 +16,10 @@ parameters:
     label: Channels
     dtype: int
     default: "0"
+-   id: shape
+    label: Shape
+    dtype: string
+    default: ""
 -   id: spacing
     label: Spacing (wavelengths)
     dtype: real
@@ -77,6 +81,24 @@ parameters:
     label: Start angle (deg)
     dtype: raw
     default: "None"
+    hide: part
+-   id: elevation
+    label: Track elevation
+    dtype: raw
+    default: "None"
+    hide: part
+-   id: elevation_deg
+    label: Elevation (deg)
+    category: Advanced
+    dtype: raw
+    default: "None"
+    hide: part
+-   id: nulls
+    label: Nulls
+    dtype: bool
+    default: "False"
+    options: ["False", "True"]
+    option_labels: ["No", "Yes"]
     hide: part
 -   id: num_particles
     label: Particles
@@ -184,7 +206,7 @@ asserts:
 - ${ pitch_m is None or frequency_hz is not None }
 - ${ 0 <= aoa_step_deg <= 90 }
 - ${ 1 <= num_particles <= 1000000 }
-- ${ aoa_deg is None or 0 <= aoa_deg <= 180 }
+- ${ aoa_deg is None or 0 <= aoa_deg <= (360 if shape else 180) }
 
 templates:
     imports: from gnuradio import beamtrack
@@ -193,6 +215,7 @@ templates:
             num_elements=${num_elements},
             slot_len=${slot_len},
             num_channels=${num_channels} or None,
+            shape=${shape},
             spacing=${spacing},
             pitch_m=${pitch_m},
             frequency_hz=${frequency_hz},
@@ -204,6 +227,9 @@ templates:
             pilot=${pilot},
             noise_power=${noise_power},
             aoa_deg=${aoa_deg},
+            elevation=${elevation},
+            elevation_deg=${elevation_deg},
+            nulls=${nulls},
             num_particles=${num_particles},
             adapt_beamwidth=${adapt_beamwidth},
             min_active=${min_active},
@@ -242,6 +268,8 @@ documentation: |-
         Slot length (snapshots): Snapshots behind one tracking update.
         Channels: Receiver chains: 1 is analog, a divisor of Elements a hybrid, and 0 one for each element
             (digital).
+        Shape: Empty is a line. Or grid:8x4, circle:0.35 (the radius in wavelengths), circle:0.17m,
+            kraken:0.17m, or a table of positions in metres. Metres need Frequency.
         Spacing (wavelengths): Distance between elements.
         Pitch (m): With Frequency, replaces Spacing; the spacing then follows rx_freq tags.
         Frequency (Hz): The carrier frequency.
@@ -252,12 +280,16 @@ documentation: |-
         Save calibration to: Where the result of a calibrate message is written.
         Pilot: The known samples of a slot, or a file's name in quotes. None: any narrowband waveform.
         Noise power: Variance per element and sample. None: estimated.
-        Start angle (deg): 0 to 180; broadside is 90. None: search for it.
+        Start angle (deg): A line's broadside is 90. None: search for it.
+        Track elevation: None: on a grid only.
+        Elevation (deg): Its starting value; if it is not tracked, the one that is assumed.
+        Nulls: On a digital array: stay on one of several transmitters, and null the others. The weights then
+            have amplitudes.
         Particles: More are steadier and slower.
         Adapt beamwidth: No keeps Most active elements on.
         Fewest active: None: a quarter of the elements, and at least 2.
         Most active: None: all elements.
-        Field of view (deg): (low, high): the angles that the target can have. None: 0 to 180.
+        Field of view (deg): (low, high): the angles that the target can have. None: all that it can tell apart.
         Message rate (1/s): The budget of beam messages. A steered array always gets the newest. None: one per
             slot.
         Seed: Makes the output repeatable.

@@ -12,6 +12,22 @@ parameters:
     label: Spacing (wavelengths)
     dtype: real
     default: "0.5"
+-   id: shape
+    label: Shape
+    dtype: string
+    default: ""
+-   id: frequency_hz
+    label: Frequency (Hz)
+    dtype: raw
+    default: "None"
+    hide: part
+-   id: compass
+    label: Compass
+    dtype: bool
+    default: "False"
+    options: ["False", "True"]
+    option_labels: ["No", "Yes"]
+    hide: part
 -   id: calibration
     label: Calibration file
     dtype: file_open
@@ -38,6 +54,9 @@ templates:
             num_elements=${num_elements},
             spacing=${spacing},
             calibration=${calibration},
+            shape=${shape},
+            frequency_hz=${frequency_hz},
+            compass=${compass},
         )
         self._${id}_win = self.${id}.qwidget()
         ${gui_hint() % ('self._%s_win' % id)}
@@ -52,6 +71,9 @@ documentation: |-
     Parameters:
         Elements: The number of antenna elements.
         Spacing (wavelengths): Distance between elements.
+        Shape: The tracker's.
+        Frequency (Hz): For a shape in metres.
+        Compass: Put forward (+x) at the top, and count clockwise from there.
         Calibration file: From "beamtrack calibrate", or from an earlier calibrate message.
 
 file_format: 1

@@ -16,6 +16,10 @@ parameters:
     label: Channels
     dtype: int
     default: "0"
+-   id: shape
+    label: Shape
+    dtype: string
+    default: ""
 -   id: spacing
     label: Spacing (wavelengths)
     dtype: real
@@ -24,8 +28,9 @@ parameters:
     label: Scenario
     dtype: enum
     default: "'paper'"
-    options: ["'paper'", "'radio'", "'blockage'", "'jump'", "'cold'", "'drive-by'", "'pace'", "'air'"]
-    option_labels: [Paper, Radio, Blockage, Jump, Cold, Drive-by, Pace, Air]
+    options: ["'paper'", "'radio'", "'blockage'", "'jump'", "'cold'", "'drive-by'", "'pace'", "'air'", "'panel'",
+        "'crossing'", "'jammer'"]
+    option_labels: [Paper, Radio, Blockage, Jump, Cold, Drive-by, Pace, Air, Panel, Crossing, Jammer]
 -   id: noise_power
     label: Noise power
     dtype: real
@@ -115,6 +120,7 @@ templates:
             num_elements=${num_elements},
             slot_len=${slot_len},
             num_channels=${num_channels} or None,
+            shape=${shape},
             spacing=${spacing},
             scenario=${scenario},
             noise_power=${noise_power},
@@ -149,6 +155,7 @@ documentation: |-
         Slot length (snapshots): Snapshots behind one tracking update.
         Channels: Receiver chains: 1 is analog, a divisor of Elements a hybrid, and 0 one for each element
             (digital).
+        Shape: Empty is a line. Or grid:8x4, or circle:0.35 with the radius in wavelengths.
         Spacing (wavelengths): Distance between elements.
         Scenario: The motion and the channel. Air's slots join up to a digital receiver's streams.
         Noise power: Variance per element and sample. The SNR of the whole array is Elements over this.

@@ -14,6 +14,10 @@ parameters:
     default: "False"
     options: ["False", "True"]
     option_labels: ["No", "Yes"]
+-   id: shape
+    label: Shape
+    dtype: string
+    default: ""
 -   id: spacing
     label: Spacing (wavelengths)
     dtype: real
@@ -54,6 +58,17 @@ parameters:
     hide: part
 -   id: aoa_deg
     label: Start angle (deg)
+    dtype: raw
+    default: "None"
+    hide: part
+-   id: elevation
+    label: Track elevation
+    dtype: raw
+    default: "None"
+    hide: part
+-   id: elevation_deg
+    label: Elevation (deg)
+    category: Advanced
     dtype: raw
     default: "None"
     hide: part
@@ -142,7 +157,7 @@ asserts:
 - ${ pitch_m is None or frequency_hz is not None }
 - ${ 0 <= aoa_step_deg <= 90 }
 - ${ 1 <= num_particles <= 1000000 }
-- ${ aoa_deg is None or 0 <= aoa_deg <= 180 }
+- ${ aoa_deg is None or 0 <= aoa_deg <= (360 if shape else 180) }
 
 templates:
     imports: from gnuradio import beamtrack
@@ -150,6 +165,7 @@ templates:
         beamtrack.power_tracker(
             num_elements=${num_elements},
             in_db=${in_db},
+            shape=${shape},
             spacing=${spacing},
             pitch_m=${pitch_m},
             frequency_hz=${frequency_hz},
@@ -158,6 +174,8 @@ templates:
             calibration=${calibration},
             noise_power=${noise_power},
             aoa_deg=${aoa_deg},
+            elevation=${elevation},
+            elevation_deg=${elevation_deg},
             num_particles=${num_particles},
             adapt_beamwidth=${adapt_beamwidth},
             min_active=${min_active},
@@ -188,6 +206,8 @@ documentation: |-
     Parameters:
         Elements: The number of antenna elements.
         Readings in dB: From any reference. No: linear, in any unit.
+        Shape: Empty is a line. Or grid:8x4, circle:0.35 (the radius in wavelengths), circle:0.17m,
+            kraken:0.17m, or a table of positions in metres. Metres need Frequency.
         Spacing (wavelengths): Distance between elements.
         Pitch (m): With Frequency, replaces Spacing; the spacing then follows rx_freq tags.
         Frequency (Hz): The carrier frequency.
@@ -195,12 +215,14 @@ documentation: |-
         Motion per slot (deg): The first guess. The tracker learns the pace.
         Calibration file: From "beamtrack calibrate".
         Noise power: The floor of the readings, linear, over the number of elements. None: estimated.
-        Start angle (deg): 0 to 180; broadside is 90. None: search for it.
+        Start angle (deg): A line's broadside is 90. None: search for it.
+        Track elevation: None: on a grid only.
+        Elevation (deg): Its starting value; if it is not tracked, the one that is assumed.
         Particles: More are steadier and slower.
         Adapt beamwidth: No keeps Most active elements on.
         Fewest active: None: a quarter of the elements, and at least 2.
         Most active: None: all elements.
-        Field of view (deg): (low, high): the angles that the target can have. None: 0 to 180.
+        Field of view (deg): (low, high): the angles that the target can have. None: all that it can tell apart.
         Message rate (1/s): The budget of beam messages. A steered array always gets the newest. None: one per
             slot.
         Seed: Makes the output repeatable.

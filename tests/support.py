@@ -19,6 +19,16 @@ def steering(aoa_deg, elements, spacing=0.5):
     return np.exp(2j * np.pi * spacing * np.multiply.outer(np.cos(np.radians(aoa_deg)), np.arange(elements)))
 
 
+def wave(positions, aoa_deg, elevation_deg=0):
+    aoa, up = np.broadcast_arrays(np.radians(aoa_deg), np.radians(elevation_deg))
+    towards = np.stack([np.cos(up) * np.cos(aoa), np.cos(up) * np.sin(aoa), np.sin(up)], axis=-1)
+    return np.exp(2j * np.pi * towards[..., : np.shape(positions)[1]] @ np.transpose(positions))
+
+
+def apart(first_deg, second_deg):
+    return np.abs((np.subtract(first_deg, second_deg) + 180) % 360 - 180)
+
+
 def noise(rng, shape, power=1.0):
     return np.sqrt(power / 2) * (rng.standard_normal(shape) + 1j * rng.standard_normal(shape))
 

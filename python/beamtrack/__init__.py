@@ -12,6 +12,7 @@ __version__ = "0.1.0"
 _ENGINE = {
     "Array": ".arrays.array",
     "Tracker": ".tracking.tracker",
+    "MultiTracker": ".tracking.tracker",
     "Scenario": ".simulation.scenario",
     "Simulator": ".simulation.simulator",
     "ArrayServer": ".hardware.remote_server",
@@ -30,6 +31,7 @@ _BLOCKS = {
     "slot_framer": ".blocks.slot_framer",
     "beam_combiner": ".blocks.beam_combiner",
     "tracking_beamformer": ".blocks.tracking_beamformer",
+    "multi_beamformer": ".blocks.tracking_beamformer",
     "zmq_beam_sink": ".blocks.zmq_beam_sink",
     "beam_view": ".blocks.beam_view",
 }

@@ -12,7 +12,8 @@ from PyQt5.QtWidgets import QApplication, QPushButton
 
 application = QApplication([])
 path, picture, *options = sys.argv[1:]
-window = runpy.run_path(path)[Path(path).stem](**dict(option.split("=", 1) for option in options))
+given = {name: int(value) if value.isdigit() else value for name, value in (each.split("=", 1) for each in options)}
+window = runpy.run_path(path)[Path(path).stem](**given)
 view = window.view.qwidget()
 
 

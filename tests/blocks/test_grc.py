@@ -14,6 +14,7 @@ import yaml
 from flowgraphs import grcc
 from gnuradio import beamtrack
 from gnuradio.beamtrack.cli.parser import build_parser
+from gnuradio.beamtrack.emulator.kraken import KrakenEmulator
 from gnuradio.beamtrack.emulator.phaser import PhaserEmulator
 from gnuradio.beamtrack.hardware.phaser import Phaser
 from support import ROOT
@@ -28,6 +29,7 @@ PASSED_ON = {
     "power_tracker": [beamtrack.beam_tracker, beamtrack.Tracker],
     "beam_loop": [beamtrack.beam_tracker, beamtrack.Tracker],
     "tracking_beamformer": [beamtrack.beam_tracker, beamtrack.Tracker],
+    "multi_beamformer": [beamtrack.tracking_beamformer, beamtrack.beam_tracker, beamtrack.Tracker],
     "moving_ue_source": [beamtrack.Scenario],
     "phaser_source": [Phaser],
 }
@@ -68,7 +70,7 @@ def test_grc_has_the_librarys_names_and_defaults(name):
         if (
             key in ("gui_hint", "parts")
             or library[key] is inspect.Parameter.empty
-            or (name, key) == ("tracking_beamformer", "spacing")
+            or (name.endswith("beamformer") and key == "spacing")
         ):
             continue
         value = text if parameter["dtype"] == "string" or not text else eval(text)
@@ -130,6 +132,20 @@ def test_a_loopback_locks_is_blocked_and_locks_again(name, tmp_path):
 def test_the_streams_example_takes_the_stronger_signal(tmp_path):
     status = drive(grcc(ROOT / "examples/sdr_streams.grc", tmp_path))
     assert 54 < float(status.split("LOCKED")[1].split("°")[0]) < 96  # the weaker one is at 120°
+
+
+def test_the_example_of_several_targets(tmp_path):
+    assert "2 targets" in drive(grcc(ROOT / "examples/several.grc", tmp_path))
+
+
+def test_the_kraken_example(tmp_path):
+    device = KrakenEmulator(bearing_deg=lambda time_s: 65.0, seed=0)
+    try:
+        ports = f"data_port={device.data_port}", f"control_port={device.control_port}"
+        output = drive(grcc(ROOT / "examples/kraken.grc", tmp_path), *ports)
+    finally:
+        device.stop()
+    assert float(output.split("bearing")[1].split("°")[0]) == pytest.approx(65, abs=1)
 
 
 def test_the_recording_example(beamtrack_cli, tmp_path):

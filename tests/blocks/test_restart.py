@@ -45,6 +45,12 @@ def framed(graph, stream):
     return beamformer(graph, stream, slot_len=64)
 
 
+def several(graph, stream):
+    block = beamtrack.multi_beamformer(4, 0.5, max_targets=1, vector_input=True, period=1024, seed=0)
+    graph.connect(stream, block)
+    return (block, 0), (block, 1)
+
+
 def in_parts(graph, stream):
     framing = {"period": 1024, "vector_input": True}
     tracker, combiner = beamtrack.beam_tracker(4, 64, seed=0), beamtrack.beam_combiner(4, 64, **framing)
@@ -55,7 +61,7 @@ def in_parts(graph, stream):
 
 
 @WAYS
-@pytest.mark.parametrize("build", [beamformer, framed, in_parts])
+@pytest.mark.parametrize("build", [beamformer, framed, several, in_parts])
 def test_the_stream_blocks_follow_a_move_after_restarts(build, restart, capfd):
     graph, turn = gr.top_block(), blocks.multiply_const_vcc(steering(60, 4))
     graph.connect(blocks.vector_source_c(SAMPLES.ravel(), True, 4), blocks.throttle(32, 1e6), turn)

@@ -14,7 +14,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import special, stats
-from support import PAPER, noise, steering
+from support import PAPER, noise, steering, wave
 
 COUNT = 1003  # no multiple of any vector's length
 
@@ -88,25 +88,31 @@ def test_power_polynomial():
 
 @pytest.mark.parametrize("channels", [1, 3, 12])
 @pytest.mark.parametrize("slot_len", [1, 2, 40])
-def test_measurement_is_the_energy_along_each_particles_response(channels, slot_len):
+@pytest.mark.parametrize("is_line", [True, False])
+def test_measurement_is_the_energy_along_each_particles_response(is_line, channels, slot_len):
     rng = np.random.default_rng(3)
-    array = Array(12, 0.4, channels, calibration=1 + noise(rng, 12, 0.1))
-    tracker = engine(array, noise_power=2.0, num_particles=COUNT, seed=0)
+    positions = np.outer(np.arange(12), [0.4, 0, 0]) if is_line else rng.random((12, 3))
+    array = Array.at(positions, channels, calibration=1 + noise(rng, 12, 0.1))
+    tracker = engine(array, elevation=not is_line, noise_power=2.0, num_particles=COUNT, seed=0)
     samples, weights = noise(rng, (slot_len, channels)).astype(np.complex64), array.steer(70, 7).weights
     work = tracker._work
     measure.measure(
         work, new_slot_space(tracker.settings, slot_len), samples, float(slot_len), float(slot_len), weights, 0
     )
 
-    responses, scale = steering(work.cloud[0].astype(float), 12, 0.4) * array.gains, np.ones(channels)
+    responses, scale = wave(positions, *np.array(work.notes.matches.angles_deg, float)) * array.gains, np.ones(channels)
     if channels < 12:
         scale = 1 / np.sqrt(np.count_nonzero(weights.reshape(channels, -1), axis=1))
         responses = (responses * weights.conj()).reshape(COUNT, channels, -1).sum(axis=2) * scale
     gain = (np.abs(responses) ** 2).sum(axis=1)
     energy = (np.abs((samples * scale) @ responses.conj().T) ** 2).sum(axis=0) / gain / 2.0
     clear_of_nulls = gain > 0.5
-    assert_allclose(work.notes.beam**2, gain / 12, atol=1e-3)
-    assert_allclose(work.notes.explained[clear_of_nulls], energy[clear_of_nulls], rtol=0.02, atol=0.02)
+    assert_allclose(work.notes.matches.beam**2, gain / 12, atol=1e-3)
+    assert_allclose(work.notes.matches.explained[clear_of_nulls], energy[clear_of_nulls], rtol=0.02, atol=0.02)
+    for k in range(len(work.spans) * (channels == 12)):
+        angles_deg = np.array(work.notes.matches.angles_deg, float) + 1e-5 * np.eye(2)[k, :, None]
+        moved = (np.abs(samples @ (wave(positions, *angles_deg) * array.gains).conj().T) ** 2).sum(axis=0) / gain / 2
+        assert_allclose(work.notes.matches.slopes[k], (moved - energy) / 1e-5, atol=0.01)
 
 
 def test_largest_eigenvalue():
@@ -212,7 +218,13 @@ def test_score_integrates_the_amplitude_out():
     assert_allclose(variance, beam**2 * level_variance + (0.01 * beam**2 + 0.002) * level**2, rtol=1e-5)
     expected, scores = level * beam, energy.copy()
     likelihood.innovate(energy, expected, 1.0, innovation, error)
-    named = {"explained": energy, "expected": expected, "variance": variance, "innovation": innovation, "error": error}
+    named = {
+        "matches": response.Matches(*[energy] * 5),
+        "expected": expected,
+        "variance": variance,
+        "innovation": innovation,
+        "error": error,
+    }
     likelihood.score(Notes(*rows(len(Notes._fields)))._replace(likelihood=scores, **named), 1.0)
 
     grid = np.linspace(0, 25, 2001)[:, None]
@@ -264,8 +276,8 @@ def test_surprises_keep_their_probabilities():
     work, count = engine(Array(8, num_channels=1), aoa_deg=90, num_particles=3600, seed=0)._work, 3600
     cloud, normal = work.cloud, np.ones(count, np.float32)
     cloud.weight[:] = 1
-    predict.surprise(work.model[0], work.state[0], cloud, normal, 1.0, 1.0, 0.0)
-    aoa_deg, level, odds = cloud.aoa_deg, cloud.level, cloud.weight / cloud.weight[cloud.weight == 1].sum()
+    predict.surprise(work, (normal, normal), 1.0, 1.0, 0.0)
+    aoa_deg, level, odds = cloud.axes[0].angle_deg, cloud.level, cloud.weight / cloud.weight[cloud.weight == 1].sum()
     probability, place = np.array(predict.SURPRISES).T[:2]
     assert odds[aoa_deg == 90 + predict.JUMP_DEG].sum() == pytest.approx(probability[place == 1].sum(), rel=1e-4)
     assert odds.sum() - 1 == pytest.approx(probability.sum(), rel=1e-3)
@@ -279,7 +291,7 @@ def test_resampling_by_the_root_keeps_the_distribution():
         row[:] = np.arange(COUNT)
     work.cloud.weight[:] = weight = rows(1)[0] ** 6
     method.resample(work)
-    parents, root = work.cloud[0].astype(int), np.sqrt(weight)
+    parents, root = work.cloud.axes[0].angle_deg.astype(int), np.sqrt(weight)
     assert (np.array(work.cloud[:-1]) == parents).all()
     assert_allclose(work.cloud.weight, root[parents], rtol=1e-5)
     assert np.abs(np.bincount(parents, minlength=COUNT) - COUNT * root / root.sum()).max() < 1.001

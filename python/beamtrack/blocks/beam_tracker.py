@@ -66,7 +66,12 @@ class _SlotTracker(TrackingBlock, gr.sync_block):
                     output[start:end] = column
                 for k in range(max(published.start, start), min(published.stop, end)):
                     time_s = self._clock.time_s(first + k)
-                    self.publisher.send(track[k - start], time_s=time_s, warning=self.follower.health.summary)
+                    self.publisher.send(
+                        track[k - start],
+                        track.targets and track.targets[k - start],
+                        time_s=time_s,
+                        warning=self.follower.health.summary,
+                    )
                 start = end
         self._position += count
         return count

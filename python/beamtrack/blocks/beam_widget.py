@@ -39,6 +39,7 @@ class BeamWidget(QWidget):
         self._mask = np.zeros(array.num_elements, np.uint8)
         self._numbers: dict[str, float] = {}
         self._locked, self.warning = False, ""
+        self._targets: list[tuple[str, float, bool]] = []
         self.setMinimumSize(520, 420 if self._is_round else 340)
         self.setSizePolicy(QSizePolicy.Expanding, QSizePolicy.Expanding)
         self.timer = QTimer(self)
@@ -55,6 +56,10 @@ class BeamWidget(QWidget):
         gain = np.abs(outputs) ** 2 / (np.vdot(beam.weights, beam.weights).real * beam.mask.size)
         self._radii, self._numbers = np.clip(1 + 10 * np.log10(gain + 1e-12) / RANGE_DB, 0, 1), numbers
         self._mask, self._locked, self.warning = beam.mask, bool(state.get("locked")), str(state.get("warning", ""))
+        self._targets = [
+            (f"#{each['target']}", checks.real("aoa_deg", each["aoa_deg"]), bool(each["locked"]))
+            for each in state.get("targets", ())
+        ]
         self.update()
 
     def status(self) -> str:
@@ -66,7 +71,12 @@ class BeamWidget(QWidget):
         if numbers["elevation_std_deg"]:
             parts.append(f"up {numbers['elevation_deg']:.1f}° ± {numbers['elevation_std_deg']:.1f}°")
         parts += [f"SNR {numbers['snr_db']:.0f} dB", f"fit {numbers['fit']:.0%}"]
-        return "   ".join([*parts, f"{self._mask.sum()} of {self._mask.size} elements"])
+        parts.append(
+            f"{len(self._targets)} targets"
+            if len(self._targets) > 1
+            else f"{self._mask.sum()} of {self._mask.size} elements"
+        )
+        return "   ".join(parts)
 
     def paintEvent(self, event: Any) -> None:
         painter = QPainter(self)
@@ -155,3 +165,7 @@ class BeamWidget(QWidget):
         painter.drawPolygon(QPolygonF(outline if np.ptp(self._angles_deg) == 360 else [QPointF(), *outline]))
         painter.setPen(QPen(_ESTIMATE, 2))
         painter.drawLine(QPointF(), self._point(radius, aoa_deg))
+        for name, angle_deg, is_locked in self._targets:
+            painter.setPen(QPen(_TEXT, 1.5, Qt.PenStyle.DashLine if is_locked else Qt.PenStyle.DotLine))
+            painter.drawLine(QPointF(), self._point(radius, angle_deg))
+            self._label(painter, self._point(0.88 * radius, angle_deg + 5), name)

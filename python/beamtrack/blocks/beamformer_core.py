@@ -60,14 +60,17 @@ class BeamformerCore(TrackingBlock, SampleInput):
 
     def __init__(
         self,
+        name: str,
         num_elements: int,
         framing: tuple[int, int | None, str | None, float | None, bool, bool, bool],
         band: tuple[float | None, float | None, bool] | None,
         max_message_rate_hz: float | None = 50.0,
         **settings: Any,
     ) -> None:
-        SampleInput.__init__(self, "tracking_beamformer", num_elements, *framing, [], [np.complex64, np.float32])
+        self.open_log(name)
         self.follower = Follower(self.warnings, num_elements, num_channels=None, **settings)
+        self.num_streams = self.follower.engine.settings.max_targets or 1
+        SampleInput.__init__(self, name, num_elements, *framing, [], [*[np.complex64] * self.num_streams, np.float32])
         self.open_ports(max_message_rate_hz)
         self.message_port_register_in(FREQ)
         self.set_msg_handler(FREQ, self._on_freq)
@@ -78,7 +81,8 @@ class BeamformerCore(TrackingBlock, SampleInput):
             self._path = StreamPath(self.follower, Selector(*band, self.warnings), self.schedule.period, self.conjugate)
             self.select()
         self.feeders: list[Any] = []
-        self._outlets, self._clock, self._band = (_Outlet(), _Outlet()), SlotClock(), WHOLE
+        self._outlets = [_Outlet() for _ in range(self.num_streams + 1)]  # the last is the angle's
+        self._clock, self._band = SlotClock(), WHOLE
         self._runs: deque[tuple[int, Run]] = deque()  # those whose first angle is still to come, with its number
         self._scheduled = self._published = 0
         self._has_ended: list[bool] = []
@@ -148,10 +152,11 @@ class BeamformerCore(TrackingBlock, SampleInput):
         streams, shift = self.channels(input_items), self.schedule.position - self.nitems_read(0)
         count, events = self.advance(min(MOST_SAMPLES, *map(len, streams)), sys.maxsize)
         tags = sorted(self.get_tags_in_window(0, 0, count), key=lambda tag: tag.offset)
-        self._outlets[0].tags.extend((tag.offset + shift, tag.key, tag.value, tag.srcid) for tag in tags)
+        for outlet in self._outlets[:-1]:
+            outlet.tags.extend((tag.offset + shift, tag.key, tag.value, tag.srcid) for tag in tags)
         for run in events:
             if isinstance(run, Run):
-                self._outlets[1].tags.extend((self._scheduled, *tag, pmt.PMT_F) for tag in tags_of_run(run))
+                self._outlets[-1].tags.extend((self._scheduled, *tag, pmt.PMT_F) for tag in tags_of_run(run))
                 self._runs.extend([] if run.time is None else [(self._scheduled, run)])
                 self._scheduled += run.slots
         if isinstance(self._path, StreamPath):
@@ -163,13 +168,19 @@ class BeamformerCore(TrackingBlock, SampleInput):
     def _deliver(self, outputs: list[Output]) -> None:
         chosen, done = self.publisher.choose(sum(len(output.track or ()) for output in outputs), False), 0
         for output in outputs:
-            self._outlets[0].items.extend([output.samples] if len(output.samples) else [])
+            for outlet, samples in zip(self._outlets, output.samples, strict=False):
+                outlet.items.extend([samples] if len(samples) else [])
             if not output.track:
                 continue
-            self._outlets[1].items.append(output.track.aoa_deg)
+            self._outlets[-1].items.append(output.track.aoa_deg)
             more = self._about(output)
             for k in range(max(chosen.start - done, 0), len(output.track)):
-                self.publisher.send(output.track[k], time_s=self._time_s(self._published + done + k), **more)
+                self.publisher.send(
+                    output.track[k],
+                    output.track.targets and output.track.targets[k],
+                    time_s=self._time_s(self._published + done + k),
+                    **more,
+                )
             done += len(output.track)
         self._published += done
         self._time_s(self._published - 1)

@@ -8,7 +8,7 @@ import pmt
 
 from ..arrays.beam import Beam
 from ..hardware.wire import beam_fields, beam_from_fields
-from ..tracking.results import Estimate
+from ..tracking.results import Estimate, Target
 
 BEAM, INDEX, CALIBRATE, CALIBRATION = map(pmt.intern, ("beam", "index", "calibrate", "calibration"))
 BEAM_ID, ELAPSED, SLOT_PERIOD_S = map(pmt.intern, ("beam_id", "elapsed", "slot_period_s"))
@@ -29,11 +29,15 @@ _READERS = (
 
 
 def to_dict(fields: dict[str, Any]) -> Any:
-    """A PMT dict of numbers, text and arrays."""
+    """A PMT dict of numbers, text, arrays, and lists of such dicts."""
     message = pmt.make_dict()
     for name, value in fields.items():
         if isinstance(value, np.ndarray):
             item = _VECTOR_WRITERS[value.dtype.kind](value.size, value.tolist())
+        elif isinstance(value, list):
+            item = pmt.make_vector(len(value), pmt.PMT_NIL)
+            for k, each in enumerate(value):
+                pmt.vector_set(item, k, to_dict(each))
         else:
             item = _WRITERS[type(value)](value)
         message = pmt.dict_add(message, pmt.intern(name), item)
@@ -72,17 +76,22 @@ STATE_KEYS = (
     "elevation_deg",
     "elevation_std_deg",
     "bearing_deg",
+    "targets",
 )
 
 
-def beam_message(estimate: Estimate, **more: float | str | None) -> Any:
+def _estimate_fields(estimate: Estimate) -> dict[str, Any]:
+    names = ["aoa_deg", "aoa_std_deg", "snr_db", "locked", "fit"]
+    names += ["elevation_deg", "elevation_std_deg"] * bool(estimate.elevation_std_deg)
+    return {name: getattr(estimate, name) for name in names}
+
+
+def beam_message(estimate: Estimate, targets: list[Target] | None, **more: float | str | None) -> Any:
     """The tracker's whole state after one slot, and those of ``more`` that are known."""
-    fields = beam_fields(estimate.beam)
-    fields.update(aoa_deg=estimate.aoa_deg, aoa_std_deg=estimate.aoa_std_deg, snr_db=estimate.snr_db)
-    fields.update(locked=estimate.locked, fit=estimate.fit)
-    if estimate.elevation_std_deg:
-        fields.update(elevation_deg=estimate.elevation_deg, elevation_std_deg=estimate.elevation_std_deg)
+    fields = beam_fields(estimate.beam) | _estimate_fields(estimate)
     fields.update({name: value for name, value in more.items() if value not in (None, "")})
+    if targets is not None:
+        fields["targets"] = [{"target": each.target_id, "port": each.port} | _estimate_fields(each) for each in targets]
     return to_dict(fields)
 
 

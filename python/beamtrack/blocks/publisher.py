@@ -41,11 +41,11 @@ class Publisher:
         self._credit = max(self._credit - sent, 0.0)
         return range(count - sent, count)
 
-    def send(self, estimate: Estimate, **more: float | str | None) -> None:
+    def send(self, estimate: Estimate, targets: list[Any] | None = None, **more: float | str | None) -> None:
         """Send one of the chosen beams to the ports that have a listener."""
         bearing_deg = -estimate.aoa_deg % 360 if self._has_bearing else None
         for port in self._ports:
             if port is BEAM:
-                self._gateway.message_port_pub(BEAM, beam_message(estimate, bearing_deg=bearing_deg, **more))
+                self._gateway.message_port_pub(BEAM, beam_message(estimate, targets, bearing_deg=bearing_deg, **more))
             elif estimate.beam.index is not None:
                 self._gateway.message_port_pub(INDEX, pmt.from_long(estimate.beam.index))

@@ -1,4 +1,4 @@
-"""From a receiver's streams to an angle and a beamformed stream, in one block."""
+"""From a receiver's streams to an angle and a beamformed stream, in one block; or to a stream for each target."""
 
 from pathlib import Path
 from typing import Any
@@ -64,19 +64,21 @@ class tracking_beamformer(Kept, gr.hier_block2):
         if period is None and not trigger_tag:
             period = max(PERIOD, checks.whole("slot_len", slot_len, 1))
         self._tracker = core = BeamformerCore(
+            name := type(self).__name__,
             checks.whole("num_elements", num_elements, 2, checks.MAX_ELEMENTS),
             (slot_len, period, trigger_tag, sample_rate, vector_input, reverse_elements, conjugate),
             None if is_framed else (offset_hz, bandwidth_hz, remove_dc),
             wiring={"reverse_elements": bool(reverse_elements), "conjugate": bool(conjugate)},
             **settings | ({} if spacing is None else {"spacing": spacing}),
         )
-        ports, sizes = core.num_ports, [gr.sizeof_gr_complex, gr.sizeof_float]
+        ports, sizes = core.num_ports, [gr.sizeof_gr_complex] * core.num_streams + [gr.sizeof_float]
         item = gr.sizeof_gr_complex * core.num_channels // ports
         gr.hier_block2.__init__(
-            self, "tracking_beamformer", gr.io_signature(ports, ports, item), gr.io_signature.makev(2, 2, sizes)
+            self, name, gr.io_signature(ports, ports, item), gr.io_signature.makev(len(sizes), len(sizes), sizes)
         )
         core.feeders = [blocks.copy(item) for _ in range(ports)]
-        core.make_room(2 * MOST_SAMPLES)
+        for port in range(core.num_streams):
+            core.make_room(2 * MOST_SAMPLES, port=port)
         for port, feeder in enumerate(core.feeders):
             # A call into Python is dear, so each should find many samples.
             core.make_room(min(2 * MOST_SAMPLES, 16 * MOST_SAMPLES // core.num_channels), feeder)
@@ -84,12 +86,12 @@ class tracking_beamformer(Kept, gr.hier_block2):
         for port, size in enumerate(sizes):
             self.connect((core, port), (self, port))
             self.connect((core, port), blocks.null_sink(size))  # so that the user may leave either open
-        for name in ("calibrate", "freq"):
-            self.message_port_register_hier_in(name)
-            self.msg_connect(self, name, core, name)
-        for name in ("beam", "calibration"):
-            self.message_port_register_hier_out(name)
-            self.msg_connect(core, name, self, name)
+        for key in ("calibrate", "freq"):
+            self.message_port_register_hier_in(key)
+            self.msg_connect(self, key, core, key)
+        for key in ("beam", "calibration"):
+            self.message_port_register_hier_out(key)
+            self.msg_connect(core, key, self, key)
 
     def to_basic_block(self) -> Any:
         """GNU Radio calls this for every connection."""
@@ -121,3 +123,21 @@ class tracking_beamformer(Kept, gr.hier_block2):
     def set_bandwidth_hz(self, bandwidth_hz: float | None) -> None:
         """Listen this wide. None: as wide as the signal."""
         self._tracker.select(bandwidth_hz=bandwidth_hz)
+
+
+class multi_beamformer(tracking_beamformer):
+    """Follows several transmitters, and gives each a stream with nulls on the others.
+
+    Output:
+        ``max_targets`` streams. A target keeps its port for as long as it lives, and a free port gives zeros. After
+        those, one target's ``aoa_deg``. The ``beam`` message lists all under ``targets``.
+
+    Parameters:
+        max_targets: Fewer than the elements.
+        num_elements, spacing, settings: As for `tracking_beamformer`, but the whole band counts unless one is given.
+    """
+
+    def __init__(
+        self, num_elements: int, spacing: float | None = None, *, max_targets: int = 2, **settings: Any
+    ) -> None:
+        super().__init__(num_elements, spacing, max_targets=checks.whole("max_targets", max_targets, 1), **settings)

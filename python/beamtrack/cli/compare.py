@@ -95,7 +95,12 @@ def _rows(results: dict[Case, Runs]) -> list[tuple[str, ...]]:
             case.num_channels,
         )
         scenario = Scenario.named(case.scenario, **case.changes)
-        if ends_group and case.num_channels == case.num_elements and not scenario.is_stream and not case.shape:
+        if (
+            ends_group
+            and case.num_channels == case.num_elements
+            and not scenario.is_stream
+            and not (case.shape or scenario.others)
+        ):
             snr = case.num_elements / max(scenario.noise_power, 1e-30)
             bound_deg = cramer_rao_deg(Array(case.num_elements), snr, np.clip(runs.true_deg, 1, 179))
             rows.append(_row(case, "cramer-rao", runs, {"rmse_deg": math.sqrt(np.mean(bound_deg**2))}))

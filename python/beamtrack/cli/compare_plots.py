@@ -9,7 +9,7 @@ from ..simulation.scoreboard import METHODS, Case
 from .figures import ESTIMATE, SERIES, TRUTH, drawing
 
 _PALETTE = (ESTIMATE, "#f6b98f", SERIES, "#9ecae1", "#2b8a3e", "#868e96", "#8c564b", "#9467bd", "#c92a2a", "#5f3dc4")
-_COLOURS = dict(zip(METHODS, _PALETTE, strict=True))
+_COLOURS = dict(zip(METHODS, (*_PALETTE, "#0b7285", "#d9480f", "#7048e8"), strict=True))
 
 
 def draw_paper_run(path: Path, adaptive: Runs, fixed: Runs) -> None:

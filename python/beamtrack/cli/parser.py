@@ -6,7 +6,7 @@ from typing import Any
 
 from .. import __version__
 
-SCENARIOS = "paper, radio, blockage, jump, cold, drive-by, pace, slow, panel or air"
+SCENARIOS = "paper, radio, blockage, jump, cold, drive-by, pace, slow, panel, air, crossing or jammer"
 
 
 SHAPES = "grid:8x4, circle:0.35 (a radius in wavelengths), circle:0.17m, kraken:0.17m, or a table of x_m, y_m and z_m"
@@ -85,6 +85,8 @@ def _track(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the tracker").add_argument
     add("--elevation", action="store_true", default=None, help="track the elevation too")
     add("--elevation-deg", type=float, metavar="E", help="its starting value; without --elevation, the one assumed")
+    add("--max-targets", type=int, metavar="N", help="follow several transmitters; one row per slot and target")
+    add("--nulls", action="store_true", help="stay on one of several transmitters")
     add("--pilot", metavar="FILE", help="the known samples of each slot (CSV or .npy)")
     add("--aoa-deg", type=float, metavar="A", help="the starting angle; default: search for it")
     add("--aoa-step-deg", type=float, metavar="STEP", help="the first guess of the motion per slot")
@@ -103,7 +105,8 @@ def _compare(add: Any) -> None:
         nargs="+",
         metavar="NAME",
         help="robust, best-fixed, paper, paper-fixed, kalman, sweeping, climbing or music; "
-        "on air robust, robust-told or sliding-music; default: all",
+        "on air robust, robust-told or sliding-music; with several transmitters multi, multi-music or nulls; "
+        "default: all",
     )
     add("--num-elements", type=int, metavar="M", help="default: 64; for air, 4")
     add("--shape", help="as for simulate; default: a line")

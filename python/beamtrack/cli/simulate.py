@@ -4,9 +4,8 @@ from argparse import Namespace
 from collections.abc import Iterator
 from pathlib import Path
 
-import numpy as np
-
 from .. import checks
+from ..hardware.front_end import Slot
 from ..recording.sigmf_writer import write_recording
 from ..simulation.scenario import usual_size
 from ..simulation.simulator import Simulator
@@ -28,12 +27,13 @@ def run(arguments: Namespace) -> None:
         checks.positive("sample_rate", arguments.sample_rate, 1e12),
         checks.positive("frequency_hz", arguments.frequency_hz, 1e12),
         f"Simulated: scenario {arguments.scenario}{changes}, seed {arguments.seed}",
+        bool(scenario.others or scenario.on_slots),
     )
     print(*paths, sep="\n")
 
 
-def _slots(simulator: Simulator, count: int) -> Iterator[tuple[np.ndarray, float, float]]:
+def _slots(simulator: Simulator, count: int) -> Iterator[Slot]:
     with progress(count, "slots") as bar:
         for _, slot in zip(range(count), iter(simulator.read, None), strict=False):
-            yield slot.samples, slot.true_aoa_deg, slot.true_elevation_deg
+            yield slot
             bar.update()

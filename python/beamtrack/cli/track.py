@@ -22,7 +22,7 @@ from ..streams.recorded import Followed, follow_slots, follow_stream
 from ..streams.schedule import SLOT_LEN
 from ..streams.selection import FRAMED, WHOLE
 from ..streams.stream_path import StreamPath
-from ..tracking.results import Track
+from ..tracking.results import Track, by_target
 from .common import overrides_of, progress, selector_of, warning_log
 from .figures import check_format
 from .track_plot import TrackPlot
@@ -41,6 +41,8 @@ _TRACKER_OPTIONS = (
     "seed",
     "elevation",
     "elevation_deg",
+    "max_targets",
+    "nulls",
 )
 
 
@@ -91,6 +93,7 @@ def run(arguments: Namespace) -> None:
             | (_ELEVATION_COLUMNS if arguments.elevation else {})
             | (_BEARING_COLUMNS if arguments.bearing else {})
         )
+        columns |= {"target": "d"} if arguments.max_targets else {}
         slot_len, period, total = _framing(arguments, recording, pilot)
         path, followed = _follow(arguments, recording, follower, slot_len, period)
         if arguments.truth and len(truth) != total:
@@ -126,6 +129,9 @@ def run(arguments: Namespace) -> None:
             plot.save(plot_path, recording, follower.health.summary, path)
     out = sys.stderr if arguments.csv == "-" else sys.stdout
     _report(tally, track, follower, slot_len or period, out)
+    for target in track.targets[-1] if track.targets else ():
+        elevation = f", elevation {target.elevation_deg:.2f}" * bool(target.elevation_std_deg)
+        print(f"target {target.target_id}: {target.aoa_deg:.2f} deg +/- {target.aoa_std_deg:.2f}{elevation}", file=out)
     if arguments.bearing:
         print(f"bearing: {-track.aoa_deg[-1] % 360:.2f} deg, clockwise", file=out)
     if output.band is not None:
@@ -195,7 +201,10 @@ def _follow(
 
 
 def _write_rows(csv: IO[str], columns: dict[str, str], first: int, time_s: np.ndarray, track: Track) -> None:
-    more = {"slot": first + np.arange(len(track)), "time_s": time_s, "bearing_deg": -track.aoa_deg % 360}
+    slots, more = np.arange(len(track)), {}
+    if "target" in columns:
+        slots, more["target"], track = by_target(track)
+    more |= {"slot": first + slots, "time_s": time_s[slots], "bearing_deg": -track.aoa_deg % 360}
     values = [(more[name] if name in more else getattr(track, name)).tolist() for name in columns]
     csv.writelines(map((",".join(f"{{:{spec}}}" for spec in columns.values()) + "\n").format, *values))
 

@@ -10,7 +10,7 @@ from ..arrays.array import Array
 from ..recording.samples import Recording
 from ..streams.selection import WHOLE
 from ..streams.stream_path import StreamPath
-from ..tracking.results import Track
+from ..tracking.results import Track, by_target
 from ..tracking.settings import Settings
 from .figures import ESTIMATE, SERIES, TRUTH, WARNING, drawing, plain
 
@@ -19,6 +19,7 @@ MAX_COLUMNS = 2000
 MAX_SNAPSHOTS = 256
 RANGE_DB = 15
 GRID_POINTS = 361
+TARGETS = (ESTIMATE, "#2b8a3e", "#9c36b5", "#f5c400", "#c92a2a", "#8c564b")
 
 
 class TrackPlot:
@@ -28,6 +29,7 @@ class TrackPlot:
         self._stride, self._count, self._settings = -(-total // MAX_COLUMNS), 0, settings
         self._grid_deg = np.linspace(*settings.array.view.fov_deg, GRID_POINTS)
         self._series: list[np.ndarray] = []
+        self._targets = [np.zeros((0, 4))]  # the time, the id and both angles
         self._spectra: list[np.ndarray] = []
 
     def add(
@@ -39,6 +41,10 @@ class TrackPlot:
         angles = track.aoa_deg, track.aoa_std_deg, true_deg[:, 0], track.elevation_deg, track.elevation_std_deg
         columns = (time_s, track.num_active, track.snr_db, track.locked, track.fit, *angles, true_deg[:, 1])
         self._series.append(np.column_stack(columns)[kept])
+        numbers, ids, each = by_target(track)
+        self._targets.append(
+            np.column_stack([time_s[numbers], ids, each.aoa_deg, each.elevation_deg])[np.isin(numbers, kept)]
+        )
         responses = functools.lru_cache(1)(lambda elevation_deg: array.response(self._grid_deg, elevation_deg).conj().T)
         for k in kept:
             power = np.zeros(GRID_POINTS)
@@ -72,9 +78,16 @@ class TrackPlot:
             bar = figure.colorbar(mesh, ax=angle, label="power below the slot's peak (dB)", pad=0.01)
             bar.ax.set_ylim(-RANGE_DB, 0)
             _draw_angle(angle, time_s, angles[:3], low, high, "angle of arrival (°)")
-            angle.legend(loc="upper left", ncol=3)
             for axes in elevation:
                 _draw_angle(axes, time_s, angles[3:], *self._settings.spans_deg[1], "elevation (°)")
+            targets = np.vstack(self._targets)
+            for number in np.unique(targets[:, 1]).astype(int):
+                own, colour = targets[targets[:, 1] == number], TARGETS[number % len(TARGETS)]
+                label = f"target {number}" if number < len(TARGETS) else None
+                angle.plot(own[:, 0], low + (own[:, 2] - low) % 360, ".", ms=2.5, color=colour, label=label)
+                for axes in elevation:
+                    axes.plot(own[:, 0], own[:, 3], ".", ms=2.5, color=colour)
+            angle.legend(loc="upper left", ncol=5, markerscale=3)
             elements.step(time_s, active, where="post", color=SERIES)
             elements.set(ylim=(0, 1.1 * recording.channels), ylabel="active\nelements")
             snr.plot(time_s, snr_db, color=SERIES, lw=0.8)

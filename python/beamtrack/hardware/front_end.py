@@ -17,6 +17,7 @@ class Slot(NamedTuple):
     frequency_hz: float | None = None  # the carrier, from a front end that finds it
     power: float | None = None  # a reading of power, from a front end that has no samples
     true_elevation_deg: float = np.nan
+    true_targets: tuple[tuple[int, float, float], ...] = ()  # the number and both angles of each that is on air
 
 
 NO_SAMPLES = np.zeros((0, 1), np.complex64)

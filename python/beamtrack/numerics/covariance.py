@@ -45,8 +45,8 @@ def add_row(samples: np.ndarray, row: int, factor: complex, vector: np.ndarray) 
 
 
 @kernel
-def compress(samples: np.ndarray, covariance: np.ndarray) -> float:
-    """Replace the first C rows of ``samples`` (2, D, C) by a Cholesky factor of the covariance of all D.
+def compress(samples: np.ndarray, rows: int, covariance: np.ndarray) -> float:
+    """Replace the first C rows of ``samples`` (2, D, C) by a Cholesky factor of the covariance of so many ``rows``.
 
     Return the energy in the last channel that the others do not foretell, leaving out channels that are silent.
     """
@@ -54,7 +54,7 @@ def compress(samples: np.ndarray, covariance: np.ndarray) -> float:
     for i in range(channels):
         for j in range(channels):
             covariance[i, j] = 0
-    for d in range(samples.shape[1]):
+    for d in range(rows):
         real, imag = samples[0, d], samples[1, d]
         for i in range(channels):
             conjugate, row = complex(float(real[i]), -float(imag[i])), covariance[i]

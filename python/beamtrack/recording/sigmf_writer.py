@@ -1,8 +1,10 @@
 """Writing simulated slots as a SigMF recording, with the true angles beside it."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from contextlib import ExitStack
 from pathlib import Path
+from typing import Protocol
 
 import numpy as np
 
@@ -14,16 +16,30 @@ from .sigmf_reader import sigmf_names
 EXTENSION_VERSION = "1.1.0"
 
 
+class Truthful(Protocol):
+    """A simulated slot."""
+
+    @property
+    def samples(self) -> np.ndarray: ...
+    @property
+    def true_aoa_deg(self) -> float: ...
+    @property
+    def true_elevation_deg(self) -> float: ...
+    @property
+    def true_targets(self) -> Sequence[tuple[int, float, float]]: ...
+
+
 def write_recording(
     stem: Path,
-    slots: Iterable[tuple[np.ndarray, float, float]],
+    slots: Iterable[Truthful],
     array: Array,
     framing: dict[str, int],
     sample_rate: float,
     frequency_hz: float,
     description: str,
+    lists_targets: bool,
 ) -> list[Path]:
-    """Write samples with their true angle and elevation, and return the paths of the meta, data and truth file.
+    """Return the paths of the meta, the data, the first transmitter's truth, and perhaps that of all on air.
 
     ``framing`` has the ``slot_len`` of slots, or the ``period`` of a stream.
     """
@@ -55,12 +71,19 @@ def write_recording(
         "annotations": [],
     }
     names = sigmf_names(stem)
-    paths = [names["meta_fn"], names["data_fn"], names["meta_fn"].with_suffix(".truth.csv")]
-    with replacing(paths[0]) as meta, replacing(paths[1]) as data, replacing(paths[2]) as truth:
-        with data.open("wb") as data_file, truth.open("w", encoding="ascii") as truth_file:
-            truth_file.write("slot,aoa_deg\n" if is_line else "slot,aoa_deg,elevation_deg\n")
-            for number, (samples, aoa_deg, elevation_deg) in enumerate(slots):
-                data_file.write(samples.astype("<c8").tobytes())
-                truth_file.write(f"{number},{aoa_deg:.4f}" + ("\n" if is_line else f",{elevation_deg:.4f}\n"))
+    tables = [names["meta_fn"].with_suffix(suffix) for suffix in (".truth.csv", ".targets.csv")[: 1 + lists_targets]]
+    paths, count = [names["meta_fn"], names["data_fn"], *tables], 2 - is_line
+    with ExitStack() as stack:
+        meta, data, *truths = (stack.enter_context(replacing(path)) for path in paths)
+        data_file = stack.enter_context(data.open("wb"))
+        truth, *targets = (stack.enter_context(path.open("w", encoding="ascii")) for path in truths)
+        for file, first in zip((truth, *targets), ("slot", "slot,target"), strict=False):
+            print(first, *("aoa_deg", "elevation_deg")[:count], sep=",", file=file)
+        row = "{}" + ",{:.4f}" * count + "\n"
+        for number, slot in enumerate(slots):
+            data_file.write(slot.samples.astype("<c8").tobytes())
+            truth.write(row.format(number, slot.true_aoa_deg, slot.true_elevation_deg))
+            for file in targets:
+                file.writelines(f"{number}," + row.format(*target) for target in slot.true_targets)
         meta.write_text(json.dumps(metadata, indent=1) + "\n", encoding="utf-8")
     return paths

@@ -93,7 +93,7 @@ class Runs:
 def link_gain(array: Array, weights: np.ndarray, aoa_deg: Any, elevation_deg: Any = 0.0) -> np.ndarray:
     """``abs(wᴴa)² / (wᴴw M)`` for ``weights`` (..., M) and angles that broadcast with them."""
     output = np.sum(weights.conj() * array.response(aoa_deg, elevation_deg), axis=-1)
-    return np.abs(output) ** 2 / (np.count_nonzero(weights, axis=-1) * array.num_elements)
+    return np.abs(output) ** 2 / (np.sum(np.abs(weights) ** 2, axis=-1) * array.num_elements)
 
 
 def record_loop(array: Array, simulator: Simulator, tracker: Steerer) -> Runs:

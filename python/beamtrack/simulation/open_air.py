@@ -1,5 +1,7 @@
 """Scoring methods on a simulated receiver's streams, where no beam changes what is received."""
 
+from typing import Any
+
 import numpy as np
 from scipy import fft
 
@@ -14,7 +16,7 @@ from .baselines import sliding_music_deg
 from .closed_loop import Runs, link_gain
 from .simulator import Simulator
 
-METHODS = ("robust", "robust-told", "sliding-music")
+METHODS = ("robust", "robust-told", "sliding-music", "nulls")
 # A channel is this much wider than the signal: 12.5 kHz for 10.
 CHANNEL_WIDTH = 1.25
 WINDOWS = tuple(2**octave for octave in range(11))
@@ -37,7 +39,10 @@ def listen(array: Array, simulator: Simulator, method: str, seed: int) -> list[R
         ]
     log = ThrottledLog(lambda text: None)
     selector = Selector(offset, width, True, log) if method == "robust-told" else Selector(None, None, True, log)
-    path = StreamPath(Follower(log, array.num_elements, shape=array, seed=seed), selector, period, combines=False)
+    told: dict[str, Any] = {"nulls": True, "aoa_deg": simulator.start_deg} if method == "nulls" else {}
+    path = StreamPath(
+        Follower(log, array.num_elements, shape=array, seed=seed, **told), selector, period, combines=False
+    )
     path.sample_rate = 1.0
     track = joined([output.track for output in follow_samples(samples, path, period) if output.track])
     link = link_gain(array, track.weights, true_deg)

@@ -1,6 +1,7 @@
 """What is simulated: the parts of a scenario, and the named scenarios."""
 
 import dataclasses
+import functools
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -32,6 +33,19 @@ NAMED: dict[str, dict[str, Any]] = {
         "noise_power": 1.0,
     },
 }
+NAMED["jammer"] = NAMED["air"] | {
+    "swing_deg": 12.0,
+    "others": [{"start_deg": 135.0, "swing_deg": 0.0, "level_db": 20.0}],
+}
+NAMED["crossing"] = {
+    **_STEADY_GAIN,
+    "motion": "steady",
+    "start_deg": 70.0,
+    "rate_deg": 0.12,
+    "known_waveform": False,
+    "noise_power": 1 / 32,
+    "others": [{"start_deg": 110.0, "rate_deg": -0.08}],
+}
 
 
 class Size(NamedTuple):
@@ -49,6 +63,8 @@ _SIZES = {
     "pace": Size(num_slots=300, runs=100),
     "slow": Size(num_slots=2000, uncounted=1000, runs=30),
     "panel": Size(num_slots=150, runs=60, shape="grid:8x8"),
+    "crossing": Size(8, 32, 400, 20, 100),
+    "jammer": Size(4, 1024, 3906, 977, 4),
     "air": Size(4, 1024, 3906, 977, 4),
 }
 
@@ -89,8 +105,9 @@ class Scenario:
         swing_slots: Its period.
         fm_width: In cycles per sample. If this is given, the slots are consecutive pieces of a receiver's streams,
             with an FM signal of this width and a power of 1. The motion then goes on within each.
-        neighbour_db: The level of a second FM signal in such streams, or None. It comes from 120 degrees.
-        neighbour_offset: Its distance from the first, in cycles per sample.
+        level_db: Of the transmitter.
+        on_slots: (first, end) of each stretch in which it is on air. None: always.
+        others: Further transmitters, each a dict of the parts in which it differs from this one.
         dc_db: The receiver's offset at 0 Hz over the noise, with a phase of its own on each element; or None.
         noise_error_db: Standard deviation of the elements' noise levels.
         elevation_deg: At the start.
@@ -121,8 +138,9 @@ class Scenario:
     swing_deg: float = 20.0
     swing_slots: float = 7812.5
     fm_width: float | None = None
-    neighbour_db: float | None = None
-    neighbour_offset: float = 0.05
+    level_db: float = 0.0
+    on_slots: Any = None
+    others: Any = ()
     dc_db: float | None = None
     noise_error_db: float = 0.0
     elevation_deg: float = 0.0
@@ -136,13 +154,10 @@ class Scenario:
             checks.real(name, getattr(self, name), 0, 60)
         for name in ("hurry_deg", "swing_deg", "elevation_step_deg"):
             checks.real(name, getattr(self, name), 0, 180)
-        for name, limits in (("fm_width", (0, 0.5)), ("neighbour_db", (-100, 100)), ("dc_db", (-100, 100))):
+        for name, limits in (("fm_width", (0, 0.5)), ("level_db", (-100, 100)), ("dc_db", (-100, 100))):
             if getattr(self, name) is not None:
                 checks.real(name, getattr(self, name), *limits)
-        if self.neighbour_db is not None and not self.is_stream:
-            raise checks.refuse("neighbour_db", self.neighbour_db, "needs streams; give fm_width, as air does")
         checks.positive("swing_slots", self.swing_slots)
-        checks.real("neighbour_offset", self.neighbour_offset, -1, 1)
         checks.real("rate_deg", self.rate_deg, -90, 90)
         checks.real("elevation_deg", self.elevation_deg, -90, 90)
         checks.real("leap_probability", self.leap_probability, 0, 1)
@@ -158,13 +173,27 @@ class Scenario:
             checks.real("start_deg", self.start_deg, 0, 360)
         if self.jump_slot is not None:
             checks.whole("jump_slot", self.jump_slot, 0)
-        for name in ("blockage_slots", "hurry_slots"):
-            if (slots := getattr(self, name)) is not None:
+        stretches = [("blockage_slots", self.blockage_slots), ("hurry_slots", self.hurry_slots)]
+        if not isinstance(self.on_slots, list | tuple | None):
+            raise checks.refuse("on_slots", self.on_slots, "must be a list of (first, end), or None")
+        for name, slots in stretches + [("on_slots", each) for each in self.on_slots or ()]:
+            if slots is not None:
                 if np.shape(slots) != (2,):
                     raise checks.refuse(name, slots, "must be (first, end) or None")
                 checks.whole(f"{name}[1]", slots[1], checks.whole(f"{name}[0]", slots[0], 0))
         if self.path_deg is not None or self.motion == "path":
             checks.assign(self, motion="path", path_deg=_checked_path(self.path_deg))
+        if not isinstance(self.others, list | tuple) or not all(isinstance(each, dict) for each in self.others):
+            raise checks.refuse("others", self.others, "must be a list of dicts, such as [{'start_deg': 120}]")
+        self.transmitters  # noqa: B018 (this checks them)
+
+    @functools.cached_property
+    def transmitters(self) -> list["Scenario"]:
+        """This one's and each other's parts."""
+        return [
+            self,
+            *(changed(self, **{"level_db": 0.0, "on_slots": None} | each | {"others": ()}) for each in self.others),
+        ]
 
     @property
     def is_stream(self) -> bool:

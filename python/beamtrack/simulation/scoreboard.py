@@ -16,7 +16,7 @@ from ..arrays.beam import Beam
 from ..recording.geometry import array_for
 from ..tracking.precompile import precompile
 from ..tracking.tracker import Tracker
-from . import open_air
+from . import open_air, several
 from .baselines import ExtendedKalman, HillClimbing, Music, Sweeping
 from .channel import START_GAIN
 from .closed_loop import Runs, Steerer, record_loop
@@ -24,7 +24,7 @@ from .scenario import Scenario, usual_size
 from .simulator import Simulator
 
 LOOP_METHODS = ("robust", "best-fixed", "paper", "paper-fixed", "kalman", "sweeping", "climbing", "music")
-METHODS = tuple(dict.fromkeys(LOOP_METHODS + open_air.METHODS))
+METHODS = tuple(dict.fromkeys(LOOP_METHODS + open_air.METHODS + several.METHODS))
 # These methods are played with each of these shares of the elements, and the best rate in hindsight counts.
 HINDSIGHT = {"best-fixed": (0.25, 0.375, 0.5, 0.75, 1.0), "climbing": (0.25, 0.5, 1.0)}
 # The baselines' beamwidths in elements, and the sweep's hold in slots: the best RMSE on `radio` with seeds 0 to 199,
@@ -55,7 +55,9 @@ class Case:
         """MUSIC needs element samples, and most other baselines a line and a starting angle."""
         scenario, is_digital = Scenario.named(self.scenario, **self.changes), self.num_channels == self.num_elements
         if scenario.is_stream:
-            return is_digital and self.method in open_air.METHODS
+            return is_digital and self.method in open_air.METHODS and (self.method != "nulls" or bool(scenario.others))
+        if scenario.others:
+            return is_digital and self.method in several.METHODS
         if self.method == "music":
             return is_digital and not self.array.columns
         if self.array.places is not None:
@@ -109,6 +111,8 @@ def _play_variants(case: Case, seeds: Sequence[int]) -> list[list[Runs]]:
         new = functools.partial(Simulator, array, scenario, size.slot_len, None, size.num_slots, seed)
         if scenario.is_stream:
             return open_air.listen(array, new(), case.method, seed)
+        if scenario.others:
+            return [several.follow(array, new(), case.method, seed)]
         simulators = {width: new() for width in HINDSIGHT.get(case.method, (1.0,))}
         return [
             record_loop(array, simulator, make_method(case.method, array, simulator, seed, width))

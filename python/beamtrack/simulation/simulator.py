@@ -58,7 +58,7 @@ class Simulator:
         )
         self._slot = 0
         self._pending: deque[tuple[int, Beam]] = deque()
-        self.start_deg = self._channel.trajectory.start_deg
+        self.start_deg = self._channel.transmitters[0].aoa_deg
         self.beam = Beam(np.ones(array.num_elements, np.complex64), np.ones(array.num_elements, np.uint8))
 
     def apply(self, beam: Beam) -> None:
@@ -74,11 +74,12 @@ class Simulator:
         while self._pending and self._pending[0][0] <= self._slot:
             self.beam = self._pending.popleft()[1]
         self._slot += 1
-        samples, aoa_deg = self._channel.advance(self.scenario)
+        samples, each = self._channel.advance(self.scenario), self._channel.transmitters
         if not self._array.is_digital:
             shifted = samples * self._array.quantise(self.beam.weights).conj().astype(np.complex64)
             samples = shifted.reshape(len(samples), self._array.num_channels, -1).sum(axis=2)
-        return Slot(samples, self.beam.id, 1.0, aoa_deg, true_elevation_deg=self._channel.trajectory.elevation_deg)
+        targets = tuple((k, one.aoa_deg, one.trajectory.elevation_deg) for k, one in enumerate(each) if one.is_on)
+        return Slot(samples, self.beam.id, 1.0, each[0].aoa_deg, None, None, each[0].trajectory.elevation_deg, targets)
 
     def close(self) -> None:
         """A simulator holds no connection."""

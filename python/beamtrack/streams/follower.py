@@ -17,9 +17,10 @@ from ..recording.codebook_file import load_codebook
 from ..recording.geometry import Shape, array_for
 from ..recording.series import load_pilot
 from ..throttled_log import ThrottledLog
-from ..tracking.engine import Engine, as_complex64, as_slots
+from ..tracking.engine import as_complex64, as_slots
 from ..tracking.results import Estimate, Track, joined
 from ..tracking.settings import Settings
+from ..tracking.several import Several, new_engine
 from .calibrating import Calibrator
 from .health import Health
 
@@ -71,12 +72,17 @@ class Follower:
             array = dataclasses.replace(array, calibration=self.calibration.gains if self.calibration else loaded)
         for name, load in (("pilot", load_pilot), ("codebook", load_codebook)):
             settings[name] = from_file(settings.get(name), load)
-        self.engine, self.log = Engine(Settings(array, **settings)), log
-        self.health = Health(array.num_channels, settings["pilot"] is not None, log)
+        self.engine, self.log = new_engine(Settings(array, **settings)), log
+        self.health = Health(array.num_channels, settings["pilot"] is not None or self.has_several, log)
         self.frequency_hz, self.to_calibrate = frequency_hz, 0
         self.on_calibration: Callable[[dict[str, Any]], None] = lambda report: None
         self._pitch_m, self._is_tuned, self._output = pitch_m, False, calibration_output
         self._measuring: tuple[Calibrator, str | Path | None] | None = None
+
+    @property
+    def has_several(self) -> bool:
+        """Whether other transmitters are expected, and followed too."""
+        return isinstance(self.engine, Several)
 
     def track(self, slots: np.ndarray, elapsed: float = 1.0, beam: Beam | None = None) -> Track:
         """Track through the user's slots (K, D, C), of which the first comes after ``elapsed``."""

@@ -39,11 +39,14 @@ class Framer:
 
 
 class Combiner:
-    """Forms ``sum(conj(w) x)``. Each slot's weights take effect right after it; before the first, element 0 alone."""
+    """Forms ``sum(conj(w) x)``. Each slot's weights take effect right after it; before the first, element 0 alone.
 
-    def __init__(self, schedule: Schedule, num_elements: int) -> None:
+    One that is not open gives zeros until then.
+    """
+
+    def __init__(self, schedule: Schedule, num_elements: int, is_open: bool = True) -> None:
         self._schedule = schedule
-        self._weights = np.eye(1, num_elements, dtype=np.complex64)
+        self._weights = is_open * np.eye(1, num_elements, dtype=np.complex64)
         prepare_combining()
 
     def combine(self, streams: Streams, runs: list[Run], weights: np.ndarray, conjugate: bool, out: np.ndarray) -> None:

@@ -47,9 +47,9 @@ class Health:
         is_live: (C,) which channels are not dead.
     """
 
-    def __init__(self, num_channels: int, has_pilot: bool, log: ThrottledLog) -> None:
+    def __init__(self, num_channels: int, is_selective: bool, log: ThrottledLog) -> None:
         self._channels, self._log = num_channels, log
-        self._has_pilot = has_pilot  # the tracker then hears less than the slots hold
+        self._is_selective = is_selective  # the tracker picks one signal out of the slots, by its pilot or its track
         self.forget()
 
     def forget(self) -> None:
@@ -135,7 +135,7 @@ class Health:
     def _check_channels(self, power: np.ndarray, squares: np.ndarray) -> None:
         """A dead channel is silent, or it shares nothing with the others although they are loud or hear a signal."""
         best = squares.max(axis=1)
-        is_apart = (best < 0.03) & (self._snapshots > 100)
+        is_apart = (best < 0.03) & (self._snapshots > 100) & (not self._is_selective)
         self.is_live = ~((power < 1e-6 * power.max()) | is_apart & ((power < 0.003 * power.max()) | (best.max() > 0.6)))
         dead = np.flatnonzero(~self.is_live).tolist()
         self.report("dead", f"{_named(dead)} dead; check the antenna, the cable and the gain" if dead else None)
@@ -144,7 +144,7 @@ class Health:
         count = len(coherence)
         phase_fit = (1 + (count - 1) * coherence.sum().real / np.abs(coherence).sum()) / count
         text = None
-        if (phase_fit < PHASE_FIT and not self._has_pilot) or (0 < self._fit < TRACKER_FIT and self.is_live.all()):
+        if (phase_fit < PHASE_FIT and not self._is_selective) or (0 < self._fit < TRACKER_FIT and self.is_live.all()):
             text = (
                 "the signal is no plane wave, so the angle may be wrong; "
                 "the array is uncalibrated, miswired or of another shape, or there are reflections or two sources"
@@ -152,7 +152,7 @@ class Health:
             if order := self._better_order(array):
                 text += f". The channels would fit in the order {' '.join(map(str, order))}, or its reverse"
         self.report("wave", text)
-        if count == self._channels > 2:
+        if count == self._channels > 2 and not self._is_selective:
             self._check_drift(coherence.diagonal(1))
 
     def _check_drift(self, neighbours: np.ndarray) -> None:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..tracking.results import Track
+from ..tracking.results import Track, port_weights
 from .bands import Band
 from .calibrating import Calibrator
 from .follower import Follower
@@ -16,7 +16,7 @@ class Output(NamedTuple):
     """What a stretch of the streams gave."""
 
     track: Track | None  # one entry for each slot or period
-    samples: np.ndarray  # beamformed
+    samples: np.ndarray  # (outputs, N) beamformed
     band: Band | None = None  # of a stream
     slots: np.ndarray | None = None  # (K, D, C) what the filter heard for each entry, if that was asked for
 
@@ -27,7 +27,8 @@ class SlotPath:
     def __init__(self, follower: Follower, schedule: Schedule, conjugate: bool) -> None:
         self._follower, self._conjugate = follower, conjugate
         self._shape = schedule.slot_len, follower.engine.array.num_elements
-        self._framer, self._combiner = Framer(schedule, self._shape[1]), Combiner(schedule, self._shape[1])
+        self._framer, self._ports = Framer(schedule, self._shape[1]), follower.engine.settings.max_targets or 0
+        self._combiners = [Combiner(schedule, self._shape[1], not self._ports) for _ in range(self._ports or 1)]
         follower.engine.prepare(schedule.slot_len)
 
     def push(self, streams: Streams, events: list[Run | Break]) -> list[Output]:
@@ -41,9 +42,12 @@ class SlotPath:
                 self._follower.retune(run.frequency_hz)
             tracks.append(self._follower.track(slots[done : done + run.slots], run.elapsed))
             done += run.slots
-        weights = np.concatenate([np.zeros((0, self._shape[1]), np.complex64), *(track.weights for track in tracks)])
-        self._combiner.combine(streams, runs, weights, self._conjugate, samples := np.empty(count, np.complex64))
-        return [*(Output(track, samples[:0]) for track in tracks), Output(None, samples)]
+        samples = np.empty((len(self._combiners), count), np.complex64)
+        none = np.zeros((len(samples), 0, self._shape[1]), np.complex64)
+        weights = np.concatenate([none, *(port_weights(track, self._ports) for track in tracks)], axis=1)
+        for combiner, own, out in zip(self._combiners, weights, samples, strict=True):
+            combiner.combine(streams, runs, own, self._conjugate, out)
+        return [*(Output(track, samples[:, :0]) for track in tracks), Output(None, samples)]
 
     def flush(self) -> list[Output]:
         """Nothing is held back."""

@@ -71,6 +71,8 @@ class Selector:
             self._log.warn("band", f"{error}; taking the strongest signal meanwhile")
             centre = width = None
         bands = find_bands(monitor, self.remove_dc) if monitor.frames else []
+        if centre is None and width is None and (settings.nulls or settings.max_targets):  # all signals count
+            self._had_rival, bands = self._had_rival or bool(bands), []
         wanted = self._found if centre is None else Band(centre, width or 8 / monitor.size)
         near = [band for band in bands if wanted and band.overlaps(wanted)]
         if centre is None and (not near or monitor.frames <= UNDECIDED_FRAMES):

@@ -6,7 +6,8 @@ and the live channels change only between stretches of frames, so the results do
 
 import numpy as np
 
-from ..tracking.results import Track, sampled
+from ..tracking.engine import Engine
+from ..tracking.results import Track, port_weights, sampled
 from .bands import Band, measure_delays, wrapped
 from .buffer import Buffer
 from .calibrating import Calibrator, StreamCalibrator
@@ -162,7 +163,8 @@ class StreamPath:
         buffer.first = max(buffer.first, min(self._looked_to, self._done) - max(plan.length, MONITOR_SIZE))
         is_live = health.is_live & (self._follower.engine.array.gains != 0)
         self._is_live = is_live if is_live.sum() > 1 else np.ones(self._channels, bool)
-        self._follower.engine.hear(self._is_live)
+        if isinstance(self._follower.engine, Engine):
+            self._follower.engine.hear(self._is_live)
         self._line_up()
         self._check_band(selector.band)
 
@@ -201,7 +203,8 @@ class StreamPath:
             slots = slots * self._turn(plan.bins / length)
         centres = start + length * (np.arange(count) + (1 - OVERLAP) / 2)
         elapsed = np.diff(centres, prepend=centres[0] - self._period if self._centre is None else self._centre)
-        heard = _equalised(slots, self._is_live)
+        # A null needs the amplitudes too.
+        heard = np.ascontiguousarray(slots) if self._follower.has_several else _equalised(slots, self._is_live)
         track = engine.run(heard, np.maximum(elapsed, 1) / self._period, snapshots=max(plan.snapshots, 1))
         self._follower.health.add(engine.array, slots, plan.snapshots, self._follower.count_missed(track), False)
 
@@ -223,15 +226,12 @@ class StreamPath:
         return np.exp(2j * np.pi * np.outer(away, self._delays)).astype(np.complex64)
 
     def _combined(self, track: Track, ends: np.ndarray) -> np.ndarray:
-        samples = np.empty((ends[-1] - self._done) * self._combines, np.complex64)
-        if self._combines:
-            weights = track.weights * self._turn(np.array([self.selector.band.centre])).conj()
+        weights = port_weights(track, self._follower.engine.settings.max_targets or 0)[: None if self._combines else 0]
+        samples = np.empty((len(weights), ends[-1] - self._done), np.complex64)
+        streams = list(self._buffer.samples[:, self._done - self._buffer.first :])
+        for own, out in zip(weights, samples, strict=True):
             combine(
-                list(self._buffer.samples[:, self._done - self._buffer.first :]),
-                weights,
-                ends - self._done,
-                False,
-                samples,
+                streams, own * self._turn(np.array([self.selector.band.centre])).conj(), ends - self._done, False, out
             )
         return samples
 

@@ -31,7 +31,7 @@ class Engine:
     """
 
     def __init__(self, settings: Settings) -> None:
-        if warning := response.ambiguity(settings):
+        if not settings.num_others and (warning := response.ambiguity(settings)):
             warnings.warn(warning, stacklevel=3)
         self.settings = settings
         self._method: ModuleType = paper if settings.method == "paper" else robust
@@ -58,12 +58,17 @@ class Engine:
         self.run(np.empty((0, slot_len, self.array.num_channels), np.complex64), np.ones(0), is_power=is_power)
 
     def step(
-        self, slot: np.ndarray, elapsed: float = 1.0, beam: Beam | None = None, is_power: bool = False
+        self,
+        slot: np.ndarray,
+        elapsed: float = 1.0,
+        beam: Beam | None = None,
+        is_power: bool = False,
+        snapshots: float | None = None,
     ) -> Estimate:
         """Update with one complex64 slot (D, channels), or one of `as_slots`. ``beam`` is an older one in force."""
         periods = _ONE_SLOT if elapsed == 1 else np.array([min(elapsed, MAX_ELAPSED)], float)
         with self._lock:
-            results, weights, masks = self._advance(slot[None], periods, beam, None, is_power)
+            results, weights, masks = self._advance(slot[None], periods, beam, snapshots, is_power)
             self.latest = estimate = estimate_from(results[0], weights[0], masks[0], self.latest.beam.id + 1)
         return estimate
 
@@ -104,6 +109,12 @@ class Engine:
             with self._lock:
                 self._amplitudes = is_live.astype(float)
                 self._describe()
+
+    def beside(self, vectors: np.ndarray, kept: np.ndarray) -> None:
+        """Say that the next slots were whitened: along orthonormal ``vectors`` (J, M), to the amplitudes ``kept``."""
+        others = self._work.others
+        others.vectors[0, : len(kept)], others.vectors[1, : len(kept)] = vectors.real, vectors.imag
+        others.kept[: len(kept)], others.kept[len(kept) :] = kept, 1.0
 
     def recentre(self, aoa_deg: float, elevation_deg: float = 0.0) -> None:
         """Start afresh from a known angle, as after a calibration."""

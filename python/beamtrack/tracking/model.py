@@ -14,6 +14,7 @@ class Model:
     gain_step: float
     pilot_norm: float
     has_pilot: bool
+    leaps: bool  # whether a signal from elsewhere may be the target
 
 
 class Span:
@@ -34,6 +35,7 @@ def describe(model: np.ndarray, settings: Settings) -> None:
     """Write ``settings`` into a `Model` record."""
     model["step_deg"], model["gain_step"] = settings.aoa_step_deg, settings.gain_step
     model["noise_power"] = settings.noise_power or 0.0
+    model["leaps"] = settings.num_others == 0
     model["has_pilot"] = settings.pilot is not None
     model["pilot_norm"] = 0.0 if settings.pilot is None else np.linalg.norm(settings.pilot)
 

@@ -65,6 +65,19 @@ class Estimate:
     elevation_std_deg: float = 0.0
 
 
+@dataclass(frozen=True, eq=False)
+class Target(Estimate):
+    """One of several transmitters. Its beam has amplitudes, and nulls on the others.
+
+    Attributes:
+        target_id: Counts the targets from 0, and is never used twice.
+        port: The lowest number that no other target had when this one was confirmed.
+    """
+
+    target_id: int = 0
+    port: int = 0
+
+
 class Beams(NamedTuple):
     """The weights and masks (K, M) of a track."""
 
@@ -75,7 +88,14 @@ class Beams(NamedTuple):
 class Track:
     """The results of K slots: the attributes of `Estimate` and of its beam as arrays. ``track[k]`` is an `Estimate`."""
 
-    def __init__(self, results: np.ndarray, weights: np.ndarray, mask: np.ndarray, first_id: int) -> None:
+    def __init__(
+        self,
+        results: np.ndarray,
+        weights: np.ndarray,
+        mask: np.ndarray,
+        first_id: int,
+        targets: list[list[Target]] | None = None,
+    ) -> None:
         self._results, self._first_id = results, first_id
         self.aoa_deg, self.aoa_std_deg = results["aoa_deg"], results["aoa_std_deg"]
         self.snr_db, self.steer_deg = results["snr_db"], results["steer_deg"]
@@ -83,6 +103,7 @@ class Track:
         self.fit = results["fit"]
         self.elevation_deg, self.elevation_std_deg = results["elevation_deg"], results["elevation_std_deg"]
         self.weights, self.mask = weights, mask
+        self.targets = targets  # each slot's, if several are followed
 
     @property
     def beam(self) -> Beams:
@@ -111,13 +132,40 @@ def estimate_from(result: np.ndarray, weights: np.ndarray, mask: np.ndarray, bea
     return Estimate(aoa_deg, aoa_std_deg, snr_db, locked, beam, missed, fit, elevation_deg, elevation_std_deg)
 
 
+def as_row(estimate: Estimate) -> tuple[float, ...]:
+    """The other way round, with no rate."""
+    e = estimate
+    angles = e.elevation_deg, e.elevation_std_deg, 0.0, e.beam.steer_deg
+    return e.aoa_deg, e.aoa_std_deg, e.snr_db, e.fit, *angles, -1, e.locked, e.missed
+
+
+def by_target(track: Track) -> tuple[np.ndarray, np.ndarray, Track]:
+    """One entry for each slot and target: its slot, its id, and its results."""
+    pairs = [(k, target) for k, targets in enumerate(track.targets or ()) for target in targets]
+    slots, ids = np.reshape([(k, target.target_id) for k, target in pairs], (-1, 2)).astype(int).T
+    weights = np.reshape([target.beam.weights for _, target in pairs], (-1, track.weights.shape[1]))
+    return slots, ids, Track(np.array([as_row(target) for _, target in pairs], RESULT), weights, weights != 0, 0)
+
+
+def port_weights(track: Track, ports: int) -> np.ndarray:
+    """(ports, K, M) the beam of the target that holds each port, or zeros; with no ports, (1, K, M) the track's own."""
+    if not ports:
+        return track.weights[None]
+    weights = np.zeros((ports, *track.weights.shape), np.complex64)
+    for k, targets in enumerate(track.targets or ()):
+        for target in targets:
+            weights[target.port, k] = target.beam.weights
+    return weights
+
+
 def joined(parts: list[Track]) -> Track:
     """One track of consecutive ones."""
     if len(parts) == 1:
         return parts[0]
     columns = zip(*((part._results, part.weights, part.mask) for part in parts), strict=True)
     results, weights, mask = map(np.concatenate, columns)
-    return Track(results, weights, mask, parts[0]._first_id)
+    targets = None if parts[0].targets is None else [each for part in parts for each in part.targets or ()]
+    return Track(results, weights, mask, parts[0]._first_id, targets)
 
 
 def sampled(track: Track, slots: np.ndarray, later: np.ndarray, fov_deg: tuple[float, float], first_id: int) -> Track:
@@ -126,4 +174,5 @@ def sampled(track: Track, slots: np.ndarray, later: np.ndarray, fov_deg: tuple[f
     (low, high), moved = fov_deg, later * results["rate_deg"]
     aoa_deg = low + (results["aoa_deg"] - low + 1e-9) % 360 - 1e-9 + moved
     results["aoa_deg"] = (aoa_deg if high - low == 360 else np.clip(aoa_deg, low, high)) % 360
-    return Track(results, track.weights[slots], track.mask[slots], first_id)
+    targets = None if track.targets is None else [track.targets[k] for k in slots]
+    return Track(results, track.weights[slots], track.mask[slots], first_id, targets)

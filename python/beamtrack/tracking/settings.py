@@ -12,6 +12,7 @@ from ..arrays.array import Array
 from ..arrays.codebook import checked_codebook
 
 METHODS = ("robust", "paper")
+MAX_ELEMENTS_FOR_SEVERAL = 256  # each slot solves with the covariance
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +36,9 @@ class Settings:
     codebook: np.ndarray | None = None
     elevation: bool | None = None
     elevation_deg: float | None = None
+    nulls: bool = False
+    max_targets: int | None = None
+    num_others: int = 0  # of a filter that follows one of several
 
     def __post_init__(self) -> None:
         if not isinstance(self.array, Array):
@@ -63,6 +67,7 @@ class Settings:
             is_line = self.array.places is None
             checks.assign(self, codebook=checked_codebook(self.codebook, self.array.num_elements, is_line))
         self._settle_active_range()
+        self._settle_several()
         if self.method == "paper":
             self._check_paper()
 
@@ -88,6 +93,22 @@ class Settings:
         default = 1 if self.method == "paper" else min(max(2, elements // 4), most)
         fewest = checks.whole("min_active", default if self.min_active is None else self.min_active, 1, most)
         checks.assign(self, min_active=fewest, max_active=most)
+
+    def _settle_several(self) -> None:
+        checks.assign(self, nulls=checks.flag("nulls", self.nulls))
+        if not self.nulls and self.max_targets is None:
+            return
+        what, elements = "nulls=True" if self.nulls else f"max_targets={self.max_targets}", self.array.num_elements
+        if not self.array.is_digital:
+            raise ValueError(f"{what} needs a digital array, but num_channels={self.array.num_channels}")
+        if self.method == "paper" or self.codebook is not None or self.array.phase_step_deg:
+            raise ValueError(f"{what} needs the default method and free weights, with no codebook or phase step")
+        if elements > MAX_ELEMENTS_FOR_SEVERAL:
+            raise ValueError(f"{what} takes up to {MAX_ELEMENTS_FOR_SEVERAL} elements, not {elements}")
+        if self.max_targets is not None:
+            checks.assign(self, max_targets=checks.whole("max_targets", self.max_targets, 1))
+            if self.max_targets >= elements:
+                raise ValueError(f"{what} is too many: {elements} elements can resolve at most {elements - 1}")
 
     def _check_paper(self) -> None:
         if self.array.places is not None or self.array.departure is not None:

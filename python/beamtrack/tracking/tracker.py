@@ -1,4 +1,4 @@
-"""The Tracker: the engine's public face, which checks what it is given."""
+"""The engines' public faces, which check what they are given."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -6,9 +6,10 @@ from numpy.typing import ArrayLike
 from .. import checks
 from ..arrays.array import Array
 from ..arrays.beam import Beam
-from .engine import Engine, as_complex64, as_slots
-from .results import Estimate, Track
+from .engine import as_complex64, as_slots
+from .results import Estimate, Target, Track
 from .settings import Settings
+from .several import Several, new_engine
 
 
 class Tracker:
@@ -33,6 +34,7 @@ class Tracker:
         codebook: (entries, M) the only weights that the array can apply. None: any.
         elevation: Whether to track the elevation too. None: on a grid only.
         elevation_deg: Its starting value; if it is not tracked, the one that is assumed. None: search for it, or 0.
+        nulls: On a digital array: stay on one of several transmitters, and give weights that null the others.
     """
 
     def __init__(
@@ -55,6 +57,7 @@ class Tracker:
         codebook: np.ndarray | None = None,
         elevation: bool | None = None,
         elevation_deg: float | None = None,
+        nulls: bool = False,
     ) -> None:
         settings = Settings(
             array,
@@ -74,8 +77,9 @@ class Tracker:
             codebook,
             elevation,
             elevation_deg,
+            nulls,
         )
-        self._engine = Engine(settings)
+        self._engine = new_engine(settings)
 
     @property
     def array(self) -> Array:
@@ -95,13 +99,10 @@ class Tracker:
             beam: The beam that was in force, if it was an older one than `beam`.
             elapsed: Slot periods since the last update.
         """
-        slot = as_complex64("slot", slot)
-        if slot.ndim == 1 and self.array.num_channels == 1:
-            slot = slot[:, None]
-        if slot.ndim != 2 or slot.shape[1] != self.array.num_channels:
-            raise ValueError(f"slot has shape {slot.shape}; it must be (snapshots, {self.array.num_channels})")
         is_usual = isinstance(elapsed, int) and elapsed == 1
-        return self._engine.step(slot, 1 if is_usual else checks.positive("elapsed", elapsed), beam)
+        return self._engine.step(
+            _checked_slot(slot, self.array), 1 if is_usual else checks.positive("elapsed", elapsed), beam
+        )
 
     def step_power(self, power: float, beam: Beam | None = None, elapsed: float = 1) -> Estimate:
         """Update with one reading of the signal strength behind an analog array, instead of a slot.
@@ -123,3 +124,53 @@ class Tracker:
         if elapsed is not None and (periods.shape != (len(slots),) or not (periods > 0).all()):
             raise checks.refuse("elapsed", elapsed, f"must be {len(slots)} numbers above 0, one for each slot")
         return self._engine.run(slots, periods)
+
+
+class MultiTracker:
+    """Finds the transmitters that a digital array hears, and follows each under an id of its own.
+
+    Args:
+        array: The antenna array.
+        max_targets: The most that are reported. It must be fewer than the elements.
+        seed, noise_power, aoa_step_deg, num_particles, fov_deg, elevation, elevation_deg: As for `Tracker`.
+    """
+
+    def __init__(
+        self,
+        array: Array,
+        max_targets: int = 4,
+        seed: int | None = None,
+        *,
+        noise_power: float | None = None,
+        aoa_step_deg: float = 1.0,
+        num_particles: int = 1000,
+        fov_deg: tuple[float, float] | None = None,
+        elevation: bool | None = None,
+        elevation_deg: float | None = None,
+    ) -> None:
+        settings = Settings(
+            array,
+            noise_power=noise_power,
+            aoa_step_deg=aoa_step_deg,
+            num_particles=num_particles,
+            seed=seed,
+            fov_deg=fov_deg,
+            elevation=elevation,
+            elevation_deg=elevation_deg,
+            max_targets=checks.whole("max_targets", max_targets, 1),
+        )
+        self._engine = Several(settings)
+
+    def step(self, slot: ArrayLike, elapsed: float = 1) -> list[Target]:
+        """Update with one slot (D, M), and return the confirmed targets. One that coasts is not ``locked``."""
+        self._engine.step(_checked_slot(slot, self._engine.array), checks.positive("elapsed", elapsed))
+        return list(self._engine.targets)
+
+
+def _checked_slot(samples: ArrayLike, array: Array) -> np.ndarray:
+    slot = as_complex64("slot", samples)
+    if slot.ndim == 1 and array.num_channels == 1:
+        slot = slot[:, None]
+    if slot.ndim != 2 or slot.shape[1] != array.num_channels:
+        raise ValueError(f"slot has shape {slot.shape}; it must be (snapshots, {array.num_channels})")
+    return slot

@@ -13,6 +13,8 @@ from ...numerics.vectors import scale, scale_powers
 from .. import response
 from ..model import Model
 from . import noise
+from .echoes import discount_echoes
+from .others import allow_for, whiten
 from .pilot import despread
 from .point import is_reference
 from .scout import ASTRAY_FIT, scout
@@ -118,6 +120,17 @@ def estimate_noise(
 
 
 @kernel
+def _match(work: Workspace, in_force: np.ndarray, rows: response.Rows, terms: np.ndarray) -> None:
+    state, others = work.state[0], work.others
+    if work.aperture.layout[0].lobes > 0 and work.model[0].leaps and (state.searching or state.is_astray):
+        scout(work, in_force, rows, terms)
+    whiten(others, rows)
+    response.receive(work.aperture, in_force, rows, terms, work.notes.matches)
+    if others.kept.size and others.kept[0] < 1:
+        allow_for(others, work.aperture, in_force, rows, terms, work.notes.matches)
+
+
+@kernel
 def measure(
     work: Workspace, space: SlotSpace, slot: np.ndarray, independent: float, dof: float, in_force: np.ndarray, lag: int
 ) -> Measurement:
@@ -136,17 +149,16 @@ def measure(
     if model.has_pilot:
         count, row_energy = 1, despread(space, state, energy, live, state.noise / slot_energy)
     elif slot_len > channels:
-        count, left = channels, compress(space.samples, space.covariance)
+        count, left = channels, compress(space.samples, slot_len, space.covariance)
         if independent >= 2 * live:
             quietest = left / (independent - live + 1) * slot_energy
 
     rows = response.Rows(space.samples, count, row_energy, space.channel_scale, live)
-    if work.aperture.layout[0].lobes > 0 and (state.searching or state.is_astray):
-        scout(work, in_force, rows, space.terms)
-    response.receive(work.aperture, in_force, rows, space.terms, matches)
+    eigenvalue = largest_eigenvalue(space.samples, count, space.vectors)
+    _match(work, in_force, rows, space.terms)
     is_digital = channels == in_force.size
     best = float(largest(matches.explained))
-    eigenvalue = max(largest_eigenvalue(space.samples, count, space.vectors), best, 1e-20)
+    eigenvalue = max(eigenvalue, best, 1e-20)
     if is_digital:
         best = min(_peak(matches, work.spans.size, work.notes.spare), eigenvalue)
     state.is_astray = best < ASTRAY_FIT * eigenvalue
@@ -161,6 +173,8 @@ def measure(
     scale_powers(matches.explained, unit)
     for k in range(work.spans.size if is_digital else 0):
         scale(matches.slopes[k], unit)
+    if is_digital and model.leaps and work.spans.size == 1:
+        discount_echoes(work, dof, rescale)
     # A waveform's own energy varies between a constant envelope's 0 and a Gaussian one's 1 / 4K.
     fading = (DIGITAL_FADING if is_digital else FADING) ** 2 + (0.0 if model.has_pilot else 0.15 / dof)
     return Measurement(

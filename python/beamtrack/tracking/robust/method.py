@@ -48,6 +48,7 @@ def recentre(work: Workspace, aoa_deg: float, elevation_deg: float) -> None:
     """Put the particles at a known angle, and forget how badly the array fitted its model: it was just calibrated."""
     for axis, span, angle_deg in zip(work.cloud.axes, work.spans, (aoa_deg, elevation_deg), strict=False):
         axis.angle_deg[:], axis.rate_deg[:] = angle_deg - 360 * (angle_deg > span["low_deg"] + 360), 0.0
+    work.echoes[:] = 0.0
     work.state["misfit"] = work.state["stray"] = work.state["stray_square"] = work.state["misfit_weight"] = 0.0
 
 

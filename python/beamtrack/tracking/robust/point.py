@@ -33,6 +33,8 @@ LEVEL_DOUBT = 0.08
 LEANS = (0.03, 0.06, 0.1, 0.15, 0.21, 0.28, 0.36, 0.45)
 # The channels' phases repeat with the angle. They are trusted up to this share of the distance to the first null.
 PHASE_REACH = 0.75
+# A beam that leans on two sides does so by this share on each.
+TWO_SIDED = 0.47
 # Each width that is tried has this share of the elements of the one before.
 WIDTH_RATIO = 0.85
 # A standard normal distribution, on a grid fine enough that no beam gains by putting its nulls between the nodes.
@@ -116,7 +118,9 @@ def aim(work: Workspace, angles_deg: Pair, spreads_deg: Pair, steps_deg: Pair, s
             side.count, lean = choose(side, side.spacing * side.spread, step, sure, snr)
             # With two sides the beam visits four corners.
             side.lean = (
-                lean / math.sqrt(sides.size) * (0 if state.beam_id == 0 else 1 if state.beam_id >> k & 1 else -1)
+                lean
+                * TWO_SIDED ** (sides.size - 1)
+                * (0 if state.beam_id == 0 else 1 if state.beam_id >> k & 1 else -1)
             )
     response.form_beam(work.aperture, angles_deg)
 

@@ -131,6 +131,8 @@ def surprise(work: Workspace, normals: tuple[np.ndarray, np.ndarray], odds: floa
     offset, prior = int(next_uniform(state) * PERIOD), level_prior(dof)
     for row in range(len(SURPRISES)):
         probability, place, pace, new_level = SURPRISES[row]
+        if place != _STAY and not work.model[0].leaps:
+            continue
         # Neighbours are copies of one parent after resampling, so the rows are spread evenly among them.
         chosen = range((offset + row * (PERIOD // len(SURPRISES))) % PERIOD, cloud.weight.size, PERIOD)
         for k in range(work.spans.size if place != _STAY else 0):
@@ -156,7 +158,8 @@ def predict(work: Workspace, elapsed: float, dof: float) -> None:
     moves_deg, jumps = matches.slopes, matches.curvatures
     for k in range(work.spans.size):
         fill_normal_pair(next_key(work.state[0]), moves_deg[k], jumps[k])
-    surprise(work, jumps, span * (DIGITAL_SHARE if layout.num_channels == layout.num_elements else 1.0), dof, local)
+    share = DIGITAL_SHARE if layout.num_channels == layout.num_elements else 1.0
+    surprise(work, jumps, span * share, dof, local)
     for k in range(work.spans.size):
         axis, kept = cloud.axes[k], work.notes.spare
         kinematics.coast(axis.angle_deg, axis.rate_deg, span)

@@ -10,6 +10,9 @@ from ...numerics.summary import HISTOGRAM_BINS, HISTOGRAM_COPIES
 from .. import response
 from ..model import Model, new_spans, unit_pilot
 from ..settings import Settings
+from .others import Others
+
+ECHO_BINS = 512
 
 
 class State(Counter):
@@ -92,9 +95,11 @@ class Workspace(NamedTuple):
     aperture: response.Aperture
     cloud: Cloud
     notes: Notes
+    others: Others
     indices: np.ndarray  # (S + 1,) scratch
     histograms: np.ndarray  # each angle's, from `fill_histogram`
     beliefs: np.ndarray  # (2,) Belief
+    echoes: np.ndarray  # the usual energy above the noise in each direction beside the track
 
 
 class SlotSpace(NamedTuple):
@@ -116,9 +121,9 @@ def new_workspace(settings: Settings) -> Workspace:
     """Allocate."""
     count = settings.num_particles
     aoa, elevation = (Axis(*new_rows(len(Axis._fields), count)) for _ in range(2))
-    beam, explained, *rest = new_rows(6, count)
-    angles_deg = aoa.angle_deg, elevation.angle_deg
-    matches = response.Matches(angles_deg, beam, explained, (rest[0], rest[1]), (rest[2], rest[3]))
+    matches, channels = _new_matches(aoa, elevation), settings.array.num_channels
+    rows = settings.num_others
+    others = Others(np.zeros((2, rows, channels), np.float32), np.ones(rows), _new_matches(aoa, elevation))
     return Workspace(
         model=new_record(Model),
         spans=new_spans(settings),
@@ -126,9 +131,18 @@ def new_workspace(settings: Settings) -> Workspace:
         aperture=response.new_aperture(settings),
         cloud=Cloud((aoa, elevation), *new_rows(len(Cloud._fields) - 1, count)),
         notes=Notes(matches, *new_rows(len(Notes._fields) - 1, count)),
+        others=others,
         indices=np.zeros(count + 1, np.uint32),
         histograms=np.zeros((2, HISTOGRAM_COPIES * HISTOGRAM_BINS), np.float32),
         beliefs=np.zeros(2, dtype_of(Belief)),
+        echoes=np.zeros(ECHO_BINS, np.float32),
+    )
+
+
+def _new_matches(aoa: Axis, elevation: Axis) -> response.Matches:
+    beam, explained, *rest = new_rows(6, aoa.angle_deg.size)
+    return response.Matches(
+        (aoa.angle_deg, elevation.angle_deg), beam, explained, (rest[0], rest[1]), (rest[2], rest[3])
     )
 
 
@@ -140,10 +154,10 @@ def new_slot_space(settings: Settings, slot_len: int, is_power: bool = False) ->
     side = channels if pilot is None and slot_len > channels else 0
     rows = min(slot_len, channels) if pilot is None else 1
     return SlotSpace(
-        samples=np.zeros((2, slot_len, channels), np.float32),
+        samples=np.zeros((2, max(slot_len, settings.num_others), channels), np.float32),
         channel_scale=np.zeros(channels, np.float32),
         vectors=np.zeros((2, 2, channels), np.float32),
-        terms=np.zeros((2, response.terms_length(settings, rows)), np.float32),
+        terms=np.zeros((2, response.terms_length(settings, max(rows, settings.num_others))), np.float32),
         covariance=np.zeros((side, side), np.complex128),
         is_power=is_power,
         pilot=unit_pilot(settings),

@@ -1,0 +1,40 @@
+"""Remembering the paths that were there beside the target, so that a fade is not taken for a jump to one of them."""
+
+import numpy as np
+
+from ...numerics.jit import kernel
+from .workspace import Workspace
+
+# A particle is on the track within so many lobes of it. Nothing is held against it there.
+NEAR_LOBES = 3.0
+# A particle elsewhere counts only with the energy beyond this many times what was usual in its direction.
+MARGIN = 2.0
+# One look moves a direction's memory by this share. All fade in every slot, in case the target is gone for good.
+LEARNING, MEMORY = 0.3, 0.99
+
+
+@kernel
+def discount_echoes(work: Workspace, floor: float, rescale: float) -> None:
+    """Take the echoes out of the particles' explained energy, down to the noise's ``floor``, and learn them."""
+    span, belief, layout, echoes = work.spans[0], work.beliefs[0], work.aperture.layout[0], work.echoes
+    angle_deg, explained = work.cloud.axes[0].angle_deg, work.notes.matches.explained
+    near_deg = np.float32(NEAR_LOBES * layout.lobe_deg / max(abs(work.aperture.sides[0].per_aoa), 0.3))
+    centre, count, bins = np.float32(belief.angle_deg), 0, work.indices
+    for i in range(echoes.size):
+        echoes[i] *= np.float32(MEMORY * rescale**2)
+    on_track = elsewhere = np.float32(0)
+    for i in range(angle_deg.size):
+        away = angle_deg[i] - centre
+        if abs(away - np.float32(360) * np.floor(away * np.float32(1 / 360) + np.float32(0.5))) < near_deg:
+            on_track = max(on_track, explained[i])
+        else:
+            bins[count], count, elsewhere = i, count + 1, max(elsewhere, explained[i])
+    # What outshines the track may be the target itself, so it is not learnt.
+    learning = LEARNING * (work.state[0].heard and on_track > elsewhere)
+    per_degree = 1 / max(layout.lobe_deg, 360 / (echoes.size - 3))
+    for i in bins[:count]:
+        turns = (angle_deg[i] - span.low_deg) / 360
+        place, energy = 1 + int(360 * (turns - np.floor(turns)) * per_degree), explained[i]
+        usual = max(echoes[place - 1], echoes[place], echoes[place + 1])
+        explained[i] = max(energy - MARGIN * usual, min(energy, floor))
+        echoes[place] += learning * (max(energy - floor, 0.0) - echoes[place])

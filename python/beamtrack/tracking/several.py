@@ -1,0 +1,255 @@
+"""Several transmitters: births, deaths and identities, with the default filter for each."""
+
+import dataclasses
+import itertools
+import math
+import threading
+import warnings
+
+import numpy as np
+
+from .. import checks
+from ..arrays.array import Array
+from ..arrays.beam import Beam
+from . import response
+from .engine import Engine, as_complex64
+from .precompile import precompile
+from .results import MIN_SNR_DB, RESULT, Estimate, Target, Track, as_row
+from .scene import Scene, Source
+from .settings import Settings, checked_angle
+
+# A newcomer is confirmed after so many locked slots in a row, and given up after so many others.
+CONFIRMING_SLOTS, TRIAL_SLOTS = 4, 8
+# A target coasts for so many slots before it counts as gone.
+PATIENCE = 75
+# Two targets whose waves are this much alike cannot be told apart.
+MERGED = 0.97
+# With nulls, so many sources are followed at most, the wanted one among them.
+MOST_FOR_NULLS = 4
+# A target sends the pilot if that explains this share of its output, beyond what chance does.
+PILOT_SHARE, PILOT_MEMORY = 0.4, 0.8
+
+
+@dataclasses.dataclass(eq=False)
+class _Followed:
+    engine: Engine
+    source: Source
+    target_id: int | None = None  # once it is confirmed
+    port: int = 0
+    heard: int = 0  # slots in a row
+    unheard: float = 0.0
+    pilot_share: float = 0.0
+    is_rival: bool = False  # it was heard together with the wanted one
+
+
+class Several:
+    """Has the interface of `Engine`. Its estimate is that of the wanted target, and its tracks list them all.
+
+    The wanted one is the one at ``aoa_deg``, the pilot's, or else the first found. Once it is gone, only a target that
+    was never heard beside it takes its place.
+    """
+
+    def __init__(self, settings: Settings) -> None:
+        if warning := response.ambiguity(settings):
+            warnings.warn(warning, stacklevel=3)
+        precompile(settings.method, response.is_line(settings.array))
+        self.settings, self._scene, self._lock = settings, Scene(settings), threading.Lock()
+        self._most = settings.max_targets or min(MOST_FOR_NULLS, max(self.array.num_elements - 1, 2))
+        self._seeds, self._ids = np.random.default_rng(settings.seed), itertools.count()
+        self._followed: list[_Followed] = []
+        self._wanted: _Followed | None = None
+        self.targets: list[Target] = []
+        (low, high), _ = settings.spans_deg
+        aoa_deg, spread_deg = (
+            ((low + high) / 2, (high - low) / 12**0.5) if settings.aoa_deg is None else (settings.aoa_deg, 0)
+        )
+        beam = dataclasses.replace(self.array.steer(aoa_deg % 360), id=0)
+        self.latest = Estimate(aoa_deg % 360, spread_deg, MIN_SNR_DB, False, beam, False)
+        if settings.aoa_deg is not None:
+            self._wanted = self._begin(settings.aoa_deg, settings.elevation_deg)
+
+    @property
+    def array(self) -> Array:
+        """The antenna array."""
+        return self.settings.array
+
+    def prepare(self, slot_len: int, is_power: bool = False) -> None:
+        """Check ``slot_len`` and load the kernels."""
+        Engine(self._settings_for(None, None)).prepare(slot_len, is_power)
+        self._check(slot_len)
+
+    def step(
+        self, slot: np.ndarray, elapsed: float = 1.0, beam: Beam | None = None, is_power: bool = False
+    ) -> Estimate:
+        """As `Engine.step`. No beam changes what a digital array hears."""
+        if is_power:
+            self.prepare(1, is_power)
+        self._check(len(slot))
+        with self._lock:
+            return self._advance(slot, elapsed, len(slot))
+
+    def run(
+        self,
+        slots: np.ndarray,
+        elapsed: np.ndarray,
+        beam: Beam | None = None,
+        snapshots: float | None = None,
+        is_power: bool = False,
+    ) -> Track:
+        """As `Engine.run`."""
+        self._check(slots.shape[1])
+        first_id, rows, targets = self.latest.beam.id + 1, [], []
+        weights = np.empty((len(slots), self.array.num_elements), np.complex64)
+        for k, slot in enumerate(as_complex64("slots", slots)):
+            with self._lock:
+                estimate = self._advance(slot, float(elapsed[k]), snapshots or len(slot))
+                targets.append(self.targets)
+            rows.append(as_row(estimate))
+            weights[k] = estimate.beam.weights
+        return Track(np.array(rows, RESULT), weights, (weights != 0).astype(np.uint8), first_id, targets)
+
+    def reconfigure(self, **changes: object) -> None:
+        """As `Engine.reconfigure`."""
+        with self._lock:
+            self.settings = dataclasses.replace(self.settings, **changes)  # type: ignore[arg-type]
+            self._scene.describe(self.settings)
+            for each in self._followed:
+                each.engine.reconfigure(**changes)
+
+    def change_array(self, **changes: object) -> None:
+        """As `Engine.change_array`."""
+        self.reconfigure(array=dataclasses.replace(self.array, **changes))  # type: ignore[arg-type]
+
+    def recentre(self, aoa_deg: float, elevation_deg: float = 0.0) -> None:
+        """Start afresh with one target, as after a calibration."""
+        with self._lock:
+            self._followed = []
+            low, high = self.settings.spans_deg[0]
+            self._wanted = self._begin(min(low + (aoa_deg - low) % 360, high), elevation_deg)
+
+    def _check(self, slot_len: int) -> None:
+        checks.slot_length(slot_len, self.array.num_elements)
+        if (pilot := self.settings.pilot) is not None and pilot.size != slot_len:
+            raise ValueError(f"pilot has {pilot.size} samples, but a slot has slot_len={slot_len} snapshots")
+
+    def _settings_for(self, aoa_deg: float | None, elevation_deg: float | None) -> Settings:
+        own = self.settings
+        return dataclasses.replace(
+            own,
+            aoa_deg=None if aoa_deg is None else checked_angle("aoa_deg", aoa_deg, own.spans_deg[0]),
+            elevation_deg=elevation_deg if own.elevation else own.elevation_deg,
+            seed=int(self._seeds.integers(2**63)),
+            pilot=None,
+            nulls=False,
+            max_targets=None,
+            num_others=min(self._most, self.array.num_elements - 1),
+            adapt_beamwidth=False,
+        )
+
+    def _begin(self, aoa_deg: float, elevation_deg: float | None, source: Source | None = None) -> _Followed:
+        wave = self.array.response(aoa_deg, elevation_deg or 0.0)
+        source = source or Source(0.0, wave, np.ones_like(wave), wave)
+        self._followed.append(_Followed(Engine(self._settings_for(aoa_deg, elevation_deg)), source))
+        return self._followed[-1]
+
+    def _advance(self, slot: np.ndarray, elapsed: float, snapshots: float) -> Estimate:
+        with np.errstate(over="ignore", invalid="ignore"):
+            is_missed = not 1e-36 < np.vdot(slot, slot).real < 1e30
+        scene, followed, elements = self._scene, self._followed, self.array.num_elements
+        ahead_deg = [(each.engine.latest.beam.steer_deg, each.engine.latest.elevation_deg) for each in followed]
+        for each, wave in zip(followed, self.array.response(*np.reshape(ahead_deg, (-1, 2)).T), strict=True):
+            each.source.wave = wave
+        sources = [each.source for each in followed]
+        if not is_missed:
+            scene.add(slot, snapshots, elapsed)
+            scene.explain(sources)
+            # One more than is reported is followed, so that it does not pull the others.
+            while len(sources) <= min(self._most, max(elements - 2, 1)) and (found := scene.newcomer(sources)):
+                sources.append(self._begin(*found).source)
+        for j, each in enumerate(followed):
+            heard = np.zeros_like(slot)
+            if not is_missed:
+                vectors, kept = scene.whitening(sources[:j] + sources[j + 1 :])
+                each.engine.beside(vectors, kept)
+                heard[:] = slot - (slot @ vectors.conj().T * (1 - kept)) @ vectors
+            is_heard = each.engine.step(heard, elapsed, snapshots=snapshots).locked
+            is_heard &= all(
+                abs(np.vdot(older.wave, each.source.wave) / elements) ** 2 < MERGED for older in sources[:j]
+            )
+            each.heard, each.unheard = (each.heard + 1, 0.0) if is_heard else (0, each.unheard + elapsed)
+        filters = scene.filters(sources) if scene.noise else np.reshape([each.wave for each in sources], (-1, elements))
+        for each, own in zip(followed, filters, strict=True):
+            if self.settings.pilot is not None and not is_missed:
+                each.pilot_share += (1 - PILOT_MEMORY) * (self._pilot_share(slot @ own.conj()) - each.pilot_share)
+        # The noise's gain is that of weights of magnitude 1, as long as no weight gets far above that.
+        scales = np.minimum(math.sqrt(elements) / np.linalg.norm(filters, axis=1), 1.9 / np.abs(filters).max(axis=1))
+        return self._report((filters * scales[:, None]).astype(np.complex64), is_missed)
+
+    def _pilot_share(self, output: np.ndarray) -> float:
+        """At the best frequency offset."""
+        pilot = np.asarray(self.settings.pilot)
+        spectrum = np.abs(np.fft.fft(output * pilot.conj(), 4 * len(pilot))) ** 2
+        share = spectrum.max() / (np.vdot(output, output).real * np.vdot(pilot, pilot).real + 1e-300)
+        by_chance = min((math.log(len(pilot)) + 1.2) / len(pilot), 0.9)
+        return float((share - by_chance) / (1 - by_chance))
+
+    def _report(self, weights: np.ndarray, is_missed: bool) -> Estimate:
+        """Confirm and drop sources, and write the targets and the estimate."""
+        beams, beam_id = dict(zip(self._followed, weights, strict=True)), self.latest.beam.id + 1
+        self._followed[:] = [
+            each
+            for each in self._followed
+            if each.unheard <= (TRIAL_SLOTS if each.target_id is None and each is not self._wanted else PATIENCE)
+        ]
+        for one in self._followed:
+            ports = set(range(self._most)) - {each.port for each in self._followed if each.target_id is not None}
+            if one.target_id is None and one.heard >= CONFIRMING_SLOTS and ports:
+                one.target_id, one.port = next(self._ids), min(ports)
+        self._choose_wanted()
+
+        def fields(one: _Followed) -> dict[str, object]:
+            own = one.engine.latest
+            beam = Beam(beams[one], (beams[one] != 0).astype(np.uint8), own.beam.steer_deg, beam_id)
+            return vars(own) | {"beam": beam}
+
+        self.targets = [
+            Target(**fields(each), target_id=each.target_id, port=each.port)  # type: ignore[arg-type]
+            for each in self._followed
+            if each.target_id is not None
+        ]
+        if self._wanted:
+            self.latest = Estimate(**fields(self._wanted))  # type: ignore[arg-type]
+        else:
+            (low, high), beam = self.settings.spans_deg[0], dataclasses.replace(self.latest.beam, id=beam_id)
+            self.latest = dataclasses.replace(
+                self.latest,
+                aoa_std_deg=(high - low) / 12**0.5,
+                snr_db=MIN_SNR_DB,
+                locked=False,
+                beam=beam,
+                missed=is_missed,
+                fit=0.0,
+            )
+        return self.latest
+
+    def _choose_wanted(self) -> None:
+        wanted = self._wanted if self._wanted in self._followed else None
+        for one in self._followed:
+            one.is_rival |= bool(wanted and one is not wanted and min(wanted.heard, one.heard) >= CONFIRMING_SLOTS)
+        if wanted is None or (wanted.unheard >= CONFIRMING_SLOTS and wanted.target_id is not None):
+            is_free = self.settings.pilot is not None or not self.settings.nulls
+            heirs = (
+                each
+                for each in self._followed
+                if each.heard >= (1 if each is self._followed[0] else CONFIRMING_SLOTS)
+                and (is_free or not each.is_rival)
+                if self.settings.pilot is None or each.pilot_share > PILOT_SHARE
+                if wanted is None or each.heard <= wanted.unheard + 1
+            )
+            wanted = next(heirs, wanted)
+        self._wanted = wanted
+
+
+def new_engine(settings: Settings) -> Engine | Several:
+    """The one that these settings need."""
+    return Several(settings) if settings.nulls or settings.max_targets else Engine(settings)
