@@ -8,7 +8,7 @@ import sys
 from importlib import import_module
 from pathlib import Path
 
-QUICK = ("accuracy", "engine", "scaling", "vectors", "flowgraphs", "startup")
+QUICK = ("accuracy", "engine", "scaling", "shapes", "vectors", "flowgraphs", "startup")
 LONG = ("memory", "soak", "cycles")
 
 

@@ -1,4 +1,4 @@
-"""200 times: build the closed loop with its sockets, start it, call setters from this thread, and stop it."""
+"""200 times: build the loops with their sockets and the stream blocks, start them, call setters, restart, and stop."""
 
 import faulthandler
 import gc
@@ -10,10 +10,11 @@ from collections.abc import Iterator
 import numpy as np
 from gnuradio import beamtrack, blocks, gr
 
-from .figures import Figure, process_status
+from .figures import Figure, process_status, simulate
 
 CYCLES, WARM_UP, HANG_S = 200, 10, 30
 ANY_PORT = "tcp://127.0.0.1:*"
+STREAMS = simulate(8, 4, 1024, fm_width=0.01, frequency_offset=0.1)[0].ravel()
 
 
 def _cycle(number: int) -> float:
@@ -29,11 +30,25 @@ def _cycle(number: int) -> float:
     graph.connect(source, tracker, blocks.null_sink(8 * 16))
     graph.msg_connect(tracker, "beam", source, "beam")
     graph.msg_connect(tracker, "beam", beamtrack.zmq_beam_sink(ANY_PORT), "beam")
+    graph.connect(beamtrack.beam_loop(16, 5, num_channels=1, slot_rate_hz=500, seed=number), blocks.null_sink(8 * 16))
+    kind = beamtrack.multi_beamformer if number % 3 else beamtrack.tracking_beamformer
+    beamformer, sink = kind(4, 0.5, vector_input=True, seed=number), blocks.null_sink(8)
+    graph.connect(blocks.vector_source_c(STREAMS, True, 4), blocks.throttle(32, 1e6), beamformer, sink)
     graph.start()
     while tracker.nitems_written(0) < number % 25:  # from a stop at once to one in full run
         tracker.set_aoa_step_deg(1 + number % 3)
         if server is None:
             source.set_noise_power(0.1 + number % 2)
+        time.sleep(0.001)
+    if number % 4 < 2:
+        graph.lock()
+        graph.unlock()
+    else:
+        graph.stop()
+        graph.wait()
+        graph.start()
+    before = tracker.engine.latest.beam.id, beamformer._tracker.engine.latest.beam.id
+    while tracker.engine.latest.beam.id <= before[0] or beamformer._tracker.engine.latest.beam.id <= before[1]:
         time.sleep(0.001)
     start = time.perf_counter()
     graph.stop()

@@ -76,6 +76,8 @@ def measure() -> Iterator[Figure]:
     yield from figures
     yield from _step_latency()
     yield Figure(f"{PAPER_RUN} / NumPy", seconds[NUMPY] / seconds[PAPER_RUN], "x", at_least=10)
-    yield Figure(f"{PAPER_RUN} / `particles`", seconds[PARTICLES] / seconds[PAPER_RUN], "x", at_least=15)
+    yield Figure(f"{PAPER_RUN} / `particles`", seconds[PARTICLES] / seconds[PAPER_RUN], "x", at_least=25)
+    ours = seconds["run, default method, told nothing"]
+    yield Figure("run, default method / `particles`", seconds[PARTICLES] / ours, "x", at_least=12)
     for name in list(methods)[3:]:
         yield Figure(f"{name} / NumPy", seconds[NUMPY] / seconds[name], "x", at_least=6 if name[:3] == "run" else 4)

@@ -11,17 +11,20 @@ from os import environ
 from .figures import Figure
 
 # Every kernel that loops over all particles, but for those whose next step depends on the last or which scatter:
-# `choose_parents`, `inherit` and the sum in `fill_histogram`.
+# `choose_parents`, `inherit`, `discount_echoes` and the sum in `fill_histogram`.
 KERNELS = {
     "numerics.randomness": "fill_uniform fill_normal_pair",
     "numerics.polynomial": "_four_terms",
     "numerics.vectors": "total dot multiply scale_powers squared_magnitude",
     "numerics.summary": "largest mean spread fill_histogram core_mean",
     "numerics.resampling": "normalise",
-    "tracking.motion": "walk drift reflect",
-    "tracking.response.line": "fill_phasors fill_array_factor _per_unit_gain",
+    "tracking.motion": "walk reflect gather",
+    "tracking.response.aperture": "per_unit_gain",
+    "tracking.response.line": "fill_phasors fill_array_factor _slopes",
+    "tracking.response.positions": "_fill_phasors _fill_wave _add_pull _fill_slopes _fill_curvatures",
+    "tracking.robust.kinematics": "grow shrink shift coast draw_excess integrate correct untie",
     "tracking.robust.predict": "fade come_and_go",
-    "tracking.robust.likelihood": "predict_amplitude innovate score soften reweigh kalman_gain update_level",
+    "tracking.robust.likelihood": "predict_amplitude innovate score chain soften reweigh kalman_gain update_level",
     "tracking.robust.method": "resample",
     "tracking.paper": "log_likelihood weigh",
 }
@@ -34,6 +37,7 @@ def _report() -> None:
 
     for method in ("robust", "paper"):
         Tracker(Array(4), method, np.ones(2), 1.0, 90.0, gain=1).step(np.ones((2, 4)))
+    Tracker(Array.grid(2, 2)).step(np.ones((2, 4)))
     for module, names in KERNELS.items():
         for name in names.split():
             code = "".join(getattr(import_module(f"gnuradio.beamtrack.{module}"), name).inspect_llvm().values())

@@ -51,7 +51,7 @@ def test_the_krakens_files(beamtrack_cli):
             device._retuned, device.frequency_hz = number, 600_000_000
         Path(f"frames/{number}.iqf").write_bytes(device.frame(number) + bytes(262144))
     found = rows_of(beamtrack_cli, "frames", "--shape", "kraken:0.24m", "--bearing")
-    assert len(found) == 7 * 16 and found["time_s"][-1] == pytest.approx(24 * 16384 / 240e3, abs=0.01)
+    assert len(found) == 8 * 16 and found["time_s"][-1] == pytest.approx(24 * 16384 / 240e3, abs=0.01)
     assert apart(found["bearing_deg"], 50 + 20 * found["time_s"])[3:].max() < 2.5
     Path("frames/9.iqf").write_bytes(bytes(2000))
     assert "9.iqf: a frame starts with" in beamtrack_cli("track", "frames", "--shape", "kraken:0.24m")[2]

@@ -153,8 +153,8 @@ def test_a_truncated_last_slot(track, clean):
         ({"pitch_m": None}, "no array geometry; give --spacing"),
         ({"pitch_m": 62.5}, "pitch in metres"),
         (
-            {"captures": [{"spatial:element_geometry": [{"point": [x, y, 0]} for x in (0, 1) for y in (0, 1)]}]},
-            "uniform line",
+            {"captures": [{"spatial:element_geometry": [{"point": [x, y, 0]} for x in (0, 0) for y in (0, 1)]}]},
+            "coincide",
         ),
         ({"captures": [{"core:frequency": "high"}]}, "core:frequency='high' is text"),
         ({"core_num_channels": 10**9}, "from 1 to 4096"),

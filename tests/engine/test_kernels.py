@@ -219,7 +219,7 @@ def test_score_integrates_the_amplitude_out():
     expected, scores = level * beam, energy.copy()
     likelihood.innovate(energy, expected, 1.0, innovation, error)
     named = {
-        "matches": response.Matches(*[energy] * 5),
+        "matches": response.Matches(*[energy] * 6),
         "expected": expected,
         "variance": variance,
         "innovation": innovation,
@@ -287,12 +287,12 @@ def test_surprises_keep_their_probabilities():
 
 def test_resampling_by_the_root_keeps_the_distribution():
     work = engine(Array(2), num_particles=COUNT, seed=0)._work
-    for row in work.cloud:
+    for row in (inherited := [*work.cloud.axes[0], *work.cloud[1:-1]]):
         row[:] = np.arange(COUNT)
     work.cloud.weight[:] = weight = rows(1)[0] ** 6
     method.resample(work)
     parents, root = work.cloud.axes[0].angle_deg.astype(int), np.sqrt(weight)
-    assert (np.array(work.cloud[:-1]) == parents).all()
+    assert (np.array(inherited) == parents).all()
     assert_allclose(work.cloud.weight, root[parents], rtol=1e-5)
     assert np.abs(np.bincount(parents, minlength=COUNT) - COUNT * root / root.sum()).max() < 1.001
 

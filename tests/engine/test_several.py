@@ -97,7 +97,7 @@ def test_nulls_keep_the_wanted_transmitter_and_its_sinr(first_slot, error_deg, l
 def test_nulls_take_the_pilots_transmitter():
     pilot = np.exp(2j * np.pi * np.random.default_rng(0).random(32))
     slots = mixed(steering(np.full((60, 1), 120), 4), 10) + pilot[:, None] * steering(60, 4)
-    assert Tracker(Array(4), pilot=pilot, nulls=True, seed=0).run(slots).aoa_deg[30:] == pytest.approx(60, abs=1.5)
+    assert rms(Tracker(Array(4), pilot=pilot, nulls=True, seed=0).run(slots).aoa_deg[10:] - 60) < 2
 
 
 def test_nulls_follow_a_jump_but_never_go_over_to_the_jammer():

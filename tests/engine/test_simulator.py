@@ -58,7 +58,7 @@ def test_a_late_hybrid_with_coarse_shifters():
     assert ids == [0, 0, 0, 1, 2]
 
 
-@pytest.mark.parametrize(("name", "value"), [("noise", 1), ("delay_slots", -1), ("motion", "fly"), ("path_deg", [200])])
+@pytest.mark.parametrize(("name", "value"), [("noise", 1), ("delay_slots", -1), ("motion", "fly"), ("path_deg", [400])])
 def test_a_wrong_part_is_named(name, value):
     with pytest.raises(ValueError, match=f"{name}="):
         Scenario.named("radio", **{name: value})

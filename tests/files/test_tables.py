@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from gnuradio.beamtrack import Array, load_codebook
+from gnuradio.beamtrack import Array, Tracker, load_codebook
 from gnuradio.beamtrack.arrays.codebook import multi_width_codebook
 from gnuradio.beamtrack.recording.codebook_file import save_codebook
 from gnuradio.beamtrack.recording.series import load_angles, load_path, load_pilot
@@ -102,7 +102,7 @@ def test_a_codebook_of_version_1(saved):
 def test_a_codebook_of_bare_phases_or_with_a_hole(saved):
     np.testing.assert_allclose(load_codebook(saved("0;90;180\n0;0;0\n")), [[1, -1j, -1], [1, 1, 1]], atol=1e-6)
     with pytest.raises(ValueError, match=r"entry 0 .* contiguous"):
-        load_codebook(saved("phase_0,phase_1,phase_2,mask_0,mask_1,mask_2\n0,0,0,1,0,1\n"))
+        Tracker(Array(3), codebook=load_codebook(saved("phase_0,phase_1,phase_2,mask_0,mask_1,mask_2\n0,0,0,1,0,1\n")))
 
 
 @pytest.mark.parametrize("first", ["9O.5", "x90.5", "90.5x", "~90", "???", "90 deg", "aoa_deg\n9O", "aoa_deg\noops"])

@@ -163,9 +163,9 @@ class BeamWidget(QWidget):
         painter.setBrush(_faint(_BEAM))
         outline = list(map(self._point, (radius * radii).tolist(), self._angles_deg.tolist()))
         painter.drawPolygon(QPolygonF(outline if np.ptp(self._angles_deg) == 360 else [QPointF(), *outline]))
-        painter.setPen(QPen(_ESTIMATE, 2))
-        painter.drawLine(QPointF(), self._point(radius, aoa_deg))
         for name, angle_deg, is_locked in self._targets:
             painter.setPen(QPen(_TEXT, 1.5, Qt.PenStyle.DashLine if is_locked else Qt.PenStyle.DotLine))
             painter.drawLine(QPointF(), self._point(radius, angle_deg))
             self._label(painter, self._point(0.88 * radius, angle_deg + 5), name)
+        painter.setPen(QPen(_ESTIMATE, 2))
+        painter.drawLine(QPointF(), self._point(radius, aoa_deg))

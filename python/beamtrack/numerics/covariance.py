@@ -39,6 +39,21 @@ def load(slot: np.ndarray, channel_scale: np.ndarray, scale: float, samples: np.
 
 
 @kernel
+def equalise(slot: np.ndarray, energy: float, channel_scale: np.ndarray) -> None:
+    """Replace each scale that is not 0 by the one that brings its channel to their geometric mean power."""
+    logarithm, count = 0.0, 0
+    for c in range(channel_scale.size):
+        power = 0.0
+        for d in range(slot.shape[0]):
+            power += float(slot[d, c].real) ** 2 + float(slot[d, c].imag) ** 2
+        is_heard = channel_scale[c] != 0 and power > 1e-12 * energy
+        channel_scale[c] = math.sqrt(energy / power) if is_heard else 0.0
+        logarithm, count = logarithm + (math.log(channel_scale[c]) if is_heard else 0.0), count + is_heard
+    for c in range(channel_scale.size):
+        channel_scale[c] *= math.exp(-logarithm / max(count, 1))
+
+
+@kernel
 def add_row(samples: np.ndarray, row: int, factor: complex, vector: np.ndarray) -> None:
     """Add ``factor`` times one row of ``samples`` to the planar ``vector`` (2, C)."""
     add_scaled(f32(factor.real), f32(factor.imag), samples[0, row], samples[1, row], vector[0], vector[1])

@@ -16,7 +16,7 @@ from .framing import Streams, combine, prepare_combining
 from .paths import Output
 from .schedule import Break, Run
 from .selection import CARRIER_WARNING, FEWEST_SNAPSHOTS, MONITOR_SIZE, Plan, Selector
-from .spectrum import OVERLAP, Monitor, power_of, transform, usable
+from .spectrum import OVERLAP, Monitor, transform, usable
 
 # The first stretch is looked at before it is tracked. Each later one is as long as all before, up to this many samples.
 FIRST_STRETCH, LONGEST_STRETCH = 4 * MONITOR_SIZE, 32 * MONITOR_SIZE
@@ -47,7 +47,6 @@ class StreamPath:
         self._channels = follower.engine.array.num_elements
         self.sample_rate: float | None = None
         self._monitor = self.watched = Monitor(MONITOR_SIZE)
-        self._is_live = np.ones(self._channels, bool)
         self._buffer = Buffer(self._channels, conjugate)
         self._plan: Plan | None = None
         self._done = self._stretch_start = self._stretch_end = self._looked_to = 0  # offsets
@@ -162,9 +161,8 @@ class StreamPath:
         self._stretch_end = self._done + -(-wanted // plan.length) * plan.length
         buffer.first = max(buffer.first, min(self._looked_to, self._done) - max(plan.length, MONITOR_SIZE))
         is_live = health.is_live & (self._follower.engine.array.gains != 0)
-        self._is_live = is_live if is_live.sum() > 1 else np.ones(self._channels, bool)
-        if isinstance(self._follower.engine, Engine):
-            self._follower.engine.hear(self._is_live)
+        if isinstance(self._follower.engine, Engine):  # nulls need the amplitudes as they are
+            self._follower.engine.hear(is_live if is_live.sum() > 1 else np.ones(self._channels, bool))
         self._line_up()
         self._check_band(selector.band)
 
@@ -196,16 +194,14 @@ class StreamPath:
         buffer, engine, length = self._buffer, self._follower.engine, plan.length
         spectra = transform(buffer.samples, start - buffer.first, length, count)
         self._spectra += [spectra] if length == MONITOR_SIZE else []
-        slots = spectra[:, :, plan.bins % length].transpose(1, 2, 0)
+        slots = np.ascontiguousarray(spectra[:, :, plan.bins % length].transpose(1, 2, 0))
         if plan.snapshots < FEWEST_SNAPSHOTS / 2:  # a scrap before a break
             slots = np.zeros((count, 1, self._channels), np.complex64)
         elif self._delays.any():
             slots = slots * self._turn(plan.bins / length)
         centres = start + length * (np.arange(count) + (1 - OVERLAP) / 2)
         elapsed = np.diff(centres, prepend=centres[0] - self._period if self._centre is None else self._centre)
-        # A null needs the amplitudes too.
-        heard = np.ascontiguousarray(slots) if self._follower.has_several else _equalised(slots, self._is_live)
-        track = engine.run(heard, np.maximum(elapsed, 1) / self._period, snapshots=max(plan.snapshots, 1))
+        track = engine.run(slots, np.maximum(elapsed, 1) / self._period, snapshots=max(plan.snapshots, 1))
         self._follower.health.add(engine.array, slots, plan.snapshots, self._follower.count_missed(track), False)
 
         ends = start + length * np.arange(1, count + 1)
@@ -218,7 +214,7 @@ class StreamPath:
             sampled(track, frames, later, engine.settings.spans_deg[0], self._given + 1),
             self._given + len(due),
         )
-        return Output(periods, samples, self.selector.band, heard[frames] if self._keeps_slots else None)
+        return Output(periods, samples, self.selector.band, slots[frames] if self._keeps_slots else None)
 
     def _turn(self, turns: np.ndarray) -> np.ndarray:
         """(frequencies, C) what undoes the fractions of a sample by which the channels still lag."""
@@ -234,14 +230,3 @@ class StreamPath:
                 streams, own * self._turn(np.array([self.selector.band.centre])).conj(), ends - self._done, False, out
             )
         return samples
-
-
-def _equalised(slots: np.ndarray, is_live: np.ndarray) -> np.ndarray:
-    """Give the channels of each slot (K, D, C) one power. The angle lies in the phases, and noise is then alike."""
-    with np.errstate(invalid="ignore", over="ignore", divide="ignore"):
-        power = power_of(slots).sum(axis=1, dtype=float)
-        is_heard = is_live & (power != 0)
-        level = np.exp(np.log(np.where(is_heard, power, 1)).sum(axis=1) / is_heard.sum(axis=1))
-        return np.ascontiguousarray(
-            slots * np.sqrt(np.where(is_heard, level[:, None] / power, 0)).astype(np.float32)[:, None]
-        )

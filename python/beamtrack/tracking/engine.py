@@ -19,6 +19,8 @@ from .settings import Settings
 
 # The motion has filled the field of view long before this many slots.
 MAX_ELAPSED = 1e9
+# Elements whose gains differ this much at one angle differ otherwise at another, so only their phases are relied on.
+UNEVEN = 2.0
 _ONE_SLOT = np.ones(1)
 
 
@@ -104,7 +106,7 @@ class Engine:
         self.reconfigure(array=dataclasses.replace(self.array, **changes))  # type: ignore[arg-type]
 
     def hear(self, is_live: np.ndarray) -> None:
-        """Say that the slots' channels (M,) are equalised from now on, and which of them count."""
+        """Equalise the slots' channels from now on, and say which of them (M,) count."""
         if self._amplitudes is None or (is_live != self._amplitudes).any():
             with self._lock:
                 self._amplitudes = is_live.astype(float)
@@ -122,8 +124,13 @@ class Engine:
             self._method.recentre(self._work, aoa_deg, elevation_deg)
 
     def _describe(self) -> None:
-        model.describe(self._work.model, self.settings)
-        response.describe(self._work.aperture, self.settings, self._amplitudes)
+        own, amplitudes = self.settings, self._amplitudes
+        is_free = own.array.is_digital and own.method != "paper" and not own.num_others and own.noise_power is None
+        if amplitudes is None and is_free and own.array.departure is None:
+            levels = np.abs(own.array.gains)
+            amplitudes = (levels != 0) * 1.0 if levels.max() > UNEVEN * levels[levels != 0].min() else None
+        model.describe(self._work.model, own, amplitudes is not None)
+        response.describe(self._work.aperture, own, amplitudes)
 
     def _advance(
         self, slots: np.ndarray, elapsed: np.ndarray, beam: Beam | None, snapshots: float | None, is_power: bool

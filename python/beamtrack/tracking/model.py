@@ -14,6 +14,7 @@ class Model:
     gain_step: float
     pilot_norm: float
     has_pilot: bool
+    equalises: bool  # whether each slot's channels are brought to one power, which leaves the angle in the phases
     leaps: bool  # whether a signal from elsewhere may be the target
 
 
@@ -31,8 +32,9 @@ def new_spans(settings: Settings) -> np.ndarray:
     return np.array([(low, high, high - low == 360) for low, high in spans_deg], dtype_of(Span))
 
 
-def describe(model: np.ndarray, settings: Settings) -> None:
+def describe(model: np.ndarray, settings: Settings, equalises: bool) -> None:
     """Write ``settings`` into a `Model` record."""
+    model["equalises"] = equalises
     model["step_deg"], model["gain_step"] = settings.aoa_step_deg, settings.gain_step
     model["noise_power"] = settings.noise_power or 0.0
     model["leaps"] = settings.num_others == 0

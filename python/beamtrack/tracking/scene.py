@@ -56,7 +56,7 @@ class Scene:
         self._identity = np.eye(elements)
         # The slot's covariance; and running means of what the known sources leave of it, and would leave of noise.
         self._covariance, self._left, self._passed = np.zeros((3, elements, elements), complex)
-        self.noise = self._snapshots = self._weight = self._squares = 0.0
+        self.noise = self._least = self._snapshots = self._weight = self._squares = 0.0
         self.describe(settings)
 
     def describe(self, settings: Settings) -> None:
@@ -79,6 +79,8 @@ class Scene:
         """Fit each source's power and signature, the strongest first, since its errors would hide the weaker."""
         for source in sources:
             source.signature = source.wave * source.errors
+        self._least = LEAST_NOISE * max(self._covariance.trace().real, sum(each.power for each in sources))
+        self.noise = max(self.noise, self._least)
         for source in sorted(sources, key=lambda source: -source.power):
             self._fit(source, [other for other in sources if other is not source])
         passing = np.linalg.inv(self._identity + OVERSTATED / self.noise * _model(sources))
@@ -115,8 +117,7 @@ class Scene:
         source.errors = source.errors + max(SIGNATURE_LEARNING, 1 / source.slots) * (seen - source.errors)
 
     def _measure_noise(self) -> None:
-        least = LEAST_NOISE * self._covariance.trace().real
-        self.noise = self._noise_power or max(self._left.trace().real / self._passed.trace().real, least)
+        self.noise = max(self._noise_power or self._left.trace().real / self._passed.trace().real, self._least)
 
     def newcomer(self, sources: list[Source]) -> tuple[float, float, Source] | None:
         """The angle and the elevation of the clearest source that is left over, if there is one. It is taken out."""

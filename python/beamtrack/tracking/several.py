@@ -235,7 +235,7 @@ class Several:
     def _choose_wanted(self) -> None:
         wanted = self._wanted if self._wanted in self._followed else None
         for one in self._followed:
-            one.is_rival |= bool(wanted and one is not wanted and min(wanted.heard, one.heard) >= CONFIRMING_SLOTS)
+            one.is_rival |= bool(wanted and one is not wanted and min(wanted.heard, one.heard) >= 2 * CONFIRMING_SLOTS)
         if wanted is None or (wanted.unheard >= CONFIRMING_SLOTS and wanted.target_id is not None):
             is_free = self.settings.pilot is not None or not self.settings.nulls
             heirs = (
@@ -244,7 +244,7 @@ class Several:
                 if each.heard >= (1 if each is self._followed[0] else CONFIRMING_SLOTS)
                 and (is_free or not each.is_rival)
                 if self.settings.pilot is None or each.pilot_share > PILOT_SHARE
-                if wanted is None or each.heard <= wanted.unheard + 1
+                if wanted is None or each.heard <= wanted.unheard + CONFIRMING_SLOTS
             )
             wanted = next(heirs, wanted)
         self._wanted = wanted

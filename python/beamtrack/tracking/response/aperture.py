@@ -81,6 +81,7 @@ class Matches(NamedTuple):
     explained: np.ndarray  # the slot's energy along the wave
     slopes: tuple[np.ndarray, np.ndarray]  # of that, per degree; on a digital array only
     curvatures: tuple[np.ndarray, np.ndarray]  # of a lobe there, relative to its height
+    tie: np.ndarray  # the mixed curvature, over the root of those two
 
 
 class Rows(NamedTuple):

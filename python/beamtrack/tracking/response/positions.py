@@ -9,11 +9,13 @@ from numpy import float32 as f32
 from ...arrays import shapes
 from ...arrays.departure import STEP_DEG
 from ...numerics.elementary import cos_turns, sin_turns
-from ...numerics.jit import kernel
+from ...numerics.jit import kernel, scalar
 from ...numerics.records import new_rows
 from ...numerics.vectors import add_scaled, fill, scale_powers
 from ..settings import Settings
 from .aperture import ENDFIRE_SINE, Aperture, Matches, Rows, per_unit_gain
+
+Vector = tuple[f32, f32, f32]
 
 # So many directions are taken at a time, which keeps their waves in the processor's cache.
 BLOCK = 256
@@ -183,19 +185,41 @@ def _add_pull(frame: Frame, factor: complex, place: np.ndarray, real: np.ndarray
 
 
 @kernel
-def _along(shape: Shape, is_elevation: bool, slope: np.ndarray, curvature: np.ndarray) -> None:
-    """Turn the gradient into one angle's slope, and write a lobe's curvature along it."""
-    frame, m = shape.frame, shape.moments
-    xx, yy, zz, xy, xz, yz = f32(m[0, 0]), f32(m[1, 1]), f32(m[2, 2]), f32(m[0, 1]), f32(m[0, 2]), f32(m[1, 2])
-    per_degree, square = f32(2 * math.tau * math.radians(1) / len(shape.positions)), f32(2 * math.radians(1) ** 2)
-    least, up = f32(ENDFIRE_SINE**2) * max(xx, yy, zz), f32(is_elevation)
+def _fill_slopes(shape: Shape, is_elevation: bool, slope: np.ndarray) -> None:
+    """Turn the gradient into one angle's slope."""
+    frame, per_degree = shape.frame, f32(2 * math.tau * math.radians(1) / len(shape.positions))
     for i in range(slope.size):
-        round_, down = (f32(1) - up) * frame.cos_elevation[i], up * frame.sin_elevation[i]
-        x, y = -round_ * frame.sin_aoa[i] - down * frame.cos_aoa[i], round_ * frame.cos_aoa[i] - down * frame.sin_aoa[i]
-        z = up * frame.cos_elevation[i]
+        x, y, z = _tangents(frame, i)[1] if is_elevation else _tangents(frame, i)[0]
         slope[i] = per_degree * (x * frame.pull_x[i] + y * frame.pull_y[i] + z * frame.pull_z[i])
-        curvature[i] = square * (least + x * (xx * x + f32(2) * (xy * y + xz * z)) + y * (yy * y + f32(2) * yz * z))
-        curvature[i] += square * zz * z * z
+
+
+@scalar
+def _tangents(frame: Frame, i: int) -> tuple[Vector, Vector]:
+    """How the direction moves with a radian of each angle."""
+    x, y, level, up = frame.cos_aoa[i], frame.sin_aoa[i], frame.cos_elevation[i], frame.sin_elevation[i]
+    return (-level * y, level * x, f32(0)), (-up * x, -up * y, level)
+
+
+@scalar
+def _between(a: Vector, moments: tuple[f32, ...], b: Vector) -> f32:
+    xx, yy, zz, xy, xz, yz = moments
+    return (
+        a[0] * (xx * b[0] + xy * b[1] + xz * b[2])
+        + a[1] * (xy * b[0] + yy * b[1] + yz * b[2])
+        + a[2] * (xz * b[0] + yz * b[1] + zz * b[2])
+    )
+
+
+@kernel
+def _fill_curvatures(shape: Shape, of_aoa: np.ndarray, of_elevation: np.ndarray, tie: np.ndarray) -> None:
+    m, square = shape.moments, f32(2 * math.radians(1) ** 2)
+    moments = f32(m[0, 0]), f32(m[1, 1]), f32(m[2, 2]), f32(m[0, 1]), f32(m[0, 2]), f32(m[1, 2])
+    least = f32(ENDFIRE_SINE**2) * max(moments[0], moments[1], moments[2])
+    for i in range(of_aoa.size):
+        around, up = _tangents(shape.frame, i)
+        first, second = least + _between(around, moments, around), least + _between(up, moments, up)
+        of_aoa[i], of_elevation[i] = square * first, square * second
+        tie[i] = _between(around, moments, up) / np.sqrt(first * second)
 
 
 @kernel
@@ -216,7 +240,9 @@ def receive(aperture: Aperture, in_force: np.ndarray, slot: Rows, terms: np.ndar
                 factor = _factor(aperture, in_force, slot, row, n)
                 _add_pull(frame, factor, shape.positions[n], shape.waves[n, 0], shape.waves[n, 1])
         for k in range(aperture.sides.size if is_digital else 0):
-            _along(shape, k == 1, out.slopes[k][first:end], out.curvatures[k][first:end])
+            _fill_slopes(shape, k == 1, out.slopes[k][first:end])
+        if is_digital:
+            _fill_curvatures(shape, out.curvatures[0][first:end], out.curvatures[1][first:end], out.tie[first:end])
         for c in range(0 if is_digital else channels):
             _add_power(aperture, in_force, slot, np.int64(-1), c * group, (c + 1) * group, out.beam[first:end])
     if is_digital:

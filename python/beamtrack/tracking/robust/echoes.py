@@ -18,6 +18,7 @@ def discount_echoes(work: Workspace, floor: float, rescale: float) -> None:
     """Take the echoes out of the particles' explained energy, down to the noise's ``floor``, and learn them."""
     span, belief, layout, echoes = work.spans[0], work.beliefs[0], work.aperture.layout[0], work.echoes
     angle_deg, explained = work.cloud.axes[0].angle_deg, work.notes.matches.explained
+    slope = work.notes.matches.slopes[0]
     near_deg = np.float32(NEAR_LOBES * layout.lobe_deg / max(abs(work.aperture.sides[0].per_aoa), 0.3))
     centre, count, bins = np.float32(belief.angle_deg), 0, work.indices
     for i in range(echoes.size):
@@ -37,4 +38,5 @@ def discount_echoes(work: Workspace, floor: float, rescale: float) -> None:
         place, energy = 1 + int(360 * (turns - np.floor(turns)) * per_degree), explained[i]
         usual = max(echoes[place - 1], echoes[place], echoes[place + 1])
         explained[i] = max(energy - MARGIN * usual, min(energy, floor))
+        slope[i] *= explained[i] / (energy + 1e-20)
         echoes[place] += learning * (max(energy - floor, 0.0) - echoes[place])

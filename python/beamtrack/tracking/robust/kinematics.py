@@ -11,6 +11,8 @@ from numpy import float32 as f32
 from ...numerics.elementary import log
 from ...numerics.jit import kernel
 
+Rows = tuple[np.ndarray, np.ndarray]
+
 
 @kernel
 def grow(
@@ -90,3 +92,17 @@ def correct(
         variance = trust[i] * own_variance[i]
         curvature[i] = f32(1) / (f32(1) + variance * curvature[i])
         slope[i] = min(max(variance * curvature[i] * slope[i], -reach), reach)
+
+
+@kernel
+def untie(
+    slopes: Rows, curvatures: Rows, tie: np.ndarray, first_variance: np.ndarray, second_variance: np.ndarray
+) -> None:
+    """Turn two angles' slopes and curvatures into each one's own, with the other integrated out."""
+    for i in range(tie.size):
+        first, second = curvatures[0][i], curvatures[1][i]
+        mixed, first_slope, second_slope = tie[i] * np.sqrt(first * second), slopes[0][i], slopes[1][i]
+        by_first = mixed * first_variance[i] / (f32(1) + first_variance[i] * first)
+        by_second = mixed * second_variance[i] / (f32(1) + second_variance[i] * second)
+        slopes[0][i], curvatures[0][i] = first_slope - by_second * second_slope, max(first - by_second * mixed, f32(0))
+        slopes[1][i], curvatures[1][i] = second_slope - by_first * first_slope, max(second - by_first * mixed, f32(0))

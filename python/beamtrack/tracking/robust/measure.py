@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import float32 as f32
 
-from ...numerics.covariance import compress, energy_of, largest_eigenvalue, load
+from ...numerics.covariance import compress, energy_of, equalise, largest_eigenvalue, load
 from ...numerics.jit import kernel
 from ...numerics.summary import largest
 from ...numerics.vectors import scale, scale_powers
@@ -141,6 +141,8 @@ def measure(
     if slot_energy == 0:
         return missed()
     live = response.scale_channels(work.aperture.gains, in_force, space.channel_scale)
+    if model.equalises:
+        equalise(slot, slot_energy, space.channel_scale)
     # Until the noise is known, energies are shares of the slot's, so that float32 holds any input scale.
     energy = load(slot, space.channel_scale, 1 / math.sqrt(slot_energy), space.samples)
     if energy < 1e-20:

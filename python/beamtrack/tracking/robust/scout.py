@@ -24,7 +24,7 @@ def scout(work: Workspace, in_force: np.ndarray, slot: response.Rows, terms: np.
     state, layout, cloud, notes = work.state[0], work.aperture.layout[0], work.cloud, work.notes
     own, count, start = notes.matches, cloud.weight.size, next_uniform(work.state[0])
     angles_deg = notes.expected, notes.variance if work.spans.size == 2 else own.angles_deg[1]
-    looks = response.Matches(angles_deg, own.beam, own.explained, own.slopes, own.curvatures)
+    looks = response.Matches(angles_deg, own.beam, own.explained, own.slopes, own.curvatures, own.tie)
     best, best_deg = -1.0, (0.0, 0.0)
     for first in range(0, int(LOOKS_PER_LOBE * layout.lobes) + 1, count):
         for k in range(work.spans.size):

@@ -37,7 +37,13 @@ def weigh(work: Workspace, slot: Measurement, dof: float) -> tuple[float, float]
     for k in range(sloped):
         slope, curvature = matches.slopes[k], matches.curvatures[k]
         likelihood.chain(matches.explained, notes.amplitude, dof, tempering, slope, curvature)
-        kinematics.integrate(slope, curvature, cloud.axes[k].variance, notes.likelihood)
+    if sloped == 2:
+        kinematics.integrate(matches.slopes[1], matches.curvatures[1], cloud.axes[1].variance, notes.likelihood)
+        kinematics.untie(
+            matches.slopes, matches.curvatures, matches.tie, cloud.axes[0].variance, cloud.axes[1].variance
+        )
+    if sloped:
+        kinematics.integrate(matches.slopes[0], matches.curvatures[0], cloud.axes[0].variance, notes.likelihood)
 
     best, tail_dof, trust = max(float(largest(notes.likelihood)), 0.0), TAIL_DOF + slot.live, notes.spare
     likelihood.soften(notes.likelihood, best, tail_dof, trust)

@@ -140,9 +140,9 @@ def new_workspace(settings: Settings) -> Workspace:
 
 
 def _new_matches(aoa: Axis, elevation: Axis) -> response.Matches:
-    beam, explained, *rest = new_rows(6, aoa.angle_deg.size)
+    beam, explained, tie, *rest = new_rows(7, aoa.angle_deg.size)
     return response.Matches(
-        (aoa.angle_deg, elevation.angle_deg), beam, explained, (rest[0], rest[1]), (rest[2], rest[3])
+        (aoa.angle_deg, elevation.angle_deg), beam, explained, (rest[0], rest[1]), (rest[2], rest[3]), tie
     )
 
 
