@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 from gnuradio.beamtrack import Array, Tracker
+from gnuradio.beamtrack.tracking.engine import Engine
+from gnuradio.beamtrack.tracking.settings import Settings
 
 from . import peers
 from .figures import Figure, in_turn, paper_settings, simulate
@@ -16,6 +18,7 @@ from .figures import Figure, in_turn, paper_settings, simulate
 RUNS, SLOTS, MUSIC_RUNS = 40, 100, 2
 DEFAULTS: dict[str, dict[str, Any]] = {"told nothing": {}, "with a pilot": {"pilot": peers.PILOT}}
 NUMPY, PARTICLES, PAPER_RUN = "the paper's filter in NumPy", "the paper's filter in `particles`", "run, paper method"
+ALL_PARTICLES = "run, default method, never sparing particles"
 Method = Callable[[int], Callable[[np.ndarray], Any]]  # from a seed to what turns one run's slots into angles
 
 
@@ -27,6 +30,11 @@ def _running(settings: dict[str, Any], seed: int) -> Callable[[np.ndarray], Any]
 def _stepping(settings: dict[str, Any], seed: int) -> Callable[[np.ndarray], Any]:
     tracker = Tracker(Array(64), seed=seed, **settings)
     return lambda slots: [tracker.step(slot).aoa_deg for slot in slots]
+
+
+def _with_all_particles(seed: int) -> Callable[[np.ndarray], Any]:
+    engine = Engine(Settings(Array(64), seed=seed, spares_particles=False))
+    return lambda slots: engine.run(slots, np.ones(len(slots))).aoa_deg
 
 
 def _compare(methods: dict[str, Method], runs: int, rounds: int) -> tuple[dict[str, float], list[Figure]]:
@@ -68,6 +76,7 @@ def measure() -> Iterator[Figure]:
     for told, settings in DEFAULTS.items():
         methods[f"run, default method, {told}"] = partial(_running, settings)
         methods[f"step, default method, {told}"] = partial(_stepping, settings)
+    methods[ALL_PARTICLES] = _with_all_particles
     seconds, figures = _compare(methods, RUNS, 7)
     yield from figures
     with contextlib.redirect_stdout(io.StringIO()):  # pyArgus prints a warning for each slot shorter than the array
@@ -79,5 +88,6 @@ def measure() -> Iterator[Figure]:
     yield Figure(f"{PAPER_RUN} / `particles`", seconds[PARTICLES] / seconds[PAPER_RUN], "x", at_least=25)
     ours = seconds["run, default method, told nothing"]
     yield Figure("run, default method / `particles`", seconds[PARTICLES] / ours, "x", at_least=12)
-    for name in list(methods)[3:]:
+    yield Figure(f"{ALL_PARTICLES} / `particles`", seconds[PARTICLES] / seconds[ALL_PARTICLES], "x")
+    for name in list(methods)[3:-1]:
         yield Figure(f"{name} / NumPy", seconds[NUMPY] / seconds[name], "x", at_least=6 if name[:3] == "run" else 4)

@@ -11,18 +11,19 @@ from os import environ
 from .figures import Figure
 
 # Every kernel that loops over all particles, but for those whose next step depends on the last or which scatter:
-# `choose_parents`, `inherit`, `discount_echoes` and the sum in `fill_histogram`.
+# `choose_parents`, `inherit`, `discount_echoes` and the sum in `fill_histogram`;
+# and for `untie` and `_fill_curvatures`, which have more rows than LLVM checks for overlap.
 KERNELS = {
     "numerics.randomness": "fill_uniform fill_normal_pair",
     "numerics.polynomial": "_four_terms",
-    "numerics.vectors": "total dot multiply scale_powers squared_magnitude",
+    "numerics.vectors": "total dot multiply scale_powers scale",
     "numerics.summary": "largest mean spread fill_histogram core_mean",
     "numerics.resampling": "normalise",
     "tracking.motion": "walk reflect gather",
     "tracking.response.aperture": "per_unit_gain",
     "tracking.response.line": "fill_phasors fill_array_factor _slopes",
-    "tracking.response.positions": "_fill_phasors _fill_wave _add_pull _fill_slopes _fill_curvatures",
-    "tracking.robust.kinematics": "grow shrink shift coast draw_excess integrate correct untie",
+    "tracking.response.positions": "_fill_phasors _fill_wave _fill_pull _add_times _fill_slopes",
+    "tracking.robust.kinematics": "grow shrink shift coast draw_excess integrate correct",
     "tracking.robust.predict": "fade come_and_go",
     "tracking.robust.likelihood": "predict_amplitude innovate score chain soften reweigh kalman_gain update_level",
     "tracking.robust.method": "resample",
@@ -51,7 +52,7 @@ def _report() -> None:
 def measure() -> Iterator[Figure]:
     """Cached code cannot be inspected, so a new process compiles into an empty cache."""
     with tempfile.TemporaryDirectory() as cache:
-        words = [sys.executable, "-m", __name__]
+        words = [sys.executable, "-W", "ignore", "-m", __name__]
         in_process = {"NUMBA_CACHE_DIR": cache, "BEAMTRACK_COMPILING": "1"}
         output = subprocess.check_output(words, env=environ | in_process, text=True)
     rows = [(name, int(lanes), int(allocates)) for name, lanes, allocates in map(str.split, output.splitlines())]

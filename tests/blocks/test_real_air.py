@@ -165,3 +165,11 @@ def test_repeated_rate_and_frequency_tags_are_a_break():
     graph.connect(source(np.arange(1300), tags), beamtrack.slot_framer(1, 100), sink)
     run(graph)
     assert np.real(sink.data()[::100]).tolist() == [*range(0, 1000, 100), 1050, 1150]
+
+
+def test_a_radio_that_is_too_fast_is_named(monkeypatch, capfd):
+    monkeypatch.setattr("gnuradio.beamtrack.streams.load.WINDOW_S", 0.0)
+    Heard(WANTED + NOISE, sample_rate=1e-3)
+    assert "real time" not in "".join(capfd.readouterr())
+    Heard(WANTED + NOISE, sample_rate=1e15)
+    assert "raise period" in "".join(capfd.readouterr())

@@ -290,7 +290,7 @@ def test_resampling_by_the_root_keeps_the_distribution():
     for row in (inherited := [*work.cloud.axes[0], *work.cloud[1:-1]]):
         row[:] = np.arange(COUNT)
     work.cloud.weight[:] = weight = rows(1)[0] ** 6
-    method.resample(work)
+    method.resample(work, 0)
     parents, root = work.cloud.axes[0].angle_deg.astype(int), np.sqrt(weight)
     assert (np.array(inherited) == parents).all()
     assert_allclose(work.cloud.weight, root[parents], rtol=1e-5)

@@ -140,7 +140,9 @@ class Array:
 
     def response(self, aoa_deg: ArrayLike, elevation_deg: ArrayLike = 0.0) -> np.ndarray:
         """(..., M) the steering vector (on a line the paper's equation 1), times the element gains."""
-        ideal = np.exp(2j * np.pi * (shapes.direction(aoa_deg, elevation_deg) @ self.positions.T))
+        ideal = np.exp(2j * np.pi * np.dot(shapes.direction(aoa_deg, elevation_deg), self.positions.T))
+        if self.calibration is None:
+            return ideal
         return ideal * (self.gains if self.departure is None else self.gains * departure_at(self.departure, aoa_deg))
 
     def steer(self, steer_deg: float, num_active: int | None = None, elevation_deg: float = 0.0) -> Beam:

@@ -27,6 +27,9 @@ class View(NamedTuple):
 
 def direction(aoa_deg: ArrayLike, elevation_deg: ArrayLike = 0.0) -> np.ndarray:
     """(..., 3) the unit vector towards a source."""
+    if isinstance(aoa_deg, float) and isinstance(elevation_deg, float):  # a closed loop does this in every turn
+        turn, up = math.radians(aoa_deg), math.radians(elevation_deg)
+        return np.array((math.cos(up) * math.cos(turn), math.cos(up) * math.sin(turn), math.sin(up)))
     aoa, elevation = np.radians(aoa_deg), np.radians(elevation_deg)
     level = np.cos(elevation)
     vector = np.empty((*np.shape(x := level * np.cos(aoa)), 3))

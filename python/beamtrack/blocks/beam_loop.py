@@ -125,21 +125,12 @@ class beam_loop(TrackingBlock, gr.sync_block):
                 break
             self._pace.tick()
             turns.append(turn)
-        for k, (slot, estimate) in enumerate(turns):
-            values = (
-                estimate.beam.weights,
-                estimate.beam.mask,
-                estimate.aoa_deg,
-                estimate.aoa_std_deg,
-                slot.true_aoa_deg,
-            )
-            for output, value in zip(output_items, values, strict=False):
-                output[k] = value
-            self._tag(slot, k, len(output_items))
+        rows = [(e.beam.weights, e.beam.mask, e.aoa_deg, e.aoa_std_deg, slot.true_aoa_deg) for slot, e in turns]
+        for output, column in zip(output_items, zip(*rows, strict=True), strict=False):
+            output[: len(turns)] = column
+        for k, (slot, _) in enumerate(turns):
+            for port in range(len(output_items) if slot.elapsed != 1 else 0):
+                self.add_item_tag(port, self.nitems_written(port) + k, ELAPSED, pmt.from_double(slot.elapsed))
         for k in self.publisher.choose(len(turns), False):
             self.publisher.send(turns[k][1], warning=self.follower.health.summary)
         return len(turns)
-
-    def _tag(self, slot: Slot, k: int, num_outputs: int) -> None:
-        for port in range(num_outputs if slot.elapsed != 1 else 0):
-            self.add_item_tag(port, self.nitems_written(port) + k, ELAPSED, pmt.from_double(slot.elapsed))

@@ -1,6 +1,7 @@
 """The one block inside ``tracking_beamformer``. With a single schedule, no restart can put its parts out of step."""
 
 import sys
+import time
 from collections import deque
 from typing import Any
 
@@ -10,6 +11,7 @@ import pmt
 from .. import checks
 from ..streams.calibrating import Calibrator
 from ..streams.follower import Follower
+from ..streams.load import Load
 from ..streams.paths import Output, SlotPath
 from ..streams.schedule import Run
 from ..streams.selection import FRAMED, WHOLE, Selector, in_turns
@@ -86,7 +88,7 @@ class BeamformerCore(TrackingBlock, SampleInput):
         self._runs: deque[tuple[int, Run]] = deque()  # those whose first angle is still to come, with its number
         self._scheduled = self._published = 0
         self._has_ended: list[bool] = []
-        self._is_flushed = False
+        self._is_flushed, self._load = False, Load(self.warnings.warn)
 
     def select(self, **changes: float | None) -> None:
         """Change ``offset_hz`` or ``bandwidth_hz``."""
@@ -161,7 +163,10 @@ class BeamformerCore(TrackingBlock, SampleInput):
                 self._scheduled += run.slots
         if isinstance(self._path, StreamPath):
             self._path.sample_rate = self.schedule.clock.sample_rate
+        began_s = time.thread_time()
         outputs = self._path.push([stream[:count] for stream in streams], events)
+        if rate := self.schedule.clock.sample_rate:
+            self._load.add(time.thread_time() - began_s, count / rate)
         self.consume_each(count)
         return outputs
 

@@ -17,8 +17,7 @@ from typing import NamedTuple
 _PACKAGE = Path(__file__).resolve().parents[1]
 _BLOCK_FILE = "beamtrack_beam_tracker.block.yml"
 _LIBRARIES = {
-    "scipy": ("scipy", "streams"),
-    "sigmf": ("sigmf", "SigMF recordings"),
+    "scipy": ("scipy", "every tracker"),
     "matplotlib": ("matplotlib", "plots"),
     "tqdm": ("tqdm", "the commands"),
     "zmq": ("pyzmq", "ZeroMQ"),

@@ -203,5 +203,7 @@ def build_parser() -> argparse.ArgumentParser:
     add("--data-port", type=int, default=5000, metavar="PORT", help="default: %(default)s")
     add("--control-port", type=int, default=5001, metavar="PORT", help="default: %(default)s")
 
+    command("precompile", "compile the kernels now, so that the first tracker starts at once")
+
     command("doctor", "check the installation, and print the fix for each problem")
     return parser

@@ -62,11 +62,11 @@ def close_loop(front_end: FrontEnd, tracker: Steerer) -> Iterator[tuple[Slot, Es
             return
         slot = as_slot(slot, newest.id)
         beam = None if slot.beam_id == newest.id else history.find(slot.beam_id)
-        is_steered = slot.power is not None or np.shape(slot.samples)[1:] != newest.weights.shape
-        lost = np.nan if is_steered and beam is None and slot.beam_id != newest.id else 1
+        is_unknown = beam is None and slot.beam_id != newest.id
+        is_lost = is_unknown and (slot.power is not None or np.shape(slot.samples)[1:] != newest.weights.shape)
         if slot.power is None:
-            estimate = tracker.step(slot.samples if lost == 1 else np.zeros_like(slot.samples), beam, slot.elapsed)
+            estimate = tracker.step(np.zeros_like(slot.samples) if is_lost else slot.samples, beam, slot.elapsed)
         else:
-            estimate = tracker.step_power(lost * slot.power, beam, slot.elapsed)
+            estimate = tracker.step_power(np.nan if is_lost else slot.power, beam, slot.elapsed)
         history.add(estimate.beam)
         yield slot, estimate

@@ -17,6 +17,7 @@ from numba.extending import overload
 # _nrt: without Numba's runtime a kernel cannot allocate, and array views cost no reference counting.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _KERNEL_FOLDERS = ("numerics", "tracking")
+SYSTEM_CACHE = Path("/var/cache/gr-beamtrack")  # the Debian package fills it
 _PACKAGE, _OWNER = Path(__file__).parents[1], "package"
 
 
@@ -39,6 +40,9 @@ def _cache_folder() -> str | None:
             tempfile.TemporaryFile(dir=folder).close()
         except OSError:
             continue
+        if not any(folder.iterdir()):  # Numba reads no cache that it cannot write, so the system's is copied
+            with contextlib.suppress(OSError), tempfile.TemporaryDirectory(dir=folder.parent) as spare:
+                os.replace(shutil.copytree(SYSTEM_CACHE / folder.name, Path(spare, "copy")), folder)
         return str(folder)
     return None
 

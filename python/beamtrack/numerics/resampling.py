@@ -19,17 +19,17 @@ def normalise(weight: np.ndarray) -> None:
 
 @kernel
 def choose_parents(weight: np.ndarray, offset: float, parents: np.ndarray) -> None:
-    """Write to ``parents`` (S + 1,) the particle under each tooth of a comb laid over the cumulated ``weight`` (S,).
+    """Write to ``parents`` (N + 1,) the particle under each of N teeth of a comb over the cumulated ``weight``.
 
     Each particle marks where its successor's children start, and a running maximum fills in between the marks. The
     running sum is in fixed point, since integer addition has a quarter of the latency.
     """
-    count = weight.size
+    count = parents.size - 1
     scale = f32(count * 2.0**_FRACTION_BITS) / total(weight)
     for i in range(count):
         parents[i] = 0
     position = np.int64(offset * 2.0**_FRACTION_BITS)
-    for i in range(count - 1):
+    for i in range(weight.size - 1):
         position += np.int64(weight[i] * scale)
         parents[np.uint64(np.minimum(position >> _FRACTION_BITS, count))] = i + 1
     latest = np.uint32(0)
@@ -40,8 +40,8 @@ def choose_parents(weight: np.ndarray, offset: float, parents: np.ndarray) -> No
 
 @kernel
 def inherit(values: np.ndarray, parents: np.ndarray, spare: np.ndarray) -> None:
-    """Replace ``values`` (S,) by those of each particle's parent."""
-    for i in range(values.size):
-        spare[i] = values[i]
-    for i in range(values.size):
-        values[i] = spare[parents[i]]
+    """Replace the first N ``values`` by those of each particle's parent."""
+    for i in range(parents.size - 1):
+        spare[i] = values[parents[i]]
+    for i in range(parents.size - 1):
+        values[i] = spare[i]

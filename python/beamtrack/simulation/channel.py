@@ -47,7 +47,7 @@ class _Transmitter:
     def advance(self, scenario: Scenario, slot: int) -> np.ndarray:
         """(D, M) what ideal elements receive of it."""
         rng, slot_len, aoa_deg = self._rng, self._pilot.size, self.trajectory.advance(scenario)
-        self._gain += scenario.gain_step * complex(*rng.standard_normal(2))
+        self._gain += scenario.gain_step * complex(*rng.standard_normal(2).tolist())
         carrier = cmath.exp(2j * math.pi * rng.random())
         direct = self._gain
         if scenario.blockage_slots and scenario.blockage_slots[0] <= slot < scenario.blockage_slots[1]:

@@ -36,7 +36,7 @@ class Trajectory:
     def advance(self, scenario: Scenario) -> float:
         """Return the next slot's angle, and leave its elevation in `elevation_deg`."""
         rng = self._rng
-        step, jitter = rng.standard_normal(2)
+        step, jitter = rng.standard_normal(2).tolist()
         if scenario.motion == "walk":
             first, end = scenario.hurry_slots or (0, 0)
             self._aoa_deg += (scenario.hurry_deg if first <= self._slot < end else scenario.step_deg) * step

@@ -119,7 +119,7 @@ class Follower:
 
     def count_missed(self, track: Result) -> Result:
         """Log the slots that were of no use."""
-        if missed := int(np.count_nonzero(track.missed)):
+        if missed := int(track.missed if isinstance(track, Estimate) else track.missed.sum()):
             self.log.warn("missed", "coasting through a slot with NaN, infinity, huge values or only zeros", missed)
         return track
 

@@ -20,6 +20,8 @@ from .spectrum import OVERLAP, Monitor, transform, usable
 
 # The first stretch is looked at before it is tracked. Each later one is as long as all before, up to this many samples.
 FIRST_STRETCH, LONGEST_STRETCH = 4 * MONITOR_SIZE, 32 * MONITOR_SIZE
+# Once a signal is held, and the monitor has had so many frames, the band is chosen anew only every so many stretches.
+SETTLED_FRAMES, SETTLED_STRETCHES = 256, 8
 # A delay between channels is reported from this many samples on, and a signal this far (in turns per sample) from the
 # only frequency at which the calibration is known to hold.
 NOTABLE_DELAY, FAR_TURNS = 0.25, 0.02
@@ -54,7 +56,7 @@ class StreamPath:
         self._offsets = np.zeros(self._channels, complex)
         self._centre: float | None = None  # of the last frame; less what was lost since
         self._ends = np.zeros(0, int)  # of the periods that have no angle yet
-        self._given = self._delayed = 0
+        self._given = self._delayed = self._stretches = 0
         self._line_up()
         follower.engine.prepare(FEWEST_SNAPSHOTS)
         if combines:
@@ -95,7 +97,7 @@ class StreamPath:
         """Change the band, from the next frame on."""
         self.selector.select(offset_hz, bandwidth_hz)
         self._follower.health.forget()
-        self._stretch_end = self._done
+        self._stretch_end, self._stretches = self._done, -1
 
     def calibrator(self, angles_deg: tuple[float, float]) -> tuple[Calibrator, int]:
         """One that suits this path, and the snapshots that it takes for each period."""
@@ -144,10 +146,11 @@ class StreamPath:
         if frames.shape[1] >= 2:
             self.watched.add(frames)
             self._offsets = frames[:, -1, 0]
-            self._follower.health.check_clipping(buffer.samples[:, start - buffer.first :][:, :MONITOR_SIZE].T)
+            if not self._is_settled():
+                self._follower.health.check_clipping(buffer.samples[:, start - buffer.first :][:, :MONITOR_SIZE].T)
 
     def _begin_stretch(self) -> None:
-        buffer, selector, health = self._buffer, self.selector, self._follower.health
+        buffer = self._buffer
         self.watched, self._stretch_start = self._monitor, self._done
         if not self._monitor.frames:
             ahead = min(buffer.end - self._done, FIRST_STRETCH)
@@ -155,11 +158,26 @@ class StreamPath:
                 self.watched = Monitor(1 << max(ahead // 4, 2).bit_length() - 1)
             self._looked_to = self._done
             self._look(self._done + ahead, self.watched.size)
+        self._stretches += 1
+        if self._plan is None or not self._is_settled():
+            self._choose()
+        assert self._plan is not None
+        length, wanted = (
+            self._plan.length,
+            min(max(self._monitor.frames * MONITOR_SIZE, FIRST_STRETCH), LONGEST_STRETCH),
+        )
+        self._stretch_end = self._done + -(-wanted // length) * length
+        buffer.first = max(buffer.first, min(self._looked_to, self._done) - max(length, MONITOR_SIZE))
+
+    def _is_settled(self) -> bool:
+        """Tell whether this stretch can do without a new look at the band and the receiver."""
+        is_steady = self._monitor.frames > SETTLED_FRAMES and self._follower.engine.latest.locked
+        return is_steady and self._stretches % SETTLED_STRETCHES != 0
+
+    def _choose(self) -> None:
+        selector, health = self.selector, self._follower.health
         selector.update(self.watched, self.sample_rate, self._offsets, self._follower.engine.settings)
-        self._plan = plan = selector.plan(self.watched, self._period, self._channels)
-        wanted = min(max(self._monitor.frames * MONITOR_SIZE, FIRST_STRETCH), LONGEST_STRETCH)
-        self._stretch_end = self._done + -(-wanted // plan.length) * plan.length
-        buffer.first = max(buffer.first, min(self._looked_to, self._done) - max(plan.length, MONITOR_SIZE))
+        self._plan = selector.plan(self.watched, self._period, self._channels)
         is_live = health.is_live & (self._follower.engine.array.gains != 0)
         if isinstance(self._follower.engine, Engine):  # nulls need the amplitudes as they are
             self._follower.engine.hear(is_live if is_live.sum() > 1 else np.ones(self._channels, bool))

@@ -15,6 +15,7 @@ class Model:
     pilot_norm: float
     has_pilot: bool
     equalises: bool  # whether each slot's channels are brought to one power, which leaves the angle in the phases
+    spares: bool  # whether a sure track gets fewer particles
     leaps: bool  # whether a signal from elsewhere may be the target
 
 
@@ -37,7 +38,7 @@ def describe(model: np.ndarray, settings: Settings, equalises: bool) -> None:
     model["equalises"] = equalises
     model["step_deg"], model["gain_step"] = settings.aoa_step_deg, settings.gain_step
     model["noise_power"] = settings.noise_power or 0.0
-    model["leaps"] = settings.num_others == 0
+    model["leaps"], model["spares"] = settings.num_others == 0, settings.spares_particles
     model["has_pilot"] = settings.pilot is not None
     model["pilot_norm"] = 0.0 if settings.pilot is None else np.linalg.norm(settings.pilot)
 

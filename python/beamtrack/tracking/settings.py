@@ -39,6 +39,7 @@ class Settings:
     nulls: bool = False
     max_targets: int | None = None
     num_others: int = 0  # of a filter that follows one of several
+    spares_particles: bool = True  # on a sure track; the benchmark measures it both ways
 
     def __post_init__(self) -> None:
         if not isinstance(self.array, Array):

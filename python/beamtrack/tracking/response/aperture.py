@@ -31,7 +31,7 @@ class Layout:
     spacing: float
     fewest_wavelengths: float  # the aperture of the widest beam
     lobe_deg: float  # the least width of the lobe in which a slot gives slopes; 0 if it gives none
-    lobes: float  # in the field of view, if they are too many for the particles to find the right one; else 0
+    lobes: float  # of that kind in the field of view
     # The newest beam:
     count: int
     index: int  # in the codebook, or -1

@@ -42,8 +42,7 @@ def describe(aperture: Aperture, settings: Settings, share: np.ndarray) -> None:
     array, layout, side = settings.array, aperture.layout, aperture.sides
     for name in ("num_elements", "num_channels", "fewest", "most", "spacing"):
         side[name] = layout[name]
-    side["bending"] = bending = np.cov(2 * np.pi * array.positions[:, 0], aweights=share, bias=True)
-    layout["lobe_deg"] = min(math.degrees(bending**-0.5), 30.0) if array.is_digital else 0.0
+    side["bending"] = np.cov(2 * np.pi * array.positions[:, 0], aweights=share, bias=True)
     layout["fewest_wavelengths"] = layout["fewest"] * array.spacing
     if settings.codebook is not None:
         aperture.shape.patterns[:] = gain_polynomials(aperture.codebook, array)
@@ -152,7 +151,14 @@ def _slopes(aperture: Aperture, aoa_deg: np.ndarray, slope: np.ndarray, curvatur
     layout, polynomial = aperture.layout[0], aperture.shape.polynomial
     for n in range(layout.num_elements):
         polynomial[0, n], polynomial[1, n] = -n * polynomial[1, n], n * polynomial[0, n]
-    horner(polynomial, layout.num_elements, aperture.shape.z_real, aperture.shape.z_imag, slope, aperture.shape.spare)
+    horner(
+        polynomial,
+        layout.num_elements,
+        aperture.shape.z_real,
+        aperture.shape.z_imag,
+        slope,
+        aperture.shape.spare[: slope.size],
+    )
     per_degree = f32(-math.tau * layout.spacing * math.radians(1) / layout.num_elements)
     bending = f32(2 * aperture.sides[0].bending * math.radians(1) ** 2)
     for i in range(slope.size):
@@ -182,7 +188,7 @@ def receive(aperture: Aperture, in_force: np.ndarray, slot: Rows, terms: np.ndar
     fill_phasors(aoa_deg, layout.spacing, shape.z_real, shape.z_imag)
     if layout.num_channels > 1:
         _fill_power(aperture, in_force, slot, terms)
-        horner(shape.polynomial, in_force.size, shape.z_real, shape.z_imag, out.explained, shape.spare)
+        horner(shape.polynomial, in_force.size, shape.z_real, shape.z_imag, out.explained, shape.spare[: aoa_deg.size])
     if layout.lobe_deg > 0:
         _slopes(aperture, aoa_deg, out.slopes[0], out.curvatures[0])
         scale_powers(out.explained, 1 / layout.num_elements)

@@ -11,7 +11,7 @@ from ...arrays.departure import STEP_DEG
 from ...numerics.elementary import cos_turns, sin_turns
 from ...numerics.jit import kernel, scalar
 from ...numerics.records import new_rows
-from ...numerics.vectors import add_scaled, fill, scale_powers
+from ...numerics.vectors import add_scaled, fill, multiply, scale_powers
 from ..settings import Settings
 from .aperture import ENDFIRE_SINE, Aperture, Matches, Rows, per_unit_gain
 
@@ -19,8 +19,6 @@ Vector = tuple[f32, f32, f32]
 
 # So many directions are taken at a time, which keeps their waves in the processor's cache.
 BLOCK = 256
-# Directions are this many times `Layout.lobe_deg` apart before a particle on one cannot find the other.
-LOBE_WIDTH = 2.5
 # Two directions outside each other's main lobe are ambiguous if their waves are this much alike.
 AMBIGUOUS = 0.95
 
@@ -32,6 +30,8 @@ class Frame(NamedTuple):
     sin_aoa: np.ndarray
     cos_elevation: np.ndarray
     sin_elevation: np.ndarray
+    x: np.ndarray  # of the unit vector
+    y: np.ndarray
     real: np.ndarray  # a sum over the elements
     imag: np.ndarray
     pull: np.ndarray  # of one element's phase on the explained energy
@@ -85,11 +85,7 @@ def describe(aperture: Aperture, settings: Settings, share: np.ndarray) -> None:
     else:
         counts = np.round(elements * (np.array([[elements], [fewest], [most]]) / elements) ** (1 / len(sides)))
     sides["num_elements"], sides["fewest"], sides["most"] = counts[:, : len(sides)]
-    lobe_deg = shapes.lobe_deg(array.positions)
-    layout["lobe_deg"] = min(lobe_deg, 30.0) if array.is_digital else 0.0
     layout["fewest_wavelengths"] = np.ptp(array.positions, axis=0).max() * sides["fewest"][0] / sides["num_elements"][0]
-    lobes = np.prod([max((high - low) / (LOBE_WIDTH * lobe_deg), 1) for low, high in settings.spans_deg])
-    layout["lobes"] = lobes * (array.is_digital and lobes > settings.num_particles / 8)
 
 
 def ambiguity(settings: Settings) -> str | None:
@@ -120,10 +116,14 @@ def _fill_phasors(angle_deg: np.ndarray, cosine: np.ndarray, sine: np.ndarray) -
 
 
 @kernel
-def _fill_wave(frame: Frame, x: f32, y: f32, z: f32, real: np.ndarray, imag: np.ndarray) -> None:
-    for i in range(BLOCK):
-        turns = frame.cos_elevation[i] * (x * frame.cos_aoa[i] + y * frame.sin_aoa[i]) + z * frame.sin_elevation[i]
-        real[i], imag[i] = cos_turns(turns), sin_turns(turns)
+def _fill_wave(
+    place: np.ndarray, x: np.ndarray, y: np.ndarray, z: np.ndarray, real: np.ndarray, imag: np.ndarray
+) -> None:
+    a, b, c = place[0], place[1], place[2]
+    for i in range(real.size):
+        real[i] = a * x[i] + b * y[i] + c * z[i]
+    for i in range(real.size):
+        real[i], imag[i] = cos_turns(real[i]), sin_turns(real[i])
 
 
 @kernel
@@ -139,9 +139,11 @@ def _fill_waves(shape: Shape, aoa_deg: np.ndarray, elevation_deg: np.ndarray) ->
     frame = shape.frame
     _fill_phasors(aoa_deg, frame.cos_aoa, frame.sin_aoa)
     _fill_phasors(elevation_deg, frame.cos_elevation, frame.sin_elevation)
+    multiply(frame.cos_elevation, frame.cos_aoa, frame.x)
+    multiply(frame.cos_elevation, frame.sin_aoa, frame.y)
     for n in range(len(shape.positions)):
         real, imag, place = shape.waves[n, 0], shape.waves[n, 1], shape.positions[n]
-        _fill_wave(frame, place[0], place[1], place[2], real, imag)
+        _fill_wave(place, frame.x, frame.y, frame.sin_elevation, real, imag)
         for i in range(aoa_deg.size if len(shape.departure) else 0):
             value = complex(real[i], imag[i]) * departure_of(shape, n, aoa_deg[i])
             real[i], imag[i] = value.real, value.imag
@@ -173,15 +175,19 @@ def _add_power(
 
 
 @kernel
-def _add_pull(frame: Frame, factor: complex, place: np.ndarray, real: np.ndarray, imag: np.ndarray) -> None:
-    """Add one element's part of the gradient of the frame's power over the direction's unit vector."""
-    p, q, x, y, z = f32(factor.real), f32(factor.imag), place[0], place[1], place[2]
-    for i in range(BLOCK):
-        frame.pull[i] = frame.imag[i] * (p * real[i] - q * imag[i]) - frame.real[i] * (p * imag[i] + q * real[i])
-    for i in range(BLOCK):
-        frame.pull_x[i] += x * frame.pull[i]
-        frame.pull_y[i] += y * frame.pull[i]
-        frame.pull_z[i] += z * frame.pull[i]
+def _fill_pull(
+    factor: complex, real: np.ndarray, imag: np.ndarray, sum_real: np.ndarray, sum_imag: np.ndarray, out: np.ndarray
+) -> None:
+    """Write half the derivative of the sum's power over one element's phase."""
+    p, q = f32(factor.real), f32(factor.imag)
+    for i in range(out.size):
+        out[i] = sum_imag[i] * (p * real[i] - q * imag[i]) - sum_real[i] * (p * imag[i] + q * real[i])
+
+
+@kernel
+def _add_times(factor: f32, values: np.ndarray, out: np.ndarray) -> None:
+    for i in range(out.size if factor != 0 else 0):
+        out[i] += factor * values[i]
 
 
 @kernel
@@ -238,7 +244,9 @@ def receive(aperture: Aperture, in_force: np.ndarray, slot: Rows, terms: np.ndar
             _add_power(aperture, in_force, slot, row, np.int64(0), elements, out.explained[first:end])
             for n in range(elements if is_digital else 0):
                 factor = _factor(aperture, in_force, slot, row, n)
-                _add_pull(frame, factor, shape.positions[n], shape.waves[n, 0], shape.waves[n, 1])
+                _fill_pull(factor, shape.waves[n, 0], shape.waves[n, 1], frame.real, frame.imag, frame.pull)
+                for k, pull in enumerate((frame.pull_x, frame.pull_y, frame.pull_z)):
+                    _add_times(shape.positions[n, k], frame.pull, pull)
         for k in range(aperture.sides.size if is_digital else 0):
             _fill_slopes(shape, k == 1, out.slopes[k][first:end])
         if is_digital:

@@ -4,6 +4,7 @@ from types import ModuleType
 
 import numpy as np
 
+from ...arrays import shapes
 from ...arrays.array import Array
 from ...arrays.codebook import peaks_deg
 from ...numerics.jit import by_shape
@@ -12,6 +13,9 @@ from ...numerics.records import dtype_of, new_record
 from ..settings import Settings
 from . import line, line_beams, positions, positions_beams
 from .aperture import Aperture, Entry, Layout, Side
+
+# Directions are this many times `Layout.lobe_deg` apart before a particle on one cannot find the other.
+LOBE_WIDTH = 2.5
 
 receive = by_shape({line.Shape: line.receive, positions.Shape: positions.receive})
 face = by_shape({line.Shape: line_beams.face, positions.Shape: positions_beams.face})
@@ -53,6 +57,9 @@ def describe(aperture: Aperture, settings: Settings, amplitudes: np.ndarray | No
     layout["phase_steps"] = round(360 / array.phase_step_deg) if array.phase_step_deg else 0
     layout["fewest"] = settings.min_active if settings.adapt_beamwidth else settings.max_active
     layout["most"], layout["spacing"] = settings.max_active, array.spacing
+    lobe_deg = shapes.lobe_deg(array.positions)
+    lobes = np.prod([max((high - low) / (LOBE_WIDTH * lobe_deg), 1) for low, high in settings.spans_deg])
+    layout["lobe_deg"], layout["lobes"] = (min(lobe_deg, 30.0), lobes) if array.is_digital else (0.0, 0.0)
     aperture.gains[:] = gains
     aperture.gain_turns[:] = np.angle(array.gains) / (2 * np.pi)
     if settings.codebook is not None:

@@ -94,4 +94,5 @@ def conclude(work: Workspace, log_ratio: float, result: Result) -> None:
     result.aoa_deg, result.aoa_std_deg, result.rate_deg = aoa.angle_deg % 360, aoa.std_deg, aoa.rate_deg
     result.elevation_deg, result.elevation_std_deg = elevation.angle_deg, elevation.std_deg
     result.fit = 1 - stray if state.misfit_weight > 0 else 0.0
-    result.locked = state.heard and stray < 1 - LEAST_FIT and by_chance < MOST_CHANCE and not result.missed
+    state.locked = state.heard and stray < 1 - LEAST_FIT and by_chance < MOST_CHANCE and not result.missed
+    result.locked = state.locked

@@ -8,9 +8,9 @@ from .workspace import Workspace
 # A particle is on the track within so many lobes of it. Nothing is held against it there.
 NEAR_LOBES = 3.0
 # A particle elsewhere counts only with the energy beyond this many times what was usual in its direction.
-MARGIN = 2.0
+MARGIN = 3.0
 # One look moves a direction's memory by this share. All fade in every slot, in case the target is gone for good.
-LEARNING, MEMORY = 0.3, 0.99
+LEARNING, MEMORY = 0.5, 0.99
 
 
 @kernel

@@ -55,12 +55,15 @@ def innovate(energy: np.ndarray, expected: np.ndarray, dof: float, innovation: n
 def score(notes: Notes, dof: float) -> None:
     """Note the log-likelihood ratio, with the amplitude integrated out by Laplace's method."""
     k, variance, error, amplitude, out = f32(dof), notes.variance, notes.error, notes.amplitude, notes.likelihood
+    expected, innovation, energy = notes.expected, notes.innovation, notes.matches.explained
     for i in range(out.size):
-        pull = notes.innovation[i] / (variance[i] + error[i])
-        amplitude[i] = notes.expected[i] + variance[i] * pull
-        out[i] = variance[i] * pull * pull + log(f32(1) + variance[i] / error[i])
+        out[i] = variance[i] * innovation[i] / (variance[i] + error[i])
     for i in range(out.size):
-        out[i] = log_ratio(amplitude[i], notes.matches.explained[i], k) - f32(0.5) * out[i]
+        amplitude[i] = expected[i] + out[i]
+    for i in range(out.size):
+        out[i] = out[i] * innovation[i] / (variance[i] + error[i]) + log(f32(1) + variance[i] / error[i])
+    for i in range(out.size):
+        out[i] = log_ratio(amplitude[i], energy[i], k) - f32(0.5) * out[i]
 
 
 @kernel

@@ -17,7 +17,7 @@ from .echoes import discount_echoes
 from .others import allow_for, whiten
 from .pilot import despread
 from .point import is_reference
-from .scout import ASTRAY_FIT, scout
+from .scout import needs_scout, scout
 from .workspace import SlotSpace, State, Workspace
 
 # Real noise is never white enough to average further. A blind array also knows its noise only from other slots.
@@ -121,13 +121,13 @@ def estimate_noise(
 
 @kernel
 def _match(work: Workspace, in_force: np.ndarray, rows: response.Rows, terms: np.ndarray) -> None:
-    state, others = work.state[0], work.others
-    if work.aperture.layout[0].lobes > 0 and work.model[0].leaps and (state.searching or state.is_astray):
-        scout(work, in_force, rows, terms)
+    others = work.others
     whiten(others, rows)
     response.receive(work.aperture, in_force, rows, terms, work.notes.matches)
     if others.kept.size and others.kept[0] < 1:
         allow_for(others, work.aperture, in_force, rows, terms, work.notes.matches)
+    if needs_scout(work, rows.energy):
+        scout(work, in_force, rows, terms)
 
 
 @kernel
@@ -163,7 +163,6 @@ def measure(
     eigenvalue = max(eigenvalue, best, 1e-20)
     if is_digital:
         best = min(_peak(matches, work.spans.size, work.notes.spare), eigenvalue)
-    state.is_astray = best < ASTRAY_FIT * eigenvalue
     estimate_noise(
         work, independent, live, lag, slot_energy * energy, row_energy / energy, eigenvalue / energy, best / energy
     )

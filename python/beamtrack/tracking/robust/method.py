@@ -15,10 +15,13 @@ from .point import GOLDEN, MOST_SNR, aim, point
 from .power import READING_DOF, measure_power
 from .predict import RATE_HORIZON, STILL_STEP, TURN_PER_STEP, fade, level_prior, predict, set_level
 from .weigh import weigh
-from .workspace import SlotSpace, Workspace
+from .workspace import SlotSpace, Workspace, in_use
 
 # The prior probability that the target starts with a rate, whose spread is then aoa_step_deg.
 MOVING_AT_START = 0.2
+# A digital array's sure track, which is one within this share of a lobe, gets only this share of the particles, though
+# no fewer than so many.
+SURE_LOBES, SURE_SHARE, FEWEST_PARTICLES = 0.3, 0.25, 250
 
 
 def start(work: Workspace, settings: Settings, rng: np.random.Generator) -> tuple[float, float, float, float]:
@@ -60,26 +63,46 @@ def first_beam(work: Workspace, aoa_deg: float, elevation_deg: float) -> None:
 
 
 @kernel
-def resample(work: Workspace) -> None:
+def resample(work: Workspace, spared: int) -> None:
     """Resample by the root of the weights, and keep the other root as the weight.
 
     An unlikely hypothesis so keeps particles, and can still win when its evidence takes several slots to come in.
+    So many particles are ``spared`` from then on.
     """
-    weight = work.cloud.weight
+    state, count = work.state[0], work.cloud.weight.size
+    weight, parents, state.spared = (
+        work.cloud.weight[: count - state.spared],
+        work.indices[: count - spared + 1],
+        spared,
+    )
     for i in range(weight.size):
         weight[i] = np.sqrt(max(weight[i], f32(1e-14)))
-    choose_parents(weight, next_uniform(work.state[0]), work.indices)
+    choose_parents(weight, next_uniform(state), parents)
     cloud = work.cloud
-    for row in (cloud.step_variance, cloud.turn_variance, cloud.level, cloud.level_variance, cloud.presence, weight):
-        inherit(row, work.indices, work.notes.spare)
+    for row in (
+        cloud.step_variance,
+        cloud.turn_variance,
+        cloud.level,
+        cloud.level_variance,
+        cloud.presence,
+        cloud.weight,
+    ):
+        inherit(row, parents, work.notes.spare)
     for k in range(work.spans.size):
         for row in cloud.axes[k]:
-            inherit(row, work.indices, work.notes.spare)
+            inherit(row, parents, work.notes.spare)
+
+
+@kernel
+def _spared(work: Workspace, count: int) -> int:
+    core_deg = max(work.beliefs[0].core_deg, work.beliefs[1].core_deg)
+    is_sure = work.model[0].spares and work.state[0].locked and core_deg < SURE_LOBES * work.aperture.layout[0].lobe_deg
+    return max(count - max(int(SURE_SHARE * count), FEWEST_PARTICLES), 0) if is_sure else 0
 
 
 @entry
 def advance(
-    work: Workspace,
+    whole: Workspace,
     space: SlotSpace,
     slots: np.ndarray,
     snapshots: float,
@@ -96,15 +119,15 @@ def advance(
     ``in_force`` (M,) is the beam that the slots were received with, ``lag`` beams behind the newest. It is the
     aperture's own ``weights`` when each slot had the beam that the one before asked for.
     """
-    state, cloud = work.state[0], work.cloud
-    dof = READING_DOF if space.is_power else signal_dof(work.model[0], slots.shape[2], snapshots)
+    state, cloud = whole.state[0], whole.cloud
+    dof = READING_DOF if space.is_power else signal_dof(whole.model[0], slots.shape[2], snapshots)
     state.has_readings = space.is_power
     if state.beam_id == 0:
         prior = level_prior(dof)
         for i in range(cloud.level.size):
             set_level(cloud, i, (i * GOLDEN) % 1.0, prior)
     for k in range(slots.shape[0]):
-        result = results[k]
+        result, work = results[k], in_use(whole)
         state.lag += 0.25 * (min(lag, RATE_HORIZON) - state.lag)
 
         predict(work, elapsed[k], dof)
@@ -113,7 +136,7 @@ def advance(
             slot = measure_power(work, space, slots[k, 0, 0], in_force)
         else:
             slot = measure(work, space, slots[k], snapshots, dof, in_force, lag)
-        fade(cloud.level, cloud.level_variance, slot.rescale, elapsed[k], dof, slot.level_step)
+        fade(work.cloud.level, work.cloud.level_variance, slot.rescale, elapsed[k], dof, slot.level_step)
         log_ratio, snr = weigh(work, slot, dof) if slot.live else (0.0, 0.0)
         result.missed, result.snr_db = slot.live == 0, snr_in_db(snr)
 
@@ -121,4 +144,4 @@ def advance(
 
         point(work)
         response.report_beam(work.aperture, result, weights[k], masks[k])
-        resample(work)
+        resample(whole, _spared(work, cloud.weight.size))

@@ -1,26 +1,42 @@
-"""Finding the right lobe on an array that has more of them than the particles can cover."""
+"""Finding the right lobe when the particles are too few to cover them all."""
 
 import numpy as np
 
 from ...numerics.jit import kernel
 from ...numerics.randomness import next_uniform
 from ...numerics.resampling import normalise
+from ...numerics.summary import largest
 from .. import response
 from .predict import LOCAL_LOBES
 from .workspace import Workspace
 
-# The target is looked for while no particle explains this share of the strongest wave.
-ASTRAY_FIT = 0.6
+# The particles cover the lobes if there are so many for each.
+PARTICLES_PER_LOBE = 8
+# The target may have left if the best particle explains less than this share of what it usually does.
+DROP, USUAL_LEARNING = 0.5, 0.2
 LOOKS_PER_LOBE = 3.0
 # Multiples of these cover a square evenly (Roberts, 2018).
 STRIDES = (0.7548776662466927, 0.5698402909980532)
 # One particle of so many goes to the best look. The target is held to have left a track with this probability.
-PERIOD, LEFT = 16, 1e-3
+PERIOD, LEFT = 16, 1e-5
+
+
+@kernel
+def needs_scout(work: Workspace, energy: float) -> bool:
+    """Tell from a slot's matches whether the target may be where no particle is."""
+    state, lobes = work.state[0], work.aperture.layout[0].lobes
+    if not (lobes > 0 and work.model[0].leaps):
+        return False
+    share = float(largest(work.notes.matches.explained)) / energy
+    has_dropped = share < DROP * state.usual_share
+    state.usual_share += USUAL_LEARNING * (share - state.usual_share)
+    are_few = state.spared > 0 or PARTICLES_PER_LOBE * lobes > work.cloud.weight.size
+    return bool(are_few and (has_dropped or not state.locked))
 
 
 @kernel
 def scout(work: Workspace, in_force: np.ndarray, slot: response.Rows, terms: np.ndarray) -> None:
-    """Scan the field of view, and put some particles on the best match, with the weight that one lobe is due."""
+    """Scan the field of view, put some particles on the best match with one lobe's weight, and match anew."""
     state, layout, cloud, notes = work.state[0], work.aperture.layout[0], work.cloud, work.notes
     own, count, start = notes.matches, cloud.weight.size, next_uniform(work.state[0])
     angles_deg = notes.expected, notes.variance if work.spans.size == 2 else own.angles_deg[1]
@@ -43,3 +59,4 @@ def scout(work: Workspace, in_force: np.ndarray, slot: response.Rows, terms: np.
             axis.angle_deg[i] = best_deg[k] + layout.lobe_deg * (next_uniform(state) - 0.5)
             axis.variance[i], axis.covariance[i], axis.rate_deg[i] = (LOCAL_LOBES * layout.lobe_deg) ** 2, 0.0, 0.0
     normalise(cloud.weight)
+    response.receive(work.aperture, in_force, slot, terms, own)

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...numerics.jit import kernel
 from ...numerics.randomness import Counter
 from ...numerics.records import dtype_of, new_record, new_rows
 from ...numerics.summary import HISTOGRAM_BINS, HISTOGRAM_COPIES
@@ -30,10 +31,12 @@ class State(Counter):
     offset_turns: float  # the carrier's frequency offset, per sample
     evidence: float  # recent log-likelihood ratio of a signal over noise
     lag: float  # slots from a beam's choice until it is in force, beyond the first
+    usual_share: float  # of a slot's energy, that the best particle explains
+    spared: int  # particles that are not in use
     beam_id: int
     heard: bool  # whether there is a signal, from a direction that is known
     searching: bool
-    is_astray: bool  # no particle explained the last slot
+    locked: bool
     is_flat: bool  # its readings show no floor to tell a signal from
     has_readings: bool  # of power, and no samples
     wants_reference: bool  # the noise can be measured only by looking away from the target
@@ -165,3 +168,31 @@ def new_slot_space(settings: Settings, slot_len: int, is_power: bool = False) ->
         twiddles=np.exp(-2j * np.pi * np.arange(bins // 2) / max(bins, 1)).astype(np.complex64),
         spectra=np.zeros((2, bins), np.float32),
     )
+
+
+@kernel
+def _first_of_axis(axis: Axis, n: int) -> Axis:
+    return Axis(axis.angle_deg[:n], axis.rate_deg[:n], axis.variance[:n], axis.covariance[:n], axis.rate_variance[:n])
+
+
+@kernel
+def _first_matches(m: response.Matches, n: int) -> response.Matches:
+    angles_deg, slopes = (m.angles_deg[0][:n], m.angles_deg[1][:n]), (m.slopes[0][:n], m.slopes[1][:n])
+    curvatures = m.curvatures[0][:n], m.curvatures[1][:n]
+    return response.Matches(angles_deg, m.beam[:n], m.explained[:n], slopes, curvatures, m.tie[:n])
+
+
+@kernel
+def in_use(work: Workspace) -> Workspace:
+    """The same memory, without the particles that are spared."""
+    c, t, n = work.cloud, work.notes, work.cloud.weight.size - work.state[0].spared
+    axes, paces = (
+        (_first_of_axis(c.axes[0], n), _first_of_axis(c.axes[1], n)),
+        (c.step_variance[:n], c.turn_variance[:n]),
+    )
+    cloud = Cloud(axes, paces[0], paces[1], c.level[:n], c.level_variance[:n], c.presence[:n], c.weight[:n])
+    rows = t.expected[:n], t.variance[:n], t.innovation[:n], t.error[:n], t.amplitude[:n], t.likelihood[:n], t.spare[:n]
+    notes = Notes(_first_matches(t.matches, n), *rows)
+    others = Others(work.others.vectors, work.others.kept, _first_matches(work.others.matches, n))
+    rest = work.indices, work.histograms, work.beliefs, work.echoes
+    return Workspace(work.model, work.spans, work.state, work.aperture, cloud, notes, others, *rest)
