@@ -8,10 +8,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 import sigmf
-from gnuradio.beamtrack import load_codebook
+import surface
+from gnuradio.beamtrack import __version__, load_codebook
 from gnuradio.beamtrack.cli import doctor
 from gnuradio.beamtrack.numerics import jit
-from support import COMMAND, steering
+from support import COMMAND, ROOT, steering
 
 
 def test_help_imports_neither_numpy_nor_numba():
@@ -142,3 +143,23 @@ def test_doctor_knows_where_each_grc_keeps_a_users_blocks(monkeypatch):
         monkeypatch.delenv(name, raising=False)
     assert doctor._users_folders("3.10.5.1") == ["/h/.grc_gnuradio"]
     assert doctor._users_folders("v3.10.12.0")[0] == "/h/.local/state/gnuradio"
+
+
+def test_the_manual_page_and_the_packages_are_up_to_date():
+    page = (ROOT / "docs/beamtrack.1").read_text().replace("\\-", "-")
+    assert all(f".B {flag.split()[0]}\n" in page for flag in surface.flags())
+    assert f"({__version__})" in (ROOT / "debian/changelog").read_text()
+    assert f"version: {__version__}\n" in (ROOT / "MANIFEST.yml").read_text()
+
+
+def test_only_our_own_stale_caches_are_removed(tmp_path):
+    home = tmp_path / "gr-beamtrack"
+    code = "from gnuradio.beamtrack.numerics import jit; jit.remove_stale_caches(); print(jit.CACHE_FOLDER)"
+    words, environment = [sys.executable, "-c", code], os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    own = Path(subprocess.check_output(words, env=environment, text=True).strip())
+    for name, package in ((own.name + "0", None), ("gone", tmp_path / "nowhere"), ("alive", tmp_path), ("notes", None)):
+        (home / name).mkdir()
+        if package:
+            (home / name / "package").write_text(str(package))
+    subprocess.check_output(words, env=environment)
+    assert {path.name for path in home.iterdir()} == {own.name, "alive", "notes"}
