@@ -8,8 +8,8 @@ import sys
 from importlib import import_module
 from pathlib import Path
 
-QUICK = ("accuracy", "engine", "scaling", "shapes", "vectors", "flowgraphs", "startup")
-LONG = ("memory", "soak", "cycles")
+QUICK = ("accuracy", "recordings", "engine", "scaling", "shapes", "vectors", "flowgraphs", "startup")
+LONG = ("scenarios", "memory", "soak", "stream_soak", "cycles")
 
 
 def describe_machine() -> str:

@@ -69,3 +69,8 @@ def paper_settings(elements: int = 64, slot_len: int = 5) -> dict[str, Any]:
 def process_status(key: str) -> int:
     """A number from Linux's account of this process, such as VmRSS in KiB, or Threads."""
     return int(Path("/proc/self/status").read_text().split(f"{key}:")[1].split()[0])
+
+
+def rms(errors: Any) -> float:
+    """The root mean square."""
+    return float(np.sqrt(np.mean(np.square(errors))))

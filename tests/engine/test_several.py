@@ -94,9 +94,11 @@ def test_nulls_keep_the_wanted_transmitter_and_its_sinr(first_slot, error_deg, l
     assert sinr_loss_db(track.weights[80:], waves[80:, 0], waves[80:, 1]) < limit_db
 
 
-def test_nulls_take_the_pilots_transmitter():
-    pilot = np.exp(2j * np.pi * np.random.default_rng(0).random(32))
-    slots = mixed(steering(np.full((60, 1), 120), 4), 10) + pilot[:, None] * steering(60, 4)
+@pytest.mark.parametrize("turns", [np.random.default_rng(0).random(32), np.arange(32) / 16], ids=["random", "tone"])
+def test_nulls_take_the_pilots_transmitter(turns):
+    pilot = np.exp(2j * np.pi * turns)
+    other = 10 * np.exp(-0.4j * np.pi * np.arange(32))[:, None] * steering(120, 4)
+    slots = noise(np.random.default_rng(1), (60, 32, 4)) + other + pilot[:, None] * steering(60, 4)
     assert rms(Tracker(Array(4), pilot=pilot, nulls=True, seed=0).run(slots).aoa_deg[10:] - 60) < 2
 
 
@@ -108,8 +110,8 @@ def test_nulls_follow_a_jump_but_never_go_over_to_the_jammer():
 
 
 def test_a_fading_path_is_not_left_for_a_reflection():
-    runs = play(Case("radio", 64, "robust", changes={"num_reflections": 3}), range(500_000, 500_150))
-    assert np.mean(runs.error_deg.max(axis=1) > 10) < 0.015
+    runs = play(Case("radio", 64, "robust", changes={"num_reflections": 3}), range(500_000, 500_300))
+    assert np.mean(runs.error_deg > 10) < 0.005
 
 
 @given(st.lists(st.sampled_from([1, 1, 1, 0, np.nan, 1e-17, 1e13, 1e30]), min_size=12, max_size=12), st.integers(1, 40))

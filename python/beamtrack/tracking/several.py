@@ -186,11 +186,11 @@ class Several:
         return self._report((filters * scales[:, None]).astype(np.complex64), is_missed)
 
     def _pilot_share(self, output: np.ndarray) -> float:
-        """At the best frequency offset."""
+        """At the best frequency offset of up to two turns in a slot: further off, any tone would pass for another."""
         pilot = np.asarray(self.settings.pilot)
         spectrum = np.abs(np.fft.fft(output * pilot.conj(), 4 * len(pilot))) ** 2
-        share = spectrum.max() / (np.vdot(output, output).real * np.vdot(pilot, pilot).real + 1e-300)
-        by_chance = min((math.log(len(pilot)) + 1.2) / len(pilot), 0.9)
+        share = np.roll(spectrum, 8)[:17].max() / (np.vdot(output, output).real * np.vdot(pilot, pilot).real + 1e-300)
+        by_chance = min(2.8 / len(pilot), 0.9)
         return float((share - by_chance) / (1 - by_chance))
 
     def _report(self, weights: np.ndarray, is_missed: bool) -> Estimate:

@@ -14,7 +14,8 @@ from .predict import move
 from .workspace import Workspace
 
 # One slot's evidence grows like a log of its SNR times this many degrees of freedom, plus one for each channel.
-TAIL_DOF = 20.0
+# A blind array knows its noise less well, and has fewer.
+TAIL_DOF, BLIND_TAIL_DOF = 20.0, 12.0
 # A slot moves a particle by at most this share of a lobe.
 REACH_LOBES = 0.5
 # A slot that is this much likelier with a signal (in nats) shows how well it fits, even before any lock.
@@ -45,7 +46,8 @@ def weigh(work: Workspace, slot: Measurement, dof: float) -> tuple[float, float]
     if sloped:
         kinematics.integrate(matches.slopes[0], matches.curvatures[0], cloud.axes[0].variance, notes.likelihood)
 
-    best, tail_dof, trust = max(float(largest(notes.likelihood)), 0.0), TAIL_DOF + slot.live, notes.spare
+    best, trust = max(float(largest(notes.likelihood)), 0.0), notes.spare
+    tail_dof = (BLIND_TAIL_DOF if state.wants_reference else TAIL_DOF) + slot.live
     likelihood.soften(notes.likelihood, best, tail_dof, trust)
     # Held well above exp's floor, so that the products below stay normal numbers.
     absent = max(float(likelihood.heavy_tailed(f32(best), f32(tail_dof))), 1e-20)
