@@ -30,7 +30,12 @@ def test_a_simulated_shape_is_read_from_its_recording(shape, beamtrack_cli):
 
 
 @pytest.mark.parametrize(
-    "table", ["x_m,y_m\n0,0\n0.06,0\n0,0.05\n-0.03,-0.04", "y (mm);x (mm)\n0;0\n0;60\n50;0\n-40;-30"]
+    "table",
+    [
+        "x_m,y_m\n0,0\n0.06,0\n0,0.05\n-0.03,-0.04",
+        "y (mm);x (mm)\n0;0\n0;60\n50;0\n-40;-30",
+        "n,x,y\n-,cm,cm\n0,0,0\n1,6,0\n2,0,5\n3,-3,-4",
+    ],
 )
 def test_a_table_of_positions(table, beamtrack_cli):
     Path("places.csv").write_text(table)

@@ -64,20 +64,18 @@ def array_at(points_m: ArrayLike, frequency_hz: float | None) -> Array:
 
 
 def load_positions(path: str | os.PathLike) -> np.ndarray:
-    """Read (M, 2 or 3) in metres: the columns x, y and z, or the only two or three."""
+    """Read (M, 2 or 3) in metres: the columns x, y and z, or with no header the only two or three."""
     table = read_table(os.fspath(path))
-    named = {
-        axis: (column, scale)
-        for axis in "xyz"
-        for unit, scale in _METRES.items()
-        if (column := table.find(axis + unit)) is not None
-    }
-    if named:
-        columns = {axis: scale * table.real_column(column) for axis, (column, scale) in named.items()}
-        return np.column_stack([columns.get(axis, np.zeros(len(table.rows))) for axis in "xyz"])
-    if table.width not in (2, 3) or table.find("element", "index", "channel") is not None:
-        raise ValueError(f"{path} has {table.width} columns; name the positions' x_m, y_m and z_m in a header row")
-    return np.column_stack([table.real_column(column) for column in range(table.width)])
+    if not table.headers and table.width in (2, 3):
+        return np.column_stack([table.real_column(column) for column in range(table.width)])
+    positions = np.zeros((len(table.rows), 3))
+    for values, axis in zip(positions.T, "xyz", strict=True):
+        if (column := table.find(*(axis + unit for unit in _METRES))) is not None:
+            below = "_" + table.headers[-1][column].strip("[()]")
+            values[:] = table.real_column(column) * _METRES.get(below, _METRES[table.names[column][1:]])
+    if not positions.any():
+        raise ValueError(f"{path} has no positions; name its columns x_m, y_m and z_m in a header row")
+    return positions
 
 
 def _wavelength_m(frequency_hz: float | None) -> float:

@@ -15,7 +15,7 @@ _SPELLING = str.maketrans({"\u2212": "-", "\u2013": "-", "°": None, "'": None})
 _NO_VALUE = r"[-+]?(nan|inf)$|n/?a$|null$|#(n/a|nv|[a-z/0]+[!?])$"  # as programs and spreadsheets write it
 _DATE = r"\d+(?P<mark>[-./])\d+(?P=mark)\d+"
 _STARTS_LIKE_A_NUMBER = re.compile(rf"{_NO_VALUE}|(?!{_DATE})[-+(.,]*\d[-+\d.,eij() ]*$", re.IGNORECASE)
-_UNIT = re.compile(r"[\[(]?(|-|deg|degrees?|rad|radians?|[mu]?[sv]|db|hz|units?)[\])]?", re.IGNORECASE)
+_UNIT = re.compile(r"[\[(]?(|-|deg|degrees?|rad|radians?|[mu]?[sv]|[cm]?m|m?w|dbm?|hz|units?)[\])]?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
