@@ -1,5 +1,7 @@
 """From a receiver's streams to an angle and a beamformed stream, in one block; or to a stream for each target."""
 
+import contextlib
+import weakref
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +16,17 @@ from .beamformer_core import MOST_SAMPLES, BeamformerCore
 
 # At 1 MS/s this is a thousand updates a second, for a small part of a core.
 PERIOD = 1024
+MESSAGES_IN, MESSAGES_OUT = ("calibrate", "freq"), ("beam", "calibration")
+
+
+def _let_go(outer: Any, core: Any) -> None:
+    """A hierarchical block's own message connections own it, so GNU Radio would never free it or its buffers."""
+    for key in MESSAGES_IN:
+        with contextlib.suppress(RuntimeError):  # it removes the connection, and then misses a subscription
+            outer.primitive_msg_disconnect(outer.to_basic_block(), key, core, key)
+    for key in MESSAGES_OUT:
+        outer.primitive_msg_disconnect(core, key, outer.to_basic_block(), key)
+    outer.disconnect_all()
 
 
 class tracking_beamformer(Kept, gr.hier_block2):
@@ -86,12 +99,13 @@ class tracking_beamformer(Kept, gr.hier_block2):
         for port, size in enumerate(sizes):
             self.connect((core, port), (self, port))
             self.connect((core, port), blocks.null_sink(size))  # so that the user may leave either open
-        for key in ("calibrate", "freq"):
+        for key in MESSAGES_IN:
             self.message_port_register_hier_in(key)
             self.msg_connect(self, key, core, key)
-        for key in ("beam", "calibration"):
+        for key in MESSAGES_OUT:
             self.message_port_register_hier_out(key)
             self.msg_connect(core, key, self, key)
+        weakref.finalize(self, _let_go, self._impl, core.gateway.to_basic_block()).atexit = False
 
     def to_basic_block(self) -> Any:
         """GNU Radio calls this for every connection."""

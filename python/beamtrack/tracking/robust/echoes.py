@@ -11,12 +11,16 @@ NEAR_LOBES = 3.0
 MARGIN = 3.0
 # One look moves a direction's memory by this share. All fade in every slot, in case the target is gone for good.
 LEARNING, MEMORY = 0.5, 0.99
+# A faint echo may have escaped every look. So each direction is taken to have one with this share of the track's
+# recent strength, up to so many standard deviations of the noise.
+UNSEEN, FAINT = 0.05, 5.0
 
 
 @kernel
 def discount_echoes(work: Workspace, floor: float, rescale: float) -> None:
     """Take the echoes out of the particles' explained energy, down to the noise's ``floor``, and learn them."""
     span, belief, layout, echoes = work.spans[0], work.beliefs[0], work.aperture.layout[0], work.echoes
+    state = work.state[0]
     angle_deg, explained = work.cloud.axes[0].angle_deg, work.notes.matches.explained
     slope = work.notes.matches.slopes[0]
     near_deg = np.float32(NEAR_LOBES * layout.lobe_deg / max(abs(work.aperture.sides[0].per_aoa), 0.3))
@@ -31,12 +35,14 @@ def discount_echoes(work: Workspace, floor: float, rescale: float) -> None:
         else:
             bins[count], count, elsewhere = i, count + 1, max(elsewhere, explained[i])
     # What outshines the track may be the target itself, so it is not learnt.
-    learning = LEARNING * (work.state[0].heard and on_track > elsewhere)
+    learning = LEARNING * (state.heard and on_track > elsewhere)
+    state.strength = max(MEMORY * rescale**2 * state.strength, (on_track - floor) * state.heard)
+    unseen = min(UNSEEN * state.strength, FAINT * np.sqrt(floor))
     per_degree = 1 / max(layout.lobe_deg, 360 / (echoes.size - 3))
     for i in bins[:count]:
         turns = (angle_deg[i] - span.low_deg) / 360
         place, energy = 1 + int(360 * (turns - np.floor(turns)) * per_degree), explained[i]
-        usual = max(echoes[place - 1], echoes[place], echoes[place + 1])
+        usual = max(echoes[place - 1], echoes[place], echoes[place + 1], unseen)
         explained[i] = max(energy - MARGIN * usual, min(energy, floor))
         slope[i] *= explained[i] / (energy + 1e-20)
         echoes[place] += learning * (max(energy - floor, 0.0) - echoes[place])

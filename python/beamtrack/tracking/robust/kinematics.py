@@ -13,6 +13,10 @@ from ...numerics.jit import kernel
 
 Rows = tuple[np.ndarray, np.ndarray]
 
+# A target that passes on a straight road changes its rate r by 2r² cot(angle) in a slot, in radians. In degrees, the
+# rate is taken to walk by this many times r², up to a limit.
+PASSING, MOST_PASSING = 0.05, 0.2
+
 
 @kernel
 def grow(
@@ -57,11 +61,13 @@ def shift(
 
 
 @kernel
-def coast(angle_deg: np.ndarray, rate_deg: np.ndarray, span: float) -> None:
-    """Move each angle by its rate over ``span`` slots."""
+def coast(angle_deg: np.ndarray, rate_deg: np.ndarray, rate_variance: np.ndarray, span: float) -> None:
+    """Move each angle by its rate over ``span`` slots. The faster it is, the less that rate will last."""
     slots = f32(span)
     for i in range(angle_deg.size):
         angle_deg[i] += slots * rate_deg[i]
+    for i in range(angle_deg.size):
+        rate_variance[i] += slots * min(f32(PASSING) * rate_deg[i] * rate_deg[i], f32(MOST_PASSING)) ** 2
 
 
 @kernel

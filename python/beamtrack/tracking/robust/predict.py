@@ -162,7 +162,7 @@ def predict(work: Workspace, elapsed: float, dof: float) -> None:
     surprise(work, jumps, span * share, dof, local)
     for k in range(work.spans.size):
         axis, kept = cloud.axes[k], work.notes.spare
-        kinematics.coast(axis.angle_deg, axis.rate_deg, span)
+        kinematics.coast(axis.angle_deg, axis.rate_deg, axis.rate_variance, span)
         kinematics.grow(
             axis.variance, axis.covariance, axis.rate_variance, cloud.step_variance, cloud.turn_variance, elapsed, span
         )

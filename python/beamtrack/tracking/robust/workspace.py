@@ -30,6 +30,7 @@ class State(Counter):
     misfit_weight: float  # what those three are sums over
     offset_turns: float  # the carrier's frequency offset, per sample
     evidence: float  # recent log-likelihood ratio of a signal over noise
+    strength: float  # the most energy that the track has had lately
     lag: float  # slots from a beam's choice until it is in force, beyond the first
     usual_share: float  # of a slot's energy, that the best particle explains
     spared: int  # particles that are not in use
