@@ -1,5 +1,6 @@
 """200 times: build the loops with their sockets and the stream blocks, start them, call setters, restart, and stop."""
 
+import ctypes
 import faulthandler
 import gc
 import os
@@ -13,6 +14,7 @@ from gnuradio import beamtrack, blocks, gr
 from .figures import Figure, process_status, simulate
 
 CYCLES, WARM_UP, HANG_S = 200, 10, 30
+M_MMAP_THRESHOLD = -3
 ANY_PORT = "tcp://127.0.0.1:*"
 STREAMS = simulate(8, 4, 1024, fm_width=0.01, frequency_offset=0.1)[0].ravel()
 
@@ -67,6 +69,8 @@ def _held() -> np.ndarray:
 
 def measure() -> Iterator[Figure]:
     """A hang ends the process with every thread's traceback."""
+    # Left to itself, glibc keeps some tens of freed megabytes for each of its arenas, which would look like a leak.
+    ctypes.CDLL(None).mallopt(M_MMAP_THRESHOLD, 1 << 17)
     stopping_s = []
     for number in range(WARM_UP + CYCLES):
         if number == WARM_UP:

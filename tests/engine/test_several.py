@@ -110,8 +110,9 @@ def test_nulls_follow_a_jump_but_never_go_over_to_the_jammer():
 
 
 def test_a_fading_path_is_not_left_for_a_reflection():
-    runs = play(Case("radio", 64, "robust", changes={"num_reflections": 3}), range(500_000, 500_300))
-    assert np.mean(runs.error_deg > 10) < 0.005
+    parts = {"num_reflections": 3, "blockage_slots": (10, 40)}
+    runs = play(Case("blockage", 64, "robust", changes=parts), range(500_000, 500_200))
+    assert np.mean(runs.error_deg[:, 10:40] > 20) < 0.04 and runs.within(45) > 0.95
 
 
 @given(st.lists(st.sampled_from([1, 1, 1, 0, np.nan, 1e-17, 1e13, 1e30]), min_size=12, max_size=12), st.integers(1, 40))

@@ -38,7 +38,7 @@ class _Outlet:
     def send(self, block: Any, port: int, room: np.ndarray) -> None:
         count = 0
         while self.items and count < len(room):
-            part, rest = np.split(self.items.popleft(), [len(room) - count])
+            part, rest = (items := self.items.popleft())[: len(room) - count], items[len(room) - count :]
             room[count : count + len(part)], count = part, count + len(part)
             self.items.extendleft([rest] if len(rest) else [])
         while self.tags and self.tags[0][0] < self.sent + count:

@@ -31,7 +31,7 @@ class Publisher:
         """Return which of ``count`` new beams to send. A front end that waits for the newest always gets it."""
         self._ports = [port for port in (BEAM, INDEX) if not pmt.is_null(self._gateway.message_subscribers(port))]
         if not self._ports or not count:
-            return range(0)
+            return range(count, count)
         if self._rate_hz is None:
             return range(count)
         now = time.monotonic()

@@ -148,10 +148,14 @@ class Scene:
         self._measure_noise()
         return float(self._grid_deg[0, best]), float(self._grid_deg[1, best]), source
 
-    def whitening(self, others: list[Source]) -> tuple[np.ndarray, np.ndarray]:
-        """Orthonormal rows that span these sources, and the amplitude along each that brings it down to the noise."""
-        rows = [each.signature * math.sqrt(each.power / self.noise) for each in others]
-        _, values, vectors = np.linalg.svd(np.reshape(rows, (len(rows), len(self._identity))), full_matrices=False)
+    def whitening(self, sources: list[Source]) -> tuple[np.ndarray, np.ndarray]:
+        """For each source, the others as (J, J - 1, M) orthonormal rows that span them.
+
+        With those come the (J, J - 1) amplitudes that bring each row down to the noise.
+        """
+        rows = np.array([each.signature * math.sqrt(each.power / self.noise) for each in sources])
+        others = [[k for k in range(len(rows)) if k != j] for j in range(len(rows))]
+        _, values, vectors = np.linalg.svd(rows[np.array(others, int)], full_matrices=False)
         return vectors, 1 / np.sqrt(1 + values**2)
 
     def filters(self, sources: list[Source]) -> np.ndarray:
@@ -162,4 +166,5 @@ class Scene:
 
 
 def _model(sources: list[Source]) -> np.ndarray | float:
-    return sum(each.power * np.outer(each.signature, each.signature.conj()) for each in sources)
+    rows = np.array([each.signature * math.sqrt(each.power) for each in sources])
+    return rows.T @ rows.conj() if sources else 0.0

@@ -166,13 +166,14 @@ class Several:
             # One more than is reported is followed, so that it does not pull the others.
             while len(sources) <= min(self._most, max(elements - 2, 1)) and (found := scene.newcomer(sources)):
                 sources.append(self._begin(*found).source)
+        heard = np.zeros((len(followed), *slot.shape), np.complex64)
+        if followed and not is_missed:
+            vectors, kept = scene.whitening(sources)
+            heard[:] = slot - slot @ (vectors.conj().transpose(0, 2, 1) * (1 - kept[:, None]) @ vectors)
+            for j, each in enumerate(followed):
+                each.engine.beside(vectors[j], kept[j])
         for j, each in enumerate(followed):
-            heard = np.zeros_like(slot)
-            if not is_missed:
-                vectors, kept = scene.whitening(sources[:j] + sources[j + 1 :])
-                each.engine.beside(vectors, kept)
-                heard[:] = slot - (slot @ vectors.conj().T * (1 - kept)) @ vectors
-            is_heard = each.engine.step(heard, elapsed, snapshots=snapshots).locked
+            is_heard = each.engine.step(heard[j], elapsed, snapshots=snapshots).locked
             is_heard &= all(
                 abs(np.vdot(older.wave, each.source.wave) / elements) ** 2 < MERGED for older in sources[:j]
             )
