@@ -64,6 +64,7 @@ def _cycle(number: int) -> float:
 
 def _held() -> np.ndarray:
     gc.collect()
+    ctypes.CDLL(None).malloc_trim(0)
     return np.array([process_status("Threads"), len(os.listdir("/proc/self/fd")), process_status("VmRSS")])
 
 

@@ -182,7 +182,7 @@ def test_each_particle_is_a_kalman_filter():
     mean, gain = mean @ ahead.T, matrix[:, 0] / (matrix[:, :1, 0] + 0.5)
     mean, matrix = mean + gain * (measured - mean[:, 0])[:, None], matrix - gain[:, :, None] * matrix[:, :1]
 
-    kinematics.coast(aoa_deg, rate, 3.0)
+    kinematics.coast(aoa_deg, rate, np.zeros_like(rate), 3.0)
     kinematics.grow(own, both, of_rate, step, turn, 3.0, 3.0)
     move, kept = 2 * (measured - aoa_deg), np.full_like(own, 2)
     kinematics.correct(move, kept, np.ones_like(own), own, 100.0)
