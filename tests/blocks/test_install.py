@@ -1,6 +1,7 @@
 import os
 import subprocess
 import sys
+import sysconfig
 from pathlib import Path
 
 import matplotlib.image
@@ -18,21 +19,23 @@ def test_the_demo(beamtrack_cli):
 def test_cmake_installs_tests_and_uninstalls(tmp_path):
     """On the system's Python alone, staged under DESTDIR."""
 
-    def call(*words, **environment):
+    def call(*words, path=(), **environment):
+        environment["PYTHONPATH"] = os.pathsep.join([*path, *borrowed])
         done = subprocess.run(words, cwd=tmp_path, env=os.environ | environment, capture_output=True, text=True)
         assert done.returncode == 0, done.stdout + done.stderr
         return done.stdout.strip()
 
     stage = str(tmp_path / "stage")
-    has_numba = subprocess.run([sys._base_executable, "-c", "import numba"], capture_output=True).returncode == 0
-    python = sys._base_executable if has_numba else sys.executable
+    python = sys._base_executable
+    has_numba = subprocess.run([python, "-c", "import numba"], capture_output=True).returncode == 0
+    borrowed = [] if has_numba else [sysconfig.get_path("purelib")]
     call("cmake", "-S", ROOT, "-B", "build", f"-DPYTHON_EXECUTABLE={python}")
     call("cmake", "--build", "build")
     call("cmake", "--install", "build", DESTDIR=stage)
     (package,) = Path(stage).rglob("gnuradio/beamtrack/__init__.py")
     assert len(list(Path(stage).rglob("share/gnuradio/grc/blocks/*.yml"))) == len(list((ROOT / "grc").glob("*.yml")))
     code = "from gnuradio import beamtrack; beamtrack.beam_tracker, beamtrack.zmq_beam_sink; print(beamtrack.__file__)"
-    assert call(python, "-c", code, PYTHONPATH=str(package.parents[2])) == str(package)
+    assert call(python, "-c", code, path=[str(package.parents[2])]) == str(package)
     assert "100% tests passed" in call("ctest", "--test-dir", "build", "--output-on-failure")
     call("cmake", "--build", "build", "--target", "uninstall", DESTDIR=stage)
     assert not [path for path in Path(stage).rglob("*") if path.is_file()]

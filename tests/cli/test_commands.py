@@ -163,3 +163,15 @@ def test_only_our_own_stale_caches_are_removed(tmp_path):
             (home / name / "package").write_text(str(package))
     subprocess.check_output(words, env=environment)
     assert {path.name for path in home.iterdir()} == {own.name, "alive", "notes"}
+
+
+def test_the_systems_cache_is_copied_but_never_onto_itself(tmp_path, monkeypatch):
+    def folder_in(home):
+        monkeypatch.setattr(jit.numba.config, "CACHE_DIR", str(tmp_path / home))
+        return Path(jit._cache_folder())
+
+    monkeypatch.setattr(jit, "SYSTEM_CACHE", tmp_path / "system/gr-beamtrack")
+    system = folder_in("system")
+    assert system.stat().st_ino == folder_in("system").stat().st_ino  # the process that fills it stands in it
+    (system / "line.done").touch()
+    assert [path.name for path in folder_in("user").iterdir()] == ["line.done"]

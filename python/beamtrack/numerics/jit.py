@@ -40,7 +40,8 @@ def _cache_folder() -> str | None:
             tempfile.TemporaryFile(dir=folder).close()
         except OSError:
             continue
-        if not any(folder.iterdir()):  # Numba reads no cache that it cannot write, so the system's is copied
+        # Numba reads no cache that it cannot write, so the system's is copied.
+        if not any(folder.iterdir()) and any((SYSTEM_CACHE / folder.name).glob("*.done")):
             with contextlib.suppress(OSError), tempfile.TemporaryDirectory(dir=folder.parent) as spare:
                 os.replace(shutil.copytree(SYSTEM_CACHE / folder.name, Path(spare, "copy")), folder)
         return str(folder)
