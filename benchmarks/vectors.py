@@ -50,10 +50,10 @@ def _report() -> None:
 
 
 def measure() -> Iterator[Figure]:
-    """Cached code cannot be inspected, so a new process compiles into an empty cache."""
+    """Cached code cannot be inspected, so a new process builds each kernel whole, into an empty cache."""
     with tempfile.TemporaryDirectory() as cache:
         words = [sys.executable, "-W", "ignore", "-m", __name__]
-        in_process = {"NUMBA_CACHE_DIR": cache, "BEAMTRACK_COMPILING": "1"}
+        in_process = {"NUMBA_CACHE_DIR": cache, "BEAMTRACK_COMPILING": "whole"}
         output = subprocess.check_output(words, env=environ | in_process, text=True)
     rows = [(name, int(lanes), int(allocates)) for name, lanes, allocates in map(str.split, output.splitlines())]
     scalar = [name for name, lanes, _ in rows if lanes < 4]

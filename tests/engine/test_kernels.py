@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 from gnuradio.beamtrack import Array
-from gnuradio.beamtrack.numerics import covariance, elementary, polynomial, randomness, resampling, summary
+from gnuradio.beamtrack.numerics import covariance, elementary, lowrank, polynomial, randomness, resampling, summary
+from gnuradio.beamtrack.streams import spectrum
 from gnuradio.beamtrack.tracking import motion, paper, response
 from gnuradio.beamtrack.tracking.engine import Engine
 from gnuradio.beamtrack.tracking.response import line
@@ -308,3 +309,26 @@ def test_the_papers_array_factor_is_that_of_the_beam_in_force(array, retuned):
         assert response.array_factor(work.aperture, beam.weights, work.aoa_deg, work.real, work.imag) == beam.num_active
         twin = (steering(aoa_deg, 12, retuned) * array.gains) @ beam.weights.conj()
         assert_allclose(work.real + 1j * work.imag, twin, atol=1e-3)
+
+
+@given(st.integers(1, 5), st.integers(0, 99), st.sampled_from([0.0, 1e-4, 1.0, 1e6]))
+def test_low_rank_algebra(count, seed, strongest):
+    vectors = noise(np.random.default_rng(seed), (count + 6, 6))
+    own, matrix, powers = vectors[:count], vectors[count:].copy(), np.append(np.ones(count - 1), strongest)
+    covariance = (own.T * powers) @ own.conj()
+    inverse, expected = np.linalg.inv(np.eye(6) + covariance / 0.5), matrix.copy()
+    lowrank.invert(own, powers, 0.5, basis := np.zeros_like(own))
+    lowrank.sandwich(basis, matrix, np.zeros_like(matrix))
+    assert_allclose(matrix, inverse @ expected @ inverse, atol=1e-7)
+    lowrank.orthogonalise(scaled := own * np.sqrt(powers)[:, None])
+    assert_allclose(scaled.T @ scaled.conj(), covariance, atol=1e-7)
+    assert_allclose(scaled @ scaled.conj().T, np.diag(np.linalg.eigvalsh(covariance)[::-1][:count]), 1e-6, 1e-5)
+
+
+def test_a_stretchs_sums_leave_out_bad_frames():
+    spectra = noise(np.random.default_rng(1), (3, 5, 100)).astype(np.complex64)
+    spectra[1, 1, 7], spectra[:, 4] = np.nan, 0
+    good, monitor = spectra[:, [0, 2, 3]], spectrum.Monitor(100)
+    assert (monitor.add([spectra[:, :2].copy(), spectra[:, 2:].copy()]) == good[:, -1]).all()
+    assert_allclose(monitor.power, np.mean(np.abs(good) ** 2, axis=(0, 1)), 1e-5)
+    assert_allclose(monitor.cross, np.sum(good[1:] * good[:-1].conj(), axis=1), atol=1e-5)

@@ -10,16 +10,17 @@ from numpy import float32 as f32
 
 from .jit import scalar
 
-_S1, _S3, _S5, _S7, _S9, _S11 = (f32((-1) ** k * math.tau ** (2 * k + 1) / math.factorial(2 * k + 1)) for k in range(6))
+# The odd polynomial with the least relative error from sin(2π x) within ±1/4, which is 5e-9.
+_S1, _S3, _S5, _S7, _S9 = map(f32, (6.283185274, -41.34167748, 81.60223097, -76.57498432, 39.71084857))
 _LN2 = f32(math.log(2))
 _SQRT_HALF_BITS = 0x3F3504F3
 
 
 @scalar
 def _sine(turns: f32) -> f32:
-    """Taylor's series, good to 1e-7 within a quarter turn of zero."""
+    """sin(2π turns) within a quarter turn of zero. Its two halves do not wait for each other."""
     square = turns * turns
-    return turns * (_S1 + square * (_S3 + square * (_S5 + square * (_S7 + square * (_S9 + square * _S11)))))
+    return turns * (_S1 + square * _S3 + square * square * (_S5 + square * (_S7 + square * _S9)))
 
 
 @scalar

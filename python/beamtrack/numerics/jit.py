@@ -16,6 +16,13 @@ from numba.extending import overload
 # error_model: a check for division by zero would stop every loop from vectorising.
 # _nrt: without Numba's runtime a kernel cannot allocate, and array views cost no reference counting.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+# Set in the process that fills the cache, to how it builds the kernels.
+COMPILING, AS_PARTS = "BEAMTRACK_COMPILING", "parts"
+_INNER: dict[str, Any] = _OPTIONS
+if os.environ.get(COMPILING) == AS_PARTS:
+    from .parts import AS_PART
+
+    _INNER = _OPTIONS | AS_PART
 _KERNEL_FOLDERS = ("numerics", "tracking")
 SYSTEM_CACHE = Path("/var/cache/gr-beamtrack")  # the Debian package fills it
 _PACKAGE, _OWNER = Path(__file__).parents[1], "package"
@@ -63,17 +70,20 @@ def entry(function: Callable[..., Any]) -> Any:
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile with fast arithmetic, which assumes that every value is finite."""
-    return numba.njit(fastmath=True, **_OPTIONS)(function)
+    return numba.njit(fastmath=True, **_INNER)(function)
 
 
 def strict(function: Callable[..., Any]) -> Any:
-    """Compile with arithmetic that keeps NaN and infinity, for code that meets unscreened input."""
+    """Compile with arithmetic that keeps NaN and infinity, for code that meets unscreened input.
+
+    It is never built as a part, since its sums then do not vectorise.
+    """
     return numba.njit(fastmath={"reassoc", "contract"}, **_OPTIONS)(function)
 
 
 def scalar(function: Callable[..., Any]) -> Any:
     """Compile a function of scalars that must be inlined for the loop around it to vectorise."""
-    return numba.njit(fastmath=True, forceinline=True, **_OPTIONS)(function)
+    return numba.njit(fastmath=True, forceinline=True, **_INNER)(function)
 
 
 def by_shape(kernels: dict[type, Callable[..., Any]]) -> Any:
@@ -82,7 +92,7 @@ def by_shape(kernels: dict[type, Callable[..., Any]]) -> Any:
     def call(*arguments: Any) -> Any:
         return kernels[type(arguments[0].shape)](*arguments)
 
-    @overload(call, jit_options={"_nrt": False, "no_cfunc_wrapper": True}, strict=False)
+    @overload(call, jit_options=_INNER, strict=False)
     def choose(*arguments: Any) -> Callable[..., Any]:
         first = arguments[0]
         chosen = kernels[first[first.fields.index("shape")].instance_class]

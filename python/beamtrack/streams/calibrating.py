@@ -70,7 +70,8 @@ class StreamCalibrator(Calibrator):
         """The last frame stays, for the next to fade in from."""
         start = 0 if self._bins is None else self._size
         if count := (self._waiting.shape[1] - start) // self._size:
-            spectra = usable(transform(self._waiting, start, self._size, count)).transpose(2, 0, 1).astype(complex)
+            spectra = transform(self._waiting, start, self._size, count)
+            spectra = spectra[:, usable(spectra)].transpose(2, 0, 1).astype(complex)
             sums = spectra @ spectra.conj().transpose(0, 2, 1)
             self._bins, self._frames = (
                 sums if self._bins is None else self._bins + sums,

@@ -9,6 +9,8 @@ import math
 import numpy as np
 from scipy import fft
 
+from ..numerics.frames import cut_frames, screen, sum_spectra
+
 # The share of a frame in which it fades into the next. Without that, a neighbour 30 dB up leaks in from 50 bins away.
 OVERLAP = 1 / 16
 # The sums forget at this many frames.
@@ -25,18 +27,18 @@ def transform(samples: np.ndarray, start: int, length: int, count: int) -> np.nd
     The samples before each frame fade in as its own last ones fade out, and the two are added. So every sample counts
     once, and a steady offset stays in bin 0 exactly.
     """
-    channels, overlap = len(samples), int(length * OVERLAP)
-    frames = samples[:, start : start + count * length].reshape(channels, count, length).copy()
+    overlap, end = int(length * OVERLAP), start + count * length
     rise = np.sin(np.pi / 2 * (np.arange(overlap, dtype=np.float32) + 0.5) / max(overlap, 1)) ** 2
-    with np.errstate(invalid="ignore", over="ignore"):
-        tails, before = frames[:, :, length - overlap :], np.empty((channels, count, overlap), np.complex64)
-        before[:, 1:] = tails[:, :-1]
-        if start >= overlap:
-            before[:, 0] = samples[:, start - overlap : start]
-        else:  # nothing came before, so this frame fades in from its own mean
-            before[:, 0] = mean = frames[:, 0].mean(axis=1, keepdims=True)
-            frames[:, 0, :overlap] += (mean - frames[:, 0, :overlap]) * rise[::-1]
-        tails += (before - tails) * rise
+    if start >= overlap:
+        samples = samples[:, start - overlap : end]
+    else:  # nothing came before, so the first frame fades in from its own mean
+        with np.errstate(invalid="ignore", over="ignore"):
+            mean = samples[:, start : start + length].mean(axis=1, keepdims=True)
+            samples = np.hstack([mean.repeat(overlap, axis=1), samples[:, start:end]])
+            samples[:, overlap : 2 * overlap] += (mean - samples[:, overlap : 2 * overlap]) * rise[::-1]
+    frames = np.empty((len(samples), count, length), np.complex64)
+    for stream, own in zip(samples, frames, strict=True):
+        cut_frames(np.ascontiguousarray(stream), rise, own)
     return fft.fft(frames, axis=2, norm="ortho", overwrite_x=True)
 
 
@@ -46,12 +48,9 @@ def power_of(values: np.ndarray) -> np.ndarray:
 
 
 def usable(spectra: np.ndarray) -> np.ndarray:
-    """Leave out the frames with NaN, infinity, absurd values or only zeros."""
-    parts = spectra.view(np.float32)
-    with np.errstate(invalid="ignore", over="ignore"):
-        energy = np.einsum("ckn,ckn->k", parts, parts)
-        is_usable = (energy > 0) & (energy < 1e30)
-    return spectra if is_usable.all() else spectra[:, is_usable]
+    """(frames,) which have no NaN, no infinity, no absurd values and not only zeros."""
+    screen(spectra.view(np.float32), is_usable := np.empty(spectra.shape[1], bool))
+    return is_usable
 
 
 class Monitor:
@@ -72,25 +71,33 @@ class Monitor:
         self._power, self._noise, self._excess, self._surprise = np.zeros((4, size))
         self._weight = self._variance = 0.0
 
-    def add(self, spectra: np.ndarray) -> None:
-        """Take in a stretch (C, frames, size)."""
-        parts = spectra.view(np.float32)
-        power = np.einsum("ckn,ckn->cn", parts, parts).astype(float)
-        cross = np.einsum("ckn,ckn->cn", spectra[1:], spectra[:-1].conj()).astype(complex)
-        self.add_sums(power[:, ::2] + power[:, 1::2], cross, spectra.shape[1])
+    def add(self, stretch: list[np.ndarray]) -> np.ndarray | None:
+        """Take in a stretch, in parts (C, frames, size). Return its last spectrum (C, size), if it was of use."""
+        channels, count, last = len(stretch[0]), 0, None
+        squares, real, imag = np.zeros((3, channels, 2 * self.size), np.float32)
+        for spectra in stretch:
+            if len(frames := np.flatnonzero(usable(spectra))):
+                sum_spectra(spectra.view(np.float32), frames, squares, real, imag)
+                count, last = count + len(frames), spectra[:, frames[-1]]
+        cross = np.empty((channels - 1, self.size), complex)
+        cross.real, cross.imag = real[1:, ::2] + real[1:, 1::2], imag[1:, : self.size]
+        self.add_sums((squares[:, ::2] + squares[:, 1::2]).astype(float), cross, count)
+        return last if count >= 2 else None
 
     def add_sums(self, power: np.ndarray, cross: np.ndarray, count: int) -> None:
         """Take in the sums over ``count`` frames of each channel's power, and of its product with the one before."""
         if count < 2:
             return
         power = power + RESOLUTION * power.mean()
+        mean_power = power.sum(axis=0) / len(power)
         coherence = np.minimum(power_of(cross) / (power[1:] * power[:-1]), 1 - 1e-9)
         excess, kept = (count * coherence.mean(axis=0) - 1) / (count - 1), math.exp(-count / MEMORY)
-        self._power = kept * self._power + power.mean(axis=0)
-        self._noise = kept * self._noise + power.mean(axis=0) * (1 - np.sqrt(np.maximum(excess, 0)) * (excess > 0.25))
+        self._power = kept * self._power + mean_power
+        self._noise = kept * self._noise + mean_power * (1 - np.sqrt(np.maximum(excess, 0)) * (excess > 0.25))
         self._excess = kept * self._excess + count * excess
         # On noise alone each pair's term is exponential with a mean of 1, for any count.
-        self._surprise = kept * self._surprise + (-(count - 1) * np.log1p(-coherence) - 1).mean(axis=0)
+        logs = np.log((1 - coherence).astype(np.float32)).sum(axis=0)
+        self._surprise = kept * self._surprise - (count - 1) / len(cross) * logs - 1
         self._weight, self._variance = kept * self._weight + count, kept**2 * self._variance + 1 / len(cross)
         self.frames, self.stretch, self.cross, self.pair_coherence = self.frames + count, count, cross, coherence
 

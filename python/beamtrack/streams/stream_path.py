@@ -7,6 +7,7 @@ and the live channels change only between stretches of frames, so the results do
 import numpy as np
 
 from ..tracking.engine import Engine
+from ..tracking.precompile import require
 from ..tracking.results import Track, port_weights, sampled
 from .bands import Band, measure_delays, wrapped
 from .buffer import Buffer
@@ -16,7 +17,7 @@ from .framing import Streams, combine, prepare_combining
 from .paths import Output
 from .schedule import Break, Run
 from .selection import CARRIER_WARNING, FEWEST_SNAPSHOTS, MONITOR_SIZE, Plan, Selector
-from .spectrum import OVERLAP, Monitor, transform, usable
+from .spectrum import OVERLAP, Monitor, transform
 
 # The first stretch is looked at before it is tracked. Each later one is as long as all before, up to this many samples.
 FIRST_STRETCH, LONGEST_STRETCH = 4 * MONITOR_SIZE, 32 * MONITOR_SIZE
@@ -25,6 +26,13 @@ SETTLED_FRAMES, SETTLED_STRETCHES = 256, 8
 # A delay between channels is reported from this many samples on, and a signal this far (in turns per sample) from the
 # only frequency at which the calibration is known to hold.
 NOTABLE_DELAY, FAR_TURNS = 0.25, 0.02
+
+
+def prepare_streams() -> None:
+    """Load the kernels, before a flowgraph starts."""
+    require("streams")
+    Monitor(2).add([transform(np.ones((2, 4), np.complex64), 0, 2, 2)])
+    prepare_combining()
 
 
 class StreamPath:
@@ -59,8 +67,7 @@ class StreamPath:
         self._given = self._delayed = self._stretches = 0
         self._line_up()
         follower.engine.prepare(FEWEST_SNAPSHOTS)
-        if combines:
-            prepare_combining()
+        prepare_streams()
 
     def push(self, streams: Streams, events: list[Run | Break]) -> list[Output]:
         """Take in the next samples, and the periods and breaks that a schedule found in them."""
@@ -141,11 +148,9 @@ class StreamPath:
             return
         if sum(part.shape[1] for part in spectra) != count or start != self._stretch_start:
             spectra = [transform(buffer.samples, start - buffer.first, size, count)]
-        frames = usable(spectra[0] if len(spectra) == 1 else np.concatenate(spectra, axis=1))
         self._looked_to = start + count * size
-        if frames.shape[1] >= 2:
-            self.watched.add(frames)
-            self._offsets = frames[:, -1, 0]
+        if (last := self.watched.add(spectra)) is not None:
+            self._offsets = last[:, 0]
             if not self._is_settled():
                 self._follower.health.check_clipping(buffer.samples[:, start - buffer.first :][:, :MONITOR_SIZE].T)
 
@@ -241,10 +246,10 @@ class StreamPath:
 
     def _combined(self, track: Track, ends: np.ndarray) -> np.ndarray:
         weights = port_weights(track, self._follower.engine.settings.max_targets or 0)[: None if self._combines else 0]
+        if self._delays.any():
+            weights = weights * self._turn(np.array([self.selector.band.centre])).conj()
         samples = np.empty((len(weights), ends[-1] - self._done), np.complex64)
         streams = list(self._buffer.samples[:, self._done - self._buffer.first :])
         for own, out in zip(weights, samples, strict=True):
-            combine(
-                streams, own * self._turn(np.array([self.selector.band.centre])).conj(), ends - self._done, False, out
-            )
+            combine(streams, own, ends - self._done, False, out)
         return samples

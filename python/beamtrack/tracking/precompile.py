@@ -11,23 +11,33 @@ import subprocess
 import sys
 from pathlib import Path
 
-from ..numerics.jit import CACHE_FOLDER, remove_stale_caches
+from ..numerics.jit import AS_PARTS, CACHE_FOLDER, COMPILING, remove_stale_caches
 
-_IN_CHILD = "BEAMTRACK_COMPILING"
 _SMALLEST_RUNS = {
-    "line": "Tracker(Array(2)).step([[1, 1]]); prepare_combining()",
+    "line": "Tracker(Array(2)).step([[1, 1]])",
     "shapes": "Tracker(Array.grid(2, 2)).step([[1, 1, 1, 1]])",
+    "several": "from gnuradio.beamtrack.tracking.scene import prepare_scene; prepare_scene()",
+    "streams": "from gnuradio.beamtrack.streams.stream_path import prepare_streams; prepare_streams()",
     "paper": "Tracker(Array(2), 'paper', [1], 1.0, 90.0, gain=1).step([[1, 1]])",
 }
-_IMPORTS = "from gnuradio.beamtrack import Array, Tracker; from gnuradio.beamtrack.streams.framing import *"
+# Collecting Numba's garbage, and taking it apart at the end, would take a fifth of the time.
+_PROGRAM = """import gc, os
+gc.disable()
+from gnuradio.beamtrack import Array, Tracker
+{}
+os._exit(0)"""
 KINDS = tuple(_SMALLEST_RUNS)
 _tried: set[str] = set()
 
 
 def precompile(method: str, is_line: bool) -> None:
-    """See that the kernels of such a tracker are in the cache. If that fails, this process compiles them."""
-    kind = "paper" if method == "paper" else "line" if is_line else "shapes"
-    if kind not in _tried and _IN_CHILD not in os.environ:
+    """`require` the kernels of such a tracker."""
+    require("paper" if method == "paper" else "line" if is_line else "shapes")
+
+
+def require(kind: str) -> None:
+    """See that one of `KINDS` is in the cache. If that fails, this process compiles it."""
+    if kind not in _tried and COMPILING not in os.environ:
         _tried.add(kind)
         fill_cache(kind)
 
@@ -38,10 +48,14 @@ def fill_cache(kind: str) -> bool:
         return False
     if not (mark := Path(CACHE_FOLDER, f"{kind}.done")).exists():
         logging.getLogger("beamtrack").warning("beamtrack: compiling the %s kernels, once; it can take a minute", kind)
-        environment = os.environ | {_IN_CHILD: "1", "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
-        words = [sys.executable or "", "-c", f"{_IMPORTS}; {_SMALLEST_RUNS[kind]}"]
-        with contextlib.suppress(OSError, subprocess.CalledProcessError):
-            subprocess.run(words, env=environment, cwd=CACHE_FOLDER, capture_output=True, check=True)
-            mark.touch()
+        environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
+        words = [sys.executable or "", "-c", _PROGRAM.format(_SMALLEST_RUNS[kind])]
+        for way in (AS_PARTS, "whole"):
+            with contextlib.suppress(OSError, subprocess.CalledProcessError):
+                subprocess.run(
+                    words, env=environment | {COMPILING: way}, cwd=CACHE_FOLDER, capture_output=True, check=True
+                )
+                mark.touch()
+                break
         remove_stale_caches()
     return mark.exists()

@@ -2,7 +2,6 @@
 
 import dataclasses
 import itertools
-import math
 import threading
 import warnings
 
@@ -15,7 +14,7 @@ from . import response
 from .engine import Engine, as_complex64
 from .precompile import precompile
 from .results import MIN_SNR_DB, RESULT, Estimate, Target, Track, as_row
-from .scene import Scene, Source
+from .scene import Scene, prepare_scene
 from .settings import Settings, checked_angle
 
 # A newcomer is confirmed after so many locked slots in a row, and given up after so many others.
@@ -33,7 +32,6 @@ PILOT_SHARE, PILOT_MEMORY = 0.4, 0.8
 @dataclasses.dataclass(eq=False)
 class _Followed:
     engine: Engine
-    source: Source
     target_id: int | None = None  # once it is confirmed
     port: int = 0
     heard: int = 0  # slots in a row
@@ -53,8 +51,12 @@ class Several:
         if warning := response.ambiguity(settings):
             warnings.warn(warning, stacklevel=3)
         precompile(settings.method, response.is_line(settings.array))
-        self.settings, self._scene, self._lock = settings, Scene(settings), threading.Lock()
+        prepare_scene()
+        self.settings, self._lock = settings, threading.Lock()
         self._most = settings.max_targets or min(MOST_FOR_NULLS, max(self.array.num_elements - 1, 2))
+        # One more than is reported is followed, so that it does not pull the others.
+        self._most_followed = min(self._most, max(self.array.num_elements - 2, 1)) + 1
+        self._scene = Scene(settings, self._most_followed)
         self._seeds, self._ids = np.random.default_rng(settings.seed), itertools.count()
         self._followed: list[_Followed] = []
         self._wanted: _Followed | None = None
@@ -66,7 +68,7 @@ class Several:
         beam = dataclasses.replace(self.array.steer(aoa_deg % 360), id=0)
         self.latest = Estimate(aoa_deg % 360, spread_deg, MIN_SNR_DB, False, beam, False)
         if settings.aoa_deg is not None:
-            self._wanted = self._begin(settings.aoa_deg, settings.elevation_deg)
+            self._start_at(settings.aoa_deg, settings.elevation_deg)
 
     @property
     def array(self) -> Array:
@@ -123,9 +125,8 @@ class Several:
     def recentre(self, aoa_deg: float, elevation_deg: float = 0.0) -> None:
         """Start afresh with one target, as after a calibration."""
         with self._lock:
-            self._followed = []
             low, high = self.settings.spans_deg[0]
-            self._wanted = self._begin(min(low + (aoa_deg - low) % 360, high), elevation_deg)
+            self._start_at(min(low + (aoa_deg - low) % 360, high), elevation_deg)
 
     def _check(self, slot_len: int) -> None:
         checks.slot_length(slot_len, self.array.num_elements)
@@ -146,45 +147,38 @@ class Several:
             adapt_beamwidth=False,
         )
 
-    def _begin(self, aoa_deg: float, elevation_deg: float | None, source: Source | None = None) -> _Followed:
-        wave = self.array.response(aoa_deg, elevation_deg or 0.0)
-        source = source or Source(0.0, wave, np.ones_like(wave), wave)
-        self._followed.append(_Followed(Engine(self._settings_for(aoa_deg, elevation_deg)), source))
-        return self._followed[-1]
+    def _follow(self, aoa_deg: float, elevation_deg: float | None) -> _Followed:
+        return _Followed(Engine(self._settings_for(aoa_deg, elevation_deg)))
+
+    def _start_at(self, aoa_deg: float, elevation_deg: float | None) -> None:
+        self._wanted = self._follow(aoa_deg, elevation_deg)
+        self._followed = [self._wanted]
+        self._scene.keep([])
+        self._scene.add(self.array.response(aoa_deg, elevation_deg or 0.0))
 
     def _advance(self, slot: np.ndarray, elapsed: float, snapshots: float) -> Estimate:
         with np.errstate(over="ignore", invalid="ignore"):
             is_missed = not 1e-36 < np.vdot(slot, slot).real < 1e30
-        scene, followed, elements = self._scene, self._followed, self.array.num_elements
+        scene, followed = self._scene, self._followed
         ahead_deg = [(each.engine.latest.beam.steer_deg, each.engine.latest.elevation_deg) for each in followed]
-        for each, wave in zip(followed, self.array.response(*np.reshape(ahead_deg, (-1, 2)).T), strict=True):
-            each.source.wave = wave
-        sources = [each.source for each in followed]
-        if not is_missed:
-            scene.add(slot, snapshots, elapsed)
-            scene.explain(sources)
-            # One more than is reported is followed, so that it does not pull the others.
-            while len(sources) <= min(self._most, max(elements - 2, 1)) and (found := scene.newcomer(sources)):
-                sources.append(self._begin(*found).source)
-        heard = np.zeros((len(followed), *slot.shape), np.complex64)
-        if followed and not is_missed:
-            vectors, kept = scene.whitening(sources)
-            heard[:] = slot - slot @ (vectors.conj().transpose(0, 2, 1) * (1 - kept[:, None]) @ vectors)
+        scene.expect(self.array.response(*np.array(ahead_deg).reshape(-1, 2).T))
+        if is_missed:
+            heard = np.zeros((len(followed), *slot.shape), np.complex64)
+        else:
+            scene.explain(slot, snapshots, elapsed)
+            while len(followed) < self._most_followed and (found := scene.newcomer()):
+                followed.append(self._follow(*found))
+            heard, vectors, kept = scene.whiten(slot)
             for j, each in enumerate(followed):
                 each.engine.beside(vectors[j], kept[j])
+        weights, likeness = scene.beams()
         for j, each in enumerate(followed):
-            is_heard = each.engine.step(heard[j], elapsed, snapshots=snapshots).locked
-            is_heard &= all(
-                abs(np.vdot(older.wave, each.source.wave) / elements) ** 2 < MERGED for older in sources[:j]
-            )
+            is_heard = each.engine.step(heard[j], elapsed, snapshots=snapshots).locked and likeness[j] < MERGED
             each.heard, each.unheard = (each.heard + 1, 0.0) if is_heard else (0, each.unheard + elapsed)
-        filters = scene.filters(sources) if scene.noise else np.reshape([each.wave for each in sources], (-1, elements))
-        for each, own in zip(followed, filters, strict=True):
             if self.settings.pilot is not None and not is_missed:
-                each.pilot_share += (1 - PILOT_MEMORY) * (self._pilot_share(slot @ own.conj()) - each.pilot_share)
-        # The noise's gain is that of weights of magnitude 1, as long as no weight gets far above that.
-        scales = np.minimum(math.sqrt(elements) / np.linalg.norm(filters, axis=1), 1.9 / np.abs(filters).max(axis=1))
-        return self._report((filters * scales[:, None]).astype(np.complex64), is_missed)
+                share = self._pilot_share(slot @ weights[j].conj().astype(complex))
+                each.pilot_share += (1 - PILOT_MEMORY) * (share - each.pilot_share)
+        return self._report(weights, is_missed)
 
     def _pilot_share(self, output: np.ndarray) -> float:
         """At the best frequency offset of up to two turns in a slot: further off, any tone would pass for another."""
@@ -197,20 +191,24 @@ class Several:
     def _report(self, weights: np.ndarray, is_missed: bool) -> Estimate:
         """Confirm and drop sources, and write the targets and the estimate."""
         beams, beam_id = dict(zip(self._followed, weights, strict=True)), self.latest.beam.id + 1
-        self._followed[:] = [
-            each
-            for each in self._followed
+        alive = [
+            j
+            for j, each in enumerate(self._followed)
             if each.unheard <= (TRIAL_SLOTS if each.target_id is None and each is not self._wanted else PATIENCE)
         ]
+        if len(alive) < len(self._followed):
+            self._followed = [self._followed[j] for j in alive]
+            self._scene.keep(alive)
         for one in self._followed:
-            ports = set(range(self._most)) - {each.port for each in self._followed if each.target_id is not None}
-            if one.target_id is None and one.heard >= CONFIRMING_SLOTS and ports:
-                one.target_id, one.port = next(self._ids), min(ports)
+            if one.target_id is None and one.heard >= CONFIRMING_SLOTS:
+                taken = {each.port for each in self._followed if each.target_id is not None}
+                if ports := set(range(self._most)) - taken:
+                    one.target_id, one.port = next(self._ids), min(ports)
         self._choose_wanted()
 
         def fields(one: _Followed) -> dict[str, object]:
             own = one.engine.latest
-            beam = Beam(beams[one], (beams[one] != 0).astype(np.uint8), own.beam.steer_deg, beam_id)
+            beam = Beam(beams[one], beams[one].astype(bool).view(np.uint8), own.beam.steer_deg, beam_id)
             return vars(own) | {"beam": beam}
 
         self.targets = [

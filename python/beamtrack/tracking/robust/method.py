@@ -20,8 +20,8 @@ from .workspace import SlotSpace, Workspace, in_use
 # The prior probability that the target starts with a rate, whose spread is then aoa_step_deg.
 MOVING_AT_START = 0.2
 # A digital array's sure track, which is one within this share of a lobe, gets only this share of the particles, though
-# no fewer than so many.
-SURE_LOBES, SURE_SHARE, FEWEST_PARTICLES = 0.3, 0.25, 250
+# no fewer than so many, which is whole vectors.
+SURE_LOBES, SURE_SHARE, FEWEST_PARTICLES = 0.3, 0.25, 256
 
 
 def start(work: Workspace, settings: Settings, rng: np.random.Generator) -> tuple[float, float, float, float]:

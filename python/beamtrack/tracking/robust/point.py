@@ -62,7 +62,8 @@ def _worth(side: response.Side, count: int, lean: float, spread: float, step: fl
     """
     gain, width = count / side.num_elements, f32(count * spread)
     usable = f32(gain * min(max(snr, LEAST_SNR), MOST_SNR))
-    sharpness = f32(response.phase_information(side, count) * gain * snr) * width * width
+    is_digital = side.num_channels == side.num_elements
+    sharpness = f32(0.0 if is_digital else response.phase_information(side, count) * gain * snr) * width * width
     nats = first = second = moment = left_by_phases = f32(0)
     for k in range(_NODES.size):
         amplitude = response.amplitude_at(width * _NODES[k] - f32(lean), f32(count))
@@ -73,7 +74,7 @@ def _worth(side: response.Side, count: int, lean: float, spread: float, step: fl
         told = sharpness * amplitude * amplitude
         trusted = f32(1) / (f32(1) + (width * _NODES[k] / f32(PHASE_REACH)) ** 6)
         left_by_phases += _MASSES[k] * (trusted / (f32(1) + told) + (f32(1) - trusted) * _NODES[k] ** 2)
-    if side.num_channels == side.num_elements:  # it hears every direction, whatever the beam
+    if is_digital:  # it hears every direction, whatever the beam
         return float(nats) / math.log(2)
     # The share of the variance that the level leaves, by linear regression.
     left = 1 - moment**2 / (second - first**2 + LEVEL_DOUBT**2 * second + 0.5 / (gain * snr))

@@ -1,0 +1,246 @@
+"""The kernels that fit a few sources in white noise to the slots, and take them apart. `scene` drives them."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..numerics.jit import entry, kernel
+from ..numerics.lowrank import add_times, invert, orthogonalise, pass_through, sandwich, set_times, vdot
+from ..numerics.records import dtype_of, new_record
+
+# Powers and what is left over rest on about so many snapshots, or on one slot if that has more.
+SNAPSHOTS = 48
+# A source's real signature is expected to miss its plane wave by this share of the power, and by no more than that.
+MISMATCH, MOST_MISMATCH = 0.01, 0.1
+# A slot moves a source's lasting signature by this share of what it shows.
+SIGNATURE_LEARNING = 0.1
+# A signature is learnt only while other sources' waves, by their powers, are less like it than this.
+CROWDED = 0.15
+# In a crowd a power is learnt more slowly: by this order of what is not alike, down to this share. A rise by so many
+# times is sudden.
+CROWD_ORDER, SLOWEST_PACE, SUDDEN = 6, 0.02, 8.0
+# Float32 samples resolve no noise below this share of the power.
+LEAST_NOISE = 1e-6
+# Known sources are taken out of what is left over as if they were this much stronger.
+OVERSTATED = 30.0
+# A beam has the noise gain of weights of magnitude 1, as long as no weight gets above this.
+LARGEST_WEIGHT = 1.9
+
+
+class Levels:
+    """The fields of the record with what all sources share."""
+
+    noise: float  # its power
+    told_noise: float  # 0 if it is to be measured
+    least_noise: float
+    snapshots: float  # what the last slot is worth
+    weight: float  # of the running means, in slots
+    squares: float  # the sum of those slots' squared weights, each over its snapshots
+
+
+class Source:
+    """The fields of the record for each source."""
+
+    power: float  # per element and sample
+    slots: int  # from which its signature was learnt
+    is_crowded: bool
+    is_fitted: bool  # to this slot
+    likeness: float  # of its wave to that of the most similar older source
+
+
+class Fit(NamedTuple):
+    """Memory for up to J sources on M elements. The first so many rows are in use, oldest first."""
+
+    levels: np.ndarray  # (1,) Levels
+    sources: np.ndarray  # (J,) Source
+    waves: np.ndarray  # (J, M) plane, from where each is expected
+    errors: np.ndarray  # (J, M) its lasting signature over that wave
+    signatures: np.ndarray  # (J, M) how it arrived in this slot
+    covariance: np.ndarray  # (M, M) of the slot
+    left: np.ndarray  # (M, M) the running mean of what the known sources leave of that,
+    passed: np.ndarray  # and of what they would leave of unit noise
+    powers: np.ndarray  # (J,) scratch, as is the rest
+    basis: np.ndarray  # (J, M)
+    lasting: np.ndarray  # (J, M)
+    vectors: np.ndarray  # (2, M)
+    matrices: np.ndarray  # (2, M, M)
+
+
+def new_fit(most: int, elements: int) -> Fit:
+    """Allocate."""
+    waves, errors, signatures, basis, lasting = np.zeros((5, most, elements), complex)
+    matrices = np.zeros((5, elements, elements), complex)
+    scratch = np.zeros(most), basis, lasting, np.zeros((2, elements), complex), matrices[3:]
+    return Fit(new_record(Levels), np.zeros(most, dtype_of(Source)), waves, errors, signatures, *matrices[:3], *scratch)
+
+
+@kernel
+def _invert(fit: Fit, rows: np.ndarray, count: int, without: int, noise: float) -> None:
+    """Write the basis that inverts the covariance, over ``noise``, of the first ``count`` sources ``without`` one."""
+    for k in range(count):
+        fit.powers[k] = 0.0 if k == without else fit.sources[k].power
+    invert(rows, fit.powers, noise, fit.basis[:count])
+
+
+@kernel
+def _trace(matrix: np.ndarray) -> float:
+    total = 0.0
+    for n in range(matrix.shape[0]):
+        total += matrix[n, n].real
+    return total
+
+
+@kernel
+def _likeness(fit: Fit, first: int, second: int) -> float:
+    return (abs(vdot(fit.waves[first], fit.waves[second])) / fit.waves.shape[1]) ** 2
+
+
+@kernel
+def _measure_noise(fit: Fit) -> None:
+    levels = fit.levels[0]
+    measured = levels.told_noise if levels.told_noise else _trace(fit.left) / _trace(fit.passed)
+    levels.noise = max(measured, levels.least_noise)
+
+
+@kernel
+def _fit_source(fit: Fit, count: int, own: int) -> None:
+    """Learn one source's power through the filter that best keeps the others out, and then its signature."""
+    levels, source, wave, signature = fit.levels[0], fit.sources[own], fit.waves[own], fit.signatures[own]
+    best, heard, elements = fit.vectors[0], fit.vectors[1], wave.size
+    _invert(fit, fit.signatures, count, own, levels.noise)
+    pass_through(fit.basis[:count], signature, best)
+    gain = max(vdot(signature, best).real, 1e-12)
+    for n in range(elements):
+        heard[n] = vdot(best, fit.covariance[:, n]).conjugate() * (1 / gain)
+    power, rest = max(vdot(best, heard).real / gain, 1e-9 * levels.noise), levels.noise / gain
+    known, crowd = max(source.power, power - rest), 0.0
+    for k in range(count):
+        crowd += (k != own) * min(fit.sources[k].power / (known + 1e-30), 1.0) * _likeness(fit, k, own)
+    source.is_crowded, source.is_fitted = crowd > CROWDED, True
+    # Where another source could explain it as well, a power changes slowly. A sudden rise is taken at once.
+    pace = max((1 - min(crowd, 1.0)) ** CROWD_ORDER, SLOWEST_PACE) / levels.weight
+    source.power += (1.0 if power > SUDDEN * (source.power + rest) else pace) * (max(power - rest, 0.0) - source.power)
+    if source.is_crowded:
+        return
+    # The regression of the snapshots on the filter's output, drawn towards the signature as far as it is noisy.
+    trust, error = MISMATCH * levels.snapshots * power, best
+    for n in range(elements):
+        heard[n] = heard[n] * (1 / power) - signature[n]
+    _invert(fit, fit.signatures, count, own, trust + levels.noise)
+    pass_through(fit.basis[:count], heard, error)
+    for n in range(elements):
+        error[n] = signature[n] + trust / (trust + levels.noise) * error[n] - wave[n]
+    set_times(1 / max(math.sqrt(vdot(error, error).real / (MOST_MISMATCH * elements)), 1.0), error, error)
+    source.slots += 1
+    for n in range(elements):
+        signature[n] = wave[n] + error[n]
+        seen = 1 + error[n] * wave[n].conjugate() * (1 / (abs(wave[n]) ** 2 + 1e-30))
+        fit.errors[own, n] += max(SIGNATURE_LEARNING, 1 / source.slots) * (seen - fit.errors[own, n])
+
+
+@kernel
+def _take_slot(fit: Fit, slot: np.ndarray, snapshots: float, elapsed: float) -> None:
+    levels, elements = fit.levels[0], slot.shape[1]
+    kept = max(1 - snapshots / SNAPSHOTS, 0.0) ** max(elapsed, 1.0)
+    levels.weight, levels.squares = kept * levels.weight + 1, kept**2 * levels.squares + 1 / snapshots
+    levels.snapshots = snapshots
+    for i in range(elements):
+        row = fit.covariance[i]
+        set_times(0.0, row, row)
+        for d in range(slot.shape[0]):
+            add_times(np.complex128(slot[d, i]).conjugate() * (1 / slot.shape[0]), slot[d], row)
+        for j in range(elements):
+            row[j] = row[j].conjugate()
+    if levels.noise == 0:
+        levels.noise = _trace(fit.covariance) / elements
+
+
+@kernel
+def _leave(fit: Fit, basis: np.ndarray, is_noise: bool, mean: np.ndarray) -> None:
+    """Move the running ``mean`` towards what the ``basis`` leaves of the slot, or of unit noise."""
+    new = fit.matrices[0]
+    for i in range(new.shape[0]):
+        for j in range(new.shape[0]):
+            new[i, j] = (1 + 0j) * (i == j) if is_noise else fit.covariance[i, j]
+    sandwich(basis, new, fit.matrices[1])
+    for i in range(new.shape[0]):
+        set_times(1 - 1 / fit.levels[0].weight, mean[i], mean[i])
+        add_times(complex(1 / fit.levels[0].weight), new[i], mean[i])
+
+
+@entry
+def explain(fit: Fit, count: int, slot: np.ndarray, snapshots: float, elapsed: float) -> None:
+    """Fit the sources to a slot (D, M), the strongest first, since its errors would hide the weaker."""
+    _take_slot(fit, slot, snapshots, elapsed)
+    levels, sources, total = fit.levels[0], fit.sources, 0.0
+    for k in range(count):
+        sources[k].is_fitted, total = False, total + sources[k].power
+        for n in range(slot.shape[1]):
+            fit.signatures[k, n] = fit.waves[k, n] * fit.errors[k, n]
+    levels.least_noise = LEAST_NOISE * max(_trace(fit.covariance), total)
+    levels.noise = max(levels.noise, levels.least_noise)
+    for _ in range(count):
+        strongest, most = 0, -1.0
+        for k in range(count):
+            if not sources[k].is_fitted and sources[k].power > most:
+                strongest, most = k, sources[k].power
+        _fit_source(fit, count, strongest)
+    _invert(fit, fit.signatures, count, count, levels.noise / OVERSTATED)
+    for is_noise in (False, True):
+        _leave(fit, fit.basis[:count], is_noise, fit.passed if is_noise else fit.left)
+    _measure_noise(fit)
+
+
+@entry
+def take_out(fit: Fit, count: int, noise: float) -> None:
+    """Fit the newest source, and take it out of what is left over."""
+    own, direction = count - 1, fit.vectors[:1]
+    _fit_source(fit, count, own)
+    _invert(fit, fit.signatures, own, own, noise / OVERSTATED)
+    pass_through(fit.basis[:own], fit.signatures[own], direction[0])
+    set_times(1 / math.sqrt(vdot(direction[0], direction[0]).real), direction[0], direction[0])
+    sandwich(direction, fit.left, fit.matrices[0])
+    sandwich(direction, fit.passed, fit.matrices[0])
+    _measure_noise(fit)
+
+
+@entry
+def whiten(fit: Fit, slot: np.ndarray, heard: np.ndarray, vectors: np.ndarray, kept: np.ndarray) -> None:
+    """For each source, bring the others in the slot down to the noise, and write that to ``heard`` (J, D, M).
+
+    ``vectors`` (J, J - 1, M) get orthonormal rows that span the others, and ``kept`` the amplitude left along each.
+    """
+    for own in range(heard.shape[0]):
+        rows = vectors[own]
+        for j in range(rows.shape[0]):
+            other = j + (j >= own)
+            set_times(math.sqrt(fit.sources[other].power / fit.levels[0].noise), fit.signatures[other], rows[j])
+        orthogonalise(rows)
+        for j in range(rows.shape[0]):
+            square = vdot(rows[j], rows[j]).real
+            kept[own, j] = 1 / math.sqrt(1 + square)
+            set_times(1 / math.sqrt(square + 1e-30), rows[j], rows[j])
+            set_times(math.sqrt(1 - kept[own, j]), rows[j], fit.basis[j])
+        for d in range(slot.shape[0]):
+            pass_through(fit.basis[: rows.shape[0]], slot[d], fit.vectors[0])
+            set_times(1.0, fit.vectors[0], heard[own, d])
+
+
+@entry
+def form_beams(fit: Fit, weights: np.ndarray) -> None:
+    """Write the ``weights`` (J, M) with the best SINR for each source's lasting signature, and note each likeness."""
+    (count, elements), best, noise = weights.shape, fit.vectors[0], fit.levels[0].noise
+    for k in range(count):
+        fit.sources[k].likeness = 0.0
+        for older in range(k):
+            fit.sources[k].likeness = max(fit.sources[k].likeness, _likeness(fit, older, k))
+        for n in range(elements):
+            fit.lasting[k, n] = fit.waves[k, n] * fit.errors[k, n]
+    for k in range(count):
+        _invert(fit, fit.lasting, count, k, noise if noise else 1.0)
+        pass_through(fit.basis[:count], fit.lasting[k], best)
+        largest = 0.0
+        for n in range(elements):
+            largest = max(largest, abs(best[n]))
+        set_times(min(math.sqrt(elements / vdot(best, best).real), LARGEST_WEIGHT / largest), best, weights[k])
