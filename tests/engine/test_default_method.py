@@ -121,6 +121,17 @@ def test_noise_alone_never_locks(elements, channels, slot_len, has_pilot):
     assert not field(steer_through(tracker, slots, channels), "locked").any()
 
 
+def test_one_freakishly_quiet_slot_makes_no_signal_of_the_noise():
+    slots = noise(np.random.default_rng(8), (400, 5, 64))
+    slots[300] *= 0.2
+    assert not field(steer_through(Tracker(Array(64, num_channels=1), seed=8), slots, 1), "locked").any()
+
+
+def test_no_lock_comes_before_the_noise_is_known():
+    starts = noise(np.random.default_rng(8), (100, 4, 1, 2))
+    assert not any(Tracker(Array(2), seed=8).run(slots).locked.any() for slots in starts)
+
+
 def test_two_bit_shifters():
     tracker = Tracker(Array(32, num_channels=1, phase_step_deg=90), pilot=PILOT, aoa_deg=80, seed=9)
     assert rms(errors(tracker, SWING_DEG, element_slots(SWING_DEG, 32, noise_power=0.2, waveform=PILOT), 1)) < 0.8

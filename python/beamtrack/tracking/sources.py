@@ -70,9 +70,10 @@ class Fit(NamedTuple):
 def new_fit(most: int, elements: int) -> Fit:
     """Allocate."""
     waves, errors, signatures, basis, lasting = np.zeros((5, most, elements), complex)
-    matrices = np.zeros((5, elements, elements), complex)
-    scratch = np.zeros(most), basis, lasting, np.zeros((2, elements), complex), matrices[3:]
-    return Fit(new_record(Levels), np.zeros(most, dtype_of(Source)), waves, errors, signatures, *matrices[:3], *scratch)
+    covariance, left, passed = np.zeros((3, elements, elements), complex)
+    records = new_record(Levels), np.zeros(most, dtype_of(Source))
+    scratch = np.zeros(most), basis, lasting, np.zeros((2, elements), complex), np.zeros((2, *left.shape), complex)
+    return Fit(*records, waves, errors, signatures, covariance, left, passed, *scratch)
 
 
 @kernel

@@ -38,6 +38,8 @@ LEAST_FIT, MOST_CHANCE = 0.5, 0.25
 @kernel
 def _listen(state: State, log_ratio: float, presence: float) -> None:
     """Add one slot's evidence, and decide."""
+    if state.noise_dof > 0 and log_ratio > 0:  # a noise power from few samples may be far too low: Student's tail
+        log_ratio = state.noise_dof * math.log(1 + log_ratio / state.noise_dof)
     memory = MEMORY if presence > 0.5 else 0.5
     state.evidence = min(max(memory * state.evidence + log_ratio - TOLL, 0.0), CEILING)
     threshold = RELEASE if state.heard else ACQUIRE

@@ -25,7 +25,8 @@ MAX_DOF, MAX_BLIND_DOF = 1024, 16
 # A digital array's slots count with this many times the SNR. Float32 resolves no more.
 DIGITAL_HEADROOM = 10.0
 # On a blind array, a slot that is this unlikely to be so quiet (in nats) shows that the noise was taken too high.
-QUIET_SURPRISE = 10.0
+# A well-founded estimate takes more, or the rare quiet slot of a long watch would make all later noise a signal.
+QUIET_SURPRISE, FOUNDED_SURPRISE = 10.0, 8.0
 # A search beam from this aperture in wavelengths is narrow enough to miss the target most of the time.
 QUIET_APERTURE = 4.0
 # Relative spread of the amplitude that one slot does not foretell of the next. A digital array learns nothing about
@@ -75,9 +76,10 @@ def signal_dof(model: Model, channels: int, snapshots: float) -> float:
 @kernel
 def _blind_noise(state: State, layout: response.Layout, power: float, dof: float, beam_id: int) -> None:
     """Follow the noise of a blind array from its slots' mean ``power``, which is the noise plus what the beam hears."""
+    unlikely = QUIET_SURPRISE + FOUNDED_SURPRISE * min(state.noise_dof / noise.MAX_DOF, 1.0)
     if state.noise == 0:
         noise.restart(state, power, 0.0)
-    elif power < state.noise and noise.surprise(power, state.noise, dof) > QUIET_SURPRISE:
+    elif power < state.noise and noise.surprise(power, state.noise, dof) > unlikely:
         noise.restart(state, power, dof)
     elif is_reference(beam_id) and not state.searching:
         noise.update(state, power, dof, power)
