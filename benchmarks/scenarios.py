@@ -119,8 +119,9 @@ def _several() -> Iterator[Figure]:
             note,
             at_most=limit_db,
         )
-    runs = _play({"": Case("radio", 64, "robust", 64, {"num_reflections": 3})}, 1000)[""]
-    yield Figure("radio, digital, three reflections: RMSE", runs.rmse_deg, "deg", at_most=1)
+    runs = _play({"": Case("radio", 64, "robust", 64, {"num_reflections": 3})}, 5000)[""]
+    note = f"the first 1000 runs: {rms(runs.error_deg[:1000]):.2f}"  # a few runs hold most of it
+    yield Figure("radio, digital, three reflections: RMSE", runs.rmse_deg, "deg", note, at_most=1)
 
 
 def _jammed(seed: int, error_deg: float) -> tuple[float, float]:
