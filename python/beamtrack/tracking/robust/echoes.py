@@ -12,8 +12,9 @@ MARGIN = 3.0
 # One look moves a direction's memory by this share. All fade in every slot, in case the target is gone for good.
 LEARNING, MEMORY = 0.5, 0.99
 # A faint echo may have escaped every look. So each direction is taken to have one with this share of the track's
-# recent strength, up to so many standard deviations of the noise.
-UNSEEN, FAINT = 0.05, 5.0
+# recent strength, up to so many standard deviations of the noise. That is soon forgotten, or a target that comes back
+# weak from a long fade would be held for an echo.
+UNSEEN, FAINT, STRENGTH_MEMORY = 0.1, 5.0, 0.93
 
 
 @kernel
@@ -36,7 +37,7 @@ def discount_echoes(work: Workspace, floor: float, rescale: float) -> None:
             bins[count], count, elsewhere = i, count + 1, max(elsewhere, explained[i])
     # What outshines the track may be the target itself, so it is not learnt.
     learning = LEARNING * (state.heard and on_track > elsewhere)
-    state.strength = max(MEMORY * rescale**2 * state.strength, (on_track - floor) * state.heard)
+    state.strength = max(STRENGTH_MEMORY * rescale**2 * state.strength, (on_track - floor) * state.heard)
     unseen = min(UNSEEN * state.strength, FAINT * np.sqrt(floor))
     per_degree = 1 / max(layout.lobe_deg, 360 / (echoes.size - 3))
     for i in bins[:count]:
