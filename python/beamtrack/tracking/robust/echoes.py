@@ -9,8 +9,10 @@ from .workspace import Workspace
 NEAR_LOBES = 3.0
 # A particle elsewhere counts only with the energy beyond this many times what was usual in its direction.
 MARGIN = 3.0
-# One look moves a direction's memory by this share. All fade in every slot, in case the target is gone for good.
-LEARNING, MEMORY = 0.5, 0.99
+# One look moves a direction's memory up by the first share, and down by the second: most looks miss an echo's peak.
+RISE, FALL = 0.5, 0.1
+# All fade in every slot, in case the target is gone for good.
+MEMORY = 0.99
 # A faint echo may have escaped every look. So each direction is taken to have one with this share of the track's
 # recent strength, up to so many standard deviations of the noise. That is soon forgotten, or a target that comes back
 # weak from a long fade would be held for an echo.
@@ -36,7 +38,7 @@ def discount_echoes(work: Workspace, floor: float, rescale: float) -> None:
         else:
             bins[count], count, elsewhere = i, count + 1, max(elsewhere, explained[i])
     # What outshines the track may be the target itself, so it is not learnt.
-    learning = LEARNING * (state.heard and on_track > elsewhere)
+    learns = state.heard and on_track > elsewhere
     state.strength = max(STRENGTH_MEMORY * rescale**2 * state.strength, (on_track - floor) * state.heard)
     unseen = min(UNSEEN * state.strength, FAINT * np.sqrt(floor))
     per_degree = 1 / max(layout.lobe_deg, 360 / (echoes.size - 3))
@@ -46,4 +48,5 @@ def discount_echoes(work: Workspace, floor: float, rescale: float) -> None:
         usual = max(echoes[place - 1], echoes[place], echoes[place + 1], unseen)
         explained[i] = max(energy - MARGIN * usual, min(energy, floor))
         slope[i] *= explained[i] / (energy + 1e-20)
-        echoes[place] += learning * (max(energy - floor, 0.0) - echoes[place])
+        change = max(energy - floor, 0.0) - echoes[place]
+        echoes[place] += learns * (RISE if change > 0 else FALL) * change
