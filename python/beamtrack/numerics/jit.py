@@ -68,6 +68,17 @@ def entry(function: Callable[..., Any]) -> Any:
         numba.config.CACHE_DIR = previous
 
 
+class Direct:
+    """Calls an `entry` whose arguments never change their types, and spares Numba finding those in every call."""
+
+    def __init__(self, function: Any) -> None:
+        self._entry, self.call = function, self._first_call
+
+    def _first_call(self, *arguments: Any) -> Any:
+        self.call = self._entry.compile(tuple(map(numba.typeof, arguments)))
+        return self.call(*arguments)
+
+
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile with fast arithmetic, which assumes that every value is finite."""
     return numba.njit(fastmath=True, **_INNER)(function)

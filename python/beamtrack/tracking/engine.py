@@ -5,13 +5,13 @@ import threading
 import warnings
 from types import ModuleType
 
-import numba
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
 from ..arrays.array import Array
 from ..arrays.beam import Beam
+from ..numerics.jit import Direct
 from . import model, paper, response, robust
 from .precompile import precompile
 from .results import MIN_SNR_DB, RESULT, Estimate, Track, estimate_from
@@ -41,7 +41,7 @@ class Engine:
         # The kernels release the GIL and check no index, so two threads must never be in one workspace.
         self._lock = threading.Lock()
         self._work = self._method.new_workspace(settings)
-        self._space, self._kind, self._kernel = None, (-1, False), self._method.advance
+        self._space, self._kind, self._kernel = None, (-1, False), Direct(self._method.advance)
         self._amplitudes: np.ndarray | None = None
         self._describe()
         rng = np.random.default_rng(settings.seed)
@@ -60,17 +60,11 @@ class Engine:
         self.run(np.empty((0, slot_len, self.array.num_channels), np.complex64), np.ones(0), is_power=is_power)
 
     def step(
-        self,
-        slot: np.ndarray,
-        elapsed: float = 1.0,
-        beam: Beam | None = None,
-        is_power: bool = False,
-        snapshots: float | None = None,
+        self, slot: np.ndarray, elapsed: float = 1.0, beam: Beam | None = None, is_power: bool = False
     ) -> Estimate:
         """Update with one complex64 slot (D, channels), or one of `as_slots`. ``beam`` is an older one in force."""
-        periods = _ONE_SLOT if elapsed == 1 else np.array([min(elapsed, MAX_ELAPSED)], float)
         with self._lock:
-            results, weights, masks = self._advance(slot[None], periods, beam, snapshots, is_power)
+            results, weights, masks = self._advance(slot[None], _periods(elapsed), beam, None, is_power)
             self.latest = estimate = estimate_from(results[0], weights[0], masks[0], self.latest.beam.id + 1)
         return estimate
 
@@ -112,11 +106,15 @@ class Engine:
                 self._amplitudes = is_live.astype(float)
                 self._describe()
 
-    def beside(self, vectors: np.ndarray, kept: np.ndarray) -> None:
-        """Say that the next slots were whitened: along orthonormal ``vectors`` (J, M), to the amplitudes ``kept``."""
-        others = self._work.others
-        others.vectors[0, : len(kept)], others.vectors[1, : len(kept)] = vectors.real, vectors.imag
-        others.kept[: len(kept)], others.kept[len(kept) :] = kept, 1.0
+    def step_beside(
+        self, slot: np.ndarray, elapsed: float, snapshots: float, vectors: np.ndarray, kept: np.ndarray
+    ) -> np.ndarray:
+        """Update with one slot (D, M) that was whitened as `Others` describes, and return only its `RESULT`.
+
+        That is for `Several`, which has its own lock, estimates and beams.
+        """
+        self._work.others.vectors[:], self._work.others.kept[:] = vectors, kept
+        return self._advance(slot[None], _periods(elapsed), None, snapshots, False)[0]
 
     def recentre(self, aoa_deg: float, elevation_deg: float = 0.0) -> None:
         """Start afresh from a known angle, as after a calibration."""
@@ -141,12 +139,9 @@ class Engine:
             self._allocate(slots.shape[1], is_power)
         shape = len(slots), newest.size
         outputs = np.empty(len(slots), RESULT), np.empty(shape, "c8"), np.empty(shape, "u1")
-        self._kernel(
+        self._kernel.call(
             self._work, self._space, slots, float(snapshots or slots.shape[1]), elapsed, in_force, lag, *outputs
         )
-        if self._kernel is self._method.advance:  # from now on, spare Numba finding the same types in every call
-            own = numba.typeof(self._work)
-            self._kernel = self._kernel.get_overload(next(each for each in self._kernel.signatures if each[0] == own))
         return outputs
 
     def _older(self, beam: Beam) -> tuple[np.ndarray, int]:
@@ -164,6 +159,10 @@ class Engine:
         if pilot is not None and pilot.size != slot_len and not is_power:
             raise ValueError(f"pilot has {pilot.size} samples, but a slot has slot_len={slot_len} snapshots")
         self._space, self._kind = self._method.new_slot_space(self.settings, slot_len, is_power), (slot_len, is_power)
+
+
+def _periods(elapsed: float) -> np.ndarray:
+    return _ONE_SLOT if elapsed == 1 else np.array([min(elapsed, MAX_ELAPSED)], float)
 
 
 def as_complex64(name: str, samples: ArrayLike) -> np.ndarray:

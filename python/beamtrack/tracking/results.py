@@ -123,13 +123,16 @@ class Track:
         return estimate_from(self._results[slot], self.weights[slot], self.mask[slot], self._first_id + slot)
 
 
-def estimate_from(result: np.ndarray, weights: np.ndarray, mask: np.ndarray, beam_id: int) -> Estimate:
-    """Build an `Estimate` from one row of a kernel's outputs."""
+def estimate_from(
+    result: np.ndarray, weights: np.ndarray, mask: np.ndarray, beam_id: int, target: tuple[int, int] | None = None
+) -> Estimate:
+    """Build an `Estimate` from one row of a kernel's outputs, or a `Target` with this id and port."""
     aoa_deg, aoa_std_deg, snr_db, fit, elevation_deg, elevation_std_deg, _, steer_deg, index, locked, missed = (
         result.item()
     )
     beam = Beam(weights, mask, steer_deg, beam_id, index if index >= 0 else None)
-    return Estimate(aoa_deg, aoa_std_deg, snr_db, locked, beam, missed, fit, elevation_deg, elevation_std_deg)
+    fields = aoa_deg, aoa_std_deg, snr_db, locked, beam, missed, fit, elevation_deg, elevation_std_deg
+    return Estimate(*fields) if target is None else Target(*fields, *target)
 
 
 def as_row(estimate: Estimate) -> tuple[float, ...]:

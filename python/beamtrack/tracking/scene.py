@@ -2,12 +2,14 @@
 
 import functools
 import math
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from ..arrays import shapes
 from ..arrays.array import Array
+from ..numerics.jit import Direct
 from . import sources
 from .precompile import require
 from .settings import Settings
@@ -26,8 +28,19 @@ def _noise_range(snapshots: float, chance: float) -> tuple[float, float]:
     return special.gammaincinv(snapshots, chance) / snapshots, special.gammainccinv(snapshots, chance) / snapshots
 
 
+class Parts(NamedTuple):
+    """A slot, taken apart for each of J sources."""
+
+    heard: np.ndarray  # (J, D, M) with the others brought down to the noise,
+    vectors: np.ndarray  # and how, as `Engine.step_beside` takes it
+    kept: np.ndarray
+    weights: np.ndarray  # (J, M)
+    mask: np.ndarray
+    likeness: list[float]  # of its wave to an older source's
+
+
 class Scene:
-    """Takes each slot through `explain`, then `newcomer` for as long as that finds any, then `whiten` and `beams`.
+    """Takes each slot through `explain`, then `newcomer` for as long as that finds any, then `separate`.
 
     Attributes:
         count: Of the sources, which are numbered from the oldest.
@@ -35,6 +48,7 @@ class Scene:
 
     def __init__(self, settings: Settings, most: int) -> None:
         self._fit, self.count = sources.new_fit(most, settings.array.num_elements), 0
+        self._explain, self._separate = Direct(sources.explain), Direct(sources.separate)
         self.describe(settings)
 
     def describe(self, settings: Settings) -> None:
@@ -43,7 +57,8 @@ class Scene:
         lobe_deg = min(shapes.lobe_deg(array.positions), 30)
         self._lobes = math.prod(max((high - low) / lobe_deg, 1) for low, high in spans_deg)
         self._grid_deg = np.array(shapes.scan(array.positions, spans_deg, int(min(4 * self._lobes + 100, 30_000))))
-        self._waves = np.ascontiguousarray(array.response(*self._grid_deg))
+        waves = array.response(*self._grid_deg).T
+        self._fit = self._fit._replace(grid=np.array([waves.real, waves.imag], order="C"))
         self._fit.levels["told_noise"] = settings.noise_power or 0.0
 
     def add(self, wave: np.ndarray, power: float = 0.0) -> None:
@@ -62,23 +77,20 @@ class Scene:
         """Say from where (count, M) the sources will come."""
         self._fit.waves[: self.count] = waves
 
-    def explain(self, slot: np.ndarray, snapshots: float, elapsed: float) -> None:
-        """Take in a slot (D, M) that is worth so many ``snapshots``."""
-        sources.explain(self._fit, self.count, slot, float(snapshots), float(elapsed))
+    def explain(self, slot: np.ndarray, snapshots: float, elapsed: float) -> bool:
+        """Take in a slot (D, M) that is worth so many ``snapshots``, unless it counts as missed. Tell if it was."""
+        return bool(self._explain.call(self._fit, self.count, slot, float(snapshots), float(elapsed)))
 
     def newcomer(self) -> tuple[float, float] | None:
         """Add the clearest source that is left over, if there is one, and return its angle and its elevation."""
-        fit, state, parts = self._fit, self._fit.levels[0], self._waves.view(float)
-        left, passed = (
-            np.einsum("nm,nm->n", (self._waves @ each.T).view(float), parts) for each in (fit.left, fit.passed)
-        )
-        levels = left / np.maximum(passed, 1e-9)
+        fit, state = self._fit, self._fit.levels[0]
         low, high = _noise_range(round(float(state["weight"] ** 2 / state["squares"]), 1), FALSE_ALARMS / self._lobes)
         # Sources that are still unknown swell the mean, but less so the quietest direction.
-        noise, best = min(state["noise"], max(levels.min(), 1e-3 * state["noise"]) / low), int(levels.argmax())
-        if levels[best] < noise * high:
+        noise = min(state["noise"], max(state["quietest_level"], 1e-3 * state["noise"]) / low)
+        if state["loudest_level"] < noise * high:
             return None
-        wave, power, known = self._waves[best], (levels[best] - noise) / passed[best], fit.sources[: self.count]
+        best, power = state["loudest"], (state["loudest_level"] - noise) / state["loudest_passed"]
+        wave, known = [1, 1j] @ fit.grid[:, :, best], fit.sources[: self.count]
         is_weak = power < known["power"] * np.where(known["is_crowded"], WEAKEST_IN_CROWD, WEAKEST)
         if (is_weak | (np.abs(fit.waves[: self.count] @ wave.conj() / len(wave)) ** 2 > MOST_ALIKE)).any():
             return None
@@ -86,17 +98,14 @@ class Scene:
         sources.take_out(fit, self.count, float(noise))
         return float(self._grid_deg[0, best]), float(self._grid_deg[1, best])
 
-    def whiten(self, slot: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """For each source, the slot with the others brought down to the noise, and the arguments of `Engine.beside`."""
-        shape = self.count, max(self.count - 1, 0)
-        heard, vectors = np.empty((self.count, *slot.shape), np.complex64), np.empty((*shape, slot.shape[1]), complex)
-        sources.whiten(self._fit, slot, heard, vectors, kept := np.empty(shape))
-        return heard, vectors, kept
-
-    def beams(self) -> tuple[np.ndarray, list[float]]:
-        """Each source's weights (count, M), and how much its wave is like an older one's."""
-        sources.form_beams(self._fit, weights := np.empty((self.count, self._waves.shape[1]), np.complex64))
-        return weights, self._fit.sources["likeness"][: self.count].tolist()
+    def separate(self, slot: np.ndarray) -> Parts:
+        """Take the slot apart."""
+        count, (most, elements) = self.count, self._fit.waves.shape
+        heard, weights = np.empty((count, *slot.shape), np.complex64), np.empty((count, elements), np.complex64)
+        vectors, kept = np.zeros((count, 2, most - 1, elements), np.float32), np.empty((count, most - 1))
+        self._separate.call(self._fit, slot, heard, vectors, kept, weights)
+        mask, likeness = weights.astype(bool).view(np.uint8), self._fit.sources["likeness"][:count].tolist()
+        return Parts(heard, vectors, kept, weights, mask, likeness)
 
 
 def prepare_scene() -> None:
@@ -105,5 +114,4 @@ def prepare_scene() -> None:
     scene, slot = Scene(Settings(Array(4)), 1), np.ones((8, 4), np.complex64)
     scene.explain(slot, len(slot), 1)
     scene.newcomer()
-    scene.whiten(slot)
-    scene.beams()
+    scene.separate(slot)

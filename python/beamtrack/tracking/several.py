@@ -4,6 +4,7 @@ import dataclasses
 import itertools
 import threading
 import warnings
+from typing import cast
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from ..arrays.beam import Beam
 from . import response
 from .engine import Engine, as_complex64
 from .precompile import precompile
-from .results import MIN_SNR_DB, RESULT, Estimate, Target, Track, as_row
+from .results import MIN_SNR_DB, RESULT, Estimate, Target, Track, as_row, estimate_from
 from .scene import Scene, prepare_scene
 from .settings import Settings, checked_angle
 
@@ -32,6 +33,7 @@ PILOT_SHARE, PILOT_MEMORY = 0.4, 0.8
 @dataclasses.dataclass(eq=False)
 class _Followed:
     engine: Engine
+    ahead_deg: tuple[float, float]  # where it is expected in the next slot
     target_id: int | None = None  # once it is confirmed
     port: int = 0
     heard: int = 0  # slots in a row
@@ -143,12 +145,13 @@ class Several:
             pilot=None,
             nulls=False,
             max_targets=None,
-            num_others=min(self._most, self.array.num_elements - 1),
+            num_others=self._most_followed - 1,
             adapt_beamwidth=False,
         )
 
     def _follow(self, aoa_deg: float, elevation_deg: float | None) -> _Followed:
-        return _Followed(Engine(self._settings_for(aoa_deg, elevation_deg)))
+        engine = Engine(self._settings_for(aoa_deg, elevation_deg))
+        return _Followed(engine, (engine.latest.beam.steer_deg, engine.latest.elevation_deg))
 
     def _start_at(self, aoa_deg: float, elevation_deg: float | None) -> None:
         self._wanted = self._follow(aoa_deg, elevation_deg)
@@ -157,28 +160,23 @@ class Several:
         self._scene.add(self.array.response(aoa_deg, elevation_deg or 0.0))
 
     def _advance(self, slot: np.ndarray, elapsed: float, snapshots: float) -> Estimate:
-        with np.errstate(over="ignore", invalid="ignore"):
-            is_missed = not 1e-36 < np.vdot(slot, slot).real < 1e30
         scene, followed = self._scene, self._followed
-        ahead_deg = [(each.engine.latest.beam.steer_deg, each.engine.latest.elevation_deg) for each in followed]
-        scene.expect(self.array.response(*np.array(ahead_deg).reshape(-1, 2).T))
-        if is_missed:
-            heard = np.zeros((len(followed), *slot.shape), np.complex64)
-        else:
-            scene.explain(slot, snapshots, elapsed)
-            while len(followed) < self._most_followed and (found := scene.newcomer()):
-                followed.append(self._follow(*found))
-            heard, vectors, kept = scene.whiten(slot)
-            for j, each in enumerate(followed):
-                each.engine.beside(vectors[j], kept[j])
-        weights, likeness = scene.beams()
-        for j, each in enumerate(followed):
-            is_heard = each.engine.step(heard[j], elapsed, snapshots=snapshots).locked and likeness[j] < MERGED
+        scene.expect(self.array.response(*np.array([each.ahead_deg for each in followed]).reshape(-1, 2).T))
+        is_missed = not scene.explain(slot, snapshots, elapsed)
+        while not is_missed and len(followed) < self._most_followed and (found := scene.newcomer()):
+            followed.append(self._follow(*found))
+        parts, rows = scene.separate(np.zeros_like(slot) if is_missed else slot), {}
+        for each, heard, vectors, kept, weights, mask, likeness in zip(followed, *parts, strict=True):
+            result = each.engine.step_beside(heard, elapsed, snapshots, vectors, kept)[0]
+            rows[each], each.ahead_deg = (result, weights, mask), (result["steer_deg"], result["elevation_deg"])
+            is_heard = result["locked"] and likeness < MERGED
             each.heard, each.unheard = (each.heard + 1, 0.0) if is_heard else (0, each.unheard + elapsed)
             if self.settings.pilot is not None and not is_missed:
-                share = self._pilot_share(slot @ weights[j].conj().astype(complex))
+                share = self._pilot_share(slot @ weights.conj().astype(complex))
                 each.pilot_share += (1 - PILOT_MEMORY) * (share - each.pilot_share)
-        return self._report(weights, is_missed)
+        self._confirm_and_drop()
+        self._choose_wanted()
+        return self._report(rows, is_missed)
 
     def _pilot_share(self, output: np.ndarray) -> float:
         """At the best frequency offset of up to two turns in a slot: further off, any tone would pass for another."""
@@ -188,9 +186,7 @@ class Several:
         by_chance = min(2.8 / len(pilot), 0.9)
         return float((share - by_chance) / (1 - by_chance))
 
-    def _report(self, weights: np.ndarray, is_missed: bool) -> Estimate:
-        """Confirm and drop sources, and write the targets and the estimate."""
-        beams, beam_id = dict(zip(self._followed, weights, strict=True)), self.latest.beam.id + 1
+    def _confirm_and_drop(self) -> None:
         alive = [
             j
             for j, each in enumerate(self._followed)
@@ -204,20 +200,17 @@ class Several:
                 taken = {each.port for each in self._followed if each.target_id is not None}
                 if ports := set(range(self._most)) - taken:
                     one.target_id, one.port = next(self._ids), min(ports)
-        self._choose_wanted()
 
-        def fields(one: _Followed) -> dict[str, object]:
-            own = one.engine.latest
-            beam = Beam(beams[one], beams[one].astype(bool).view(np.uint8), own.beam.steer_deg, beam_id)
-            return vars(own) | {"beam": beam}
-
+    def _report(self, rows: dict[_Followed, tuple[np.ndarray, np.ndarray, np.ndarray]], is_missed: bool) -> Estimate:
+        """Write the targets and the estimate from each source's result, weights and mask."""
+        beam_id = self.latest.beam.id + 1
         self.targets = [
-            Target(**fields(each), target_id=each.target_id, port=each.port)  # type: ignore[arg-type]
+            cast(Target, estimate_from(*rows[each], beam_id, (each.target_id, each.port)))
             for each in self._followed
             if each.target_id is not None
         ]
         if self._wanted:
-            self.latest = Estimate(**fields(self._wanted))  # type: ignore[arg-type]
+            self.latest = estimate_from(*rows[self._wanted], beam_id)
         else:
             (low, high), beam = self.settings.spans_deg[0], dataclasses.replace(self.latest.beam, id=beam_id)
             self.latest = dataclasses.replace(

@@ -5,8 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..numerics.covariance import energy_of
 from ..numerics.jit import entry, kernel
-from ..numerics.lowrank import add_times, invert, orthogonalise, pass_through, sandwich, set_times, vdot
+from ..numerics.lowrank import (
+    add_times,
+    invert,
+    orthogonalise,
+    pass_through,
+    quadratic_forms,
+    sandwich,
+    set_times,
+    vdot,
+)
 from ..numerics.records import dtype_of, new_record
 
 # Powers and what is left over rest on about so many snapshots, or on one slot if that has more.
@@ -22,10 +32,14 @@ CROWDED = 0.15
 CROWD_ORDER, SLOWEST_PACE, SUDDEN = 6, 0.02, 8.0
 # Float32 samples resolve no noise below this share of the power.
 LEAST_NOISE = 1e-6
+# A slot with less energy is missed, since whitening could take it under the filter's own limit.
+LEAST_ENERGY = 1e-36
 # Known sources are taken out of what is left over as if they were this much stronger.
 OVERSTATED = 30.0
 # A beam has the noise gain of weights of magnitude 1, as long as no weight gets above this.
 LARGEST_WEIGHT = 1.9
+# The grid is scanned in blocks of so many waves, which stay in the processor's cache.
+GRID_BLOCK = 128
 
 
 class Levels:
@@ -37,6 +51,10 @@ class Levels:
     snapshots: float  # what the last slot is worth
     weight: float  # of the running means, in slots
     squares: float  # the sum of those slots' squared weights, each over its snapshots
+    loudest: int  # the direction of the grid in which most is left over,
+    loudest_level: float  # that much, as a noise power,
+    loudest_passed: float  # and what is left there of unit noise
+    quietest_level: float
 
 
 class Source:
@@ -60,20 +78,23 @@ class Fit(NamedTuple):
     covariance: np.ndarray  # (M, M) of the slot
     left: np.ndarray  # (M, M) the running mean of what the known sources leave of that,
     passed: np.ndarray  # and of what they would leave of unit noise
+    grid: np.ndarray  # (2, M, N) planar: the waves that a newcomer is looked for in
     powers: np.ndarray  # (J,) scratch, as is the rest
     basis: np.ndarray  # (J, M)
     lasting: np.ndarray  # (J, M)
     vectors: np.ndarray  # (2, M)
     matrices: np.ndarray  # (2, M, M)
+    forms: np.ndarray  # (2, GRID_BLOCK)
 
 
 def new_fit(most: int, elements: int) -> Fit:
-    """Allocate."""
+    """Allocate, with an empty grid."""
     waves, errors, signatures, basis, lasting = np.zeros((5, most, elements), complex)
     covariance, left, passed = np.zeros((3, elements, elements), complex)
     records = new_record(Levels), np.zeros(most, dtype_of(Source))
     scratch = np.zeros(most), basis, lasting, np.zeros((2, elements), complex), np.zeros((2, *left.shape), complex)
-    return Fit(*records, waves, errors, signatures, covariance, left, passed, *scratch)
+    grid, forms = np.zeros((2, elements, 0)), np.zeros((2, GRID_BLOCK))
+    return Fit(*records, waves, errors, signatures, covariance, left, passed, grid, *scratch, forms)
 
 
 @kernel
@@ -98,10 +119,21 @@ def _likeness(fit: Fit, first: int, second: int) -> float:
 
 
 @kernel
-def _measure_noise(fit: Fit) -> None:
-    levels = fit.levels[0]
+def _survey(fit: Fit) -> None:
+    """Measure the noise in what is left over, and find its loudest and its quietest direction."""
+    levels, waves = fit.levels[0], fit.grid.shape[2]
     measured = levels.told_noise if levels.told_noise else _trace(fit.left) / _trace(fit.passed)
-    levels.noise = max(measured, levels.least_noise)
+    levels.noise, levels.loudest_level, levels.quietest_level = max(measured, levels.least_noise), -1e300, 1e300
+    for first in range(0, waves, GRID_BLOCK):
+        size = min(GRID_BLOCK, waves - first)
+        left, passed = fit.forms[0, :size], fit.forms[1, :size]
+        quadratic_forms(fit.left, fit.grid, first, left)
+        quadratic_forms(fit.passed, fit.grid, first, passed)
+        for n in range(size):
+            level = left[n] / max(passed[n], 1e-9)
+            levels.quietest_level = min(levels.quietest_level, level)
+            if level > levels.loudest_level:
+                levels.loudest, levels.loudest_level, levels.loudest_passed = first + n, level, passed[n]
 
 
 @kernel
@@ -171,8 +203,13 @@ def _leave(fit: Fit, basis: np.ndarray, is_noise: bool, mean: np.ndarray) -> Non
 
 
 @entry
-def explain(fit: Fit, count: int, slot: np.ndarray, snapshots: float, elapsed: float) -> None:
-    """Fit the sources to a slot (D, M), the strongest first, since its errors would hide the weaker."""
+def explain(fit: Fit, count: int, slot: np.ndarray, snapshots: float, elapsed: float) -> bool:
+    """Fit the sources to a slot (D, M), the strongest first, since its errors would hide the weaker.
+
+    Tell whether the slot was of use.
+    """
+    if energy_of(slot) < LEAST_ENERGY:
+        return False
     _take_slot(fit, slot, snapshots, elapsed)
     levels, sources, total = fit.levels[0], fit.sources, 0.0
     for k in range(count):
@@ -190,7 +227,8 @@ def explain(fit: Fit, count: int, slot: np.ndarray, snapshots: float, elapsed: f
     _invert(fit, fit.signatures, count, count, levels.noise / OVERSTATED)
     for is_noise in (False, True):
         _leave(fit, fit.basis[:count], is_noise, fit.passed if is_noise else fit.left)
-    _measure_noise(fit)
+    _survey(fit)
+    return True
 
 
 @entry
@@ -203,33 +241,38 @@ def take_out(fit: Fit, count: int, noise: float) -> None:
     set_times(1 / math.sqrt(vdot(direction[0], direction[0]).real), direction[0], direction[0])
     sandwich(direction, fit.left, fit.matrices[0])
     sandwich(direction, fit.passed, fit.matrices[0])
-    _measure_noise(fit)
+    _survey(fit)
 
 
-@entry
-def whiten(fit: Fit, slot: np.ndarray, heard: np.ndarray, vectors: np.ndarray, kept: np.ndarray) -> None:
+@kernel
+def _whiten(fit: Fit, slot: np.ndarray, heard: np.ndarray, vectors: np.ndarray, kept: np.ndarray) -> None:
     """For each source, bring the others in the slot down to the noise, and write that to ``heard`` (J, D, M).
 
-    ``vectors`` (J, J - 1, M) get orthonormal rows that span the others, and ``kept`` the amplitude left along each.
+    The planar ``vectors`` (J, 2, R, M) get orthonormal rows that span the others, and ``kept`` (J, R) the amplitude
+    that is left along each, which is 1 for a row that is not needed.
     """
     for own in range(heard.shape[0]):
-        rows = vectors[own]
+        rows = fit.lasting[: heard.shape[0] - 1]
         for j in range(rows.shape[0]):
             other = j + (j >= own)
             set_times(math.sqrt(fit.sources[other].power / fit.levels[0].noise), fit.signatures[other], rows[j])
         orthogonalise(rows)
+        for j in range(rows.shape[0], kept.shape[1]):
+            kept[own, j] = 1.0
         for j in range(rows.shape[0]):
             square = vdot(rows[j], rows[j]).real
             kept[own, j] = 1 / math.sqrt(1 + square)
             set_times(1 / math.sqrt(square + 1e-30), rows[j], rows[j])
             set_times(math.sqrt(1 - kept[own, j]), rows[j], fit.basis[j])
+            for n in range(rows.shape[1]):
+                vectors[own, 0, j, n], vectors[own, 1, j, n] = rows[j, n].real, rows[j, n].imag
         for d in range(slot.shape[0]):
             pass_through(fit.basis[: rows.shape[0]], slot[d], fit.vectors[0])
             set_times(1.0, fit.vectors[0], heard[own, d])
 
 
-@entry
-def form_beams(fit: Fit, weights: np.ndarray) -> None:
+@kernel
+def _form_beams(fit: Fit, weights: np.ndarray) -> None:
     """Write the ``weights`` (J, M) with the best SINR for each source's lasting signature, and note each likeness."""
     (count, elements), best, noise = weights.shape, fit.vectors[0], fit.levels[0].noise
     for k in range(count):
@@ -245,3 +288,12 @@ def form_beams(fit: Fit, weights: np.ndarray) -> None:
         for n in range(elements):
             largest = max(largest, abs(best[n]))
         set_times(min(math.sqrt(elements / vdot(best, best).real), LARGEST_WEIGHT / largest), best, weights[k])
+
+
+@entry
+def separate(
+    fit: Fit, slot: np.ndarray, heard: np.ndarray, vectors: np.ndarray, kept: np.ndarray, weights: np.ndarray
+) -> None:
+    """`_whiten` and `_form_beams`."""
+    _whiten(fit, slot, heard, vectors, kept)
+    _form_beams(fit, weights)
