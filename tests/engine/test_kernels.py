@@ -320,9 +320,6 @@ def test_low_rank_algebra(count, seed, strongest):
     lowrank.invert(own, powers, 0.5, basis := np.zeros_like(own))
     lowrank.sandwich(basis, matrix, np.zeros_like(matrix))
     assert_allclose(matrix, inverse @ expected @ inverse, atol=1e-7)
-    waves = vectors.T
-    lowrank.quadratic_forms(covariance, np.array([waves.real, waves.imag]), 2, forms := np.empty(count + 3))
-    assert_allclose(forms, np.einsum("mn,mk,kn->n", waves.conj(), covariance, waves).real[2:-1], atol=1e-6)
     lowrank.orthogonalise(scaled := own * np.sqrt(powers)[:, None])
     assert_allclose(scaled.T @ scaled.conj(), covariance, atol=1e-7)
     assert_allclose(scaled @ scaled.conj().T, np.diag(np.linalg.eigvalsh(covariance)[::-1][:count]), 1e-6, 1e-5)

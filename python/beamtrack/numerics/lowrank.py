@@ -64,19 +64,6 @@ def sandwich(basis: np.ndarray, matrix: np.ndarray, spare: np.ndarray) -> None:
 
 
 @kernel
-def quadratic_forms(matrix: np.ndarray, waves: np.ndarray, first: int, out: np.ndarray) -> None:
-    """Write wᴴ A w for a Hermitian ``matrix`` and the planar ``waves`` (2, M, N), from the ``first`` on."""
-    for n in range(out.size):
-        out[n] = 0.0
-    for i in range(matrix.shape[0]):
-        for j in range(i + 1):
-            a, b, c, d = waves[0, i, first:], waves[1, i, first:], waves[0, j, first:], waves[1, j, first:]
-            entry = matrix[i, j] * (1 if i == j else 2)
-            for n in range(out.size):
-                out[n] += entry.real * (a[n] * c[n] + b[n] * d[n]) - entry.imag * (a[n] * d[n] - b[n] * c[n])
-
-
-@kernel
 def orthogonalise(rows: np.ndarray) -> None:
     """Rotate pairs of ``rows`` until all are orthogonal, longest first. Σ r rᴴ stays as it is (Hestenes, 1958)."""
     for _ in range(MOST_SWEEPS):

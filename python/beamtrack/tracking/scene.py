@@ -57,8 +57,7 @@ class Scene:
         lobe_deg = min(shapes.lobe_deg(array.positions), 30)
         self._lobes = math.prod(max((high - low) / lobe_deg, 1) for low, high in spans_deg)
         self._grid_deg = np.array(shapes.scan(array.positions, spans_deg, int(min(4 * self._lobes + 100, 30_000))))
-        waves = array.response(*self._grid_deg).T
-        self._fit = self._fit._replace(grid=np.array([waves.real, waves.imag], order="C"))
+        self._waves = np.ascontiguousarray(array.response(*self._grid_deg))
         self._fit.levels["told_noise"] = settings.noise_power or 0.0
 
     def add(self, wave: np.ndarray, power: float = 0.0) -> None:
@@ -83,14 +82,17 @@ class Scene:
 
     def newcomer(self) -> tuple[float, float] | None:
         """Add the clearest source that is left over, if there is one, and return its angle and its elevation."""
-        fit, state = self._fit, self._fit.levels[0]
+        fit, state, parts = self._fit, self._fit.levels[0], self._waves.view(float)
+        left, passed = (
+            np.einsum("nm,nm->n", (self._waves @ each.T).view(float), parts) for each in (fit.left, fit.passed)
+        )
+        levels = left / np.maximum(passed, 1e-9)
         low, high = _noise_range(round(float(state["weight"] ** 2 / state["squares"]), 1), FALSE_ALARMS / self._lobes)
         # Sources that are still unknown swell the mean, but less so the quietest direction.
-        noise = min(state["noise"], max(state["quietest_level"], 1e-3 * state["noise"]) / low)
-        if state["loudest_level"] < noise * high:
+        noise, best = min(state["noise"], max(levels.min(), 1e-3 * state["noise"]) / low), int(levels.argmax())
+        if levels[best] < noise * high:
             return None
-        best, power = state["loudest"], (state["loudest_level"] - noise) / state["loudest_passed"]
-        wave, known = [1, 1j] @ fit.grid[:, :, best], fit.sources[: self.count]
+        wave, power, known = self._waves[best], (levels[best] - noise) / passed[best], fit.sources[: self.count]
         is_weak = power < known["power"] * np.where(known["is_crowded"], WEAKEST_IN_CROWD, WEAKEST)
         if (is_weak | (np.abs(fit.waves[: self.count] @ wave.conj() / len(wave)) ** 2 > MOST_ALIKE)).any():
             return None

@@ -7,16 +7,7 @@ import numpy as np
 
 from ..numerics.covariance import energy_of
 from ..numerics.jit import entry, kernel
-from ..numerics.lowrank import (
-    add_times,
-    invert,
-    orthogonalise,
-    pass_through,
-    quadratic_forms,
-    sandwich,
-    set_times,
-    vdot,
-)
+from ..numerics.lowrank import add_times, invert, orthogonalise, pass_through, sandwich, set_times, vdot
 from ..numerics.records import dtype_of, new_record
 
 # Powers and what is left over rest on about so many snapshots, or on one slot if that has more.
@@ -38,8 +29,6 @@ LEAST_ENERGY = 1e-36
 OVERSTATED = 30.0
 # A beam has the noise gain of weights of magnitude 1, as long as no weight gets above this.
 LARGEST_WEIGHT = 1.9
-# The grid is scanned in blocks of so many waves, which stay in the processor's cache.
-GRID_BLOCK = 128
 
 
 class Levels:
@@ -51,10 +40,6 @@ class Levels:
     snapshots: float  # what the last slot is worth
     weight: float  # of the running means, in slots
     squares: float  # the sum of those slots' squared weights, each over its snapshots
-    loudest: int  # the direction of the grid in which most is left over,
-    loudest_level: float  # that much, as a noise power,
-    loudest_passed: float  # and what is left there of unit noise
-    quietest_level: float
 
 
 class Source:
@@ -78,23 +63,20 @@ class Fit(NamedTuple):
     covariance: np.ndarray  # (M, M) of the slot
     left: np.ndarray  # (M, M) the running mean of what the known sources leave of that,
     passed: np.ndarray  # and of what they would leave of unit noise
-    grid: np.ndarray  # (2, M, N) planar: the waves that a newcomer is looked for in
     powers: np.ndarray  # (J,) scratch, as is the rest
     basis: np.ndarray  # (J, M)
     lasting: np.ndarray  # (J, M)
     vectors: np.ndarray  # (2, M)
     matrices: np.ndarray  # (2, M, M)
-    forms: np.ndarray  # (2, GRID_BLOCK)
 
 
 def new_fit(most: int, elements: int) -> Fit:
-    """Allocate, with an empty grid."""
+    """Allocate."""
     waves, errors, signatures, basis, lasting = np.zeros((5, most, elements), complex)
     covariance, left, passed = np.zeros((3, elements, elements), complex)
     records = new_record(Levels), np.zeros(most, dtype_of(Source))
     scratch = np.zeros(most), basis, lasting, np.zeros((2, elements), complex), np.zeros((2, *left.shape), complex)
-    grid, forms = np.zeros((2, elements, 0)), np.zeros((2, GRID_BLOCK))
-    return Fit(*records, waves, errors, signatures, covariance, left, passed, grid, *scratch, forms)
+    return Fit(*records, waves, errors, signatures, covariance, left, passed, *scratch)
 
 
 @kernel
@@ -119,21 +101,10 @@ def _likeness(fit: Fit, first: int, second: int) -> float:
 
 
 @kernel
-def _survey(fit: Fit) -> None:
-    """Measure the noise in what is left over, and find its loudest and its quietest direction."""
-    levels, waves = fit.levels[0], fit.grid.shape[2]
+def _measure_noise(fit: Fit) -> None:
+    levels = fit.levels[0]
     measured = levels.told_noise if levels.told_noise else _trace(fit.left) / _trace(fit.passed)
-    levels.noise, levels.loudest_level, levels.quietest_level = max(measured, levels.least_noise), -1e300, 1e300
-    for first in range(0, waves, GRID_BLOCK):
-        size = min(GRID_BLOCK, waves - first)
-        left, passed = fit.forms[0, :size], fit.forms[1, :size]
-        quadratic_forms(fit.left, fit.grid, first, left)
-        quadratic_forms(fit.passed, fit.grid, first, passed)
-        for n in range(size):
-            level = left[n] / max(passed[n], 1e-9)
-            levels.quietest_level = min(levels.quietest_level, level)
-            if level > levels.loudest_level:
-                levels.loudest, levels.loudest_level, levels.loudest_passed = first + n, level, passed[n]
+    levels.noise = max(measured, levels.least_noise)
 
 
 @kernel
@@ -227,7 +198,7 @@ def explain(fit: Fit, count: int, slot: np.ndarray, snapshots: float, elapsed: f
     _invert(fit, fit.signatures, count, count, levels.noise / OVERSTATED)
     for is_noise in (False, True):
         _leave(fit, fit.basis[:count], is_noise, fit.passed if is_noise else fit.left)
-    _survey(fit)
+    _measure_noise(fit)
     return True
 
 
@@ -241,7 +212,7 @@ def take_out(fit: Fit, count: int, noise: float) -> None:
     set_times(1 / math.sqrt(vdot(direction[0], direction[0]).real), direction[0], direction[0])
     sandwich(direction, fit.left, fit.matrices[0])
     sandwich(direction, fit.passed, fit.matrices[0])
-    _survey(fit)
+    _measure_noise(fit)
 
 
 @kernel
