@@ -14,8 +14,11 @@ from .figures import Figure
 # `choose_parents`, `inherit`, `discount_echoes` and the sum in `fill_histogram`;
 # and for `untie` and `_fill_curvatures`, which have more rows than LLVM checks for overlap.
 KERNELS = {
-    "numerics.randomness": "fill_uniform fill_normal_pair",
-    "numerics.polynomial": "_four_terms",
+    "numerics.randomness": "fill_normal_pair",
+    "numerics.polynomial": "_four_terms _two_lags",
+    "numerics.covariance": "_load_row",
+    "tracking.robust.measure": "_add_rise",
+    "tracking.robust.echoes": "_keep_near",
     "numerics.vectors": "total dot multiply scale_powers scale",
     "numerics.summary": "largest mean spread fill_histogram core_mean",
     "numerics.resampling": "normalise",

@@ -4,12 +4,13 @@ import numpy as np
 import pytest
 from gnuradio.beamtrack import Array
 from gnuradio.beamtrack.numerics import covariance, elementary, lowrank, polynomial, randomness, resampling, summary
+from gnuradio.beamtrack.numerics.pinned import Pinned
 from gnuradio.beamtrack.streams import spectrum
 from gnuradio.beamtrack.tracking import motion, paper, response
 from gnuradio.beamtrack.tracking.engine import Engine
 from gnuradio.beamtrack.tracking.response import line
-from gnuradio.beamtrack.tracking.robust import kinematics, likelihood, measure, method, new_slot_space, pilot, predict
-from gnuradio.beamtrack.tracking.robust.workspace import Notes
+from gnuradio.beamtrack.tracking.robust import kinematics, likelihood, measure, method, pilot, predict
+from gnuradio.beamtrack.tracking.robust.workspace import Notes, new_slot_space
 from gnuradio.beamtrack.tracking.settings import Settings
 from hypothesis import given
 from hypothesis import strategies as st
@@ -82,7 +83,7 @@ def test_the_closed_form_array_factor(count, spacing):
 
 def test_power_polynomial():
     rows, out = noise(np.random.default_rng(2), (3, 37)), np.ones((2, 40), np.float32)
-    polynomial.power_polynomial(planar(np.append(rows.T, np.ones(polynomial.LAG_BLOCK)), 0), 3, 37, out)
+    polynomial.power_polynomial(planar(np.append(rows.T, np.ones(3 + polynomial.LAG_BLOCK)), 0), 3, 37, out)
     lags = sum(np.correlate(row, row, "full")[36:] for row in rows)
     assert_allclose(out[0] + 1j * out[1], np.r_[lags[0], 2 * lags[1:], 0, 0, 0], atol=1e-4)
 
@@ -97,9 +98,8 @@ def test_measurement_is_the_energy_along_each_particles_response(is_line, channe
     tracker = engine(array, elevation=not is_line, noise_power=2.0, num_particles=COUNT, seed=0)
     samples, weights = noise(rng, (slot_len, channels)).astype(np.complex64), array.steer(70, 7).weights
     work = tracker._work
-    measure.measure(
-        work, new_slot_space(tracker.settings, slot_len), samples, float(slot_len), float(slot_len), weights, 0
-    )
+    space = Pinned(new_slot_space(tracker.settings, slot_len))
+    measure.measure(Pinned(work), space, samples, float(slot_len), float(slot_len), weights, 0)
 
     responses, scale = wave(positions, *np.array(work.notes.matches.angles_deg, float)) * array.gains, np.ones(channels)
     if channels < 12:
@@ -277,7 +277,7 @@ def test_surprises_keep_their_probabilities():
     work, count = engine(Array(8, num_channels=1), aoa_deg=90, num_particles=3600, seed=0)._work, 3600
     cloud, normal = work.cloud, np.ones(count, np.float32)
     cloud.weight[:] = 1
-    predict.surprise(work, (normal, normal), 1.0, 1.0, 0.0)
+    predict.surprise(Pinned(work), (normal, normal), 1.0, 1.0, 0.0)
     aoa_deg, level, odds = cloud.axes[0].angle_deg, cloud.level, cloud.weight / cloud.weight[cloud.weight == 1].sum()
     probability, place = np.array(predict.SURPRISES).T[:2]
     assert odds[aoa_deg == 90 + predict.JUMP_DEG].sum() == pytest.approx(probability[place == 1].sum(), rel=1e-4)
@@ -291,7 +291,7 @@ def test_resampling_by_the_root_keeps_the_distribution():
     for row in (inherited := [*work.cloud.axes[0], *work.cloud[1:-1]]):
         row[:] = np.arange(COUNT)
     work.cloud.weight[:] = weight = rows(1)[0] ** 6
-    method.resample(work, 0)
+    method.resample(*[Pinned(work)] * 3)
     parents, root = work.cloud.axes[0].angle_deg.astype(int), np.sqrt(weight)
     assert (np.array(inherited) == parents).all()
     assert_allclose(work.cloud.weight, root[parents], rtol=1e-5)

@@ -25,16 +25,21 @@ def energy_of(slot: np.ndarray) -> float:
 
 
 @kernel
+def _load_row(parts: np.ndarray, channel_scale: np.ndarray, scale: f32, real: np.ndarray, imag: np.ndarray) -> f32:
+    power = f32(0)
+    for c in range(real.size):
+        x, y = parts[2 * c] * scale * channel_scale[c], parts[2 * c + 1] * scale * channel_scale[c]
+        real[c], imag[c] = x, y
+        power += x * x + y * y
+    return power
+
+
+@kernel
 def load(slot: np.ndarray, channel_scale: np.ndarray, scale: float, samples: np.ndarray) -> float:
     """Copy ``slot`` (D, C) to the planar ``samples``, whitened and times ``scale``. Return their energy."""
-    factor, energy = f32(scale), 0.0
+    energy = 0.0
     for d in range(slot.shape[0]):
-        parts, real, imag, power = slot[d].view(np.float32), samples[0, d], samples[1, d], f32(0)
-        for c in range(real.size):
-            x, y = parts[2 * c] * factor * channel_scale[c], parts[2 * c + 1] * factor * channel_scale[c]
-            real[c], imag[c] = x, y
-            power += x * x + y * y
-        energy += float(power)
+        energy += float(_load_row(slot[d].view(np.float32), channel_scale, f32(scale), samples[0, d], samples[1, d]))
     return energy
 
 

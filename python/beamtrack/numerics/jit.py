@@ -1,6 +1,7 @@
 """How kernels are compiled and where they are cached."""
 
 import contextlib
+import functools
 import hashlib
 import os
 import shutil
@@ -79,6 +80,14 @@ class Direct:
         return self.call(*arguments)
 
 
+def direct(function: Any, first: Any) -> Direct:
+    """The one `Direct` for all whose first argument is of this one's type."""
+    return _direct(function, numba.typeof(first))
+
+
+_direct = functools.cache(lambda function, kind: Direct(function))
+
+
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile with fast arithmetic, which assumes that every value is finite."""
     return numba.njit(fastmath=True, **_INNER)(function)
@@ -98,15 +107,14 @@ def scalar(function: Callable[..., Any]) -> Any:
 
 
 def by_shape(kernels: dict[type, Callable[..., Any]]) -> Any:
-    """One name for kernels whose first argument's ``shape`` is of these named tuples. Only what is used is compiled."""
+    """One name for kernels, chosen by the ``shape`` in their pinned first argument. Only what is used is compiled."""
 
     def call(*arguments: Any) -> Any:
         return kernels[type(arguments[0].shape)](*arguments)
 
     @overload(call, jit_options=_INNER, strict=False)
     def choose(*arguments: Any) -> Callable[..., Any]:
-        first = arguments[0]
-        chosen = kernels[first[first.fields.index("shape")].instance_class]
+        chosen = kernels[arguments[0].members["shape"].kind]
         return lambda *arguments: chosen(*arguments)
 
     return call

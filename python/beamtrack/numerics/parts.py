@@ -5,10 +5,16 @@ times. A part is built once, inside its entry, and Python cannot call it. This l
 process that fills the cache uses it, and that is run again without it if it fails.
 """
 
+import platform
 from typing import Any
 
 from llvmlite import binding
 from numba.core import codegen, compiler
+
+# Vector loops that are also unrolled eightfold take long to build, and are no faster on a few hundred particles.
+binding.set_option("", "--unroll-runtime=false")
+if platform.machine() in ("x86_64", "AMD64"):  # LLVM would make branches of a running maximum, which chance decides
+    binding.set_option("", "--x86-cmov-converter=false")
 
 
 class _Part(codegen.JITCodeLibrary):

@@ -4,10 +4,10 @@ import numpy as np
 from numpy import float32 as f32
 
 from .jit import kernel, scalar
-from .vectors import clear, fill, inner
+from .vectors import clear, fill
 
 # A lag is summed in whole blocks, which spares the short vector loops their scalar remainders.
-LAG_BLOCK = 64
+LAG_BLOCK = 32
 
 
 @scalar
@@ -41,25 +41,38 @@ def horner(
 
 
 @kernel
+def _two_lags(real: np.ndarray, imag: np.ndarray, length: int, near: int, far: int) -> tuple[f32, f32, f32, f32]:
+    """Both inner products with itself, shifted by so much. Together they need fewer loads, which are what costs."""
+    a, b, c, d = real[near:], imag[near:], real[far:], imag[far:]
+    p = q = r = s = f32(0)
+    for i in range(length):
+        x, y = real[i], imag[i]
+        p, q = p + x * a[i] + y * b[i], q + x * b[i] - y * a[i]
+        r, s = r + x * c[i] + y * d[i], s + x * d[i] - y * c[i]
+    return p, q, r, s
+
+
+@kernel
 def power_polynomial(terms: np.ndarray, rows: int, count: int, out: np.ndarray) -> None:
     """Write the coefficients of a polynomial whose real part is the summed power of ``rows`` others.
 
     ``terms`` holds their ``count`` coefficients interleaved, so that each lag of their autocorrelations is one inner
-    product. The `LAG_BLOCK` entries after those are overwritten.
+    product. The next ``rows`` and `LAG_BLOCK` entries are overwritten.
     """
-    real, imag, end = terms[0], terms[1], rows * count
-    clear(terms[:, end : end + LAG_BLOCK])
+    end = rows * count
+    clear(terms[:, end : end + rows + LAG_BLOCK])
     clear(out)
-    for lag in range(count):
-        shift = lag * rows
-        length = (end - shift + LAG_BLOCK - 1) // LAG_BLOCK * LAG_BLOCK
+    for lag in range(0, count, 2):
+        length = (end - lag * rows + LAG_BLOCK - 1) // LAG_BLOCK * LAG_BLOCK
+        p, q, r, s = _two_lags(terms[0], terms[1], length, lag * rows, (lag + 1) * rows)
         # The positive lags stand in for the negative ones too.
-        value = inner(real[:length], imag, real[shift:], imag[shift:]) * (2 if lag else 1)
-        out[0, lag], out[1, lag] = value.real, value.imag
+        out[0, lag], out[1, lag], out[0, lag + 1], out[1, lag + 1] = p + p, q + q, r + r, s + s
+    out[0, 0], out[1, 0] = out[0, 0] * f32(0.5), 0.0
 
 
 @kernel
 def interleave(source: np.ndarray, count: int, row: int, rows: int, terms: np.ndarray) -> None:
     """Put one of ``rows`` polynomials into the ``terms`` of `power_polynomial`."""
     for n in range(count):
-        terms[0, n * rows + row], terms[1, n * rows + row] = source[0, n], source[1, n]
+        place = np.uint64(n * rows + row)
+        terms[0, place], terms[1, place] = source[0, n], source[1, n]

@@ -1,12 +1,16 @@
 """Random numbers from a counter and a hash, so that a loop over particles carries no state and vectorises."""
 
+from typing import Any
+
 import numpy as np
+from numba import types
+from numba.extending import intrinsic
 from numpy import float32 as f32
 from numpy import uint32 as u32
 from numpy import uint64 as u64
 
-from .elementary import cos_turns, log, sin_turns
-from .jit import kernel, scalar
+from .elementary import log, near_sine
+from .jit import kernel
 
 
 class Counter:
@@ -31,28 +35,31 @@ def next_uniform(state: Counter) -> float:
     return float(next_key(state) >> u64(11)) / 2.0**53
 
 
-@scalar
-def _hashed_uniform(counter: u32) -> f32:
-    """A number in (0, 1) from MurmurHash3's 32-bit finaliser. The casts keep Numba from widening to 64 bits."""
-    bits = u32(u32(counter ^ (counter >> u32(16))) * u32(0x85EBCA6B))
-    bits = u32(u32(bits ^ (bits >> u32(13))) * u32(0xC2B2AE35))
-    return (f32(np.int32(bits >> u32(9))) + f32(0.5)) * f32(2.0**-23)
+@intrinsic
+def _hashed(typing: Any, start: Any, index: Any) -> Any:
+    """MurmurHash3's 32-bit finaliser of their sum. Numba would widen it to 64 bits, which vectors multiply slowly."""
 
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        bits = builder.add(*arguments)
+        for shift, factor in ((16, 0x85EBCA6B), (13, 0xC2B2AE35), (16, 1)):
+            bits = builder.mul(builder.xor(bits, builder.lshr(bits, bits.type(shift))), bits.type(factor))
+        return bits
 
-@kernel
-def fill_uniform(key: u64, out: np.ndarray) -> None:
-    """Fill ``out`` (S,) with numbers in (0, 1)."""
-    start = u32(key)
-    for i in range(out.size):
-        out[i] = _hashed_uniform(u32(start + u32(i)))
+    return types.int32(types.uint32, types.uint32), emit
 
 
 @kernel
 def fill_normal_pair(key: u64, first: np.ndarray, second: np.ndarray) -> None:
-    """Fill two arrays (S,) with independent standard normal numbers (Box and Muller, 1958)."""
-    fill_uniform(key, first)
-    fill_uniform(key >> u64(32), second)
+    """Fill two arrays (S,) with independent standard normal numbers (Box and Muller, 1958).
+
+    Of each pair's 32 bits, 19 give the radius, which so reaches 5.3; 12 the angle in a half plane; and one the half.
+    """
+    start, bits = u32(key), second.view(np.int32)
     for i in range(first.size):
-        radius = np.sqrt(f32(-2) * log(first[i]))
-        first[i] = radius * cos_turns(second[i])
-        second[i] = radius * sin_turns(second[i])
+        bits[i] = _hashed(start, u32(i))
+    for i in range(first.size):
+        first[i] = f32(-2) * log((f32(np.int32(bits[i] & 0x7FFFF)) + f32(0.5)) * f32(2.0**-19))
+    for i in range(first.size):
+        radius, turns = np.sqrt(first[i]), (f32(np.int32(bits[i] >> 20)) + f32(0.5)) * f32(2.0**-13)
+        first[i] = (radius if bits[i] & 0x80000 else -radius) * near_sine(f32(0.25) - abs(turns))
+        second[i] = radius * near_sine(turns)

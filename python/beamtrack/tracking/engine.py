@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 from .. import checks
 from ..arrays.array import Array
 from ..arrays.beam import Beam
-from ..numerics.jit import Direct
+from ..numerics.jit import direct
+from ..numerics.pinned import Pinned
 from . import model, paper, response, robust
 from .precompile import precompile
 from .results import MIN_SNR_DB, RESULT, Estimate, Track, estimate_from
@@ -41,12 +42,14 @@ class Engine:
         # The kernels release the GIL and check no index, so two threads must never be in one workspace.
         self._lock = threading.Lock()
         self._work = self._method.new_workspace(settings)
-        self._space, self._kind, self._kernel = None, (-1, False), Direct(self._method.advance)
+        self._views = Pinned(self._method.views_of(self._work))
+        self._space: Pinned | None = None
+        self._kind, self._kernel = (-1, False), direct(self._method.advance, self._views)
         self._amplitudes: np.ndarray | None = None
         self._describe()
         rng = np.random.default_rng(settings.seed)
         self._work.state["counter"] = rng.integers(2**63)
-        aoa_deg, aoa_std_deg, *elevation = self._method.start(self._work, settings, rng)
+        aoa_deg, aoa_std_deg, *elevation = self._method.start(self._work, self._views, settings, rng)
         beam = response.first_beam(self._work.aperture)
         self.latest = Estimate(aoa_deg % 360, aoa_std_deg, MIN_SNR_DB, False, beam, False, 0.0, *elevation)
 
@@ -140,7 +143,7 @@ class Engine:
         shape = len(slots), newest.size
         outputs = np.empty(len(slots), RESULT), np.empty(shape, "c8"), np.empty(shape, "u1")
         self._kernel.call(
-            self._work, self._space, slots, float(snapshots or slots.shape[1]), elapsed, in_force, lag, *outputs
+            self._views, self._space, slots, float(snapshots or slots.shape[1]), elapsed, in_force, lag, *outputs
         )
         return outputs
 
@@ -158,7 +161,8 @@ class Engine:
         pilot = self.settings.pilot
         if pilot is not None and pilot.size != slot_len and not is_power:
             raise ValueError(f"pilot has {pilot.size} samples, but a slot has slot_len={slot_len} snapshots")
-        self._space, self._kind = self._method.new_slot_space(self.settings, slot_len, is_power), (slot_len, is_power)
+        self._space = Pinned(self._method.new_slot_space(self.settings, slot_len, is_power))
+        self._kind = slot_len, is_power
 
 
 def _periods(elapsed: float) -> np.ndarray:

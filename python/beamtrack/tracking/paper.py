@@ -13,6 +13,7 @@ from numpy import float32 as f32
 from ..numerics.covariance import energy_of
 from ..numerics.elementary import exp
 from ..numerics.jit import entry, kernel
+from ..numerics.pinned import Pinned
 from ..numerics.randomness import Counter, fill_normal_pair, next_key, next_uniform
 from ..numerics.records import new_record, new_rows
 from ..numerics.resampling import choose_parents, inherit, normalise
@@ -44,27 +45,39 @@ class Workspace(NamedTuple):
     imag: np.ndarray
 
 
+class SlotSpace(NamedTuple):
+    """All that depends on the slot's length."""
+
+    pilot: np.ndarray  # (D,) of unit energy
+
+
 def new_workspace(settings: Settings) -> Workspace:
     """Allocate."""
     count = settings.num_particles
     aperture, parents = response.new_aperture(settings), np.zeros(count + 1, np.uint32)
-    return Workspace(
-        new_record(Model), new_spans(settings), new_record(Counter), aperture, parents, *new_rows(6, count)
-    )
+    records = new_record(Model), new_spans(settings), new_record(Counter)
+    return Workspace(*records, aperture, parents, *new_rows(6, count))
 
 
-def new_slot_space(settings: Settings, slot_len: int, is_power: bool) -> np.ndarray:
-    """All that depends on the slot's length is the pilot."""
+def views_of(work: Workspace) -> Workspace:
+    """It never spares a particle, so there is only the one."""
+    return work
+
+
+def new_slot_space(settings: Settings, slot_len: int, is_power: bool) -> SlotSpace:
+    """Allocate."""
     if is_power:
         raise ValueError('method="paper" needs the phase of samples; readings of power need the default method')
-    return unit_pilot(settings)
+    return SlotSpace(unit_pilot(settings))
 
 
-def start(work: Workspace, settings: Settings, rng: np.random.Generator) -> tuple[float, float, float, float]:
+def start(
+    work: Workspace, views: Pinned, settings: Settings, rng: np.random.Generator
+) -> tuple[float, float, float, float]:
     """Put every particle at the known x_0, and aim the whole array at it. Return both angles, each with its spread."""
     gain = complex(settings.gain or 0)
     work.aoa_deg[:], work.gain_real[:], work.gain_imag[:] = settings.aoa_deg, gain.real, gain.imag
-    first_beam(work, float(work.aoa_deg[0]))
+    first_beam(views, float(work.aoa_deg[0]))
     return float(work.aoa_deg[0]), 0.0, 0.0, 0.0
 
 
@@ -101,14 +114,23 @@ def propagate(work: Workspace, elapsed: float) -> None:
 
 
 @kernel
+def _beamformed(weights: np.ndarray, samples: np.ndarray) -> np.complex64:
+    """wᴴx, of complex values as pairs of floats."""
+    real = imag = f32(0)
+    for n in range(samples.size // 2):
+        real += weights[2 * n] * samples[2 * n] + weights[2 * n + 1] * samples[2 * n + 1]
+        imag += weights[2 * n] * samples[2 * n + 1] - weights[2 * n + 1] * samples[2 * n]
+    return np.complex64(complex(real, imag))
+
+
+@kernel
 def beamformed_pilot(slot: np.ndarray, pilot: np.ndarray, in_force: np.ndarray) -> complex:
     """z_k qᴴ, which is all that the likelihood needs of equation 4's z_k. Channels are summed into its one output."""
     channels, output = slot.shape[1], 0j
     for d in range(slot.shape[0]):
         sample = np.complex64(0)
         if channels == in_force.size:
-            for n in range(channels):
-                sample += in_force[n].conjugate() * slot[d, n]
+            sample = _beamformed(in_force.view(np.float32), slot[d].view(np.float32))
         else:
             group = in_force.size // channels
             for c in range(channels):
@@ -151,7 +173,7 @@ def weigh(weight: np.ndarray) -> None:
 @entry
 def advance(
     work: Workspace,
-    pilot: np.ndarray,
+    space: SlotSpace,
     slots: np.ndarray,
     snapshots: float,
     elapsed: np.ndarray,
@@ -172,7 +194,7 @@ def advance(
         else:
             enabled = response.array_factor(work.aperture, in_force, aoa, work.real, work.imag)
             unit = 1 / math.sqrt(enabled * model.noise_power)
-            measured = beamformed_pilot(slots[k], pilot, in_force) * unit
+            measured = beamformed_pilot(slots[k], space.pilot, in_force) * unit
             log_likelihood(
                 work.gain_real, work.gain_imag, work.real, work.imag, model.pilot_norm * unit, measured, weight
             )

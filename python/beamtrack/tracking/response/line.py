@@ -11,7 +11,7 @@ import numpy as np
 from numpy import float32 as f32
 
 from ...arrays.codebook import gain_polynomials
-from ...numerics.elementary import cos_turns, dirichlet, sin_turns
+from ...numerics.elementary import cos_turns, geometric_sum, sin_turns
 from ...numerics.jit import kernel
 from ...numerics.polynomial import horner, interleave, power_polynomial
 from ...numerics.records import new_rows
@@ -79,9 +79,7 @@ def fill_array_factor(
     wavelengths, aimed, elements = f32(spacing), f32(cosine), f32(count)
     for i in range(aoa_deg.size):
         turns = wavelengths * (cos_turns(aoa_deg[i] * f32(1 / 360)) - aimed)
-        turns -= np.floor(turns + f32(0.5))
-        gain, phase = dirichlet(turns, elements), f32(0.5) * (elements - f32(1)) * turns
-        real[i], imag[i] = gain * cos_turns(phase), gain * sin_turns(phase)
+        real[i], imag[i] = geometric_sum(turns - np.floor(turns + f32(0.5)), elements)
 
 
 @kernel

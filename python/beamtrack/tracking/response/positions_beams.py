@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from ...numerics.elementary import modulo
 from ...numerics.jit import kernel
 from .aperture import ENDFIRE_SINE, Aperture, shifter, take_entry, widest_allowed
 from .positions import departure_of
@@ -123,7 +124,8 @@ def form_beam(aperture: Aperture, angles_deg: tuple[float, float]) -> None:
     if aperture.entries.size:
         take_entry(aperture, _best_entry(aperture, towards, angles_deg[0], widest_allowed(aperture, layout.count)))
         return
-    layout.steer_deg = math.degrees(math.atan2(towards[1], towards[0])) % 360 if sides[0].lean else angles_deg[0] % 360
+    steer_deg = math.degrees(math.atan2(towards[1], towards[0])) if sides[0].lean else angles_deg[0]
+    layout.steer_deg = modulo(steer_deg, 360.0)
     for n in range(layout.num_elements):
         weight = shifter(_turns(aperture, n, towards, angles_deg[0]), layout.phase_steps)
         aperture.weights[n] = weight if aperture.shape.ranks[n] < limit else 0

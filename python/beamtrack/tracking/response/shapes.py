@@ -76,4 +76,4 @@ def ambiguity(settings: Settings) -> str | None:
 
 def terms_length(settings: Settings, rows: int) -> int:
     """The length of the scratch that `receive` needs for a slot of so many rows."""
-    return rows * settings.array.num_elements + LAG_BLOCK
+    return rows * (settings.array.num_elements + 1) + LAG_BLOCK

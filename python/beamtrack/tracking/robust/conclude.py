@@ -2,6 +2,7 @@
 
 import math
 
+from ...numerics.elementary import modulo
 from ...numerics.jit import kernel
 from ...numerics.summary import (
     HISTOGRAM_BINS,
@@ -93,7 +94,7 @@ def conclude(work: Workspace, log_ratio: float, result: Result) -> None:
         belief.std_deg = min(math.sqrt(belief.std_deg**2 + bias_deg**2 + (by_chance * width) ** 2 / 12), width)
     _listen(state, log_ratio, dot(work.cloud.presence, work.cloud.weight))
 
-    result.aoa_deg, result.aoa_std_deg, result.rate_deg = aoa.angle_deg % 360, aoa.std_deg, aoa.rate_deg
+    result.aoa_deg, result.aoa_std_deg, result.rate_deg = modulo(aoa.angle_deg, 360.0), aoa.std_deg, aoa.rate_deg
     result.elevation_deg, result.elevation_std_deg = elevation.angle_deg, elevation.std_deg
     result.fit = 1 - stray if state.misfit_weight > 0 else 0.0
     state.locked = state.heard and stray < 1 - LEAST_FIT and by_chance < MOST_CHANCE and not result.missed

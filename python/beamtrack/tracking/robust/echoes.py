@@ -1,8 +1,11 @@
 """Remembering the paths that were there beside the target, so that a fade is not taken for a jump to one of them."""
 
 import numpy as np
+from numpy import float32 as f32
 
 from ...numerics.jit import kernel
+from ...numerics.summary import largest
+from ...numerics.vectors import scale
 from .workspace import Workspace
 
 # A particle is on the track within so many lobes of it. Nothing is held against it there.
@@ -20,23 +23,30 @@ UNSEEN, FAINT, STRENGTH_MEMORY = 0.1, 5.0, 0.93
 
 
 @kernel
+def _keep_near(energy: np.ndarray, angle_deg: np.ndarray, centre_deg: float, near_deg: float, out: np.ndarray) -> None:
+    """Write the energy of each particle that is near the centre, and -1 for the others."""
+    for i in range(out.size):
+        turns, own = (angle_deg[i] - f32(centre_deg)) * f32(1 / 360), energy[i]
+        out[i] = own if abs(turns - np.floor(turns + f32(0.5))) < f32(near_deg / 360) else f32(-1)
+
+
+@kernel
 def discount_echoes(work: Workspace, floor: float, rescale: float) -> None:
     """Take the echoes out of the particles' explained energy, down to the noise's ``floor``, and learn them."""
     span, belief, layout, echoes = work.spans[0], work.beliefs[0], work.aperture.layout[0], work.echoes
     state = work.state[0]
     angle_deg, explained = work.cloud.axes[0].angle_deg, work.notes.matches.explained
     slope = work.notes.matches.slopes[0]
-    near_deg = np.float32(NEAR_LOBES * layout.lobe_deg / max(abs(work.aperture.sides[0].per_aoa), 0.3))
-    centre, count, bins = np.float32(belief.angle_deg), 0, work.indices
-    for i in range(echoes.size):
-        echoes[i] *= np.float32(MEMORY * rescale**2)
-    on_track = elsewhere = np.float32(0)
-    for i in range(angle_deg.size):
-        away = angle_deg[i] - centre
-        if abs(away - np.float32(360) * np.floor(away * np.float32(1 / 360) + np.float32(0.5))) < near_deg:
-            on_track = max(on_track, explained[i])
-        else:
-            bins[count], count, elsewhere = i, count + 1, max(elsewhere, explained[i])
+    near_deg = NEAR_LOBES * layout.lobe_deg / max(abs(work.aperture.sides[0].per_aoa), 0.3)
+    count, bins, near = 0, work.indices, work.notes.spare
+    scale(echoes, MEMORY * rescale**2)
+    _keep_near(explained, angle_deg, belief.angle_deg, near_deg, near)
+    for i in range(near.size):
+        bins[np.uint64(count)] = i
+        count += near[i] < 0
+    on_track, elsewhere = max(largest(near), f32(0)), f32(0)
+    for i in bins[:count]:
+        elsewhere = max(elsewhere, explained[i])
     # What outshines the track may be the target itself, so it is not learnt.
     learns = state.heard and on_track > elsewhere
     state.strength = max(STRENGTH_MEMORY * rescale**2 * state.strength, (on_track - floor) * state.heard)

@@ -196,14 +196,17 @@ def measure(
 
 
 @kernel
+def _add_rise(explained: np.ndarray, slope: np.ndarray, curvature: np.ndarray, out: np.ndarray) -> None:
+    for i in range(out.size):
+        rise = f32(0.5) * slope[i] * slope[i] / (curvature[i] * explained[i] + f32(1e-20))
+        out[i] += min(rise, f32(0.1) * explained[i])
+
+
+@kernel
 def _peak(matches: response.Matches, axes: int, spare: np.ndarray) -> float:
     """The most energy that any direction explains, from the parabolas through the particles' own."""
-    explained = matches.explained
     for i in range(spare.size):
-        spare[i] = explained[i]
+        spare[i] = matches.explained[i]
     for k in range(axes):
-        slope, curvature = matches.slopes[k], matches.curvatures[k]
-        for i in range(spare.size):
-            rise = f32(0.5) * slope[i] * slope[i] / (curvature[i] * explained[i] + f32(1e-20))
-            spare[i] += min(rise, f32(0.1) * explained[i])
+        _add_rise(matches.explained, matches.slopes[k], matches.curvatures[k], spare)
     return float(largest(spare))

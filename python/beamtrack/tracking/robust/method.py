@@ -3,7 +3,9 @@
 import numpy as np
 from numpy import float32 as f32
 
+from ...numerics.elementary import modulo
 from ...numerics.jit import entry, kernel
+from ...numerics.pinned import Pinned
 from ...numerics.randomness import next_uniform
 from ...numerics.resampling import choose_parents, inherit
 from .. import response
@@ -15,16 +17,17 @@ from .point import GOLDEN, MOST_SNR, aim, point
 from .power import READING_DOF, measure_power
 from .predict import RATE_HORIZON, STILL_STEP, TURN_PER_STEP, fade, level_prior, predict, set_level
 from .weigh import weigh
-from .workspace import SlotSpace, Workspace, in_use
+from .workspace import SlotSpace, Views, Workspace
 
 # The prior probability that the target starts with a rate, whose spread is then aoa_step_deg.
 MOVING_AT_START = 0.2
-# A digital array's sure track, which is one within this share of a lobe, gets only this share of the particles, though
-# no fewer than so many, which is whole vectors.
-SURE_LOBES, SURE_SHARE, FEWEST_PARTICLES = 0.3, 0.25, 256
+# A digital array's track is sure, and spares particles, if it is within this share of a lobe.
+SURE_LOBES = 0.3
 
 
-def start(work: Workspace, settings: Settings, rng: np.random.Generator) -> tuple[float, float, float, float]:
+def start(
+    work: Workspace, views: Pinned, settings: Settings, rng: np.random.Generator
+) -> tuple[float, float, float, float]:
     """Draw the first particles, and return both mean angles, each with its spread.
 
     Their levels wait for the first slot, whose length sets the prior.
@@ -42,7 +45,7 @@ def start(work: Workspace, settings: Settings, rng: np.random.Generator) -> tupl
     work.state["searching"] = None in known[: len(work.spans)]
     middle = [sum(span) / 2 if given is None else given for span, given in zip(settings.spans_deg, known, strict=True)]
     work.beliefs["angle_deg"] = middle
-    first_beam(work, middle[0], middle[1])
+    first_beam(views, middle[0], middle[1])
     aoa, elevation = cloud.axes
     return middle[0], float(aoa.angle_deg.std()), middle[1], float(elevation.angle_deg.std()) * bool(settings.elevation)
 
@@ -52,33 +55,30 @@ def recentre(work: Workspace, aoa_deg: float, elevation_deg: float) -> None:
     for axis, span, angle_deg in zip(work.cloud.axes, work.spans, (aoa_deg, elevation_deg), strict=False):
         axis.angle_deg[:], axis.rate_deg[:] = angle_deg - 360 * (angle_deg > span["low_deg"] + 360), 0.0
     work.echoes[:] = 0.0
-    work.state["misfit"] = work.state["stray"] = work.state["stray_square"] = work.state["misfit_weight"] = 0.0
+    for name in ("misfit", "stray", "stray_square", "misfit_weight", "scatter", "outliers"):
+        work.state[name] = 0.0
 
 
 @entry
-def first_beam(work: Workspace, aoa_deg: float, elevation_deg: float) -> None:
+def first_beam(views: Views, aoa_deg: float, elevation_deg: float) -> None:
     """Aim beam 0."""
+    work = views.whole
     steps_deg = work.model[0].step_deg, work.model[0].step_deg * (work.spans.size - 1)
     aim(work, (aoa_deg, elevation_deg), steps_deg, steps_deg, float(MOST_SNR))
 
 
 @kernel
-def resample(work: Workspace, spared: int) -> None:
+def resample(whole: Workspace, old: Workspace, new: Workspace) -> None:
     """Resample by the root of the weights, and keep the other root as the weight.
 
     An unlikely hypothesis so keeps particles, and can still win when its evidence takes several slots to come in.
-    So many particles are ``spared`` from then on.
+    The ``old`` and the ``new`` particles are each the first so many of the ``whole``.
     """
-    state, count = work.state[0], work.cloud.weight.size
-    weight, parents, state.spared = (
-        work.cloud.weight[: count - state.spared],
-        work.indices[: count - spared + 1],
-        spared,
-    )
+    cloud, weight, spare = whole.cloud, old.cloud.weight, new.notes.spare
+    parents = new.indices[: spare.size + 1]
     for i in range(weight.size):
         weight[i] = np.sqrt(max(weight[i], f32(1e-14)))
-    choose_parents(weight, next_uniform(state), parents)
-    cloud = work.cloud
+    choose_parents(weight, next_uniform(new.state[0]), parents)
     for row in (
         cloud.step_variance,
         cloud.turn_variance,
@@ -87,22 +87,22 @@ def resample(work: Workspace, spared: int) -> None:
         cloud.presence,
         cloud.weight,
     ):
-        inherit(row, parents, work.notes.spare)
-    for k in range(work.spans.size):
-        for row in cloud.axes[k]:
-            inherit(row, parents, work.notes.spare)
+        inherit(row, parents, spare)
+    for k in range(new.spans.size):
+        axis = cloud.axes[k]
+        for row in (axis.angle_deg, axis.rate_deg, axis.variance, axis.covariance, axis.rate_variance):
+            inherit(row, parents, spare)
 
 
 @kernel
-def _spared(work: Workspace, count: int) -> int:
+def _is_sure(work: Workspace) -> bool:
     core_deg = max(work.beliefs[0].core_deg, work.beliefs[1].core_deg)
-    is_sure = work.model[0].spares and work.state[0].locked and core_deg < SURE_LOBES * work.aperture.layout[0].lobe_deg
-    return max(count - max(int(SURE_SHARE * count), FEWEST_PARTICLES), 0) if is_sure else 0
+    return bool(work.state[0].locked and core_deg < SURE_LOBES * work.aperture.layout[0].lobe_deg)
 
 
 @entry
 def advance(
-    whole: Workspace,
+    views: Views,
     space: SlotSpace,
     slots: np.ndarray,
     snapshots: float,
@@ -119,15 +119,16 @@ def advance(
     ``in_force`` (M,) is the beam that the slots were received with, ``lag`` beams behind the newest. It is the
     aperture's own ``weights`` when each slot had the beam that the one before asked for.
     """
+    whole, sparing = views.whole, views.sparing
     state, cloud = whole.state[0], whole.cloud
     dof = READING_DOF if space.is_power else signal_dof(whole.model[0], slots.shape[2], snapshots)
     state.has_readings = space.is_power
     if state.beam_id == 0:
         prior = level_prior(dof)
         for i in range(cloud.level.size):
-            set_level(cloud, i, (i * GOLDEN) % 1.0, prior)
+            set_level(cloud, i, modulo(i * GOLDEN, 1.0), prior)
     for k in range(slots.shape[0]):
-        result, work = results[k], in_use(whole)
+        result, work = results[k], sparing if state.is_sparing else whole
         state.lag += 0.25 * (min(lag, RATE_HORIZON) - state.lag)
 
         predict(work, elapsed[k], dof)
@@ -144,4 +145,5 @@ def advance(
 
         point(work)
         response.report_beam(work.aperture, result, weights[k], masks[k])
-        resample(whole, _spared(work, cloud.weight.size))
+        state.is_sparing = work.model[0].spares and _is_sure(work) and sparing.notes.spare.size < cloud.weight.size
+        resample(whole, work, sparing if state.is_sparing else whole)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy import float32 as f32
 
-from ...numerics.elementary import log
+from ...numerics.elementary import log, modulo
 from ...numerics.jit import kernel
 from ...numerics.summary import quantile
 from ...numerics.vectors import dot
@@ -134,7 +134,7 @@ def _ahead(work: Workspace, k: int) -> Pair:
     if k == work.spans.size:
         return angle_deg, 0.0
     if state.searching and layout.num_channels < layout.num_elements:
-        share = state.beam_id * (SILVER if k else GOLDEN) % 1.0
+        share = modulo(state.beam_id * (SILVER if k else GOLDEN), 1.0)
         angle_deg = belief.low_deg + belief.bin_deg * quantile(work.histograms[k], share)
     ahead_deg = within(work.spans[k], angle_deg + lead * belief.rate_deg)
     return ahead_deg, math.sqrt(belief.core_deg**2 + lead * belief.step_deg**2)

@@ -57,7 +57,8 @@ SURPRISES = (  # probability, place, pace, whether the level is new
     (0.01, _STAY, _GUESS, 0.0),
     (0.0016, _STAY, _TURN, 0.0),
 )
-# A digital array hears every direction at once, so it finds a real surprise however unlikely it holds one to be.
+# A digital array hears every direction at once, so it finds a real surprise however unlikely it holds one to be. A
+# hybrid array is the nearer to that, the more channels it has.
 DIGITAL_SHARE = 0.1
 
 
@@ -158,7 +159,7 @@ def predict(work: Workspace, elapsed: float, dof: float) -> None:
     moves_deg, jumps = matches.slopes, matches.curvatures
     for k in range(work.spans.size):
         fill_normal_pair(next_key(work.state[0]), moves_deg[k], jumps[k])
-    share = DIGITAL_SHARE if layout.num_channels == layout.num_elements else 1.0
+    share = max((layout.num_channels < layout.num_elements) / layout.num_channels, DIGITAL_SHARE)
     surprise(work, jumps, span * share, dof, local)
     for k in range(work.spans.size):
         axis, kept = cloud.axes[k], work.notes.spare

@@ -30,7 +30,7 @@ def needs_scout(work: Workspace, energy: float) -> bool:
     share = float(largest(work.notes.matches.explained)) / energy
     has_dropped = share < DROP * state.usual_share
     state.usual_share += USUAL_LEARNING * (share - state.usual_share)
-    are_few = state.spared > 0 or PARTICLES_PER_LOBE * lobes > work.cloud.weight.size
+    are_few = state.is_sparing or PARTICLES_PER_LOBE * lobes > work.cloud.weight.size
     return bool(are_few and (has_dropped or not state.locked))
 
 
@@ -38,9 +38,8 @@ def needs_scout(work: Workspace, energy: float) -> bool:
 def scout(work: Workspace, in_force: np.ndarray, slot: response.Rows, terms: np.ndarray) -> None:
     """Scan the field of view, put some particles on the best match with one lobe's weight, and match anew."""
     state, layout, cloud, notes = work.state[0], work.aperture.layout[0], work.cloud, work.notes
-    own, count, start = notes.matches, cloud.weight.size, next_uniform(work.state[0])
-    angles_deg = notes.expected, notes.variance if work.spans.size == 2 else own.angles_deg[1]
-    looks = response.Matches(angles_deg, own.beam, own.explained, own.slopes, own.curvatures, own.tie)
+    looks, count, start = notes.looks, cloud.weight.size, next_uniform(work.state[0])
+    angles_deg = looks.angles_deg
     best, best_deg = -1.0, (0.0, 0.0)
     for first in range(0, int(LOOKS_PER_LOBE * layout.lobes) + 1, count):
         for k in range(work.spans.size):
@@ -59,4 +58,4 @@ def scout(work: Workspace, in_force: np.ndarray, slot: response.Rows, terms: np.
             axis.angle_deg[i] = best_deg[k] + layout.lobe_deg * (next_uniform(state) - 0.5)
             axis.variance[i], axis.covariance[i], axis.rate_deg[i] = (LOCAL_LOBES * layout.lobe_deg) ** 2, 0.0, 0.0
     normalise(cloud.weight)
-    response.receive(work.aperture, in_force, slot, terms, own)
+    response.receive(work.aperture, in_force, slot, terms, notes.matches)

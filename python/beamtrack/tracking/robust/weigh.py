@@ -11,6 +11,7 @@ from ...numerics.vectors import dot, multiply, scale
 from . import kinematics, likelihood, noise
 from .measure import Measurement
 from .predict import move
+from .room import believed, learn_room
 from .workspace import Workspace
 
 # One slot's evidence grows like a log of its SNR times this many degrees of freedom, plus one for each channel.
@@ -33,11 +34,14 @@ def weigh(work: Workspace, slot: Measurement, dof: float) -> tuple[float, float]
     )
     likelihood.innovate(matches.explained, notes.expected, dof, notes.innovation, notes.error)
     likelihood.score(notes, dof)
-    tempering = 1 / noise.temperature(state, slot.eigenvalue, slot.best, slot.live, dof)
+    temperature, tail_share = believed(state, noise.temperature(state, slot.eigenvalue, slot.best, slot.live, dof))
+    tempering = 1 / temperature
     scale(notes.likelihood, tempering)
     for k in range(sloped):
         slope, curvature = matches.slopes[k], matches.curvatures[k]
         likelihood.chain(matches.explained, notes.amplitude, dof, tempering, slope, curvature)
+    if sloped:
+        learn_room(work, slot.best, temperature)
     if sloped == 2:
         kinematics.integrate(matches.slopes[1], matches.curvatures[1], cloud.axes[1].variance, notes.likelihood)
         kinematics.untie(
@@ -47,7 +51,7 @@ def weigh(work: Workspace, slot: Measurement, dof: float) -> tuple[float, float]
         kinematics.integrate(matches.slopes[0], matches.curvatures[0], cloud.axes[0].variance, notes.likelihood)
 
     best, trust = max(float(largest(notes.likelihood)), 0.0), notes.spare
-    tail_dof = (BLIND_TAIL_DOF if state.wants_reference else TAIL_DOF) + slot.live
+    tail_dof = ((BLIND_TAIL_DOF if state.wants_reference else TAIL_DOF) + slot.live) * tail_share
     likelihood.soften(notes.likelihood, best, tail_dof, trust)
     # Held well above exp's floor, so that the products below stay normal numbers.
     absent = max(float(likelihood.heavy_tailed(f32(best), f32(tail_dof))), 1e-20)

@@ -1,10 +1,9 @@
 """Everything that the default method's kernels read and write, allocated once."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...numerics.jit import kernel
 from ...numerics.randomness import Counter
 from ...numerics.records import dtype_of, new_record, new_rows
 from ...numerics.summary import HISTOGRAM_BINS, HISTOGRAM_COPIES
@@ -14,6 +13,8 @@ from ..settings import Settings
 from .others import Others
 
 ECHO_BINS = 512
+# A sure track gets only this share of the particles, though no fewer than so many, which is whole vectors.
+SURE_SHARE, FEWEST_PARTICLES = 0.25, 256
 
 
 class State(Counter):
@@ -28,15 +29,18 @@ class State(Counter):
     stray: float  # the same for all that is not noise, which includes other sources
     stray_square: float
     misfit_weight: float  # what those three are sums over
+    scatter: float  # the logarithm of a factor on the misfit's effect
+    innovation: float  # the last slot's, in standard deviations
+    outliers: float  # their share of the recent slots
     offset_turns: float  # the carrier's frequency offset, per sample
     evidence: float  # recent log-likelihood ratio of a signal over noise
     strength: float  # the most energy that the track has had lately
     lag: float  # slots from a beam's choice until it is in force, beyond the first
     usual_share: float  # of a slot's energy, that the best particle explains
-    spared: int  # particles that are not in use
     beam_id: int
     heard: bool  # whether there is a signal, from a direction that is known
     searching: bool
+    is_sparing: bool
     locked: bool
     is_flat: bool  # its readings show no floor to tell a signal from
     has_readings: bool  # of power, and no samples
@@ -81,6 +85,7 @@ class Notes(NamedTuple):
     """What one stage of a slot leaves for the next: rows (S,) again."""
 
     matches: response.Matches  # its slopes and curvatures become those of the log-likelihood
+    looks: response.Matches  # the same rows for other directions, which lie in the next two rows for the while
     expected: np.ndarray  # the amplitude that the particle foretold
     variance: np.ndarray  # of that
     innovation: np.ndarray  # the measured amplitude less the expected one
@@ -121,12 +126,20 @@ class SlotSpace(NamedTuple):
     spectra: np.ndarray  # (2, bins): this slot's, and the running sum
 
 
+class Views(NamedTuple):
+    """A workspace as `advance` takes it."""
+
+    whole: Workspace
+    sparing: Workspace  # the same arrays, without the particles that a sure track spares
+
+
 def new_workspace(settings: Settings) -> Workspace:
     """Allocate."""
     count = settings.num_particles
     aoa, elevation = (Axis(*new_rows(len(Axis._fields), count)) for _ in range(2))
     matches, channels = _new_matches(aoa, elevation), settings.array.num_channels
-    rows = settings.num_others
+    rows, noted = settings.num_others, new_rows(len(Notes._fields) - 2, count)
+    looks = matches._replace(angles_deg=(noted[0], noted[1] if settings.elevation else elevation.angle_deg))
     others = Others(np.zeros((2, rows, channels), np.float32), np.ones(rows), _new_matches(aoa, elevation))
     return Workspace(
         model=new_record(Model),
@@ -134,7 +147,7 @@ def new_workspace(settings: Settings) -> Workspace:
         state=new_record(State),
         aperture=response.new_aperture(settings),
         cloud=Cloud((aoa, elevation), *new_rows(len(Cloud._fields) - 1, count)),
-        notes=Notes(matches, *new_rows(len(Notes._fields) - 1, count)),
+        notes=Notes(matches, looks, *noted),
         others=others,
         indices=np.zeros(count + 1, np.uint32),
         histograms=np.zeros((2, HISTOGRAM_COPIES * HISTOGRAM_BINS), np.float32),
@@ -163,7 +176,7 @@ def new_slot_space(settings: Settings, slot_len: int, is_power: bool = False) ->
         vectors=np.zeros((2, 2, channels), np.float32),
         terms=np.zeros((2, response.terms_length(settings, max(rows, settings.num_others))), np.float32),
         covariance=np.zeros((side, side), np.complex128),
-        is_power=is_power,
+        is_power=bool(is_power),
         pilot=unit_pilot(settings),
         transform=np.zeros((2, bins, channels), np.float32),
         twiddles=np.exp(-2j * np.pi * np.arange(bins // 2) / max(bins, 1)).astype(np.complex64),
@@ -171,29 +184,15 @@ def new_slot_space(settings: Settings, slot_len: int, is_power: bool = False) ->
     )
 
 
-@kernel
-def _first_of_axis(axis: Axis, n: int) -> Axis:
-    return Axis(axis.angle_deg[:n], axis.rate_deg[:n], axis.variance[:n], axis.covariance[:n], axis.rate_variance[:n])
+def views_of(work: Workspace) -> Views:
+    """They share its memory."""
+    count = max(int(SURE_SHARE * work.cloud.weight.size), FEWEST_PARTICLES)
+    cloud, notes, matches = _first((work.cloud, work.notes, work.others.matches), count)
+    return Views(work, work._replace(cloud=cloud, notes=notes, others=work.others._replace(matches=matches)))
 
 
-@kernel
-def _first_matches(m: response.Matches, n: int) -> response.Matches:
-    angles_deg, slopes = (m.angles_deg[0][:n], m.angles_deg[1][:n]), (m.slopes[0][:n], m.slopes[1][:n])
-    curvatures = m.curvatures[0][:n], m.curvatures[1][:n]
-    return response.Matches(angles_deg, m.beam[:n], m.explained[:n], slopes, curvatures, m.tie[:n])
-
-
-@kernel
-def in_use(work: Workspace) -> Workspace:
-    """The same memory, without the particles that are spared."""
-    c, t, n = work.cloud, work.notes, work.cloud.weight.size - work.state[0].spared
-    axes, paces = (
-        (_first_of_axis(c.axes[0], n), _first_of_axis(c.axes[1], n)),
-        (c.step_variance[:n], c.turn_variance[:n]),
-    )
-    cloud = Cloud(axes, paces[0], paces[1], c.level[:n], c.level_variance[:n], c.presence[:n], c.weight[:n])
-    rows = t.expected[:n], t.variance[:n], t.innovation[:n], t.error[:n], t.amplitude[:n], t.likelihood[:n], t.spare[:n]
-    notes = Notes(_first_matches(t.matches, n), *rows)
-    others = Others(work.others.vectors, work.others.kept, _first_matches(work.others.matches, n))
-    rest = work.indices, work.histograms, work.beliefs, work.echoes
-    return Workspace(work.model, work.spans, work.state, work.aperture, cloud, notes, others, *rest)
+def _first(rows: Any, count: int) -> Any:
+    """The same nest of rows, each cut short."""
+    if isinstance(rows, np.ndarray):
+        return rows[:count]
+    return getattr(rows, "_make", tuple)([_first(each, count) for each in rows])
