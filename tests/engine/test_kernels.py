@@ -329,6 +329,18 @@ def test_a_stretchs_sums_leave_out_bad_frames():
     spectra = noise(np.random.default_rng(1), (3, 5, 100)).astype(np.complex64)
     spectra[1, 1, 7], spectra[:, 4] = np.nan, 0
     good, monitor = spectra[:, [0, 2, 3]], spectrum.Monitor(100)
-    assert (monitor.add([spectra[:, :2].copy(), spectra[:, 2:].copy()]) == good[:, -1]).all()
+    assert (monitor.add(spectra) == good[:, -1]).all()
     assert_allclose(monitor.power, np.mean(np.abs(good) ** 2, axis=(0, 1)), 1e-5)
     assert_allclose(monitor.cross, np.sum(good[1:] * good[:-1].conj(), axis=1), atol=1e-5)
+
+
+@given(st.integers(1, 80), st.integers(-40, 40), st.integers(1, 40), st.sampled_from([0, 3, 50]))
+def test_a_few_bins_are_those_of_the_whole_spectrum(pairs, first, count, start):
+    length, bins = 2 * pairs, first + np.arange(count)
+    samples = noise(np.random.default_rng(pairs), (2, start + 3 * length)).astype(np.complex64)
+    whole = spectrum.transform(samples, start, length, 3)[:, :, bins % length].transpose(1, 2, 0)
+    assert_allclose(spectrum.slots_of(samples, start, length, 3, bins), whole, atol=2e-5)
+
+
+def test_a_steady_offset_leaks_into_no_other_bin():
+    assert not spectrum.slots_of(np.full((2, 4000), 0.3 - 7.1j, np.complex64), 100, 1000, 3, np.arange(1, 20)).any()

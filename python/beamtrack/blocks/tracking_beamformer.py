@@ -90,7 +90,7 @@ class tracking_beamformer(Kept, gr.hier_block2):
             self, name, gr.io_signature(ports, ports, item), gr.io_signature.makev(len(sizes), len(sizes), sizes)
         )
         core.feeders = [blocks.copy(item) for _ in range(ports)]
-        for port in range(core.num_streams):
+        for port in range(len(sizes)):  # the smallest buffer, even the angle's, limits what a call can write to all
             core.make_room(2 * MOST_SAMPLES, port=port)
         for port, feeder in enumerate(core.feeders):
             # A call into Python is dear, so each should find many samples.

@@ -7,6 +7,13 @@ from .jit import entry
 
 
 @entry
+def _add_weighted(source: np.ndarray, weight: complex, sign: f32, target: np.ndarray) -> None:
+    """LLVM 14 vectorises this only as a function of its own."""
+    for i in range(target.size):
+        target[i] += weight * complex(source[i].real, sign * source[i].imag)
+
+
+@entry
 def accumulate(
     samples: np.ndarray, weights: np.ndarray, element: int, ends: np.ndarray, conjugate: bool, out: np.ndarray
 ) -> None:
@@ -23,6 +30,5 @@ def accumulate(
             for i in range(target.size):
                 target[i] = 0
         if weight != 0:  # so that a NaN on a disabled element stays out
-            for i in range(target.size):
-                target[i] += weight * complex(source[i].real, sign * source[i].imag)
+            _add_weighted(source, weight, sign, target)
         start = end

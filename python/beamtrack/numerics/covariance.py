@@ -6,6 +6,7 @@ import numpy as np
 from numpy import float32 as f32
 
 from .jit import kernel, strict
+from .lowrank import add_times
 from .vectors import add_scaled, clear, inner
 
 # No receiver's samples lie outside these energies, and their squares would leave float32's range.
@@ -70,7 +71,7 @@ def compress(samples: np.ndarray, rows: int, covariance: np.ndarray) -> float:
 
     Return the energy in the last channel that the others do not foretell, leaving out channels that are silent.
     """
-    channels, left = samples.shape[2], 0.0
+    channels = samples.shape[2]
     for i in range(channels):
         for j in range(channels):
             covariance[i, j] = 0
@@ -80,17 +81,25 @@ def compress(samples: np.ndarray, rows: int, covariance: np.ndarray) -> float:
             conjugate, row = complex(float(real[i]), -float(imag[i])), covariance[i]
             for j in range(i, channels):
                 row[j] += conjugate * complex(float(real[j]), float(imag[j]))
+    left = factorise(covariance, 1.0)
     for i in range(channels):
-        pivot = covariance[i, i].real
-        # The samples have unit energy, so a pivot this small is rounding: the covariance has no more rank.
-        scale = 1 / math.sqrt(pivot) if pivot > 1e-12 else 0.0
-        left = pivot if pivot != 0 else left
         for j in range(channels):
-            value = covariance[i, j] * scale if j >= i else 0j
-            samples[0, i, j], samples[1, i, j], covariance[i, j] = value.real, value.imag, value
-        for k in range(i + 1, channels):
-            for j in range(k, channels):
-                covariance[k, j] -= covariance[i, k].conjugate() * covariance[i, j]
+            samples[0, i, j], samples[1, i, j] = covariance[i, j].real, covariance[i, j].imag
+    return left
+
+
+@kernel
+def factorise(matrix: np.ndarray, trace: float) -> float:
+    """Replace a ``matrix``, given by its upper half, by U with UᴴU equal to it. Return the last pivot that is not 0."""
+    size, left = len(matrix), 0.0
+    for i in range(size):
+        row, pivot = matrix[i], matrix[i, i].real
+        scale = 1 / math.sqrt(pivot) if pivot > 1e-12 * trace else 0.0  # a smaller one is rounding: the rank ends here
+        left = pivot if pivot != 0 else left
+        for j in range(size):
+            row[j] = row[j] * scale if j >= i else 0j
+        for k in range(i + 1, size):
+            add_times(-row[k].conjugate(), row[k:], matrix[k, k:])
     return max(left, 0.0)
 
 

@@ -7,20 +7,25 @@ from .covariance import MAX_ENERGY
 from .jit import entry, strict
 
 
-@entry
-def cut_frames(samples: np.ndarray, rise: np.ndarray, frames: np.ndarray) -> None:
-    """Fill ``frames`` (K, n) from the ``samples`` after the first ``rise.size``, fading each tail into the one before.
+@strict
+def _copy(parts: np.ndarray, out: np.ndarray) -> None:
+    for i in range(out.size):
+        out[i] = parts[i]
 
-    The arithmetic is strict, as in `accumulate`.
-    """
-    length, overlap = frames.shape[1], rise.size
+
+@strict
+def _fade(before: np.ndarray, rise: np.ndarray, tail: np.ndarray) -> None:
+    for i in range(rise.size):
+        tail[i] += (before[i] - tail[i]) * rise[i]
+
+
+@entry
+def cut_frames(parts: np.ndarray, rise: np.ndarray, frames: np.ndarray) -> None:
+    """Fill ``frames`` (K, 2n) from the ``parts`` after the first ``rise.size``, fading each tail into the last."""
     for k in range(frames.shape[0]):
-        frame, before, own = frames[k], samples[k * length :], samples[k * length + overlap :]
-        for i in range(length):
-            frame[i] = own[i]
-        tail = frame[length - overlap :]
-        for i in range(overlap):
-            tail[i] += (before[i] - tail[i]) * rise[i]
+        own, frame = parts[k * frames.shape[1] :], frames[k]
+        _copy(own[rise.size :], frame)
+        _fade(own, rise, frame[frame.size - rise.size :])
 
 
 @strict

@@ -44,12 +44,12 @@ def horner(
 def _two_lags(real: np.ndarray, imag: np.ndarray, length: int, near: int, far: int) -> tuple[f32, f32, f32, f32]:
     """Both inner products with itself, shifted by so much. Together they need fewer loads, which are what costs."""
     a, b, c, d = real[near:], imag[near:], real[far:], imag[far:]
-    p = q = r = s = f32(0)
+    xa = xb = xc = xd = ya = yb = yc = yd = f32(0)  # so many sums that none waits for another
     for i in range(length):
         x, y = real[i], imag[i]
-        p, q = p + x * a[i] + y * b[i], q + x * b[i] - y * a[i]
-        r, s = r + x * c[i] + y * d[i], s + x * d[i] - y * c[i]
-    return p, q, r, s
+        xa, xb, xc, xd = xa + x * a[i], xb + x * b[i], xc + x * c[i], xd + x * d[i]
+        ya, yb, yc, yd = ya + y * a[i], yb + y * b[i], yc + y * c[i], yd + y * d[i]
+    return xa + yb, xb - ya, xc + yd, xd - yc
 
 
 @kernel

@@ -70,14 +70,13 @@ def find_bands(monitor: Monitor, without_dc: bool) -> list[Band]:
 
 def _core(deviations: np.ndarray, squares: np.ndarray) -> tuple[int, int, float] | None:
     """Of the runs that hold a signal, the one that stands out most: its start, its width and its mean square power."""
-    width, best, found = 1, 0.0, None
-    while width <= len(squares):
-        merit = squares / math.sqrt(width) * (deviations > THRESHOLD * math.sqrt(width) + SKEW)
-        if merit.max() > best:
-            best, found = merit.max(), (int(merit.argmax()), width, float(merit.max() / math.sqrt(width)))
-        deviations, squares = (sums + np.concatenate([sums[width:], sums[:width]]) for sums in (deviations, squares))
-        width *= 2
-    return found
+    sums, widths = [np.stack([deviations, squares])], 2 ** np.arange(len(squares).bit_length())[:, None]
+    for width in widths[:-1, 0]:
+        sums.append(sums[-1] + np.concatenate([sums[-1][:, width:], sums[-1][:, :width]], axis=1))
+    deviations, squares = np.stack(sums, axis=1)
+    merit = squares / np.sqrt(widths) * (deviations > THRESHOLD * np.sqrt(widths) + SKEW)
+    order, start = divmod(int(merit.argmax()), merit.shape[1])
+    return (start, 2**order, float(squares[order, start] / 2**order)) if merit[order, start] > 0 else None
 
 
 def _reach(votes: np.ndarray, width: int) -> int:

@@ -44,6 +44,6 @@ class Buffer:
         if self.end - self._base + count + lag > self._memory.shape[1]:
             held = self._memory[:, self.first - self._base : self.end - self._base + lag]
             needed = self.end - self.first + count + lag
-            if 2 * needed > self._memory.shape[1]:
-                self._memory = np.zeros((len(held), 4 * needed), np.complex64)
+            if 1.5 * needed > self._memory.shape[1]:
+                self._memory = np.zeros((len(held), 2 * needed), np.complex64)
             self._memory[:, : held.shape[1]], self._base = held, self.first

@@ -4,11 +4,13 @@ Frequencies are in turns per sample. A signal is what the channels have in commo
 is filtered or scaled.
 """
 
+import functools
 import math
 
 import numpy as np
 from scipy import fft
 
+from ..numerics.few_bins import new_pruned, pick_bins
 from ..numerics.frames import cut_frames, screen, sum_spectra
 
 # The share of a frame in which it fades into the next. Without that, a neighbour 30 dB up leaks in from 50 bins away.
@@ -19,6 +21,8 @@ MEMORY = 256.0
 STOPBAND = 0.01
 # Float32 samples hold nothing this far below their power.
 RESOLUTION = 1e-12
+# Up to so many bins cost less one by one than a whole FFT does.
+FEW_BINS = 32
 
 
 def transform(samples: np.ndarray, start: int, length: int, count: int) -> np.ndarray:
@@ -27,19 +31,46 @@ def transform(samples: np.ndarray, start: int, length: int, count: int) -> np.nd
     The samples before each frame fade in as its own last ones fade out, and the two are added. So every sample counts
     once, and a steady offset stays in bin 0 exactly.
     """
+    parts, rise = _lead_in(samples, start, length, count)
+    frames = np.empty((len(samples), count, length), np.complex64)
+    for stream, own in zip(parts, frames.view(np.float32), strict=True):
+        cut_frames(stream, rise, own)
+    return fft.fft(frames, axis=2, norm="ortho", overwrite_x=True)
+
+
+def slots_of(samples: np.ndarray, start: int, length: int, count: int, bins: np.ndarray) -> np.ndarray:
+    """(count, bins, C) these ``bins`` of `transform`."""
+    if len(bins) > FEW_BINS or not (bins % length).all():
+        spectra = transform(samples, start, length, count)[:, :, bins % length]
+    else:
+        parts, rise = _lead_in(samples, start, length, count)
+        spectra, frame = np.empty((len(samples), count, len(bins)), np.complex64), np.empty((2, length), np.float32)
+        for stream, own in zip(parts, spectra, strict=True):
+            pick_bins(stream, rise, _pruned(length, tuple(bins.tolist())), frame, own)
+    return np.ascontiguousarray(spectra.transpose(1, 2, 0))
+
+
+_pruned = functools.lru_cache(4)(new_pruned)
+
+
+@functools.lru_cache(4)
+def _rise(overlap: int) -> np.ndarray:
+    """For both parts of each sample."""
+    return (np.sin(np.pi / 2 * (np.arange(overlap, dtype=np.float32) + 0.5) / max(overlap, 1)) ** 2).repeat(2)
+
+
+def _lead_in(samples: np.ndarray, start: int, length: int, count: int) -> tuple[list[np.ndarray], np.ndarray]:
+    """Each channel's frames as floats, from where the first one fades in; and how it does."""
     overlap, end = int(length * OVERLAP), start + count * length
-    rise = np.sin(np.pi / 2 * (np.arange(overlap, dtype=np.float32) + 0.5) / max(overlap, 1)) ** 2
+    rise = _rise(overlap)
     if start >= overlap:
         samples = samples[:, start - overlap : end]
     else:  # nothing came before, so the first frame fades in from its own mean
         with np.errstate(invalid="ignore", over="ignore"):
             mean = samples[:, start : start + length].mean(axis=1, keepdims=True)
             samples = np.hstack([mean.repeat(overlap, axis=1), samples[:, start:end]])
-            samples[:, overlap : 2 * overlap] += (mean - samples[:, overlap : 2 * overlap]) * rise[::-1]
-    frames = np.empty((len(samples), count, length), np.complex64)
-    for stream, own in zip(samples, frames, strict=True):
-        cut_frames(np.ascontiguousarray(stream), rise, own)
-    return fft.fft(frames, axis=2, norm="ortho", overwrite_x=True)
+            samples[:, overlap : 2 * overlap] += (mean - samples[:, overlap : 2 * overlap]) * rise[::-2]
+    return [np.ascontiguousarray(stream).view(np.float32) for stream in samples], rise
 
 
 def power_of(values: np.ndarray) -> np.ndarray:
@@ -70,19 +101,21 @@ class Monitor:
         self.cross = self.pair_coherence = np.zeros((1, size))
         self._power, self._noise, self._excess, self._surprise = np.zeros((4, size))
         self._weight = self._variance = 0.0
+        self._skipped = 0
 
-    def add(self, stretch: list[np.ndarray]) -> np.ndarray | None:
-        """Take in a stretch, in parts (C, frames, size). Return its last spectrum (C, size), if it was of use."""
-        channels, count, last = len(stretch[0]), 0, None
-        squares, real, imag = np.zeros((3, channels, 2 * self.size), np.float32)
-        for spectra in stretch:
-            if len(frames := np.flatnonzero(usable(spectra))):
-                sum_spectra(spectra.view(np.float32), frames, squares, real, imag)
-                count, last = count + len(frames), spectra[:, frames[-1]]
-        cross = np.empty((channels - 1, self.size), complex)
+    def add(self, spectra: np.ndarray) -> np.ndarray | None:
+        """Take in a stretch (C, frames, size). Return its last spectrum (C, size), if it was of use."""
+        frames = np.flatnonzero(usable(spectra))
+        squares, real, imag = np.zeros((3, len(spectra), 2 * self.size), np.float32)
+        sum_spectra(spectra.view(np.float32), frames, squares, real, imag)
+        cross = np.empty((len(spectra) - 1, self.size), complex)
         cross.real, cross.imag = real[1:, ::2] + real[1:, 1::2], imag[1:, : self.size]
-        self.add_sums((squares[:, ::2] + squares[:, 1::2]).astype(float), cross, count)
-        return last if count >= 2 else None
+        self.add_sums((squares[:, ::2] + squares[:, 1::2]).astype(float), cross, len(frames))
+        return spectra[:, frames[-1]] if len(frames) >= 2 else None
+
+    def skip(self, count: int) -> None:
+        """Let so many frames pass unseen."""
+        self._skipped += count
 
     def add_sums(self, power: np.ndarray, cross: np.ndarray, count: int) -> None:
         """Take in the sums over ``count`` frames of each channel's power, and of its product with the one before."""
@@ -91,7 +124,8 @@ class Monitor:
         power = power + RESOLUTION * power.mean()
         mean_power = power.sum(axis=0) / len(power)
         coherence = np.minimum(power_of(cross) / (power[1:] * power[:-1]), 1 - 1e-9)
-        excess, kept = (count * coherence.mean(axis=0) - 1) / (count - 1), math.exp(-count / MEMORY)
+        excess = (count * coherence.mean(axis=0) - 1) / (count - 1)
+        kept, self._skipped = math.exp(-(count + self._skipped) / MEMORY), 0
         self._power = kept * self._power + mean_power
         self._noise = kept * self._noise + mean_power * (1 - np.sqrt(np.maximum(excess, 0)) * (excess > 0.25))
         self._excess = kept * self._excess + count * excess

@@ -17,12 +17,16 @@ from .framing import Streams, combine, prepare_combining
 from .paths import Output
 from .schedule import Break, Run
 from .selection import CARRIER_WARNING, FEWEST_SNAPSHOTS, MONITOR_SIZE, Plan, Selector
-from .spectrum import OVERLAP, Monitor, transform
+from .spectrum import OVERLAP, Monitor, slots_of, transform
 
 # The first stretch is looked at before it is tracked. Each later one is as long as all before, up to this many samples.
 FIRST_STRETCH, LONGEST_STRETCH = 4 * MONITOR_SIZE, 32 * MONITOR_SIZE
-# Once a signal is held, and the monitor has had so many frames, the band is chosen anew only every so many stretches.
-SETTLED_FRAMES, SETTLED_STRETCHES = 256, 8
+# Once a signal is held, and the monitor has had so many frames, the band is chosen anew only every so many stretches,
+# or when the SNR has dropped by so much since the last choice.
+SETTLED_FRAMES, SETTLED_STRETCHES, DROP_DB = 256, 8, 4.0
+# While it also stands out by so many standard deviations, a stretch has this length, and the monitor sees only the end
+# of the one before each choice.
+CLEAR_DEVIATIONS, CLEAR_STRETCH = 40.0, 4 * LONGEST_STRETCH
 # A delay between channels is reported from this many samples on, and a signal this far (in turns per sample) from the
 # only frequency at which the calibration is known to hold.
 NOTABLE_DELAY, FAR_TURNS = 0.25, 0.02
@@ -31,7 +35,8 @@ NOTABLE_DELAY, FAR_TURNS = 0.25, 0.02
 def prepare_streams() -> None:
     """Load the kernels, before a flowgraph starts."""
     require("streams")
-    Monitor(2).add([transform(np.ones((2, 4), np.complex64), 0, 2, 2)])
+    Monitor(2).add(transform(samples := np.ones((2, 4), np.complex64), 0, 2, 2))
+    slots_of(samples, 0, 4, 1, np.arange(1, 2))
     prepare_combining()
 
 
@@ -59,8 +64,8 @@ class StreamPath:
         self._monitor = self.watched = Monitor(MONITOR_SIZE)
         self._buffer = Buffer(self._channels, conjugate)
         self._plan: Plan | None = None
-        self._done = self._stretch_start = self._stretch_end = self._looked_to = 0  # offsets
-        self._spectra: list[np.ndarray] = []  # of this stretch, if its frames are the monitor's
+        self._done = self._stretch_end = self._looked_to = 0  # offsets
+        self._is_clear, self._chosen_snr_db = False, 0.0
         self._offsets = np.zeros(self._channels, complex)
         self._centre: float | None = None  # of the last frame; less what was lost since
         self._ends = np.zeros(0, int)  # of the periods that have no angle yet
@@ -91,12 +96,13 @@ class StreamPath:
             outputs.append(self._track(self.selector.plan_for(self.watched, length), buffer.end - length, 1))
         if self._plan:
             self._look(buffer.end)
-        buffer.first = self._stretch_start = self._stretch_end = self._looked_to = buffer.end
+        buffer.first = self._stretch_end = self._looked_to = buffer.end
         return outputs
 
     def search_again(self) -> None:
         """Forget the spectrum, as after a retune."""
         self._monitor = self.watched = Monitor(MONITOR_SIZE)
+        self._is_clear = False
         self.selector.forget()
         self._follower.health.forget()
 
@@ -143,20 +149,21 @@ class StreamPath:
 
     def _look(self, end: int, size: int = MONITOR_SIZE) -> None:
         """Show the monitor the samples up to ``end``."""
-        buffer, start, spectra, self._spectra = self._buffer, self._looked_to, self._spectra, []
+        buffer, start = self._buffer, self._looked_to
         if (count := (end - start) // size) < 2:
             return
-        if sum(part.shape[1] for part in spectra) != count or start != self._stretch_start:
-            spectra = [transform(buffer.samples, start - buffer.first, size, count)]
-        self._looked_to = start + count * size
-        if (last := self.watched.add(spectra)) is not None:
+        self._looked_to, is_settled = start + count * size, self._is_settled(self._stretches + 1)
+        seen = count if not self._is_clear else 0 if is_settled else min(count, LONGEST_STRETCH // size)
+        self.watched.skip(count - seen)
+        start += (count - seen) * size - buffer.first
+        if seen and (last := self.watched.add(transform(buffer.samples, start, size, seen))) is not None:
             self._offsets = last[:, 0]
-            if not self._is_settled():
-                self._follower.health.check_clipping(buffer.samples[:, start - buffer.first :][:, :MONITOR_SIZE].T)
+            if not is_settled:
+                self._follower.health.check_clipping(buffer.samples[:, start : start + MONITOR_SIZE].T)
 
     def _begin_stretch(self) -> None:
         buffer = self._buffer
-        self.watched, self._stretch_start = self._monitor, self._done
+        self.watched = self._monitor
         if not self._monitor.frames:
             ahead = min(buffer.end - self._done, FIRST_STRETCH)
             if ahead < FIRST_STRETCH:  # a break or the end comes first: a coarser spectrum will have to do
@@ -164,25 +171,29 @@ class StreamPath:
             self._looked_to = self._done
             self._look(self._done + ahead, self.watched.size)
         self._stretches += 1
-        if self._plan is None or not self._is_settled():
+        if self._plan is None or not self._is_settled(self._stretches):
             self._choose()
         assert self._plan is not None
-        length, wanted = (
-            self._plan.length,
-            min(max(self._monitor.frames * MONITOR_SIZE, FIRST_STRETCH), LONGEST_STRETCH),
-        )
+        length, wanted = self._plan.length, max(self._monitor.frames * MONITOR_SIZE, FIRST_STRETCH)
+        wanted = min(wanted, CLEAR_STRETCH if self._is_clear else LONGEST_STRETCH)
         self._stretch_end = self._done + -(-wanted // length) * length
-        buffer.first = max(buffer.first, min(self._looked_to, self._done) - max(length, MONITOR_SIZE))
 
-    def _is_settled(self) -> bool:
-        """Tell whether this stretch can do without a new look at the band and the receiver."""
-        is_steady = self._monitor.frames > SETTLED_FRAMES and self._follower.engine.latest.locked
-        return is_steady and self._stretches % SETTLED_STRETCHES != 0
+    def _is_settled(self, stretch: int) -> bool:
+        """Tell whether the stretch with this number can do without a new look at the band and the receiver."""
+        is_steady = self._is_held() and self._follower.engine.latest.snr_db > self._chosen_snr_db - DROP_DB
+        return is_steady and stretch % SETTLED_STRETCHES != 0
+
+    def _is_held(self) -> bool:
+        return self._monitor.frames > SETTLED_FRAMES and self._follower.engine.latest.locked
 
     def _choose(self) -> None:
         selector, health = self.selector, self._follower.health
         selector.update(self.watched, self.sample_rate, self._offsets, self._follower.engine.settings)
         self._plan = selector.plan(self.watched, self._period, self._channels)
+        self._is_clear, self._chosen_snr_db = self._is_held(), self._follower.engine.latest.snr_db
+        if self._is_clear:
+            deviations = self.watched.deviations[self.watched.bins_at(self._plan.bins, self._plan.length)]
+            self._is_clear = deviations.sum() > CLEAR_DEVIATIONS * len(deviations) ** 0.5
         is_live = health.is_live & (self._follower.engine.array.gains != 0)
         if isinstance(self._follower.engine, Engine):  # nulls need the amplitudes as they are
             self._follower.engine.hear(is_live if is_live.sum() > 1 else np.ones(self._channels, bool))
@@ -215,21 +226,24 @@ class StreamPath:
     def _track(self, plan: Plan, start: int, count: int) -> Output:
         """Track ``count`` frames from the offset ``start``."""
         buffer, engine, length = self._buffer, self._follower.engine, plan.length
-        spectra = transform(buffer.samples, start - buffer.first, length, count)
-        self._spectra += [spectra] if length == MONITOR_SIZE else []
-        slots = np.ascontiguousarray(spectra[:, :, plan.bins % length].transpose(1, 2, 0))
         if plan.snapshots < FEWEST_SNAPSHOTS / 2:  # a scrap before a break
             slots = np.zeros((count, 1, self._channels), np.complex64)
-        elif self._delays.any():
-            slots = slots * self._turn(plan.bins / length)
+        else:
+            slots = slots_of(buffer.samples, start - buffer.first, length, count, plan.bins)
+            slots = slots * self._turn(plan.bins / length) if self._delays.any() else slots
         centres = start + length * (np.arange(count) + (1 - OVERLAP) / 2)
-        elapsed = np.diff(centres, prepend=centres[0] - self._period if self._centre is None else self._centre)
+        elapsed = np.full(count, float(length))
+        elapsed[0] = self._period if self._centre is None else centres[0] - self._centre
         track = engine.run(slots, np.maximum(elapsed, 1) / self._period, snapshots=max(plan.snapshots, 1))
         self._follower.health.add(engine.array, slots, plan.snapshots, self._follower.count_missed(track), False)
 
         ends = start + length * np.arange(1, count + 1)
         samples = self._combined(track, ends)
         self._done, self._centre = int(ends[-1]), float(centres[-1])
+        unseen = (
+            max(self._looked_to, self._done - LONGEST_STRETCH - MONITOR_SIZE) if self._is_clear else self._looked_to
+        )
+        buffer.first = max(buffer.first, min(unseen, self._done) - max(length, MONITOR_SIZE))
         due, self._ends = self._ends[self._ends <= self._done], self._ends[self._ends > self._done]
         frames = np.searchsorted(ends, due)
         later = (due - centres[frames]) / self._period

@@ -3,6 +3,7 @@
 import dataclasses
 import threading
 import warnings
+from collections.abc import Callable
 from types import ModuleType
 
 import numpy as np
@@ -67,8 +68,8 @@ class Engine:
     ) -> Estimate:
         """Update with one complex64 slot (D, channels), or one of `as_slots`. ``beam`` is an older one in force."""
         with self._lock:
-            results, weights, masks = self._advance(slot[None], _periods(elapsed), beam, None, is_power)
-            self.latest = estimate = estimate_from(results[0], weights[0], masks[0], self.latest.beam.id + 1)
+            results, weights, masks = self._advance(slot[None], periods(elapsed), beam, None, is_power)
+            self.latest = estimate = estimate_from(results.item(), weights[0], masks[0], self.latest.beam.id + 1)
         return estimate
 
     def run(
@@ -89,7 +90,7 @@ class Engine:
             first_id = self.latest.beam.id + 1
             if len(results):
                 last_id = first_id + len(results) - 1
-                self.latest = estimate_from(results[-1], weights[-1].copy(), masks[-1].copy(), last_id)
+                self.latest = estimate_from(results.item(-1), weights[-1].copy(), masks[-1].copy(), last_id)
         return Track(results, weights, masks, first_id)
 
     def reconfigure(self, **changes: object) -> None:
@@ -109,15 +110,22 @@ class Engine:
                 self._amplitudes = is_live.astype(float)
                 self._describe()
 
-    def step_beside(
-        self, slot: np.ndarray, elapsed: float, snapshots: float, vectors: np.ndarray, kept: np.ndarray
-    ) -> np.ndarray:
-        """Update with one slot (D, M) that was whitened as `Others` describes, and return only its `RESULT`.
+    def beside(
+        self, slots: np.ndarray, vectors: np.ndarray, kept: np.ndarray, results: np.ndarray
+    ) -> Callable[[float, np.ndarray], None]:
+        """A function of the snapshots and `periods`, which updates with what these arrays then hold.
 
-        That is for `Several`, which has its own lock, estimates and beams.
+        That is one slot (1, D, M), whitened as `Others` describes. It gets only ``results`` (1,), since `Several` has
+        its own lock, estimates and beams.
         """
-        self._work.others.vectors[:], self._work.others.kept[:] = vectors, kept
-        return self._advance(slot[None], _periods(elapsed), None, snapshots, False)[0]
+        self._work = work = self._work._replace(others=self._work.others._replace(vectors=vectors, kept=kept))
+        self._views = views = Pinned(self._method.views_of(work))
+        _, *beam = self._advance(slots[:0], np.ones(0), None, None, False)
+        call, space, in_force = self._kernel.call, self._space, work.aperture.weights
+        weights, masks = (np.empty((1, in_force.size), each.dtype) for each in beam)
+        return lambda snapshots, elapsed: call(
+            views, space, slots, snapshots, elapsed, in_force, 0, results, weights, masks
+        )
 
     def recentre(self, aoa_deg: float, elevation_deg: float = 0.0) -> None:
         """Start afresh from a known angle, as after a calibration."""
@@ -165,7 +173,8 @@ class Engine:
         self._kind = slot_len, is_power
 
 
-def _periods(elapsed: float) -> np.ndarray:
+def periods(elapsed: float) -> np.ndarray:
+    """The time before one slot, as the kernels take it."""
     return _ONE_SLOT if elapsed == 1 else np.array([min(elapsed, MAX_ELAPSED)], float)
 
 

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -31,6 +31,7 @@ class Result:
 
 
 RESULT = dtype_of(Result)
+Row = tuple[Any, ...]  # one such record, as its `item` gives it
 
 
 @kernel
@@ -120,22 +121,20 @@ class Track:
 
     def __getitem__(self, slot: int) -> Estimate:
         slot = range(len(self))[slot]
-        return estimate_from(self._results[slot], self.weights[slot], self.mask[slot], self._first_id + slot)
+        return estimate_from(self._results.item(slot), self.weights[slot], self.mask[slot], self._first_id + slot)
 
 
 def estimate_from(
-    result: np.ndarray, weights: np.ndarray, mask: np.ndarray, beam_id: int, target: tuple[int, int] | None = None
+    result: Row, weights: np.ndarray, mask: np.ndarray, beam_id: int, target: tuple[int, int] | None = None
 ) -> Estimate:
     """Build an `Estimate` from one row of a kernel's outputs, or a `Target` with this id and port."""
-    aoa_deg, aoa_std_deg, snr_db, fit, elevation_deg, elevation_std_deg, _, steer_deg, index, locked, missed = (
-        result.item()
-    )
+    aoa_deg, aoa_std_deg, snr_db, fit, elevation_deg, elevation_std_deg, _, steer_deg, index, locked, missed = result
     beam = Beam(weights, mask, steer_deg, beam_id, index if index >= 0 else None)
     fields = aoa_deg, aoa_std_deg, snr_db, locked, beam, missed, fit, elevation_deg, elevation_std_deg
     return Estimate(*fields) if target is None else Target(*fields, *target)
 
 
-def as_row(estimate: Estimate) -> tuple[float, ...]:
+def as_row(estimate: Estimate) -> Row:
     """The other way round, with no rate."""
     e = estimate
     angles = e.elevation_deg, e.elevation_std_deg, 0.0, e.beam.steer_deg

@@ -4,6 +4,7 @@ import dataclasses
 import itertools
 import threading
 import warnings
+from collections.abc import Callable
 from typing import cast
 
 import numpy as np
@@ -12,9 +13,9 @@ from .. import checks
 from ..arrays.array import Array
 from ..arrays.beam import Beam
 from . import response
-from .engine import Engine, as_complex64
+from .engine import Engine, as_complex64, periods
 from .precompile import precompile
-from .results import MIN_SNR_DB, RESULT, Estimate, Target, Track, as_row, estimate_from
+from .results import MIN_SNR_DB, RESULT, Estimate, Result, Row, Target, Track, as_row, estimate_from
 from .scene import Scene, prepare_scene
 from .settings import Settings, checked_angle
 
@@ -28,12 +29,12 @@ MERGED = 0.97
 MOST_FOR_NULLS = 4
 # A target sends the pilot if that explains this share of its output, beyond what chance does.
 PILOT_SHARE, PILOT_MEMORY = 0.4, 0.8
+_LOCKED = list(Result.__annotations__).index("locked")
 
 
 @dataclasses.dataclass(eq=False)
 class _Followed:
     engine: Engine
-    ahead_deg: tuple[float, float]  # where it is expected in the next slot
     target_id: int | None = None  # once it is confirmed
     port: int = 0
     heard: int = 0  # slots in a row
@@ -62,6 +63,9 @@ class Several:
         self._seeds, self._ids = np.random.default_rng(settings.seed), itertools.count()
         self._followed: list[_Followed] = []
         self._wanted: _Followed | None = None
+        # Each filter's `beside`, for the rows of the scene that it has now, and for slots of one length.
+        self._steps: list[Callable[[float, np.ndarray], None]] = []
+        self._length = 0
         self.targets: list[Target] = []
         (low, high), _ = settings.spans_deg
         aoa_deg, spread_deg = (
@@ -150,26 +154,38 @@ class Several:
         )
 
     def _follow(self, aoa_deg: float, elevation_deg: float | None) -> _Followed:
-        engine = Engine(self._settings_for(aoa_deg, elevation_deg))
-        return _Followed(engine, (engine.latest.beam.steer_deg, engine.latest.elevation_deg))
+        self._steps = []
+        return _Followed(Engine(self._settings_for(aoa_deg, elevation_deg)))
 
     def _start_at(self, aoa_deg: float, elevation_deg: float | None) -> None:
         self._wanted = self._follow(aoa_deg, elevation_deg)
         self._followed = [self._wanted]
         self._scene.keep([])
-        self._scene.add(self.array.response(aoa_deg, elevation_deg or 0.0))
+        self._scene.add(aoa_deg, self._wanted.engine.latest.elevation_deg)
 
     def _advance(self, slot: np.ndarray, elapsed: float, snapshots: float) -> Estimate:
-        scene, followed = self._scene, self._followed
-        scene.expect(self.array.response(*np.array([each.ahead_deg for each in followed]).reshape(-1, 2).T))
+        scene, followed, parts = self._scene, self._followed, self._scene.parts
         is_missed = not scene.explain(slot, snapshots, elapsed)
         while not is_missed and len(followed) < self._most_followed and (found := scene.newcomer()):
             followed.append(self._follow(*found))
-        parts, rows = scene.separate(np.zeros_like(slot) if is_missed else slot), {}
-        for each, heard, vectors, kept, weights, mask, likeness in zip(followed, *parts, strict=True):
-            result = each.engine.step_beside(heard, elapsed, snapshots, vectors, kept)[0]
-            rows[each], each.ahead_deg = (result, weights, mask), (result["steer_deg"], result["elevation_deg"])
-            is_heard = result["locked"] and likeness < MERGED
+        scene.separate(length := min(slot.shape))
+        if len(self._steps) != len(followed) or length != self._length:
+            self._length, self._steps = (
+                length,
+                [
+                    each.engine.beside(
+                        parts.heard[j, None, :length], parts.vectors[j], parts.kept[j], scene.results[j, None]
+                    )
+                    for j, each in enumerate(followed)
+                ],
+            )
+        arguments = float(snapshots), periods(elapsed)
+        for step in self._steps:
+            step(*arguments)
+        rows, beams = {}, parts.weights.copy()
+        columns = scene.results.tolist(), scene.likeness.tolist(), beams, beams.astype(bool).view(np.uint8)
+        for each, result, likeness, weights, mask in zip(followed, *columns, strict=False):
+            rows[each], is_heard = (result, weights, mask), result[_LOCKED] and likeness < MERGED
             each.heard, each.unheard = (each.heard + 1, 0.0) if is_heard else (0, each.unheard + elapsed)
             if self.settings.pilot is not None and not is_missed:
                 share = self._pilot_share(slot @ weights.conj().astype(complex))
@@ -201,7 +217,7 @@ class Several:
                 if ports := set(range(self._most)) - taken:
                     one.target_id, one.port = next(self._ids), min(ports)
 
-    def _report(self, rows: dict[_Followed, tuple[np.ndarray, np.ndarray, np.ndarray]], is_missed: bool) -> Estimate:
+    def _report(self, rows: dict[_Followed, tuple[Row, np.ndarray, np.ndarray]], is_missed: bool) -> Estimate:
         """Write the targets and the estimate from each source's result, weights and mask."""
         beam_id = self.latest.beam.id + 1
         self.targets = [

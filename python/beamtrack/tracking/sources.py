@@ -5,10 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics.covariance import energy_of
+from ..numerics.covariance import energy_of, factorise
 from ..numerics.jit import entry, kernel
 from ..numerics.lowrank import add_times, invert, orthogonalise, pass_through, sandwich, set_times, vdot
 from ..numerics.records import dtype_of, new_record
+from .response.positions import departure_of
+from .results import RESULT
 
 # Powers and what is left over rest on about so many snapshots, or on one slot if that has more.
 SNAPSHOTS = 48
@@ -49,7 +51,6 @@ class Source:
     slots: int  # from which its signature was learnt
     is_crowded: bool
     is_fitted: bool  # to this slot
-    likeness: float  # of its wave to that of the most similar older source
 
 
 class Fit(NamedTuple):
@@ -57,11 +58,14 @@ class Fit(NamedTuple):
 
     levels: np.ndarray  # (1,) Levels
     sources: np.ndarray  # (J,) Source
+    results: np.ndarray  # (J,) what its filter made of the last slot, and where that looks next
+    likeness: np.ndarray  # (J,) of its wave to that of the most similar older source
     waves: np.ndarray  # (J, M) plane, from where each is expected
     errors: np.ndarray  # (J, M) its lasting signature over that wave
     signatures: np.ndarray  # (J, M) how it arrived in this slot
     covariance: np.ndarray  # (M, M) of the slot
-    left: np.ndarray  # (M, M) the running mean of what the known sources leave of that,
+    rows: np.ndarray  # (M, M) the slot; or if it is longer, so many rows with the same sums of products
+    left: np.ndarray  # (M, M) the running mean of what the known sources leave of the covariance,
     passed: np.ndarray  # and of what they would leave of unit noise
     powers: np.ndarray  # (J,) scratch, as is the rest
     basis: np.ndarray  # (J, M)
@@ -70,13 +74,48 @@ class Fit(NamedTuple):
     matrices: np.ndarray  # (2, M, M)
 
 
+class Parts(NamedTuple):
+    """A slot, taken apart for each source."""
+
+    heard: np.ndarray  # (J, M, M) the fit's rows, with the others brought down to the noise
+    vectors: np.ndarray  # (J, 2, J - 1, M) planar and orthonormal rows that span the others
+    kept: np.ndarray  # (J, J - 1) the amplitude that is left along each, which is 1 for a row that is not needed
+    weights: np.ndarray  # (J, M) with the best SINR
+
+
+class Response(NamedTuple):
+    """The array's."""
+
+    phases: np.ndarray  # (M, 3) the positions, in radians
+    gains: np.ndarray  # (M,)
+    departure: np.ndarray  # as `departure_of` takes it, or no rows
+
+
 def new_fit(most: int, elements: int) -> Fit:
     """Allocate."""
     waves, errors, signatures, basis, lasting = np.zeros((5, most, elements), complex)
-    covariance, left, passed = np.zeros((3, elements, elements), complex)
-    records = new_record(Levels), np.zeros(most, dtype_of(Source))
+    covariance, rows, left, passed = np.zeros((4, elements, elements), complex)
+    records = new_record(Levels), np.zeros(most, dtype_of(Source)), np.zeros(most, RESULT), np.zeros(most)
     scratch = np.zeros(most), basis, lasting, np.zeros((2, elements), complex), np.zeros((2, *left.shape), complex)
-    return Fit(*records, waves, errors, signatures, covariance, left, passed, *scratch)
+    return Fit(*records, waves, errors, signatures, covariance, rows, left, passed, *scratch)
+
+
+def new_parts(most: int, elements: int) -> Parts:
+    """Allocate."""
+    heard, weights = np.zeros((most, elements, elements), np.complex64), np.zeros((most, elements), np.complex64)
+    return Parts(heard, np.zeros((most, 2, most - 1, elements), np.float32), np.ones((most, most - 1)), weights)
+
+
+@kernel
+def _expect(response: Response, aoa_deg: float, elevation_deg: float, wave: np.ndarray) -> None:
+    """`Array.response`."""
+    aoa, up = math.radians(aoa_deg), math.radians(elevation_deg)
+    x, y, z = math.cos(up) * math.cos(aoa), math.cos(up) * math.sin(aoa), math.sin(up)
+    for n in range(wave.size):
+        phase = x * response.phases[n, 0] + y * response.phases[n, 1] + z * response.phases[n, 2]
+        wave[n] = complex(math.cos(phase), math.sin(phase)) * response.gains[n]
+        if len(response.departure):
+            wave[n] *= departure_of(response.departure, n, aoa_deg)
 
 
 @kernel
@@ -150,12 +189,18 @@ def _take_slot(fit: Fit, slot: np.ndarray, snapshots: float, elapsed: float) -> 
     levels.weight, levels.squares = kept * levels.weight + 1, kept**2 * levels.squares + 1 / snapshots
     levels.snapshots = snapshots
     for i in range(elements):
-        row = fit.covariance[i]
+        row = fit.rows[i, i:]
         set_times(0.0, row, row)
-        for d in range(slot.shape[0]):
-            add_times(np.complex128(slot[d, i]).conjugate() * (1 / slot.shape[0]), slot[d], row)
-        for j in range(elements):
-            row[j] = row[j].conjugate()
+        for d in range(len(slot)):
+            add_times(np.complex128(slot[d, i]).conjugate(), slot[d, i:], row)
+        for j in range(i, elements):
+            fit.covariance[j, i] = fit.rows[i, j] * (1 / len(slot))
+            fit.covariance[i, j] = fit.covariance[j, i].conjugate()
+    if len(slot) > elements:
+        factorise(fit.rows, _trace(fit.rows))
+    else:
+        for d in range(len(slot)):
+            set_times(1.0, slot[d], fit.rows[d])
     if levels.noise == 0:
         levels.noise = _trace(fit.covariance) / elements
 
@@ -174,12 +219,16 @@ def _leave(fit: Fit, basis: np.ndarray, is_noise: bool, mean: np.ndarray) -> Non
 
 
 @entry
-def explain(fit: Fit, count: int, slot: np.ndarray, snapshots: float, elapsed: float) -> bool:
+def explain(fit: Fit, response: Response, count: int, slot: np.ndarray, snapshots: float, elapsed: float) -> bool:
     """Fit the sources to a slot (D, M), the strongest first, since its errors would hide the weaker.
 
     Tell whether the slot was of use.
     """
+    for k in range(count):
+        _expect(response, fit.results[k].steer_deg, fit.results[k].elevation_deg, fit.waves[k])
     if energy_of(slot) < LEAST_ENERGY:
+        for row in fit.rows:
+            set_times(0.0, row, row)
         return False
     _take_slot(fit, slot, snapshots, elapsed)
     levels, sources, total = fit.levels[0], fit.sources, 0.0
@@ -216,14 +265,11 @@ def take_out(fit: Fit, count: int, noise: float) -> None:
 
 
 @kernel
-def _whiten(fit: Fit, slot: np.ndarray, heard: np.ndarray, vectors: np.ndarray, kept: np.ndarray) -> None:
-    """For each source, bring the others in the slot down to the noise, and write that to ``heard`` (J, D, M).
-
-    The planar ``vectors`` (J, 2, R, M) get orthonormal rows that span the others, and ``kept`` (J, R) the amplitude
-    that is left along each, which is 1 for a row that is not needed.
-    """
-    for own in range(heard.shape[0]):
-        rows = fit.lasting[: heard.shape[0] - 1]
+def _whiten(fit: Fit, parts: Parts, count: int, length: int) -> None:
+    """For each source, bring the others down to the noise in so many of the slot's rows."""
+    vectors, kept = parts.vectors, parts.kept
+    for own in range(count):
+        rows = fit.lasting[: count - 1]
         for j in range(rows.shape[0]):
             other = j + (j >= own)
             set_times(math.sqrt(fit.sources[other].power / fit.levels[0].noise), fit.signatures[other], rows[j])
@@ -237,9 +283,9 @@ def _whiten(fit: Fit, slot: np.ndarray, heard: np.ndarray, vectors: np.ndarray, 
             set_times(math.sqrt(1 - kept[own, j]), rows[j], fit.basis[j])
             for n in range(rows.shape[1]):
                 vectors[own, 0, j, n], vectors[own, 1, j, n] = rows[j, n].real, rows[j, n].imag
-        for d in range(slot.shape[0]):
-            pass_through(fit.basis[: rows.shape[0]], slot[d], fit.vectors[0])
-            set_times(1.0, fit.vectors[0], heard[own, d])
+        for d in range(length):
+            pass_through(fit.basis[: rows.shape[0]], fit.rows[d], fit.vectors[0])
+            set_times(1.0, fit.vectors[0], parts.heard[own, d])
 
 
 @kernel
@@ -247,9 +293,9 @@ def _form_beams(fit: Fit, weights: np.ndarray) -> None:
     """Write the ``weights`` (J, M) with the best SINR for each source's lasting signature, and note each likeness."""
     (count, elements), best, noise = weights.shape, fit.vectors[0], fit.levels[0].noise
     for k in range(count):
-        fit.sources[k].likeness = 0.0
+        fit.likeness[k] = 0.0
         for older in range(k):
-            fit.sources[k].likeness = max(fit.sources[k].likeness, _likeness(fit, older, k))
+            fit.likeness[k] = max(fit.likeness[k], _likeness(fit, older, k))
         for n in range(elements):
             fit.lasting[k, n] = fit.waves[k, n] * fit.errors[k, n]
     for k in range(count):
@@ -262,9 +308,7 @@ def _form_beams(fit: Fit, weights: np.ndarray) -> None:
 
 
 @entry
-def separate(
-    fit: Fit, slot: np.ndarray, heard: np.ndarray, vectors: np.ndarray, kept: np.ndarray, weights: np.ndarray
-) -> None:
-    """`_whiten` and `_form_beams`."""
-    _whiten(fit, slot, heard, vectors, kept)
-    _form_beams(fit, weights)
+def separate(fit: Fit, parts: Parts, count: int, length: int) -> None:
+    """Write the ``parts`` of a slot with so many rows."""
+    _whiten(fit, parts, count, length)
+    _form_beams(fit, parts.weights[:count])

@@ -18,7 +18,7 @@ from .aperture import ENDFIRE_SINE, Aperture, Matches, Rows, per_unit_gain
 Vector = tuple[f32, f32, f32]
 
 # So many directions are taken at a time, which keeps their waves in the processor's cache.
-BLOCK = 256
+BLOCK = 128
 # Two directions outside each other's main lobe are ambiguous if their waves are this much alike.
 AMBIGUOUS = 0.95
 
@@ -50,6 +50,7 @@ class Shape(NamedTuple):
     across: np.ndarray  # (2, 3) each side's unit vector
     is_fixed: bool  # those are the array's own axes, and do not turn with the beam
     ranks: np.ndarray  # (M,) scratch
+    factors: np.ndarray  # (M,) scratch
     waves: np.ndarray  # (M, 2, BLOCK) scratch, planar
     frame: Frame
 
@@ -65,6 +66,7 @@ def new_shape(settings: Settings, entries: int) -> Shape:
         np.array([[1.0, 0, 0], [0, 0, 1]]),
         array.places is None or bool(array.columns),
         np.zeros(elements),
+        np.zeros(elements, np.complex64),
         np.zeros((elements, 2, BLOCK), np.float32),
         Frame(*new_rows(len(Frame._fields), BLOCK)),
     )
@@ -127,11 +129,11 @@ def _fill_wave(
 
 
 @kernel
-def departure_of(shape: Shape, n: int, aoa_deg: float) -> complex:
-    """Element ``n``'s measured response over its geometry's."""
+def departure_of(table: np.ndarray, n: int, aoa_deg: float) -> complex:
+    """Element ``n``'s measured response over its geometry's. The ``table`` ends with its first row again."""
     place = (aoa_deg - 360 * np.floor(aoa_deg / 360)) / STEP_DEG
-    row = min(int(place), len(shape.departure) - 2)
-    return complex(shape.departure[row, n] + (place - row) * (shape.departure[row + 1, n] - shape.departure[row, n]))
+    row = min(int(place), len(table) - 2)
+    return complex(table[row, n] + (place - row) * (table[row + 1, n] - table[row, n]))
 
 
 @kernel
@@ -145,16 +147,16 @@ def _fill_waves(shape: Shape, aoa_deg: np.ndarray, elevation_deg: np.ndarray) ->
         real, imag, place = shape.waves[n, 0], shape.waves[n, 1], shape.positions[n]
         _fill_wave(place, frame.x, frame.y, frame.sin_elevation, real, imag)
         for i in range(aoa_deg.size if len(shape.departure) else 0):
-            value = complex(real[i], imag[i]) * departure_of(shape, n, aoa_deg[i])
+            value = complex(real[i], imag[i]) * departure_of(shape.departure, n, aoa_deg[i])
             real[i], imag[i] = value.real, value.imag
 
 
 @kernel
 def _factor(aperture: Aperture, in_force: np.ndarray, slot: Rows, row: int, n: int) -> complex:
     """What element ``n``'s wave is multiplied by in xᴴb, for one row x of the slot; or with no row, in b."""
-    channel = n // (in_force.size // slot.scales.size)
-    factor = complex(aperture.gains[n])
+    channel, factor = n, complex(aperture.gains[n])
     if slot.scales.size < in_force.size:
+        channel = n // (in_force.size // slot.scales.size)
         factor *= in_force[n].conjugate() * slot.scales[channel]
     return factor if row < 0 else factor * complex(slot.samples[0, row, channel], -slot.samples[1, row, channel])
 
@@ -168,7 +170,7 @@ def _add_power(
     fill(real, 0.0)
     fill(imag, 0.0)
     for n in range(first, end):
-        factor = _factor(aperture, in_force, slot, row, n)
+        aperture.shape.factors[n] = factor = _factor(aperture, in_force, slot, row, n)
         add_scaled(f32(factor.real), f32(factor.imag), waves[n, 0], waves[n, 1], real, imag)
     for i in range(out.size):
         out[i] += real[i] * real[i] + imag[i] * imag[i]
@@ -243,8 +245,7 @@ def receive(aperture: Aperture, in_force: np.ndarray, slot: Rows, terms: np.ndar
         for row in range(slot.used if channels > 1 else 0):
             _add_power(aperture, in_force, slot, row, np.int64(0), elements, out.explained[first:end])
             for n in range(elements if is_digital else 0):
-                factor = _factor(aperture, in_force, slot, row, n)
-                _fill_pull(factor, shape.waves[n, 0], shape.waves[n, 1], frame.real, frame.imag, frame.pull)
+                _fill_pull(shape.factors[n], shape.waves[n, 0], shape.waves[n, 1], frame.real, frame.imag, frame.pull)
                 for k, pull in enumerate((frame.pull_x, frame.pull_y, frame.pull_z)):
                     _add_times(shape.positions[n, k], frame.pull, pull)
         for k in range(aperture.sides.size if is_digital else 0):

@@ -82,7 +82,7 @@ def _turns(aperture: Aperture, n: int, towards: Vector, aoa_deg: float) -> float
     shape = aperture.shape
     turns = _dot(shape.positions[n], towards) + _dot(shape.origin, towards) + aperture.gain_turns[n]
     if len(shape.departure):
-        departure = departure_of(shape, n, aoa_deg)
+        departure = departure_of(shape.departure, n, aoa_deg)
         turns += math.atan2(departure.imag, departure.real) / math.tau
     return float(turns)
 

@@ -152,7 +152,7 @@ def measure(
     count, row_energy, quietest = slot_len, energy, 1e30
     if model.has_pilot:
         count, row_energy = 1, despread(space, state, energy, live, state.noise / slot_energy)
-    elif slot_len > channels:
+    elif space.covariance.size and max(slot_len, independent) > channels:
         count, left = channels, compress(space.samples, slot_len, space.covariance)
         if independent >= 2 * live:
             quietest = left / (independent - live + 1) * slot_energy

@@ -21,8 +21,9 @@ from .workspace import SlotSpace, Views, Workspace
 
 # The prior probability that the target starts with a rate, whose spread is then aoa_step_deg.
 MOVING_AT_START = 0.2
-# A digital array's track is sure, and spares particles, if it is within this share of a lobe.
-SURE_LOBES = 0.3
+# A digital array's track is sure, and spares particles, if it is within this share of a lobe. It is calm, and spares
+# more, if it is within the second share, and a slot moves it by less than so many degrees.
+SURE_LOBES, CALM_LOBES, CALM_STEP = 0.3, 0.1, 0.05
 
 
 def start(
@@ -62,7 +63,7 @@ def recentre(work: Workspace, aoa_deg: float, elevation_deg: float) -> None:
 @entry
 def first_beam(views: Views, aoa_deg: float, elevation_deg: float) -> None:
     """Aim beam 0."""
-    work = views.whole
+    work = views.tiers[0]
     steps_deg = work.model[0].step_deg, work.model[0].step_deg * (work.spans.size - 1)
     aim(work, (aoa_deg, elevation_deg), steps_deg, steps_deg, float(MOST_SNR))
 
@@ -95,9 +96,12 @@ def resample(whole: Workspace, old: Workspace, new: Workspace) -> None:
 
 
 @kernel
-def _is_sure(work: Workspace) -> bool:
-    core_deg = max(work.beliefs[0].core_deg, work.beliefs[1].core_deg)
-    return bool(work.state[0].locked and core_deg < SURE_LOBES * work.aperture.layout[0].lobe_deg)
+def _tier(work: Workspace) -> int:
+    aoa, elevation, lobe_deg = work.beliefs[0], work.beliefs[1], work.aperture.layout[0].lobe_deg
+    core_deg = max(aoa.core_deg, elevation.core_deg)
+    if not (work.model[0].spares and work.state[0].locked and core_deg < SURE_LOBES * lobe_deg):
+        return 0
+    return 2 if core_deg < CALM_LOBES * lobe_deg and max(aoa.step_deg, elevation.step_deg) < CALM_STEP else 1
 
 
 @entry
@@ -119,7 +123,7 @@ def advance(
     ``in_force`` (M,) is the beam that the slots were received with, ``lag`` beams behind the newest. It is the
     aperture's own ``weights`` when each slot had the beam that the one before asked for.
     """
-    whole, sparing = views.whole, views.sparing
+    whole = views.tiers[0]
     state, cloud = whole.state[0], whole.cloud
     dof = READING_DOF if space.is_power else signal_dof(whole.model[0], slots.shape[2], snapshots)
     state.has_readings = space.is_power
@@ -128,7 +132,7 @@ def advance(
         for i in range(cloud.level.size):
             set_level(cloud, i, modulo(i * GOLDEN, 1.0), prior)
     for k in range(slots.shape[0]):
-        result, work = results[k], sparing if state.is_sparing else whole
+        result, work = results[k], views.tiers[state.tier]
         state.lag += 0.25 * (min(lag, RATE_HORIZON) - state.lag)
 
         predict(work, elapsed[k], dof)
@@ -145,5 +149,5 @@ def advance(
 
         point(work)
         response.report_beam(work.aperture, result, weights[k], masks[k])
-        state.is_sparing = work.model[0].spares and _is_sure(work) and sparing.notes.spare.size < cloud.weight.size
-        resample(whole, work, sparing if state.is_sparing else whole)
+        state.tier = _tier(work)
+        resample(whole, work, views.tiers[state.tier])

@@ -30,7 +30,7 @@ def needs_scout(work: Workspace, energy: float) -> bool:
     share = float(largest(work.notes.matches.explained)) / energy
     has_dropped = share < DROP * state.usual_share
     state.usual_share += USUAL_LEARNING * (share - state.usual_share)
-    are_few = state.is_sparing or PARTICLES_PER_LOBE * lobes > work.cloud.weight.size
+    are_few = work.cloud.weight.size < max(PARTICLES_PER_LOBE * lobes, work.indices.size - 1)
     return bool(are_few and (has_dropped or not state.locked))
 
 

@@ -13,7 +13,8 @@ from ..settings import Settings
 from .others import Others
 
 ECHO_BINS = 512
-# A sure track gets only this share of the particles, though no fewer than so many, which is whole vectors.
+# A sure track gets only this share of the particles, though no fewer than so many, which is whole vectors. A calm one
+# gets half of that. One of several gets half as many again, since the scene finds what it would leap to.
 SURE_SHARE, FEWEST_PARTICLES = 0.25, 256
 
 
@@ -38,9 +39,9 @@ class State(Counter):
     lag: float  # slots from a beam's choice until it is in force, beyond the first
     usual_share: float  # of a slot's energy, that the best particle explains
     beam_id: int
+    tier: int  # of the `Views`, that the particles now fill
     heard: bool  # whether there is a signal, from a direction that is known
     searching: bool
-    is_sparing: bool
     locked: bool
     is_flat: bool  # its readings show no floor to tell a signal from
     has_readings: bool  # of power, and no samples
@@ -118,7 +119,7 @@ class SlotSpace(NamedTuple):
     channel_scale: np.ndarray  # (C,) whitens the channels' noise
     vectors: np.ndarray  # (2, 2, C) scratch, planar
     terms: np.ndarray  # scratch for `response.receive`
-    covariance: np.ndarray  # (C, C) if there are more snapshots than channels, and no pilot
+    covariance: np.ndarray  # (C, C) if there are as many snapshots as channels, and no pilot
     is_power: bool  # the one sample is the root of a reading of power
     pilot: np.ndarray  # (D,) of unit energy, or empty
     transform: np.ndarray  # (2, bins, C) planar, with a pilot
@@ -129,8 +130,7 @@ class SlotSpace(NamedTuple):
 class Views(NamedTuple):
     """A workspace as `advance` takes it."""
 
-    whole: Workspace
-    sparing: Workspace  # the same arrays, without the particles that a sure track spares
+    tiers: tuple[Workspace, Workspace, Workspace]  # whole, and without the particles that a sure or a calm track spares
 
 
 def new_workspace(settings: Settings) -> Workspace:
@@ -168,7 +168,7 @@ def new_slot_space(settings: Settings, slot_len: int, is_power: bool = False) ->
     channels, pilot = settings.array.num_channels, settings.pilot
     # At least two bins per resolution cell, for the interpolation of a peak.
     bins = 0 if pilot is None else 1 << (2 * slot_len - 1).bit_length()
-    side = channels if pilot is None and slot_len > channels else 0
+    side = channels if pilot is None and slot_len >= channels else 0
     rows = min(slot_len, channels) if pilot is None else 1
     return SlotSpace(
         samples=np.zeros((2, max(slot_len, settings.num_others), channels), np.float32),
@@ -186,9 +186,13 @@ def new_slot_space(settings: Settings, slot_len: int, is_power: bool = False) ->
 
 def views_of(work: Workspace) -> Views:
     """They share its memory."""
-    count = max(int(SURE_SHARE * work.cloud.weight.size), FEWEST_PARTICLES)
-    cloud, notes, matches = _first((work.cloud, work.notes, work.others.matches), count)
-    return Views(work, work._replace(cloud=cloud, notes=notes, others=work.others._replace(matches=matches)))
+    sure = max(int(SURE_SHARE * work.cloud.weight.size), FEWEST_PARTICLES) // (2 if work.others.kept.size else 1)
+
+    def first(count: int) -> Workspace:
+        cloud, notes, matches = _first((work.cloud, work.notes, work.others.matches), count)
+        return work._replace(cloud=cloud, notes=notes, others=work.others._replace(matches=matches))
+
+    return Views((work, first(sure), first(sure // 2)))
 
 
 def _first(rows: Any, count: int) -> Any:
