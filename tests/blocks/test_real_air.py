@@ -173,3 +173,23 @@ def test_a_radio_that_is_too_fast_is_named(monkeypatch, capfd):
     assert "real time" not in "".join(capfd.readouterr())
     Heard(WANTED + NOISE, sample_rate=1e15)
     assert "raise period" in "".join(capfd.readouterr())
+
+
+def long_air(turns):
+    """A second and a half, in which the running spectrum gets to rest. The carrier's phase is ``turns`` further on."""
+    n = np.arange(1500 * 1024)
+    wave = (fm(len(n), 0, 0.1) * np.exp(2j * np.pi * turns(n))[:, None] * steering(70, 4)).astype(np.complex64)
+    return wave + noise(np.random.default_rng(2), wave.shape).astype(np.complex64)
+
+
+def test_the_band_follows_a_carrier_that_drifts_by_twice_its_width():
+    heard = Heard(long_air(lambda n: 1e-8 * n**2 / 2))
+    assert heard.locked[10:].mean() > 0.98 and rms(heard.aoa_deg[50:] - 70) < 0.15
+    assert abs(heard.last["offset_hz"] - 1.15e5) < heard.last["bandwidth_hz"] / 2 + 4e3
+
+
+def test_a_long_stream_does_not_depend_on_the_chunks_or_mind_a_retune():
+    samples, tags = long_air(lambda n: 0.2 * n * (n >= 600_000)), [tag(0, "rx_freq", 1e9), tag(600_000, "rx_freq", 2e9)]
+    cut, whole = (Heard(samples, tags, items) for items in (7001, 1 << 20))
+    np.testing.assert_allclose(cut.aoa_deg, whole.aoa_deg, atol=0.3)
+    assert whole.locked[600:].all() and whole.beams[600]["offset_hz"] == pytest.approx(3e5, abs=4e3)

@@ -334,10 +334,15 @@ def test_a_stretchs_sums_leave_out_bad_frames():
     assert_allclose(monitor.cross, np.sum(good[1:] * good[:-1].conj(), axis=1), atol=1e-5)
 
 
-@given(st.integers(1, 80), st.integers(-40, 40), st.integers(1, 40), st.sampled_from([0, 3, 50]))
-def test_a_few_bins_are_those_of_the_whole_spectrum(pairs, first, count, start):
-    length, bins = 2 * pairs, first + np.arange(count)
-    samples = noise(np.random.default_rng(pairs), (2, start + 3 * length)).astype(np.complex64)
+@given(
+    st.sampled_from([7, 64, 250, 1000, 1024, 10240]),
+    st.integers(-300, 300),
+    st.integers(1, 100),
+    st.sampled_from([0, 3, 50]),
+)
+def test_a_few_bins_are_those_of_the_whole_spectrum(length, first, count, start):
+    bins = first + np.arange(count)
+    samples = noise(np.random.default_rng(length), (2, start + 3 * length)).astype(np.complex64)
     whole = spectrum.transform(samples, start, length, 3)[:, :, bins % length].transpose(1, 2, 0)
     assert_allclose(spectrum.slots_of(samples, start, length, 3, bins), whole, atol=2e-5)
 

@@ -88,6 +88,7 @@ class BeamformerCore(TrackingBlock, SampleInput):
         self._runs: deque[tuple[int, Run]] = deque()  # those whose first angle is still to come, with its number
         self._scheduled = self._published = 0
         self._has_ended: list[bool] = []
+        self._details: list[Any] = []  # the feeders', while they run; looking one up takes long
         self._is_flushed, self._load = False, Load(self.warnings.warn)
 
     def select(self, **changes: float | None) -> None:
@@ -120,7 +121,12 @@ class BeamformerCore(TrackingBlock, SampleInput):
     @guarded(True)
     def start(self) -> bool:
         self._has_ended, self._is_flushed = [False] * self.num_ports, False
+        self._details = [feeder.detail() for feeder in self.feeders]
         return bool(super().start())
+
+    def stop(self) -> bool:
+        self._details = []
+        return bool(super().stop())
 
     def restart(self) -> None:
         super().restart()
@@ -134,7 +140,7 @@ class BeamformerCore(TrackingBlock, SampleInput):
         return [0 if is_due or (not self._is_flushed and any(self._ended())) else 1] * ninputs
 
     def _ended(self) -> list[bool]:
-        return [feeder.detail().done() for feeder in self.feeders]
+        return [detail.done() for detail in self._details]
 
     @guarded(WORK_DONE)
     def general_work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:

@@ -1,6 +1,7 @@
 """From a receiver's streams to an angle and a beamformed stream, in one block; or to a stream for each target."""
 
 import contextlib
+import sys
 import weakref
 from pathlib import Path
 from typing import Any
@@ -89,7 +90,7 @@ class tracking_beamformer(Kept, gr.hier_block2):
         gr.hier_block2.__init__(
             self, name, gr.io_signature(ports, ports, item), gr.io_signature.makev(len(sizes), len(sizes), sizes)
         )
-        core.feeders = [blocks.copy(item) for _ in range(ports)]
+        core.feeders = [blocks.head(item, sys.maxsize) for _ in range(ports)]  # a copy that costs less than `copy`
         for port in range(len(sizes)):  # the smallest buffer, even the angle's, limits what a call can write to all
             core.make_room(2 * MOST_SAMPLES, port=port)
         for port, feeder in enumerate(core.feeders):

@@ -8,8 +8,10 @@ from numpy import float32 as f32
 
 from .jit import entry, strict
 
-# More stages cost more than they save on a dozen bins.
-MOST_STAGES = 3
+# The stages stop at about one piece for each bin, or at pieces of this length.
+SHORTEST_PIECE = 64
+# With more bins than these, in all or for each piece, a whole FFT costs less.
+MOST_BINS, MOST_PER_PIECE = 256, 8
 
 
 class Pruned(NamedTuple):
@@ -20,14 +22,17 @@ class Pruned(NamedTuple):
     tones: np.ndarray  # (bins, 2, n / P) planar
 
 
-def new_pruned(length: int, bins: tuple[int, ...]) -> Pruned:
-    """None of the ``bins`` may be 0 Hz."""
+def new_pruned(length: int, bins: tuple[int, ...]) -> Pruned | None:
+    """None if a whole FFT should do it, as it must for 0 Hz."""
+    count = math.gcd(length, 1 << max(min(len(bins), length // SHORTEST_PIECE), 1).bit_length() - 1)
+    if len(bins) > min(MOST_BINS, MOST_PER_PIECE * count) or not np.mod(bins, length).all():
+        return None
     residues, twiddles = np.zeros(1, int), [np.ones(1)]  # of the bins in each piece, modulo the number of pieces
-    while len(residues) < math.gcd(length, 2**MOST_STAGES):
+    while len(residues) < count:
         twiddles.append(np.exp(-1j * np.pi * residues / len(residues)))
         residues = np.column_stack([residues, residues + len(residues)]).ravel()
-    tones = np.exp(-2j * np.pi / length * np.outer(bins, np.arange(length // len(residues)))) / math.sqrt(length)
-    pieces = residues.argsort()[np.mod(bins, len(residues))]
+    tones = np.exp(-2j * np.pi / length * np.outer(bins, np.arange(length // count))) / math.sqrt(length)
+    pieces = residues.argsort()[np.mod(bins, count)]
     return Pruned(
         np.concatenate(twiddles).astype(np.complex64), pieces, np.stack([tones.real, tones.imag], 1, dtype=f32)
     )
@@ -63,9 +68,17 @@ def _correlate(a: np.ndarray, b: np.ndarray, c: np.ndarray, d: np.ndarray) -> co
 
 
 @entry
-def pick_bins(parts: np.ndarray, rise: np.ndarray, pruned: Pruned, frame: np.ndarray, out: np.ndarray) -> None:
-    """Write the bins of the frames that `cut_frames` would give to ``out`` (K, bins). ``frame`` (2, n) is scratch."""
-    real, imag, (twiddles, pieces, tones) = frame[0], frame[1], pruned
+def pick_bins(
+    parts: np.ndarray,
+    rise: np.ndarray,
+    twiddles: np.ndarray,
+    pieces: np.ndarray,
+    tones: np.ndarray,
+    real: np.ndarray,
+    imag: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """Write the bins of the frames that `cut_frames` would give to ``out`` (K, bins). The rows (n,) are scratch."""
     for k in range(out.shape[0]):
         own, tail = parts[2 * k * real.size :], real.size - rise.size // 2
         offset = own[rise.size], own[rise.size + 1]  # or rounding would leak a steady one into the other bins

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..numerics.runs import clearest_run
 from .spectrum import Monitor, power_of
 
 # A run of bins is a signal at this many standard deviations, plus so many over the root of its width for the skew.
@@ -55,8 +56,12 @@ def find_bands(monitor: Monitor, without_dc: bool) -> list[Band]:
         is_free = power * distance**2 > SKIRT * power[0]
     squares, scatter = monitor.coherence * power**2 * (deviations != 0), monitor.scatter * power**2
     bands: list[Band] = []
-    while len(bands) < MOST_BANDS and (core := _core(deviations * is_free, squares * is_free)):
-        start, width, level = core
+    while len(bands) < MOST_BANDS:
+        start, width, level = clearest_run(
+            np.tile(deviations * is_free, 2), np.tile(squares * is_free, 2), THRESHOLD, SKEW
+        )
+        if not width:
+            break
         floor = np.maximum(EDGE**2 * level, np.minimum(2 * scatter, 0.4 * level))
         votes = np.roll(np.where(squares > floor, 1, -1) * is_free, -start)[width:]
         above = _reach(votes, width)
@@ -66,17 +71,6 @@ def find_bands(monitor: Monitor, without_dc: bool) -> list[Band]:
         bands.append(Band(wrapped(own.mean() / size), len(own) / size, float(signal)))
         is_free[own % size] = False
     return sorted(bands, key=lambda band: -band.power)
-
-
-def _core(deviations: np.ndarray, squares: np.ndarray) -> tuple[int, int, float] | None:
-    """Of the runs that hold a signal, the one that stands out most: its start, its width and its mean square power."""
-    sums, widths = [np.stack([deviations, squares])], 2 ** np.arange(len(squares).bit_length())[:, None]
-    for width in widths[:-1, 0]:
-        sums.append(sums[-1] + np.concatenate([sums[-1][:, width:], sums[-1][:, :width]], axis=1))
-    deviations, squares = np.stack(sums, axis=1)
-    merit = squares / np.sqrt(widths) * (deviations > THRESHOLD * np.sqrt(widths) + SKEW)
-    order, start = divmod(int(merit.argmax()), merit.shape[1])
-    return (start, 2**order, float(squares[order, start] / 2**order)) if merit[order, start] > 0 else None
 
 
 def _reach(votes: np.ndarray, width: int) -> int:

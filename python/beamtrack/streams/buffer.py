@@ -43,7 +43,6 @@ class Buffer:
         lag = int(self._lags.max())
         if self.end - self._base + count + lag > self._memory.shape[1]:
             held = self._memory[:, self.first - self._base : self.end - self._base + lag]
-            needed = self.end - self.first + count + lag
-            if 1.5 * needed > self._memory.shape[1]:
-                self._memory = np.zeros((len(held), 2 * needed), np.complex64)
+            if (needed := 2 * held.shape[1] + count + lag) > self._memory.shape[1]:  # a small one stays in the cache
+                self._memory = np.zeros((len(held), needed + needed // 4), np.complex64)
             self._memory[:, : held.shape[1]], self._base = held, self.first

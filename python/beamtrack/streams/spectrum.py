@@ -10,8 +10,9 @@ import math
 import numpy as np
 from scipy import fft
 
-from ..numerics.few_bins import new_pruned, pick_bins
+from ..numerics.few_bins import MOST_BINS, new_pruned, pick_bins
 from ..numerics.frames import cut_frames, screen, sum_spectra
+from ..numerics.records import new_rows
 
 # The share of a frame in which it fades into the next. Without that, a neighbour 30 dB up leaks in from 50 bins away.
 OVERLAP = 1 / 16
@@ -21,8 +22,6 @@ MEMORY = 256.0
 STOPBAND = 0.01
 # Float32 samples hold nothing this far below their power.
 RESOLUTION = 1e-12
-# Up to so many bins cost less one by one than a whole FFT does.
-FEW_BINS = 32
 
 
 def transform(samples: np.ndarray, start: int, length: int, count: int) -> np.ndarray:
@@ -40,13 +39,13 @@ def transform(samples: np.ndarray, start: int, length: int, count: int) -> np.nd
 
 def slots_of(samples: np.ndarray, start: int, length: int, count: int, bins: np.ndarray) -> np.ndarray:
     """(count, bins, C) these ``bins`` of `transform`."""
-    if len(bins) > FEW_BINS or not (bins % length).all():
+    if (pruned := _pruned(length, tuple(bins[: MOST_BINS + 1].tolist()))) is None:
         spectra = transform(samples, start, length, count)[:, :, bins % length]
     else:
         parts, rise = _lead_in(samples, start, length, count)
-        spectra, frame = np.empty((len(samples), count, len(bins)), np.complex64), np.empty((2, length), np.float32)
+        spectra, frame = np.empty((len(samples), count, len(bins)), np.complex64), new_rows(2, length)
         for stream, own in zip(parts, spectra, strict=True):
-            pick_bins(stream, rise, _pruned(length, tuple(bins.tolist())), frame, own)
+            pick_bins(stream, rise, *pruned, *frame, own)
     return np.ascontiguousarray(spectra.transpose(1, 2, 0))
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from ..tracking.engine import Engine
 from ..tracking.precompile import require
 from ..tracking.results import Track, port_weights, sampled
-from .bands import Band, measure_delays, wrapped
+from .bands import Band, find_bands, measure_delays, wrapped
 from .buffer import Buffer
 from .calibrating import Calibrator, StreamCalibrator
 from .follower import Follower
@@ -23,10 +23,9 @@ from .spectrum import OVERLAP, Monitor, slots_of, transform
 FIRST_STRETCH, LONGEST_STRETCH = 4 * MONITOR_SIZE, 32 * MONITOR_SIZE
 # Once a signal is held, and the monitor has had so many frames, the band is chosen anew only every so many stretches,
 # or when the SNR has dropped by so much since the last choice.
-SETTLED_FRAMES, SETTLED_STRETCHES, DROP_DB = 256, 8, 4.0
-# While it also stands out by so many standard deviations, a stretch has this length, and the monitor sees only the end
-# of the one before each choice.
-CLEAR_DEVIATIONS, CLEAR_STRETCH = 40.0, 4 * LONGEST_STRETCH
+SETTLED_FRAMES, SETTLED_STRETCHES, DROP_DB = 256, 8, 3.0
+# While it also stands out by so many standard deviations, the monitor rests in all but the stretch before each choice.
+CLEAR_DEVIATIONS, RESTING_STRETCH = 40.0, 4 * LONGEST_STRETCH
 # A delay between channels is reported from this many samples on, and a signal this far (in turns per sample) from the
 # only frequency at which the calibration is known to hold.
 NOTABLE_DELAY, FAR_TURNS = 0.25, 0.02
@@ -35,7 +34,9 @@ NOTABLE_DELAY, FAR_TURNS = 0.25, 0.02
 def prepare_streams() -> None:
     """Load the kernels, before a flowgraph starts."""
     require("streams")
-    Monitor(2).add(transform(samples := np.ones((2, 4), np.complex64), 0, 2, 2))
+    monitor, samples = Monitor(2), np.arange(8, dtype=np.complex64).reshape(2, 4)
+    monitor.add(transform(samples, 0, 2, 2))
+    find_bands(monitor, False)
     slots_of(samples, 0, 4, 1, np.arange(1, 2))
     prepare_combining()
 
@@ -65,7 +66,7 @@ class StreamPath:
         self._buffer = Buffer(self._channels, conjugate)
         self._plan: Plan | None = None
         self._done = self._stretch_end = self._looked_to = 0  # offsets
-        self._is_clear, self._chosen_snr_db = False, 0.0
+        self._is_clear, self._is_resting, self._chosen_snr_db = False, False, 0.0
         self._offsets = np.zeros(self._channels, complex)
         self._centre: float | None = None  # of the last frame; less what was lost since
         self._ends = np.zeros(0, int)  # of the periods that have no angle yet
@@ -102,7 +103,7 @@ class StreamPath:
     def search_again(self) -> None:
         """Forget the spectrum, as after a retune."""
         self._monitor = self.watched = Monitor(MONITOR_SIZE)
-        self._is_clear = False
+        self._wake()
         self.selector.forget()
         self._follower.health.forget()
 
@@ -110,12 +111,17 @@ class StreamPath:
         """Change the band, from the next frame on."""
         self.selector.select(offset_hz, bandwidth_hz)
         self._follower.health.forget()
+        self._wake()
         self._stretch_end, self._stretches = self._done, -1
 
     def calibrator(self, angles_deg: tuple[float, float]) -> tuple[Calibrator, int]:
         """One that suits this path, and the snapshots that it takes for each period."""
         array, log = self._follower.engine.array, self._follower.log
         return StreamCalibrator(array, angles_deg, self.selector, lambda text: log.warn("carrier", text)), self._period
+
+    def _wake(self) -> None:
+        if self._is_resting:
+            self._is_resting, self._looked_to, self._stretch_end = False, self._done, self._done
 
     def _append(self, streams: Streams, first: int, end: int) -> list[Output]:
         """Take in the ``streams``, which start at the offset ``first``, up to ``end``."""
@@ -152,13 +158,10 @@ class StreamPath:
         buffer, start = self._buffer, self._looked_to
         if (count := (end - start) // size) < 2:
             return
-        self._looked_to, is_settled = start + count * size, self._is_settled(self._stretches + 1)
-        seen = count if not self._is_clear else 0 if is_settled else min(count, LONGEST_STRETCH // size)
-        self.watched.skip(count - seen)
-        start += (count - seen) * size - buffer.first
-        if seen and (last := self.watched.add(transform(buffer.samples, start, size, seen))) is not None:
+        self._looked_to, start = start + count * size, start - buffer.first
+        if (last := self.watched.add(transform(buffer.samples, start, size, count))) is not None:
             self._offsets = last[:, 0]
-            if not is_settled:
+            if not self._is_settled(self._stretches + 1):
                 self._follower.health.check_clipping(buffer.samples[:, start : start + MONITOR_SIZE].T)
 
     def _begin_stretch(self) -> None:
@@ -171,12 +174,16 @@ class StreamPath:
             self._looked_to = self._done
             self._look(self._done + ahead, self.watched.size)
         self._stretches += 1
-        if self._plan is None or not self._is_settled(self._stretches):
+        if self._plan is None or not (self._is_resting or self._is_settled(self._stretches)):
             self._choose()
         assert self._plan is not None
-        length, wanted = self._plan.length, max(self._monitor.frames * MONITOR_SIZE, FIRST_STRETCH)
-        wanted = min(wanted, CLEAR_STRETCH if self._is_clear else LONGEST_STRETCH)
-        self._stretch_end = self._done + -(-wanted // length) * length
+        self._is_resting = self._is_clear and self._is_settled(self._stretches + 1)
+        wanted = min(max(self._monitor.frames * MONITOR_SIZE, FIRST_STRETCH), LONGEST_STRETCH)
+        length = -(-(RESTING_STRETCH if self._is_resting else wanted) // self._plan.length) * self._plan.length
+        self._stretch_end = self._done + length
+        if self._is_resting:
+            self._looked_to = self._stretch_end
+            self._monitor.skip(length // MONITOR_SIZE)
 
     def _is_settled(self, stretch: int) -> bool:
         """Tell whether the stretch with this number can do without a new look at the band and the receiver."""
@@ -240,10 +247,7 @@ class StreamPath:
         ends = start + length * np.arange(1, count + 1)
         samples = self._combined(track, ends)
         self._done, self._centre = int(ends[-1]), float(centres[-1])
-        unseen = (
-            max(self._looked_to, self._done - LONGEST_STRETCH - MONITOR_SIZE) if self._is_clear else self._looked_to
-        )
-        buffer.first = max(buffer.first, min(unseen, self._done) - max(length, MONITOR_SIZE))
+        buffer.first = max(buffer.first, min(self._looked_to, self._done) - max(length, MONITOR_SIZE))
         due, self._ends = self._ends[self._ends <= self._done], self._ends[self._ends > self._done]
         frames = np.searchsorted(ends, due)
         later = (due - centres[frames]) / self._period

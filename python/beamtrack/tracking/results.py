@@ -172,9 +172,9 @@ def joined(parts: list[Track]) -> Track:
 
 def sampled(track: Track, slots: np.ndarray, later: np.ndarray, fov_deg: tuple[float, float], first_id: int) -> Track:
     """A track of these ``slots``, each with its angle moved on by ``later`` periods at its rate."""
-    results = track._results[slots]
+    results = track._results.take(slots)
     (low, high), moved = fov_deg, later * results["rate_deg"]
     aoa_deg = low + (results["aoa_deg"] - low + 1e-9) % 360 - 1e-9 + moved
-    results["aoa_deg"] = (aoa_deg if high - low == 360 else np.clip(aoa_deg, low, high)) % 360
+    results["aoa_deg"] = (aoa_deg if high - low == 360 else np.minimum(np.maximum(aoa_deg, low), high)) % 360
     targets = None if track.targets is None else [track.targets[k] for k in slots]
-    return Track(results, track.weights[slots], track.mask[slots], first_id, targets)
+    return Track(results, track.weights.take(slots, 0), track.mask.take(slots, 0), first_id, targets)

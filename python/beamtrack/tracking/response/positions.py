@@ -11,7 +11,7 @@ from ...arrays.departure import STEP_DEG
 from ...numerics.elementary import cos_turns, sin_turns
 from ...numerics.jit import kernel, scalar
 from ...numerics.records import new_rows
-from ...numerics.vectors import add_scaled, fill, multiply, scale_powers
+from ...numerics.vectors import fill, multiply, scale_powers
 from ..settings import Settings
 from .aperture import ENDFIRE_SINE, Aperture, Matches, Rows, per_unit_gain
 
@@ -32,12 +32,6 @@ class Frame(NamedTuple):
     sin_elevation: np.ndarray
     x: np.ndarray  # of the unit vector
     y: np.ndarray
-    real: np.ndarray  # a sum over the elements
-    imag: np.ndarray
-    pull: np.ndarray  # of one element's phase on the explained energy
-    pull_x: np.ndarray  # the sum of that, times the elements' places
-    pull_y: np.ndarray
-    pull_z: np.ndarray
 
 
 class Shape(NamedTuple):
@@ -50,14 +44,17 @@ class Shape(NamedTuple):
     across: np.ndarray  # (2, 3) each side's unit vector
     is_fixed: bool  # those are the array's own axes, and do not turn with the beam
     ranks: np.ndarray  # (M,) scratch
-    factors: np.ndarray  # (M,) scratch
-    waves: np.ndarray  # (M, 2, BLOCK) scratch, planar
+    factors: np.ndarray  # (M + 1,) scratch, as is the rest. The last element is a dummy.
+    waves: np.ndarray  # (2 BLOCK (M + 1),) for each element its real parts, then its imaginary ones
+    sums: np.ndarray  # (2 BLOCK,) of those
+    pulls: np.ndarray  # (3 BLOCK,) for each axis, how the elements' phases pull at the energy, times their places
     frame: Frame
 
 
 def new_shape(settings: Settings, entries: int) -> Shape:
     """Allocate."""
     array, elements = settings.array, settings.array.num_elements
+    waves, sums, pulls = (new_rows(1, count * BLOCK)[0] for count in (2 * elements + 2, 2, 3))
     return Shape(
         np.zeros((elements, 3), np.float32),
         np.zeros((3, 3)),
@@ -66,8 +63,10 @@ def new_shape(settings: Settings, entries: int) -> Shape:
         np.array([[1.0, 0, 0], [0, 0, 1]]),
         array.places is None or bool(array.columns),
         np.zeros(elements),
-        np.zeros(elements, np.complex64),
-        np.zeros((elements, 2, BLOCK), np.float32),
+        np.zeros(elements + 1, np.complex64),
+        waves,
+        sums,
+        pulls,
         Frame(*new_rows(len(Frame._fields), BLOCK)),
     )
 
@@ -144,8 +143,8 @@ def _fill_waves(shape: Shape, aoa_deg: np.ndarray, elevation_deg: np.ndarray) ->
     multiply(frame.cos_elevation, frame.cos_aoa, frame.x)
     multiply(frame.cos_elevation, frame.sin_aoa, frame.y)
     for n in range(len(shape.positions)):
-        real, imag, place = shape.waves[n, 0], shape.waves[n, 1], shape.positions[n]
-        _fill_wave(place, frame.x, frame.y, frame.sin_elevation, real, imag)
+        real, imag = shape.waves[2 * BLOCK * n :][:BLOCK], shape.waves[BLOCK * (2 * n + 1) :]
+        _fill_wave(shape.positions[n], frame.x, frame.y, frame.sin_elevation, real, imag)
         for i in range(aoa_deg.size if len(shape.departure) else 0):
             value = complex(real[i], imag[i]) * departure_of(shape.departure, n, aoa_deg[i])
             real[i], imag[i] = value.real, value.imag
@@ -161,35 +160,52 @@ def _factor(aperture: Aperture, in_force: np.ndarray, slot: Rows, row: int, n: i
     return factor if row < 0 else factor * complex(slot.samples[0, row, channel], -slot.samples[1, row, channel])
 
 
+@scalar
+def _times(factor: complex, waves: np.ndarray, i: int) -> tuple[f32, f32]:
+    p, q = f32(factor.real), f32(factor.imag)
+    return p * waves[i] - q * waves[BLOCK + i], p * waves[BLOCK + i] + q * waves[i]
+
+
+@kernel
+def _add_two(first: complex, second: complex, waves: np.ndarray, sums: np.ndarray) -> None:
+    """Add two elements' waves, times these factors. Two at a time halve the stores, which are what costs."""
+    for i in range(sums.size - BLOCK):
+        (p, q), (r, s) = _times(first, waves, i), _times(second, waves, 2 * BLOCK + i)
+        sums[i] += p + r
+        sums[BLOCK + i] += q + s
+
+
 @kernel
 def _add_power(
     aperture: Aperture, in_force: np.ndarray, slot: Rows, row: int, first: int, end: int, out: np.ndarray
 ) -> None:
-    """Sum these elements' waves into the frame, each times its `_factor`, and add the power of that to ``out``."""
-    waves, real, imag = aperture.shape.waves, aperture.shape.frame.real, aperture.shape.frame.imag
-    fill(real, 0.0)
-    fill(imag, 0.0)
-    for n in range(first, end):
-        aperture.shape.factors[n] = factor = _factor(aperture, in_force, slot, row, n)
-        add_scaled(f32(factor.real), f32(factor.imag), waves[n, 0], waves[n, 1], real, imag)
+    """Sum these elements' waves, each times its `_factor`, and add the power of that to ``out``."""
+    shape = aperture.shape
+    fill(shape.sums, 0.0)
+    for n in range(first, end + 1):
+        shape.factors[n] = _factor(aperture, in_force, slot, row, n) if n < end else 0j
+    for n in range(first, end, 2):
+        _add_two(shape.factors[n], shape.factors[n + 1], shape.waves[2 * BLOCK * n :], shape.sums)
     for i in range(out.size):
-        out[i] += real[i] * real[i] + imag[i] * imag[i]
+        out[i] += shape.sums[i] * shape.sums[i] + shape.sums[BLOCK + i] * shape.sums[BLOCK + i]
 
 
 @kernel
-def _fill_pull(
-    factor: complex, real: np.ndarray, imag: np.ndarray, sum_real: np.ndarray, sum_imag: np.ndarray, out: np.ndarray
+def _add_pulls(
+    first: complex, second: complex, places: tuple[Vector, Vector], waves: np.ndarray, sums: np.ndarray, out: np.ndarray
 ) -> None:
-    """Write half the derivative of the sum's power over one element's phase."""
-    p, q = f32(factor.real), f32(factor.imag)
-    for i in range(out.size):
-        out[i] = sum_imag[i] * (p * real[i] - q * imag[i]) - sum_real[i] * (p * imag[i] + q * real[i])
+    """Add half the derivative of the sum's power over each of two elements' phases, times its place."""
+    for i in range(sums.size - BLOCK):
+        (p, q), (r, s) = _times(first, waves, i), _times(second, waves, 2 * BLOCK + i)
+        a, b = sums[BLOCK + i] * p - sums[i] * q, sums[BLOCK + i] * r - sums[i] * s
+        out[i] += places[0][0] * a + places[1][0] * b
+        out[BLOCK + i] += places[0][1] * a + places[1][1] * b
+        out[2 * BLOCK + i] += places[0][2] * a + places[1][2] * b
 
 
-@kernel
-def _add_times(factor: f32, values: np.ndarray, out: np.ndarray) -> None:
-    for i in range(out.size if factor != 0 else 0):
-        out[i] += factor * values[i]
+@scalar
+def _place(shape: Shape, n: int) -> Vector:
+    return shape.positions[n, 0], shape.positions[n, 1], shape.positions[n, 2]
 
 
 @kernel
@@ -198,7 +214,7 @@ def _fill_slopes(shape: Shape, is_elevation: bool, slope: np.ndarray) -> None:
     frame, per_degree = shape.frame, f32(2 * math.tau * math.radians(1) / len(shape.positions))
     for i in range(slope.size):
         x, y, z = _tangents(frame, i)[1] if is_elevation else _tangents(frame, i)[0]
-        slope[i] = per_degree * (x * frame.pull_x[i] + y * frame.pull_y[i] + z * frame.pull_z[i])
+        slope[i] = per_degree * (x * shape.pulls[i] + y * shape.pulls[BLOCK + i] + z * shape.pulls[2 * BLOCK + i])
 
 
 @scalar
@@ -233,21 +249,22 @@ def _fill_curvatures(shape: Shape, of_aoa: np.ndarray, of_elevation: np.ndarray,
 @kernel
 def receive(aperture: Aperture, in_force: np.ndarray, slot: Rows, terms: np.ndarray, out: Matches) -> None:
     """Match ``slot`` with every direction."""
-    shape, frame, elements, channels = aperture.shape, aperture.shape.frame, in_force.size, slot.scales.size
+    shape, elements, channels = aperture.shape, in_force.size, slot.scales.size
     is_digital, group = channels == elements, elements // channels
     fill(out.explained, 0.0)
     fill(out.beam, 1.0 if is_digital else 0.0)
     for first in range(0, out.beam.size, BLOCK):
         end = first + BLOCK
         _fill_waves(shape, out.angles_deg[0][first:end], out.angles_deg[1][first:end])
-        for pull in (frame.pull_x, frame.pull_y, frame.pull_z):
-            fill(pull, 0.0)
+        fill(shape.pulls, 0.0)
         for row in range(slot.used if channels > 1 else 0):
             _add_power(aperture, in_force, slot, row, np.int64(0), elements, out.explained[first:end])
-            for n in range(elements if is_digital else 0):
-                _fill_pull(shape.factors[n], shape.waves[n, 0], shape.waves[n, 1], frame.real, frame.imag, frame.pull)
-                for k, pull in enumerate((frame.pull_x, frame.pull_y, frame.pull_z)):
-                    _add_times(shape.positions[n, k], frame.pull, pull)
+            for n in range(0, elements if is_digital else 0, 2):
+                places, waves = (
+                    (_place(shape, n), _place(shape, min(n + 1, elements - 1))),
+                    shape.waves[2 * BLOCK * n :],
+                )
+                _add_pulls(shape.factors[n], shape.factors[n + 1], places, waves, shape.sums, shape.pulls)
         for k in range(aperture.sides.size if is_digital else 0):
             _fill_slopes(shape, k == 1, out.slopes[k][first:end])
         if is_digital:

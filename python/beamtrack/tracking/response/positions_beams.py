@@ -7,7 +7,7 @@ import numpy as np
 from ...numerics.elementary import modulo
 from ...numerics.jit import kernel
 from .aperture import ENDFIRE_SINE, Aperture, shifter, take_entry, widest_allowed
-from .positions import departure_of
+from .positions import BLOCK, departure_of
 
 Vector = tuple[float, float, float]
 
@@ -99,16 +99,17 @@ def _best_entry(aperture: Aperture, towards: Vector, aoa_deg: float, most: float
     for point in range(points):
         k = point // 3
         there = _moved(towards, aperture.shape.across[k], 1.5 * (point % 3 - 1) * aperture.sides[k].spread)
-        for n in range(len(waves)):
+        for n in range(aperture.gains.size):
             wave = abs(aperture.gains[n]) * shifter(_turns(aperture, n, there, aoa_deg), 0.0)
-            waves[n, 0, point], waves[n, 1, point] = wave.real, wave.imag
+            waves[2 * BLOCK * n + point], waves[BLOCK * (2 * n + 1) + point] = wave.real, wave.imag
     best, best_gain = 0, -1.0
     for index in range(aperture.entries.size):
         gain, count = 0.0, aperture.entries[index].count
         for point in range(points if count <= most else 0):
             output = 0j
-            for n in range(len(waves)):
-                output += aperture.codebook[index, n].conjugate() * complex(waves[n, 0, point], waves[n, 1, point])
+            for n in range(aperture.gains.size):
+                own = waves[2 * BLOCK * n + point :]
+                output += aperture.codebook[index, n].conjugate() * complex(own[0], own[BLOCK])
             gain += (output.real**2 + output.imag**2) / count
         if count <= most and gain > best_gain:
             best, best_gain = index, gain

@@ -22,8 +22,8 @@ from .workspace import SlotSpace, Views, Workspace
 # The prior probability that the target starts with a rate, whose spread is then aoa_step_deg.
 MOVING_AT_START = 0.2
 # A digital array's track is sure, and spares particles, if it is within this share of a lobe. It is calm, and spares
-# more, if it is within the second share, and a slot moves it by less than so many degrees.
-SURE_LOBES, CALM_LOBES, CALM_STEP = 0.3, 0.1, 0.05
+# more, if a slot also moves it by less than so many degrees and has this SNR. A weaker one needs them for its pace.
+SURE_LOBES, CALM_STEP, CALM_SNR = 0.3, 0.05, 500.0
 
 
 def start(
@@ -96,12 +96,12 @@ def resample(whole: Workspace, old: Workspace, new: Workspace) -> None:
 
 
 @kernel
-def _tier(work: Workspace) -> int:
+def _tier(work: Workspace, snr: float) -> int:
     aoa, elevation, lobe_deg = work.beliefs[0], work.beliefs[1], work.aperture.layout[0].lobe_deg
     core_deg = max(aoa.core_deg, elevation.core_deg)
     if not (work.model[0].spares and work.state[0].locked and core_deg < SURE_LOBES * lobe_deg):
         return 0
-    return 2 if core_deg < CALM_LOBES * lobe_deg and max(aoa.step_deg, elevation.step_deg) < CALM_STEP else 1
+    return 2 if snr > CALM_SNR and max(aoa.step_deg, elevation.step_deg) < CALM_STEP else 1
 
 
 @entry
@@ -149,5 +149,5 @@ def advance(
 
         point(work)
         response.report_beam(work.aperture, result, weights[k], masks[k])
-        state.tier = _tier(work)
+        state.tier = _tier(work, snr)
         resample(whole, work, views.tiers[state.tier])
