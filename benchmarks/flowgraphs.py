@@ -74,7 +74,7 @@ def _receivers() -> Iterator[Figure]:
     jobs["kraken"] = partial(
         _beamformer, frame, shape="kraken:0.24m", frequency_hz=device.frequency_hz, sample_rate=2.4e6
     )
-    seconds = in_turn(jobs, 5)
+    seconds = in_turn(jobs, 15)
     yield Figure("stock filters and fixed weights, 4 channels", SAMPLES / seconds["stock"] / 1e6, "MS/s")
     for name, least in (("told", 0.8), ("searching", 0.5)):
         note = f"{SAMPLES / seconds[name] / 1e6:.1f} MS/s"

@@ -193,3 +193,10 @@ def test_a_long_stream_does_not_depend_on_the_chunks_or_mind_a_retune():
     cut, whole = (Heard(samples, tags, items) for items in (7001, 1 << 20))
     np.testing.assert_allclose(cut.aoa_deg, whole.aoa_deg, atol=0.3)
     assert whole.locked[600:].all() and whole.beams[600]["offset_hz"] == pytest.approx(3e5, abs=4e3)
+
+
+def test_a_channel_that_dies_late_is_named_and_left_out():
+    samples = long_air(lambda n: 0 * n)
+    samples[500_000:, 2] = noise(np.random.default_rng(3), len(samples) - 500_000)
+    heard = Heard(samples)
+    assert "channel 2 is dead" in heard.beams[900]["warning"] and rms(heard.aoa_deg[1000:] - 70) < 0.2

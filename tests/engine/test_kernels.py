@@ -6,11 +6,12 @@ from gnuradio.beamtrack import Array
 from gnuradio.beamtrack.numerics import covariance, elementary, lowrank, polynomial, randomness, resampling, summary
 from gnuradio.beamtrack.numerics.pinned import Pinned
 from gnuradio.beamtrack.streams import spectrum
-from gnuradio.beamtrack.tracking import motion, paper, response
+from gnuradio.beamtrack.tracking import leftover, motion, paper, response
 from gnuradio.beamtrack.tracking.engine import Engine
 from gnuradio.beamtrack.tracking.response import line
 from gnuradio.beamtrack.tracking.robust import kinematics, likelihood, measure, method, pilot, predict
 from gnuradio.beamtrack.tracking.robust.workspace import Notes, new_slot_space
+from gnuradio.beamtrack.tracking.scene import Scene
 from gnuradio.beamtrack.tracking.settings import Settings
 from hypothesis import given
 from hypothesis import strategies as st
@@ -349,3 +350,21 @@ def test_a_few_bins_are_those_of_the_whole_spectrum(length, first, count, start)
 
 def test_a_steady_offset_leaks_into_no_other_bin():
     assert not spectrum.slots_of(np.full((2, 4000), 0.3 - 7.1j, np.complex64), 100, 1000, 3, np.arange(1, 20)).any()
+
+
+@pytest.mark.parametrize("array", [Array(5), Array.circle(7, 0.4, calibration=1 + 0.1j * np.arange(7))])
+@pytest.mark.parametrize("slot_len", [3, 20])
+def test_the_scene_expects_scans_and_reduces_as_numpy_does(array, slot_len):
+    scene, slot = Scene(Settings(array), 2), noise(np.random.default_rng(3), (slot_len, array.num_elements))
+    scene.add(61.0, 0.0)
+    scene.explain(slot.astype(np.complex64), slot_len, 1)
+    fit, waves = scene._fit, array.response(*scene._grid_deg)
+    rows = fit.rows[:slot_len]
+    assert_allclose(fit.waves[0], array.response(61.0), atol=1e-9)
+    assert_allclose(rows.conj().T @ rows, slot.conj().T @ slot, atol=1e-4)
+    left, passed = (np.einsum("ni,ij,nj->n", waves.conj(), each, waves).real for each in (fit.left, fit.passed))
+    best, highest, gain, lowest, *_ = leftover.scan(scene._pinned, scene._grid)
+    levels = left / passed
+    assert_allclose(
+        [levels[best], highest, gain, lowest], [levels.max(), levels.max(), passed[best], levels.min()], 1e-6
+    )

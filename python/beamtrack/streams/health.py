@@ -67,6 +67,11 @@ class Health:
         """The findings in one line."""
         return "; ".join(text.partition(";")[0] for text in self.findings.values())
 
+    @property
+    def is_quiet(self) -> bool:
+        """Whether nothing is wrong, and nothing has begun to drift."""
+        return not (self.findings or self._turns.any())
+
     def report(self, kind: str, text: str | None) -> None:
         """Note and log a finding, or with None that there is none of this kind."""
         if text is None:
@@ -90,6 +95,10 @@ class Health:
                 if self._taken == LOOK_SLOTS:
                     self.conclude(array)
             start = end
+
+    def skip(self, count: int) -> None:
+        """Let so many slots pass unseen. They count towards the pause."""
+        self._wait = max(self._wait - count, 0)
 
     def check_clipping(self, samples: np.ndarray) -> None:
         """Look for a rail in samples (N, C). A clean tone or a few levels repeat their extreme too, but are fine."""

@@ -22,8 +22,8 @@ from .spectrum import OVERLAP, Monitor, slots_of, transform
 # The first stretch is looked at before it is tracked. Each later one is as long as all before, up to this many samples.
 FIRST_STRETCH, LONGEST_STRETCH = 4 * MONITOR_SIZE, 32 * MONITOR_SIZE
 # Once a signal is held, and the monitor has had so many frames, the band is chosen anew only every so many stretches,
-# or when the SNR has dropped by so much since the last choice.
-SETTLED_FRAMES, SETTLED_STRETCHES, DROP_DB = 256, 8, 3.0
+# or when the SNR or the fit has dropped by so much since the last choice.
+SETTLED_FRAMES, SETTLED_STRETCHES, DROP_DB, DROP_FIT = 256, 8, 3.0, 0.05
 # While it also stands out by so many standard deviations, the monitor rests in all but the stretch before each choice.
 CLEAR_DEVIATIONS, RESTING_STRETCH = 40.0, 4 * LONGEST_STRETCH
 # A delay between channels is reported from this many samples on, and a signal this far (in turns per sample) from the
@@ -66,7 +66,7 @@ class StreamPath:
         self._buffer = Buffer(self._channels, conjugate)
         self._plan: Plan | None = None
         self._done = self._stretch_end = self._looked_to = 0  # offsets
-        self._is_clear, self._is_resting, self._chosen_snr_db = False, False, 0.0
+        self._is_clear, self._is_resting, self._at_choice = False, False, follower.engine.latest
         self._offsets = np.zeros(self._channels, complex)
         self._centre: float | None = None  # of the last frame; less what was lost since
         self._ends = np.zeros(0, int)  # of the periods that have no angle yet
@@ -187,7 +187,8 @@ class StreamPath:
 
     def _is_settled(self, stretch: int) -> bool:
         """Tell whether the stretch with this number can do without a new look at the band and the receiver."""
-        is_steady = self._is_held() and self._follower.engine.latest.snr_db > self._chosen_snr_db - DROP_DB
+        now, then = self._follower.engine.latest, self._at_choice
+        is_steady = self._is_held() and now.snr_db > then.snr_db - DROP_DB and now.fit > then.fit - DROP_FIT
         return is_steady and stretch % SETTLED_STRETCHES != 0
 
     def _is_held(self) -> bool:
@@ -197,7 +198,7 @@ class StreamPath:
         selector, health = self.selector, self._follower.health
         selector.update(self.watched, self.sample_rate, self._offsets, self._follower.engine.settings)
         self._plan = selector.plan(self.watched, self._period, self._channels)
-        self._is_clear, self._chosen_snr_db = self._is_held(), self._follower.engine.latest.snr_db
+        self._is_clear, self._at_choice = self._is_held(), self._follower.engine.latest
         if self._is_clear:
             deviations = self.watched.deviations[self.watched.bins_at(self._plan.bins, self._plan.length)]
             self._is_clear = deviations.sum() > CLEAR_DEVIATIONS * len(deviations) ** 0.5
@@ -242,7 +243,11 @@ class StreamPath:
         elapsed = np.full(count, float(length))
         elapsed[0] = self._period if self._centre is None else centres[0] - self._centre
         track = engine.run(slots, np.maximum(elapsed, 1) / self._period, snapshots=max(plan.snapshots, 1))
-        self._follower.health.add(engine.array, slots, plan.snapshots, self._follower.count_missed(track), False)
+        self._follower.count_missed(track)
+        if self._is_resting and self._follower.health.is_quiet:
+            self._follower.health.skip(count)
+        else:
+            self._follower.health.add(engine.array, slots, plan.snapshots, track, False)
 
         ends = start + length * np.arange(1, count + 1)
         samples = self._combined(track, ends)
