@@ -25,7 +25,7 @@ KERNELS = {
     "tracking.motion": "walk reflect gather",
     "tracking.response.aperture": "per_unit_gain",
     "tracking.response.line": "fill_phasors fill_array_factor _slopes",
-    "tracking.response.positions": "_fill_phasors _fill_wave _add_two _add_pulls _fill_slopes",
+    "tracking.response.positions": "_fill_phasors _fill_wave _fill_step _take_step _add_two _add_pulls _fill_slopes",
     "tracking.robust.kinematics": "grow shrink shift coast draw_excess integrate correct",
     "tracking.robust.predict": "fade come_and_go",
     "tracking.robust.likelihood": "predict_amplitude innovate score chain soften reweigh kalman_gain update_level",

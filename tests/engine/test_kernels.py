@@ -8,7 +8,7 @@ from gnuradio.beamtrack.numerics.pinned import Pinned
 from gnuradio.beamtrack.streams import spectrum
 from gnuradio.beamtrack.tracking import leftover, motion, paper, response
 from gnuradio.beamtrack.tracking.engine import Engine
-from gnuradio.beamtrack.tracking.response import line
+from gnuradio.beamtrack.tracking.response import line, positions
 from gnuradio.beamtrack.tracking.robust import kinematics, likelihood, measure, method, pilot, predict
 from gnuradio.beamtrack.tracking.robust.workspace import Notes, new_slot_space
 from gnuradio.beamtrack.tracking.scene import Scene
@@ -368,3 +368,23 @@ def test_the_scene_expects_scans_and_reduces_as_numpy_does(array, slot_len):
     assert_allclose(
         [levels[best], highest, gain, lowest], [levels.max(), levels.max(), passed[best], levels.min()], 1e-6
     )
+
+
+@pytest.mark.parametrize(
+    "array", [Array.grid(11, 3), Array.circle(5, 0.4), Array.at(0.3 * np.eye(3)[[0, 1, 2, 0]].cumsum(0))]
+)
+def test_any_shapes_energy_and_slopes(array):
+    rng, count = np.random.default_rng(4), array.num_elements
+    engine, slot = Engine(Settings(array, elevation=True, num_particles=300)), noise(rng, (3, count))
+    work, scales = engine._work, np.ones(count, np.float32)
+    matches, rows = work.notes.matches, response.Rows(planar(slot, 0), 3, 1.0, scales, count)
+    matches.angles_deg[0][:], matches.angles_deg[1][:] = angles_deg = rng.uniform(10, 80, (2, 300)).astype(np.float32)
+    positions.receive(work.aperture, work.aperture.weights, rows, scales, matches)
+
+    def energy(angles_deg):
+        return (np.abs(array.response(*angles_deg) @ slot.conj().T) ** 2).sum(axis=1) / count
+
+    angles_deg = angles_deg.astype(float)
+    assert_allclose(matches.explained, energy(angles_deg), atol=1e-4)
+    for slope, step in zip(matches.slopes, 1e-4 * np.eye(2)[:, :, None], strict=True):
+        assert_allclose(slope, (energy(angles_deg + step) - energy(angles_deg - step)) / 2e-4, atol=1e-4)

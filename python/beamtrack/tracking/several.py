@@ -41,6 +41,8 @@ class _Followed:
     unheard: float = 0.0
     pilot_share: float = 0.0
     is_rival: bool = False  # it was heard together with the wanted one
+    # Its engine's `beside`, by its row in the scene and the slot's length. Only the last is kept.
+    steps: dict[tuple[int, int], Callable[[float, np.ndarray], None]] = dataclasses.field(default_factory=dict)
 
 
 class Several:
@@ -63,9 +65,6 @@ class Several:
         self._seeds, self._ids = np.random.default_rng(settings.seed), itertools.count()
         self._followed: list[_Followed] = []
         self._wanted: _Followed | None = None
-        # Each filter's `beside`, for the rows of the scene that it has now, and for slots of one length.
-        self._steps: list[Callable[[float, np.ndarray], None]] = []
-        self._length = 0
         self.targets: list[Target] = []
         (low, high), _ = settings.spans_deg
         aoa_deg, spread_deg = (
@@ -154,7 +153,6 @@ class Several:
         )
 
     def _follow(self, aoa_deg: float, elevation_deg: float | None) -> _Followed:
-        self._steps = []
         return _Followed(Engine(self._settings_for(aoa_deg, elevation_deg)))
 
     def _start_at(self, aoa_deg: float, elevation_deg: float | None) -> None:
@@ -169,19 +167,12 @@ class Several:
         while not is_missed and len(followed) < self._most_followed and (found := scene.newcomer()):
             followed.append(self._follow(*found))
         scene.separate(length := min(slot.shape))
-        if len(self._steps) != len(followed) or length != self._length:
-            self._length, self._steps = (
-                length,
-                [
-                    each.engine.beside(
-                        parts.heard[j, None, :length], parts.vectors[j], parts.kept[j], scene.results[j, None]
-                    )
-                    for j, each in enumerate(followed)
-                ],
-            )
         arguments = float(snapshots), periods(elapsed)
-        for step in self._steps:
-            step(*arguments)
+        for j, each in enumerate(followed):
+            if (j, length) not in each.steps:
+                inputs = parts.heard[j, None, :length], parts.vectors[j], parts.kept[j]
+                each.steps = {(j, length): each.engine.beside(*inputs, scene.results[j, None])}
+            each.steps[j, length](*arguments)
         rows, beams = {}, parts.weights.copy()
         columns = scene.results.tolist(), scene.likeness.tolist(), beams, beams.astype(bool).view(np.uint8)
         for each, result, likeness, weights, mask in zip(followed, *columns, strict=False):

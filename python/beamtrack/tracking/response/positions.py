@@ -19,6 +19,8 @@ Vector = tuple[f32, f32, f32]
 
 # So many directions are taken at a time, which keeps their waves in the processor's cache.
 BLOCK = 128
+# In an even row each wave follows from the one before. Rounding grows with that, so it starts anew every so many.
+LONGEST_RUN = 8
 # Two directions outside each other's main lobe are ambiguous if their waves are this much alike.
 AMBIGUOUS = 0.95
 
@@ -43,9 +45,10 @@ class Shape(NamedTuple):
     departure: np.ndarray  # (angles + 1, M), or no rows
     across: np.ndarray  # (2, 3) each side's unit vector
     is_fixed: bool  # those are the array's own axes, and do not turn with the beam
+    continues: np.ndarray  # (M,) whether it is as far from the element before as that is from its own
     ranks: np.ndarray  # (M,) scratch
     factors: np.ndarray  # (M + 1,) scratch, as is the rest. The last element is a dummy.
-    waves: np.ndarray  # (2 BLOCK (M + 1),) for each element its real parts, then its imaginary ones
+    waves: np.ndarray  # (M + 1, 2 BLOCK) each element's real parts, then its imaginary ones
     sums: np.ndarray  # (2 BLOCK,) of those
     pulls: np.ndarray  # (3 BLOCK,) for each axis, how the elements' phases pull at the energy, times their places
     frame: Frame
@@ -62,9 +65,10 @@ def new_shape(settings: Settings, entries: int) -> Shape:
         np.ones((0 if array.departure is None else len(array.departure) + 1, elements), np.complex64),
         np.array([[1.0, 0, 0], [0, 0, 1]]),
         array.places is None or bool(array.columns),
+        np.zeros(elements, bool),
         np.zeros(elements),
         np.zeros(elements + 1, np.complex64),
-        waves,
+        waves.reshape(elements + 1, -1),
         sums,
         pulls,
         Frame(*new_rows(len(Frame._fields), BLOCK)),
@@ -76,6 +80,8 @@ def describe(aperture: Aperture, settings: Settings, share: np.ndarray) -> None:
     array, layout, shape, sides = settings.array, aperture.layout, aperture.shape, aperture.sides
     shape.origin[:] = array.positions.mean(axis=0)
     shape.positions[:] = array.positions - shape.origin
+    is_even = np.abs(np.diff(array.positions, 2, axis=0)).max(axis=1) < 1e-9
+    shape.continues[2:] = is_even & (np.arange(len(is_even)) % LONGEST_RUN < LONGEST_RUN - 2)
     shape.moments[:] = np.cov(2 * np.pi * array.positions.T, aweights=share, bias=True)
     if len(shape.departure):
         shape.departure[:] = 1 if array.departure is None else np.vstack([array.departure, array.departure[:1]])
@@ -128,6 +134,22 @@ def _fill_wave(
 
 
 @kernel
+def _fill_step(first: np.ndarray, second: np.ndarray, step: np.ndarray) -> None:
+    """Write what turns the ``first`` wave into the ``second``."""
+    for i in range(step.size - BLOCK):
+        a, b, c, d = first[i], first[BLOCK + i], second[i], second[BLOCK + i]
+        step[i], step[BLOCK + i] = a * c + b * d, a * d - b * c
+
+
+@kernel
+def _take_step(step: np.ndarray, pair: np.ndarray) -> None:
+    """Write the second wave of a ``pair`` (4 BLOCK,) from the first."""
+    for i in range(step.size - BLOCK):
+        a, b, c, d = pair[i], pair[BLOCK + i], step[i], step[BLOCK + i]
+        pair[2 * BLOCK + i], pair[3 * BLOCK + i] = a * c - b * d, a * d + b * c
+
+
+@kernel
 def departure_of(table: np.ndarray, n: int, aoa_deg: float) -> complex:
     """Element ``n``'s measured response over its geometry's. The ``table`` ends with its first row again."""
     place = (aoa_deg - 360 * np.floor(aoa_deg / 360)) / STEP_DEG
@@ -143,9 +165,16 @@ def _fill_waves(shape: Shape, aoa_deg: np.ndarray, elevation_deg: np.ndarray) ->
     multiply(frame.cos_elevation, frame.cos_aoa, frame.x)
     multiply(frame.cos_elevation, frame.sin_aoa, frame.y)
     for n in range(len(shape.positions)):
-        real, imag = shape.waves[2 * BLOCK * n :][:BLOCK], shape.waves[BLOCK * (2 * n + 1) :]
-        _fill_wave(shape.positions[n], frame.x, frame.y, frame.sin_elevation, real, imag)
-        for i in range(aoa_deg.size if len(shape.departure) else 0):
+        wave, step = shape.waves[n], shape.sums
+        if not shape.continues[n]:
+            _fill_wave(shape.positions[n], frame.x, frame.y, frame.sin_elevation, wave[:BLOCK], wave[BLOCK:])
+            continue
+        if not shape.continues[n - 1]:
+            _fill_step(shape.waves[n - 2], shape.waves[n - 1], step)
+        _take_step(step, shape.waves[n - 1 : n + 1].reshape(4 * BLOCK))
+    for n in range(shape.departure.shape[1] if len(shape.departure) else 0):
+        real, imag = shape.waves[n], shape.waves[n][BLOCK:]
+        for i in range(aoa_deg.size):
             value = complex(real[i], imag[i]) * departure_of(shape.departure, n, aoa_deg[i])
             real[i], imag[i] = value.real, value.imag
 
@@ -161,16 +190,16 @@ def _factor(aperture: Aperture, in_force: np.ndarray, slot: Rows, row: int, n: i
 
 
 @scalar
-def _times(factor: complex, waves: np.ndarray, i: int) -> tuple[f32, f32]:
+def _times(factor: complex, wave: np.ndarray, i: int) -> tuple[f32, f32]:
     p, q = f32(factor.real), f32(factor.imag)
-    return p * waves[i] - q * waves[BLOCK + i], p * waves[BLOCK + i] + q * waves[i]
+    return p * wave[i] - q * wave[BLOCK + i], p * wave[BLOCK + i] + q * wave[i]
 
 
 @kernel
 def _add_two(first: complex, second: complex, waves: np.ndarray, sums: np.ndarray) -> None:
     """Add two elements' waves, times these factors. Two at a time halve the stores, which are what costs."""
     for i in range(sums.size - BLOCK):
-        (p, q), (r, s) = _times(first, waves, i), _times(second, waves, 2 * BLOCK + i)
+        (p, q), (r, s) = _times(first, waves[0], i), _times(second, waves[1], i)
         sums[i] += p + r
         sums[BLOCK + i] += q + s
 
@@ -185,7 +214,7 @@ def _add_power(
     for n in range(first, end + 1):
         shape.factors[n] = _factor(aperture, in_force, slot, row, n) if n < end else 0j
     for n in range(first, end, 2):
-        _add_two(shape.factors[n], shape.factors[n + 1], shape.waves[2 * BLOCK * n :], shape.sums)
+        _add_two(shape.factors[n], shape.factors[n + 1], shape.waves[n : n + 2], shape.sums)
     for i in range(out.size):
         out[i] += shape.sums[i] * shape.sums[i] + shape.sums[BLOCK + i] * shape.sums[BLOCK + i]
 
@@ -196,7 +225,7 @@ def _add_pulls(
 ) -> None:
     """Add half the derivative of the sum's power over each of two elements' phases, times its place."""
     for i in range(sums.size - BLOCK):
-        (p, q), (r, s) = _times(first, waves, i), _times(second, waves, 2 * BLOCK + i)
+        (p, q), (r, s) = _times(first, waves[0], i), _times(second, waves[1], i)
         a, b = sums[BLOCK + i] * p - sums[i] * q, sums[BLOCK + i] * r - sums[i] * s
         out[i] += places[0][0] * a + places[1][0] * b
         out[BLOCK + i] += places[0][1] * a + places[1][1] * b
@@ -262,7 +291,7 @@ def receive(aperture: Aperture, in_force: np.ndarray, slot: Rows, terms: np.ndar
             for n in range(0, elements if is_digital else 0, 2):
                 places, waves = (
                     (_place(shape, n), _place(shape, min(n + 1, elements - 1))),
-                    shape.waves[2 * BLOCK * n :],
+                    shape.waves[n : n + 2],
                 )
                 _add_pulls(shape.factors[n], shape.factors[n + 1], places, waves, shape.sums, shape.pulls)
         for k in range(aperture.sides.size if is_digital else 0):

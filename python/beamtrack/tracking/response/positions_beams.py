@@ -101,15 +101,14 @@ def _best_entry(aperture: Aperture, towards: Vector, aoa_deg: float, most: float
         there = _moved(towards, aperture.shape.across[k], 1.5 * (point % 3 - 1) * aperture.sides[k].spread)
         for n in range(aperture.gains.size):
             wave = abs(aperture.gains[n]) * shifter(_turns(aperture, n, there, aoa_deg), 0.0)
-            waves[2 * BLOCK * n + point], waves[BLOCK * (2 * n + 1) + point] = wave.real, wave.imag
+            waves[n, point], waves[n, BLOCK + point] = wave.real, wave.imag
     best, best_gain = 0, -1.0
     for index in range(aperture.entries.size):
         gain, count = 0.0, aperture.entries[index].count
         for point in range(points if count <= most else 0):
             output = 0j
             for n in range(aperture.gains.size):
-                own = waves[2 * BLOCK * n + point :]
-                output += aperture.codebook[index, n].conjugate() * complex(own[0], own[BLOCK])
+                output += aperture.codebook[index, n].conjugate() * complex(waves[n, point], waves[n, BLOCK + point])
             gain += (output.real**2 + output.imag**2) / count
         if count <= most and gain > best_gain:
             best, best_gain = index, gain

@@ -24,6 +24,8 @@ MOVING_AT_START = 0.2
 # A digital array's track is sure, and spares particles, if it is within this share of a lobe. It is calm, and spares
 # more, if a slot also moves it by less than so many degrees and has this SNR. A weaker one needs them for its pace.
 SURE_LOBES, CALM_STEP, CALM_SNR = 0.3, 0.05, 500.0
+# Several filters cost more, so each is calm from this SNR on. Near another source it has less, and keeps its particles.
+CALM_SNR_OF_SEVERAL = 60.0
 
 
 def start(
@@ -101,7 +103,8 @@ def _tier(work: Workspace, snr: float) -> int:
     core_deg = max(aoa.core_deg, elevation.core_deg)
     if not (work.model[0].spares and work.state[0].locked and core_deg < SURE_LOBES * lobe_deg):
         return 0
-    return 2 if snr > CALM_SNR and max(aoa.step_deg, elevation.step_deg) < CALM_STEP else 1
+    is_strong = snr > (CALM_SNR_OF_SEVERAL if work.others.kept.size else CALM_SNR)
+    return 2 if is_strong and max(aoa.step_deg, elevation.step_deg) < CALM_STEP else 1
 
 
 @entry

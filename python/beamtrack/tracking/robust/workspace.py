@@ -14,7 +14,7 @@ from .others import Others
 
 ECHO_BINS = 512
 # A sure track gets only this share of the particles, though no fewer than so many, which is whole vectors. A calm one
-# gets half of that. One of several gets half as many again, since the scene finds what it would leap to.
+# gets half of that.
 SURE_SHARE, FEWEST_PARTICLES = 0.25, 256
 
 
@@ -186,7 +186,7 @@ def new_slot_space(settings: Settings, slot_len: int, is_power: bool = False) ->
 
 def views_of(work: Workspace) -> Views:
     """They share its memory."""
-    sure = max(int(SURE_SHARE * work.cloud.weight.size), FEWEST_PARTICLES) // (2 if work.others.kept.size else 1)
+    sure = max(int(SURE_SHARE * work.cloud.weight.size), FEWEST_PARTICLES)
 
     def first(count: int) -> Workspace:
         cloud, notes, matches = _first((work.cloud, work.notes, work.others.matches), count)
