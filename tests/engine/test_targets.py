@@ -31,10 +31,11 @@ def test_radio(channels, off, link_db):
 
 @pytest.mark.parametrize(("channels", "found_by"), [(1, 39), (2, 19), (64, 2)])
 def test_recovery(channels, found_by):
-    blockage = score("blockage", channels)
+    runs = 400 if channels == 1 else 60  # one channel is nearest to the limits
+    blockage = score("blockage", channels, runs=runs)
     assert blockage.within(59) >= 0.9 and blockage.locked[:, 35:50].mean() < 0.02
-    assert score("jump", channels).within(59) >= 0.9
-    assert score("cold", channels).within(found_by) >= 0.9
+    assert score("jump", channels, runs=runs).within(59) >= 0.9
+    assert score("cold", channels, runs=runs).within(found_by) >= 0.9
 
 
 def test_drive_by():
@@ -73,5 +74,6 @@ def test_a_slow_target_gets_the_whole_array():
 
 
 def test_on_air_it_beats_music_with_its_best_window():
-    ours, rival = (play(Case("air", 4, method, 4, {"noise_power": 10}), [500_000]) for method in AIR_METHODS)
+    seeds = range(500_000, 500_003)
+    ours, rival = (play(Case("air", 4, method, 4, {"noise_power": 10}), seeds) for method in AIR_METHODS)
     assert ours.rmse_deg < 0.8 * rival.rmse_deg and ours.cover > 0.8

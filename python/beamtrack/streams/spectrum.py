@@ -40,7 +40,7 @@ def transform(samples: np.ndarray, start: int, length: int, count: int) -> np.nd
 def slots_of(samples: np.ndarray, start: int, length: int, count: int, bins: np.ndarray) -> np.ndarray:
     """(count, bins, C) these ``bins`` of `transform`."""
     if (pruned := _pruned(length, tuple(bins[: MOST_BINS + 1].tolist()))) is None:
-        spectra = transform(samples, start, length, count)[:, :, bins % length]
+        spectra = transform(samples, start, length, count).take(bins % length, axis=2)
     else:
         parts, rise = _lead_in(samples, start, length, count)
         spectra, frame = np.empty((len(samples), count, len(bins)), np.complex64), new_rows(2, length)
