@@ -101,10 +101,10 @@ def _streets(data: Path, folder: Path) -> Iterator[Figure]:
         losses = []
         for table in (data / f"street-{number}.csv" for number in (2, 3, 6, 8)):
             floor = np.quantile(np.concatenate([each.powers for each in load_sweeps(table, 64)]), 0.1) / 16
-            words = ("--codebook", data / "street-codebook.csv", "--plot", folder / "a.png", "--seed", 100_000)
-            output = _command("replay", table, *words, *("--noise-power", floor) * is_told)
-            losses.append([float(loss) for loss in re.findall(r"(\S+) dB$", output, re.MULTILINE)])
-        ours, rival = np.transpose(losses)
+            words = ("--codebook", data / "street-codebook.csv", "--plot", folder / "a.png", *("--noise-power", floor) * is_told)
+            outputs = (_command("replay", table, *words, "--seed", seed) for seed in range(100_000, 100_600, 100))
+            losses.append(np.array([re.findall(r"(\S+) dB$", output, re.MULTILINE) for output in outputs], float))
+        ours, rival = np.mean(losses, axis=1).T.round(2)
         yield Figure(
             f"streets 2, 3, 6 and 8, {name}", ours.mean(), "dB", f"{ours}; climbing {rival}", at_least=limit_db
         )

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 from gnuradio.beamtrack import Array, MultiTracker, Scenario, Simulator, Tracker
-from gnuradio.beamtrack.simulation.closed_loop import Runs
+from gnuradio.beamtrack.simulation.closed_loop import RATE_SNR, Runs
 from gnuradio.beamtrack.simulation.scoreboard import Case, play_all
+from scipy import special
 
 from .figures import Figure, rms
 
@@ -50,20 +51,27 @@ def _air() -> Iterator[Figure]:
     )
 
 
+def _told_rates(runs: Runs, step_deg: float) -> tuple[float, float]:
+    """The expected rates of a beam that is told each angle a slot late: with the best width for each, and for all."""
+    steps, masses = np.polynomial.hermite_e.hermegauss(101)
+    last, counts = np.radians(runs.true_deg[..., ::20].reshape(-1, 1)), np.arange(1, 65)
+    phases = np.pi * (np.cos(last + np.radians(step_deg) * steps) - np.cos(last))
+    rates = np.array([np.log2(1 + RATE_SNR * count / 64 * special.diric(phases, count) ** 2) for count in counts])
+    rates = rates @ masses / masses.sum()
+    return rates.max(axis=0).mean(), rates.mean(axis=1).max()
+
+
 def _slow() -> Iterator[Figure]:
     links_db, methods = {0: -0.3, 0.1: -0.5, 0.3: -1.2, 1: None, 2: None}, ("robust", "best-fixed", "climbing")
-    played = _play({(step, m): Case("slow", 1, m, 64, {"step_deg": step}) for step in links_db for m in methods}, 8)
+    played = _play({(step, m): Case("slow", 1, m, 64, {"step_deg": step}) for step in links_db for m in methods}, 30)
     for step, link_db in links_db.items():
         ours, fixed, climbing = (played[step, method] for method in methods)
         if link_db:
             yield Figure(f"slow, {step} deg a slot: link", ours.link_db, "dB", at_least=link_db)
-        note, least = (
-            f"{ours.rate:.2f}; fixed {fixed.rate:.2f}, climbing {climbing.rate:.2f}",
-            0.3 if step >= 1 else -0.1,
-        )
-        yield Figure(
-            f"slow, {step} deg a slot: rate over the best fixed width", ours.rate - fixed.rate, "bit", note, least
-        )
+        note = f"{ours.rate:.2f}; fixed {fixed.rate:.2f}, climbing {climbing.rate:.2f}; "
+        note += "told the last angle {:.2f}, and fixed {:.2f}".format(*_told_rates(ours, step))
+        name = f"slow, {step} deg a slot: rate over the best fixed width"
+        yield Figure(name, ours.rate - fixed.rate, "bit", note, 0.3 if step >= 1 else -0.1)
 
 
 def _shapes() -> Iterator[Figure]:

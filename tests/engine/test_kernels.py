@@ -9,8 +9,8 @@ from gnuradio.beamtrack.streams import spectrum
 from gnuradio.beamtrack.tracking import leftover, motion, paper, response
 from gnuradio.beamtrack.tracking.engine import Engine
 from gnuradio.beamtrack.tracking.response import line, positions
-from gnuradio.beamtrack.tracking.robust import kinematics, likelihood, measure, method, pilot, predict
-from gnuradio.beamtrack.tracking.robust.workspace import Notes, new_slot_space
+from gnuradio.beamtrack.tracking.robust import kinematics, likelihood, measure, method, outlook, pilot, predict
+from gnuradio.beamtrack.tracking.robust.workspace import NODES, Notes, new_slot_space
 from gnuradio.beamtrack.tracking.scene import Scene
 from gnuradio.beamtrack.tracking.settings import Settings
 from hypothesis import given
@@ -194,11 +194,30 @@ def test_each_particle_is_a_kalman_filter():
     assert_allclose([own, both, of_rate], matrix.reshape(-1, 4).T[[0, 1, 3]], rtol=1e-3)
 
 
+@pytest.mark.parametrize("array", [Array(16, num_channels=1), Array.at([[0.5 * n, 0] for n in range(16)], 1)])
+@pytest.mark.parametrize("aimed_deg", [70.0, 172.0])
+def test_the_outlook_is_the_particles_seen_along_the_array(array, aimed_deg):
+    own = engine(array, num_particles=COUNT, aoa_deg=aimed_deg, fov_deg=(0, 180))
+    work, (offsets_deg, weight, variance) = own._work, rows(3, 0, 2)
+    cloud, axis, side = work.cloud, work.cloud.axes[0], work.aperture.sides[0]
+    axis.angle_deg[:], axis.rate_deg[:], cloud.weight[:] = aimed_deg + offsets_deg, -0.5, weight / weight.sum()
+    cloud.level[:], cloud.level_variance[:] = 10 + 3 * offsets_deg, variance
+    axis.rate_variance[:] = cloud.step_variance[:] = 0
+    cosines = np.cos(np.radians(axis.angle_deg - 0.5)) - np.cos(np.radians(aimed_deg))
+    side["spread"] = np.abs(cosines).max() / 2.5
+    level_variance = outlook.foresee(Pinned(work), side, (aimed_deg, 0.0))
+    masses, levels = work.outlook
+    assert masses.sum() == pytest.approx(1) and masses @ levels == pytest.approx(1, abs=0.02)
+    assert masses @ NODES * side["spread"] == pytest.approx(cloud.weight @ cosines, rel=0.01)
+    assert np.all(np.diff(levels[masses > 0.08]) < 0)  # as the cosine falls with the angle
+    assert level_variance == pytest.approx(cloud.weight @ variance / (cloud.weight @ cloud.level) ** 2, abs=0.006)
+
+
 def test_fading_and_presence():
-    level, (variance, presence) = rows(1, 5, 50)[0], rows(2, 0, 1)
-    step = (0.07 * 2 * level) ** 2 + predict.LEVEL_STEP_FLOOR**2
+    level, (variance, presence, unrest) = rows(1, 5, 50)[0], rows(3, 0, 1)
+    step = unrest * ((predict.LEVEL_STEP * 2 * level) ** 2 + predict.LEVEL_STEP_FLOOR**2)
     twin = 2 * level, 4 * variance + 3 * step
-    predict.fade(level, variance, 2.0, 3.0, 1.0, 0.07)
+    predict.fade(level, variance, unrest, 2.0, 3.0, 1.0)
     assert_allclose([level, variance], twin, rtol=1e-5)
     chain = np.array([[1 - predict.VANISH, predict.VANISH], [predict.RETURN, 1 - predict.RETURN]])
     twin = np.column_stack([presence, 1 - presence]) @ np.linalg.matrix_power(chain, 4)[:, 0]

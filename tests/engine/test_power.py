@@ -27,6 +27,20 @@ def test_it_follows_a_passing_car(settings):
     assert np.median([rms(drive_past(seed, **settings)[60:]) for seed in range(9)]) < 2
 
 
+@pytest.mark.parametrize("noise_power", [None, 1.0])
+def test_it_follows_a_weak_car_over_a_floor_that_differs_from_beam_to_beam(noise_power):
+    """At its best the signal is as strong as the floor. A floor taken too low once made every direction seem right."""
+    codebook, path_deg, links = steering(np.linspace(45, 135, 64), 16), PASS_DEG[::2], []
+    for seed in range(12):
+        rng = np.random.default_rng(seed)
+        floors = 1.1 + 0.06 * rng.standard_normal(64)
+        tracker = Tracker(ANALOG, aoa_deg=path_deg[0], noise_power=noise_power, codebook=codebook, seed=seed)
+        for aoa_deg in path_deg:
+            links.append(abs(np.vdot(tracker.beam.weights, steering(aoa_deg, 16)) / 16) ** 2)
+            tracker.step_power(16 * (links[-1] + floors[tracker.beam.index]) * rng.gamma(900, 1 / 900))
+    assert 10 * np.log10(np.mean(links)) > -2
+
+
 @pytest.mark.parametrize("unit", [2.0**-50, 2.0**30])
 def test_the_unit_does_not_matter(unit):
     assert np.array_equal(drive_past(0, unit), drive_past(0))

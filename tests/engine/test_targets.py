@@ -2,9 +2,10 @@
 
 import numpy as np
 import pytest
-from gnuradio.beamtrack import Array
+from gnuradio.beamtrack import Array, Scenario, Simulator
 from gnuradio.beamtrack.simulation.baselines import Music, cramer_rao_deg
-from gnuradio.beamtrack.simulation.scoreboard import Case, play
+from gnuradio.beamtrack.simulation.closed_loop import record_loop
+from gnuradio.beamtrack.simulation.scoreboard import Case, make_method, play
 from pyargus import directionEstimation
 from support import element_slots, rms, steering
 
@@ -71,6 +72,19 @@ def test_a_slow_target_gets_the_whole_array():
     for step_deg, link_db in ((0, -0.3), (0.1, -0.5)):
         runs = score("slow", 1, runs=3, step_deg=step_deg)
         assert runs.link_db > link_db and np.median(runs.num_active) == 64
+
+
+def test_a_steady_level_is_learnt_and_spent_on_rate():
+    assert score("slow", 1, runs=4, step_deg=0.1).link_db > -0.38
+
+
+@pytest.mark.parametrize("surprise", [{"blockage_slots": (330, 350)}, {"jump_slot": 330}])
+def test_one_channel_still_recovers_after_a_long_steady_stretch(surprise):
+    array, scenario, found = Array(64, num_channels=1), Scenario.named("slow", step_deg=1.0, **surprise), []
+    for seed in range(500_000, 500_060):
+        simulator = Simulator(array, scenario, 5, None, 360, seed)
+        found.append(record_loop(array, simulator, make_method("robust", array, simulator, seed)).within(359))
+    assert np.mean(found) >= 0.8
 
 
 def test_on_air_it_beats_music_with_its_best_window():

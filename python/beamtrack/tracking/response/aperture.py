@@ -53,7 +53,7 @@ class Side:
     bending: float  # how fast a wave's match falls with the cosine: 1 - bending × error²
     per_aoa: float  # the cosine's change per radian, at the direction that was faced
     per_elevation: float
-    curving: float  # its second derivative
+    curving: float  # the cosine itself, which is its negative second derivative
     # What the next beam is to have:
     count: int
     lean: float  # beside the direction, in distances from its peak to its first null

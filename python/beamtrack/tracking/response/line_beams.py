@@ -69,7 +69,7 @@ def _best_entry(aperture: Aperture, cosine: float, cosine_spread: float, most: f
 def face(aperture: Aperture, angles_deg: tuple[float, float]) -> None:
     """Bring the side up to date for this direction."""
     side, aoa = aperture.sides[0], math.radians(angles_deg[0])
-    side.per_aoa, side.curving = math.sin(aoa), math.cos(aoa)
+    side.per_aoa, side.curving = -math.sin(aoa), math.cos(aoa)
 
 
 @kernel

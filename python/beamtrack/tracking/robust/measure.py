@@ -32,8 +32,6 @@ QUIET_APERTURE = 4.0
 # Relative spread of the amplitude that one slot does not foretell of the next. A digital array learns nothing about
 # the angle from the level, so it can afford to expect deep, fast fading.
 FADING, DIGITAL_FADING = 0.03, 0.4
-# The level walks by this share in a slot.
-LEVEL_STEP = 0.07
 # Reflections and element errors reach a channel in any direction, with this share of one element's gain.
 LEAK = 0.02
 
@@ -51,13 +49,12 @@ class Measurement(NamedTuple):
     snapshots: float  # the noise that comes with the signal: 1 after the pilot's correlation, else D
     fading: float  # the relative variance of the amplitude that no slot foretells of the next
     leak: float  # the share of the peak's gain that may arrive from any direction
-    level_step: float
 
 
 @kernel
 def missed() -> Measurement:
     """A slot that holds nothing."""
-    return Measurement(0, 0.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 0.0, LEVEL_STEP)
+    return Measurement(0, 0.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 0.0)
 
 
 @kernel
@@ -81,9 +78,9 @@ def _blind_noise(state: State, layout: response.Layout, power: float, dof: float
         noise.restart(state, power, 0.0)
     elif power < state.noise and noise.surprise(power, state.noise, dof) > unlikely:
         noise.restart(state, power, dof)
-    elif is_reference(beam_id) and not state.searching:
+    elif is_reference(state, beam_id) and not state.searching:
         noise.update(state, power, dof, power)
-    elif state.searching and (is_reference(beam_id) or layout.fewest_wavelengths >= QUIET_APERTURE):
+    elif state.searching and (is_reference(state, beam_id) or layout.fewest_wavelengths >= QUIET_APERTURE):
         # These beams mostly hear noise alone. The limit keeps out the one that hears the target.
         noise.update(state, min(power, (1 + 4 / math.sqrt(dof)) * state.noise), dof, power)
 
@@ -191,7 +188,6 @@ def measure(
         snapshots,
         fading,
         LEAK * live / in_force.size,
-        LEVEL_STEP,
     )
 
 

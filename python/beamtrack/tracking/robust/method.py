@@ -13,11 +13,12 @@ from ..results import snr_in_db
 from ..settings import Settings
 from .conclude import conclude
 from .measure import measure, signal_dof
-from .point import GOLDEN, MOST_SNR, aim, point
+from .point import GOLDEN, aim, point
 from .power import READING_DOF, measure_power
 from .predict import RATE_HORIZON, STILL_STEP, TURN_PER_STEP, fade, level_prior, predict, set_level
 from .weigh import weigh
 from .workspace import SlotSpace, Views, Workspace
+from .worth import MOST_SNR
 
 # The prior probability that the target starts with a rate, whose spread is then aoa_step_deg.
 MOVING_AT_START = 0.2
@@ -38,7 +39,7 @@ def start(
     cloud, count = work.cloud, settings.num_particles
     cloud.step_variance[:] = max(settings.aoa_step_deg, STILL_STEP) ** 2
     cloud.turn_variance[:] = TURN_PER_STEP**2 * cloud.step_variance
-    cloud.presence[:], cloud.weight[:] = 0.9, 1 / count
+    cloud.unrest[:], cloud.presence[:], cloud.weight[:] = 1.0, 0.9, 1 / count
     offset, is_moving = rng.random(), rng.random(count) < MOVING_AT_START
     shares = (np.arange(count) + offset) / count, (np.arange(count) * GOLDEN + offset) % 1
     known = settings.aoa_deg, settings.elevation_deg
@@ -87,6 +88,7 @@ def resample(whole: Workspace, old: Workspace, new: Workspace) -> None:
         cloud.turn_variance,
         cloud.level,
         cloud.level_variance,
+        cloud.unrest,
         cloud.presence,
         cloud.weight,
     ):
@@ -141,10 +143,10 @@ def advance(
         predict(work, elapsed[k], dof)
 
         if space.is_power:
-            slot = measure_power(work, space, slots[k, 0, 0], in_force)
+            slot = measure_power(work, space, slots[k, 0, 0], in_force, lag)
         else:
             slot = measure(work, space, slots[k], snapshots, dof, in_force, lag)
-        fade(work.cloud.level, work.cloud.level_variance, slot.rescale, elapsed[k], dof, slot.level_step)
+        fade(work.cloud.level, work.cloud.level_variance, work.cloud.unrest, slot.rescale, elapsed[k], dof)
         log_ratio, snr = weigh(work, slot, dof) if slot.live else (0.0, 0.0)
         result.missed, result.snr_db = slot.live == 0, snr_in_db(snr)
 

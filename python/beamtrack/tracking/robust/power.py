@@ -9,12 +9,15 @@ from .measure import Measurement, missed
 from .workspace import SlotSpace, State, Workspace
 
 # A reading counts as the mean of so many samples: its floor scatters by the root of this.
-READING_DOF = 30.0
-# As in `measure`. A level changes faster as a target passes, and real sidelobes are higher than a model's.
-READING_FADING, READING_LEVEL_STEP, READING_LEAK = 0.07, 0.07, 0.005
-# An unknown floor is taken to lie just under the lowest reading. While that is not well under the highest, the beam
-# looks away now and then; before the first such look, the floor is taken to be that far down.
-UNDER_LOWEST, UNDER_PEAK = 0.85, 0.45
+READING_DOF = 100.0
+# A floor differs from beam to beam, so it is known only as well as from so many samples. Were it taken too low, every
+# direction would seem to hold a weak signal.
+FLOOR_DOF = 25.0
+# As in `measure`. Real patterns ripple, and their sidelobes are higher than a model's.
+READING_FADING, READING_LEAK = 0.07, 0.003
+# An unknown floor is taken to be the lowest reading. While that is not this far under the highest, the beam looks away
+# now and then; before the first such look, the floor is taken to be that far down.
+UNDER_PEAK = 0.45
 # Readings that never fall below this share of the highest may all be floor.
 FLAT = 0.55
 # The lowest reading is forgotten at this rate, and is at least this share of the highest.
@@ -29,15 +32,15 @@ def _power_of(root: np.complex64) -> float:
 
 
 @kernel
-def _floor(state: State, power: float) -> float:
+def _floor(state: State, power: float, beam_id: int) -> float:
     peak = max(state.peak, power)
     state.lowest = max(min(state.lowest * LOWEST_RISE, power) if state.lowest > 0 else power, DEEPEST * peak)
     state.wants_reference, state.is_flat = state.lowest > UNDER_PEAK * peak, state.lowest > FLAT * peak
-    return UNDER_PEAK * peak if state.wants_reference and state.beam_id == 0 else UNDER_LOWEST * state.lowest
+    return UNDER_PEAK * peak if state.wants_reference and beam_id < 1 else state.lowest
 
 
 @kernel
-def measure_power(work: Workspace, space: SlotSpace, root: np.complex64, in_force: np.ndarray) -> Measurement:
+def measure_power(work: Workspace, space: SlotSpace, root: np.complex64, in_force: np.ndarray, lag: int) -> Measurement:
     """Note what each particle makes of a reading, of which ``root`` is the square root."""
     model, state = work.model[0], work.state[0]
     state.wants_reference, state.is_flat, power = False, False, _power_of(root)
@@ -45,22 +48,11 @@ def measure_power(work: Workspace, space: SlotSpace, root: np.complex64, in_forc
         return missed()
     live = response.scale_channels(work.aperture.gains, in_force, space.channel_scale)
     power *= np.float64(space.channel_scale[0]) ** 2  # per element, as the noise is
-    noise.restart(state, model.noise_power if model.noise_power > 0 else _floor(state, power), 0.0)
+    floor = model.noise_power if model.noise_power > 0 else _floor(state, power, state.beam_id - lag)
+    noise.restart(state, floor, FLOOR_DOF)
     rescale = noise.choose_unit(state, power, noise.strongest_snr(READING_DOF) / READING_DOF)
     energy = max(READING_DOF * power / state.unit, 1e-6)
     rows = response.Rows(space.samples, 1, energy, space.channel_scale, live)
     response.receive(work.aperture, in_force, rows, space.terms, work.notes.matches)
     noise_units = state.unit / state.noise / READING_DOF
-    return Measurement(
-        live,
-        energy,
-        energy,
-        energy,
-        READING_DOF,
-        rescale,
-        noise_units,
-        1.0,
-        READING_FADING**2,
-        READING_LEAK,
-        READING_LEVEL_STEP,
-    )
+    return Measurement(live, energy, energy, energy, READING_DOF, rescale, noise_units, 1.0, READING_FADING**2, READING_LEAK)

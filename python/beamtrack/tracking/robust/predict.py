@@ -27,8 +27,10 @@ STILL_STEP = 1e-5
 # A target that takes random steps also turns by this share of them. One that starts to turn has turned for so long.
 TURN_PER_STEP, TURNED_SLOTS = 0.003, 10.0
 
-# Near a deep fade the level moves by this share of the noise amplitude, however small it is.
-LEVEL_STEP_FLOOR = 1.1
+# In a slot the level usually walks by this share, and near a deep fade by this share of the noise amplitude.
+LEVEL_STEP, LEVEL_STEP_FLOOR = 0.07, 1.1
+# A particle's factor on the variance of those steps itself walks by this share, within these limits.
+UNREST_STEP, LEAST_UNREST, MOST_UNREST = 0.2, 0.02, 2.0
 # An unknown level is uniform in dB, up to this many times the highest SNR that a slot counts with, since it may be
 # heard through a sidelobe. It is drawn with this relative spread.
 LEVEL_HEADROOM = 100.0
@@ -82,16 +84,23 @@ def set_level(cloud: Cloud, particle: int, share: float, prior: tuple[f32, f32])
 
 
 @kernel
-def fade(level: np.ndarray, variance: np.ndarray, rescale: float, elapsed: float, dof: float, step: float) -> None:
-    """Bring the levels to a new noise estimate, and let them walk by the share ``step``."""
+def fade(level: np.ndarray, variance: np.ndarray, unrest: np.ndarray, rescale: float, elapsed: float, dof: float) -> None:
+    """Bring the levels to a new noise estimate, and let each walk at its own pace."""
     scale, span = f32(rescale), f32(min(elapsed, RATE_HORIZON))
     low, high = f32(math.sqrt(weakest_snr(dof))), f32(2 * math.sqrt(LEVEL_HEADROOM * strongest_snr(dof)))
     for i in range(level.size):
         value = min(max(level[i] * scale, low), high)
-        growth = span * (f32(step**2) * value * value + f32(LEVEL_STEP_FLOOR**2))
+        growth = span * unrest[i] * (f32(LEVEL_STEP**2) * value * value + f32(LEVEL_STEP_FLOOR**2))
         level[i] = value
         # Past this spread a normal distribution would put its weight on levels below zero.
         variance[i] = min(variance[i] * scale * scale + growth, f32(0.25) * value * value)
+
+
+@kernel
+def stir(unrest: np.ndarray, normal: np.ndarray) -> None:
+    """Vary the paces of the levels, so that the right one can survive."""
+    for i in range(unrest.size):
+        unrest[i] = min(max(unrest[i] * exp(f32(UNREST_STEP) * normal[i]), f32(LEAST_UNREST)), f32(MOST_UNREST))
 
 
 @kernel
@@ -169,6 +178,8 @@ def predict(work: Workspace, elapsed: float, dof: float) -> None:
         )
         kinematics.draw_excess(axis.variance, local, moves_deg[k], kept)
         move(axis, moves_deg[k], kept, work.spans[k])
+    if layout.num_channels < layout.num_elements:  # a digital array learns nothing about the angle from the level
+        stir(cloud.unrest, jumps[0])
     come_and_go(cloud.presence, elapsed)
     normalise(cloud.weight)
 

@@ -16,6 +16,8 @@ ECHO_BINS = 512
 # A sure track gets only this share of the particles, though no fewer than so many, which is whole vectors. A calm one
 # gets half of that.
 SURE_SHARE, FEWEST_PARTICLES = 0.25, 256
+# Places across a beam, in spreads of the target: so close that no beam gains by putting its nulls between them.
+NODES = np.linspace(-3, 3, 16, dtype=np.float32)
 
 
 class State(Counter):
@@ -78,6 +80,7 @@ class Cloud(NamedTuple):
     turn_variance: np.ndarray  # and to that of the rate
     level: np.ndarray  # the whole array's amplitude, in units of the noise
     level_variance: np.ndarray
+    unrest: np.ndarray  # the pace of the level: a factor on what a slot adds to that variance
     presence: np.ndarray  # the probability that a signal is there
     weight: np.ndarray
 
@@ -96,6 +99,13 @@ class Notes(NamedTuple):
     spare: np.ndarray  # holds nothing from one kernel to the next
 
 
+class Outlook(NamedTuple):
+    """The next slot across one of the beam's widths: rows with a value for each of the `NODES`."""
+
+    masses: np.ndarray  # the probability that the target is there
+    levels: np.ndarray  # its level if so, over the mean one
+
+
 class Workspace(NamedTuple):
     """Memory that lasts for a tracker's life."""
 
@@ -106,6 +116,7 @@ class Workspace(NamedTuple):
     cloud: Cloud
     notes: Notes
     others: Others
+    outlook: Outlook
     indices: np.ndarray  # (S + 1,) scratch
     histograms: np.ndarray  # each angle's, from `fill_histogram`
     beliefs: np.ndarray  # (2,) Belief
@@ -149,6 +160,7 @@ def new_workspace(settings: Settings) -> Workspace:
         cloud=Cloud((aoa, elevation), *new_rows(len(Cloud._fields) - 1, count)),
         notes=Notes(matches, looks, *noted),
         others=others,
+        outlook=Outlook(*new_rows(len(Outlook._fields), NODES.size)),
         indices=np.zeros(count + 1, np.uint32),
         histograms=np.zeros((2, HISTOGRAM_COPIES * HISTOGRAM_BINS), np.float32),
         beliefs=np.zeros(2, dtype_of(Belief)),
