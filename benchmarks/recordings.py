@@ -101,7 +101,13 @@ def _streets(data: Path, folder: Path) -> Iterator[Figure]:
         losses = []
         for table in (data / f"street-{number}.csv" for number in (2, 3, 6, 8)):
             floor = np.quantile(np.concatenate([each.powers for each in load_sweeps(table, 64)]), 0.1) / 16
-            words = ("--codebook", data / "street-codebook.csv", "--plot", folder / "a.png", *("--noise-power", floor) * is_told)
+            words = (
+                "--codebook",
+                data / "street-codebook.csv",
+                "--plot",
+                folder / "a.png",
+                *("--noise-power", floor) * is_told,
+            )
             outputs = (_command("replay", table, *words, "--seed", seed) for seed in range(100_000, 100_600, 100))
             losses.append(np.array([re.findall(r"(\S+) dB$", output, re.MULTILINE) for output in outputs], float))
         ours, rival = np.mean(losses, axis=1).T.round(2)

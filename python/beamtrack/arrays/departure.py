@@ -34,6 +34,11 @@ def departure_at(departure: np.ndarray, aoa_deg: ArrayLike) -> np.ndarray:
     return below + share * (above - below)
 
 
+def closed_table(departure: np.ndarray | None) -> np.ndarray:
+    """As the kernels take it: with its first row again at the end, or with no rows."""
+    return (np.zeros((0, 0)) if departure is None else np.vstack([departure, departure[:1]])).astype(np.complex64)
+
+
 def fit_departure(aoa_deg: np.ndarray, measured: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The mean gains (M,) and their departure, from gains (K, M) of any scale and phase at rising angles.
 

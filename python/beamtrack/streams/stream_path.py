@@ -14,18 +14,12 @@ from .buffer import Buffer
 from .calibrating import Calibrator, StreamCalibrator
 from .follower import Follower
 from .framing import Streams, combine, prepare_combining
+from .pacing import FIRST_STRETCH, Pacer
 from .paths import Output
 from .schedule import Break, Run
 from .selection import CARRIER_WARNING, FEWEST_SNAPSHOTS, MONITOR_SIZE, Plan, Selector
 from .spectrum import OVERLAP, Monitor, slots_of, transform
 
-# The first stretch is looked at before it is tracked. Each later one is as long as all before, up to this many samples.
-FIRST_STRETCH, LONGEST_STRETCH = 4 * MONITOR_SIZE, 32 * MONITOR_SIZE
-# Once a signal is held, and the monitor has had so many frames, the band is chosen anew only every so many stretches,
-# or when the SNR or the fit has dropped by so much since the last choice.
-SETTLED_FRAMES, SETTLED_STRETCHES, DROP_DB, DROP_FIT = 256, 8, 3.0, 0.05
-# While it also stands out by so many standard deviations, the monitor rests in all but the stretch before each choice.
-CLEAR_DEVIATIONS, RESTING_STRETCH = 40.0, 4 * LONGEST_STRETCH
 # A delay between channels is reported from this many samples on, and a signal this far (in turns per sample) from the
 # only frequency at which the calibration is known to hold.
 NOTABLE_DELAY, FAR_TURNS = 0.25, 0.02
@@ -66,11 +60,11 @@ class StreamPath:
         self._buffer = Buffer(self._channels, conjugate)
         self._plan: Plan | None = None
         self._done = self._stretch_end = self._looked_to = 0  # offsets
-        self._is_clear, self._is_resting, self._at_choice = False, False, follower.engine.latest
+        self._pacer = Pacer(follower.engine.latest)
         self._offsets = np.zeros(self._channels, complex)
         self._centre: float | None = None  # of the last frame; less what was lost since
         self._ends = np.zeros(0, int)  # of the periods that have no angle yet
-        self._given = self._delayed = self._stretches = 0
+        self._given = self._delayed = 0
         self._line_up()
         follower.engine.prepare(FEWEST_SNAPSHOTS)
         prepare_streams()
@@ -112,7 +106,8 @@ class StreamPath:
         self.selector.select(offset_hz, bandwidth_hz)
         self._follower.health.forget()
         self._wake()
-        self._stretch_end, self._stretches = self._done, -1
+        self._pacer.restart()
+        self._stretch_end = self._done
 
     def calibrator(self, angles_deg: tuple[float, float]) -> tuple[Calibrator, int]:
         """One that suits this path, and the snapshots that it takes for each period."""
@@ -120,8 +115,8 @@ class StreamPath:
         return StreamCalibrator(array, angles_deg, self.selector, lambda text: log.warn("carrier", text)), self._period
 
     def _wake(self) -> None:
-        if self._is_resting:
-            self._is_resting, self._looked_to, self._stretch_end = False, self._done, self._done
+        if self._pacer.is_resting:
+            self._pacer.is_resting, self._looked_to, self._stretch_end = False, self._done, self._done
 
     def _append(self, streams: Streams, first: int, end: int) -> list[Output]:
         """Take in the ``streams``, which start at the offset ``first``, up to ``end``."""
@@ -161,7 +156,7 @@ class StreamPath:
         self._looked_to, start = start + count * size, start - buffer.first
         if (last := self.watched.add(transform(buffer.samples, start, size, count))) is not None:
             self._offsets = last[:, 0]
-            if not self._is_settled(self._stretches + 1):
+            if not self._pacer.is_settled(self._monitor, self._follower.engine.latest):
                 self._follower.health.check_clipping(buffer.samples[:, start : start + MONITOR_SIZE].T)
 
     def _begin_stretch(self) -> None:
@@ -173,35 +168,21 @@ class StreamPath:
                 self.watched = Monitor(1 << max(ahead // 4, 2).bit_length() - 1)
             self._looked_to = self._done
             self._look(self._done + ahead, self.watched.size)
-        self._stretches += 1
-        if self._plan is None or not (self._is_resting or self._is_settled(self._stretches)):
+        now = self._follower.engine.latest
+        if self._pacer.begin(self._monitor, now) or self._plan is None:
             self._choose()
         assert self._plan is not None
-        self._is_resting = self._is_clear and self._is_settled(self._stretches + 1)
-        wanted = min(max(self._monitor.frames * MONITOR_SIZE, FIRST_STRETCH), LONGEST_STRETCH)
-        length = -(-(RESTING_STRETCH if self._is_resting else wanted) // self._plan.length) * self._plan.length
+        length = self._pacer.length(self._monitor, now, self._plan)
         self._stretch_end = self._done + length
-        if self._is_resting:
+        if self._pacer.is_resting:
             self._looked_to = self._stretch_end
             self._monitor.skip(length // MONITOR_SIZE)
-
-    def _is_settled(self, stretch: int) -> bool:
-        """Tell whether the stretch with this number can do without a new look at the band and the receiver."""
-        now, then = self._follower.engine.latest, self._at_choice
-        is_steady = self._is_held() and now.snr_db > then.snr_db - DROP_DB and now.fit > then.fit - DROP_FIT
-        return is_steady and stretch % SETTLED_STRETCHES != 0
-
-    def _is_held(self) -> bool:
-        return self._monitor.frames > SETTLED_FRAMES and self._follower.engine.latest.locked
 
     def _choose(self) -> None:
         selector, health = self.selector, self._follower.health
         selector.update(self.watched, self.sample_rate, self._offsets, self._follower.engine.settings)
         self._plan = selector.plan(self.watched, self._period, self._channels)
-        self._is_clear, self._at_choice = self._is_held(), self._follower.engine.latest
-        if self._is_clear:
-            deviations = self.watched.deviations[self.watched.bins_at(self._plan.bins, self._plan.length)]
-            self._is_clear = deviations.sum() > CLEAR_DEVIATIONS * len(deviations) ** 0.5
+        self._pacer.note_choice(self._monitor, self._follower.engine.latest, self._plan)
         is_live = health.is_live & (self._follower.engine.array.gains != 0)
         if isinstance(self._follower.engine, Engine):  # nulls need the amplitudes as they are
             self._follower.engine.hear(is_live if is_live.sum() > 1 else np.ones(self._channels, bool))
@@ -244,7 +225,7 @@ class StreamPath:
         elapsed[0] = self._period if self._centre is None else centres[0] - self._centre
         track = engine.run(slots, np.maximum(elapsed, 1) / self._period, snapshots=max(plan.snapshots, 1))
         self._follower.count_missed(track)
-        if self._is_resting and self._follower.health.is_quiet:
+        if self._pacer.is_resting and self._follower.health.is_quiet:
             self._follower.health.skip(count)
         else:
             self._follower.health.add(engine.array, slots, plan.snapshots, track, False)

@@ -8,6 +8,7 @@ from scipy import special
 
 from ..arrays import shapes
 from ..arrays.array import Array
+from ..arrays.departure import closed_table
 from ..numerics.jit import direct
 from ..numerics.pinned import Pinned
 from . import leftover, sources
@@ -54,8 +55,7 @@ class Scene:
         self._lobes = math.prod(max((high - low) / lobe_deg, 1) for low, high in spans_deg)
         self._grid_deg = np.array(shapes.scan(array.positions, spans_deg, int(min(4 * self._lobes + 100, 30_000))))
         self._array, self._grid = array, Pinned(leftover.new_grid(array.response(*self._grid_deg)))
-        table = np.zeros((0, 0)) if array.departure is None else np.vstack([array.departure, array.departure[:1]])
-        tables = 2 * np.pi * array.positions, array.gains.astype(complex), table.astype(np.complex64)
+        tables = 2 * np.pi * array.positions, array.gains.astype(complex), closed_table(array.departure)
         self._response = Pinned(sources.Response(*map(np.ascontiguousarray, tables)))
         self._fit.levels["told_noise"] = settings.noise_power or 0.0
 

@@ -15,7 +15,7 @@ from ..arrays.beam import Beam
 from . import response
 from .engine import Engine, as_complex64, periods
 from .precompile import precompile
-from .results import MIN_SNR_DB, RESULT, Estimate, Result, Row, Target, Track, as_row, estimate_from
+from .results import MIN_SNR_DB, RESULT, Estimate, Row, Target, Track, as_row, estimate_from
 from .scene import Scene, prepare_scene
 from .settings import Settings, checked_angle
 
@@ -29,7 +29,7 @@ MERGED = 0.97
 MOST_FOR_NULLS = 4
 # A target sends the pilot if that explains this share of its output, beyond what chance does.
 PILOT_SHARE, PILOT_MEMORY = 0.4, 0.8
-_LOCKED = list(Result.__annotations__).index("locked")
+_LOCKED = (RESULT.names or ()).index("locked")
 
 
 @dataclasses.dataclass(eq=False)
@@ -41,8 +41,8 @@ class _Followed:
     unheard: float = 0.0
     pilot_share: float = 0.0
     is_rival: bool = False  # it was heard together with the wanted one
-    # Its engine's `beside`, by its row in the scene and the slot's length. Only the last is kept.
-    steps: dict[tuple[int, int], Callable[[float, np.ndarray], None]] = dataclasses.field(default_factory=dict)
+    step: Callable[[float, np.ndarray], None] | None = None  # its engine's `beside`,
+    step_for: tuple[int, int] = (0, 0)  # for this row in the scene and this length of a slot
 
 
 class Several:
@@ -169,10 +169,10 @@ class Several:
         scene.separate(length := min(slot.shape))
         arguments = float(snapshots), periods(elapsed)
         for j, each in enumerate(followed):
-            if (j, length) not in each.steps:
+            if each.step is None or each.step_for != (j, length):
                 inputs = parts.heard[j, None, :length], parts.vectors[j], parts.kept[j]
-                each.steps = {(j, length): each.engine.beside(*inputs, scene.results[j, None])}
-            each.steps[j, length](*arguments)
+                each.step, each.step_for = each.engine.beside(*inputs, scene.results[j, None]), (j, length)
+            each.step(*arguments)
         rows, beams = {}, parts.weights.copy()
         columns = scene.results.tolist(), scene.likeness.tolist(), beams, beams.astype(bool).view(np.uint8)
         for each, result, likeness, weights, mask in zip(followed, *columns, strict=False):

@@ -7,7 +7,7 @@ import numpy as np
 from numpy import float32 as f32
 
 from ...arrays import shapes
-from ...arrays.departure import STEP_DEG
+from ...arrays.departure import STEP_DEG, closed_table
 from ...numerics.elementary import cos_turns, sin_turns
 from ...numerics.jit import kernel, scalar
 from ...numerics.records import new_rows
@@ -84,7 +84,7 @@ def describe(aperture: Aperture, settings: Settings, share: np.ndarray) -> None:
     shape.continues[2:] = is_even & (np.arange(len(is_even)) % LONGEST_RUN < LONGEST_RUN - 2)
     shape.moments[:] = np.cov(2 * np.pi * array.positions.T, aweights=share, bias=True)
     if len(shape.departure):
-        shape.departure[:] = 1 if array.departure is None else np.vstack([array.departure, array.departure[:1]])
+        shape.departure[:] = 1 if array.departure is None else closed_table(array.departure)
     elements, fewest, most = array.num_elements, int(layout["fewest"][0]), int(layout["most"][0])
     if array.columns:
         counts = np.array([array.rectangle(elements), array.rectangle(fewest), array.rectangle(most)])
@@ -151,7 +151,7 @@ def _take_step(step: np.ndarray, pair: np.ndarray) -> None:
 
 @kernel
 def departure_of(table: np.ndarray, n: int, aoa_deg: float) -> complex:
-    """Element ``n``'s measured response over its geometry's. The ``table`` ends with its first row again."""
+    """Element ``n``'s measured response over its geometry's. The ``table`` is from `closed_table`."""
     place = (aoa_deg - 360 * np.floor(aoa_deg / 360)) / STEP_DEG
     row = min(int(place), len(table) - 2)
     return complex(table[row, n] + (place - row) * (table[row + 1, n] - table[row, n]))

@@ -55,4 +55,6 @@ def measure_power(work: Workspace, space: SlotSpace, root: np.complex64, in_forc
     rows = response.Rows(space.samples, 1, energy, space.channel_scale, live)
     response.receive(work.aperture, in_force, rows, space.terms, work.notes.matches)
     noise_units = state.unit / state.noise / READING_DOF
-    return Measurement(live, energy, energy, energy, READING_DOF, rescale, noise_units, 1.0, READING_FADING**2, READING_LEAK)
+    return Measurement(
+        live, energy, energy, energy, READING_DOF, rescale, noise_units, 1.0, READING_FADING**2, READING_LEAK
+    )

@@ -84,7 +84,9 @@ def set_level(cloud: Cloud, particle: int, share: float, prior: tuple[f32, f32])
 
 
 @kernel
-def fade(level: np.ndarray, variance: np.ndarray, unrest: np.ndarray, rescale: float, elapsed: float, dof: float) -> None:
+def fade(
+    level: np.ndarray, variance: np.ndarray, unrest: np.ndarray, rescale: float, elapsed: float, dof: float
+) -> None:
     """Bring the levels to a new noise estimate, and let each walk at its own pace."""
     scale, span = f32(rescale), f32(min(elapsed, RATE_HORIZON))
     low, high = f32(math.sqrt(weakest_snr(dof))), f32(2 * math.sqrt(LEVEL_HEADROOM * strongest_snr(dof)))

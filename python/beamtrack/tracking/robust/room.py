@@ -14,7 +14,7 @@ from .workspace import State, Workspace
 # The misfit may count up to so many times more or less. The logarithm of that learns at this rate, from a step that is
 # limited so that a jump teaches little.
 MOST_SCATTER, SCATTER_LEARNING, LARGEST_STEP = 2.0, 0.04, 4.0
-# The tail follows that factor by this power, so that it takes about as much to leap as before.
+# The tail follows that factor by this power, so that it hardly changes what a leap takes.
 TAIL_ORDER = 1.5
 # A slot is an outlier if the track explains less than this share of what the best direction does.
 OUTLYING, OUTLIER_LEARNING = 0.6, 0.03

@@ -30,7 +30,8 @@ def needs_scout(work: Workspace, energy: float) -> bool:
     share = float(largest(work.notes.matches.explained)) / energy
     has_dropped = share < DROP * state.usual_share
     state.usual_share += USUAL_LEARNING * (share - state.usual_share)
-    are_few = work.cloud.weight.size < max(PARTICLES_PER_LOBE * lobes, work.indices.size - 1)
+    num_particles = work.indices.size - 1  # of which a sure track spares some
+    are_few = work.cloud.weight.size < max(PARTICLES_PER_LOBE * lobes, num_particles)
     return bool(are_few and (has_dropped or not state.locked))
 
 

@@ -3,7 +3,6 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
 from numpy import float32 as f32
 
 from ...numerics.elementary import log
@@ -14,7 +13,7 @@ from .workspace import NODES, Outlook
 # The data rate is log2(1 + SNR), with the whole array's SNR held within these.
 LEAST_SNR, MOST_SNR = 30.0, 300.0
 # What knowledge is worth, in bits for each e-fold in the variance of the next slot's angle: so many for a level of the
-# usual unrest, which may fade and leave nothing else to go by, and so many for each slot that it lasts, up to a horizon.
+# usual unrest, which may fade and leave nothing else to go by, and more for each slot that it lasts, up to a horizon.
 WORTH, LASTING_WORTH, HORIZON = 3.3, 0.5, 8.0
 # Channels that compare phases regain it sooner.
 WORTH_BY_PHASES = 1.9
