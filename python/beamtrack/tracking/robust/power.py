@@ -1,5 +1,7 @@
 """A reading of power as a measurement: one channel's energy, with a floor and a pattern that are known less well."""
 
+import math
+
 import numpy as np
 
 from ...numerics.jit import kernel, strict
@@ -20,6 +22,12 @@ READING_FADING, READING_LEAK = 0.07, 0.003
 UNDER_PEAK = 0.45
 # Readings that never fall below this share of the highest may all be floor.
 FLAT = 0.55
+# So may readings that usually lie less than so many times their jitter over a floor that is told, or over the lowest.
+OVER_TOLD, OVER_LOWEST = 1.0, 4.0
+# The jitter starts at this share. A step counts as at most so many times it, since the beam and the signal step too.
+FIRST_JITTER, LARGEST_STEP = 0.1, 3.0
+# The jitter and the usual reading are means over so many.
+JITTER_READINGS, USUAL_READINGS = 40, 10
 # The lowest reading is forgotten at this rate, and is at least this share of the highest.
 LOWEST_RISE, DEEPEST = 1.002, 1e-4
 
@@ -29,6 +37,19 @@ def _power_of(root: np.complex64) -> float:
     """The reading, or -1 if it counts as missed."""
     power = np.float64(root.real) ** 2
     return float(power) if power < 1e70 else -1.0
+
+
+@kernel
+def _learn_jitter(state: State, power: float) -> None:
+    """Take the noise of the readings from how far each lies from the one before."""
+    now = math.log(max(power, DEEPEST * state.peak, 1e-300))
+    if state.readings == 0:
+        state.usual_log, state.jitter = now, FIRST_JITTER
+    else:
+        step = min(abs(now - state.last_log) * math.sqrt(math.pi) / 2, LARGEST_STEP * max(state.jitter, FIRST_JITTER))
+        state.jitter += (step - state.jitter) / min(state.readings + 2, JITTER_READINGS)
+        state.usual_log += (now - state.usual_log) / min(state.readings + 1, USUAL_READINGS)
+    state.last_log, state.readings = now, state.readings + 1
 
 
 @kernel
@@ -48,8 +69,11 @@ def measure_power(work: Workspace, space: SlotSpace, root: np.complex64, in_forc
         return missed()
     live = response.scale_channels(work.aperture.gains, in_force, space.channel_scale)
     power *= np.float64(space.channel_scale[0]) ** 2  # per element, as the noise is
+    _learn_jitter(state, power)
     floor = model.noise_power if model.noise_power > 0 else _floor(state, power, state.beam_id - lag)
     noise.restart(state, floor, FLOOR_DOF)
+    base, jitters = (floor, OVER_TOLD) if model.noise_power > 0 else (state.lowest, OVER_LOWEST)
+    state.is_flat |= state.usual_log < math.log(base) + jitters * state.jitter
     rescale = noise.choose_unit(state, power, noise.strongest_snr(READING_DOF) / READING_DOF)
     energy = max(READING_DOF * power / state.unit, 1e-6)
     rows = response.Rows(space.samples, 1, energy, space.channel_scale, live)

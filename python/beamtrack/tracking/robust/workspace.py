@@ -28,6 +28,10 @@ class State(Counter):
     unit: float  # the power that the likelihood takes for the noise
     peak: float  # the strongest recent slot's energy
     lowest: float  # of the recent readings of power
+    last_log: float  # the logarithm of the last one,
+    usual_log: float  # its running mean,
+    jitter: float  # and the standard deviation of its noise
+    readings: int  # that those two rest on
     misfit: float  # a running sum: the share of the strongest signal that no plane wave explains
     stray: float  # the same for all that is not noise, which includes other sources
     stray_square: float
