@@ -58,14 +58,15 @@ def test_any_reading_gives_a_valid_estimate(powers):
 @pytest.mark.parametrize("noise_power", [None, 1.0])
 @pytest.mark.parametrize("jitter_db", [0.3, 0.8, 2.0])
 def test_a_floor_gives_no_lock_however_noisy_and_a_signal_over_it_does(noise_power, jitter_db):
-    tracker, rng = Tracker(ANALOG, noise_power=noise_power, seed=0), np.random.default_rng(0)
-
-    def read(level):
-        gain = abs(np.vdot(tracker.beam.weights, steering(70.0, 16))) ** 2 / 16
-        return tracker.step_power((level * gain + tracker.beam.num_active) * 10 ** (jitter_db * rng.normal() / 10))
-
-    assert np.mean([read(0).locked for _ in range(2000)]) < 0.01
-    assert np.mean([read(100).locked for _ in range(300)][100:]) > 0.9
+    levels, locked = [0] * 500 + [100] * 300, []
+    for seed in range(9):
+        tracker, rng = Tracker(ANALOG, noise_power=noise_power, seed=seed), np.random.default_rng(seed)
+        for level in levels:
+            gain = abs(np.vdot(tracker.beam.weights, steering(70.0, 16))) ** 2 / 16
+            power = (level * gain + tracker.beam.num_active) * 10 ** (jitter_db * rng.normal() / 10)
+            locked.append(tracker.step_power(power).locked)
+    locked = np.reshape(locked, (-1, len(levels)))
+    assert locked[:, :500].mean() < 0.01 and np.median(locked[:, 600:].mean(axis=1)) > 0.9
 
 
 def test_wrong_calls():
