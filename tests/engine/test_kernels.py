@@ -207,7 +207,7 @@ def test_the_outlook_is_the_particles_seen_along_the_array(array, aimed_deg):
     cosines = np.cos(np.radians(axis.angle_deg - 0.5)) - np.cos(np.radians(aimed_deg))
     side["spread"] = np.abs(cosines).max() / 2.5
     level_variance = outlook.foresee(Pinned(work), side, (aimed_deg, 0.0))
-    masses, levels = work.outlook
+    masses, levels, _ = work.outlook
     assert masses.sum() == pytest.approx(1) and masses @ levels == pytest.approx(1, abs=0.02)
     assert masses @ NODES * side["spread"] == pytest.approx(cloud.weight @ cosines, rel=0.01)
     assert np.all(np.diff(levels[masses > 0.08]) < 0)  # as the cosine falls with the angle

@@ -108,6 +108,7 @@ class Outlook(NamedTuple):
 
     masses: np.ndarray  # the probability that the target is there
     levels: np.ndarray  # its level if so, over the mean one
+    amplitudes: np.ndarray  # the gain of the beam on trial, over its peak
 
 
 class Workspace(NamedTuple):

@@ -40,35 +40,57 @@ class Stakes(NamedTuple):
 
 
 @kernel
-def _worth(outlook: Outlook, side: response.Side, stakes: Stakes, count: int, lean: float) -> float:
-    """A beam's expected rate in bits, plus the worth of what it teaches."""
-    masses, levels, gain, width = outlook.masses, outlook.levels, count / side.num_elements, f32(count * stakes.spread)
-    usable = f32(gain * min(max(stakes.snr, LEAST_SNR), MOST_SNR))
-    is_digital = side.num_channels == side.num_elements
-    sharpness = f32(0.0 if is_digital else response.phase_information(side, count) * gain * stakes.snr) * width * width
-    nats = first = second = moment = mean = square = left_by_phases = f32(0)
+def _hear(outlook: Outlook, stakes: Stakes, count: int, gain: float, lean: float) -> float:
+    """Write a beam's amplitude gain at each node, and return its expected rate in bits."""
+    masses, amplitudes, width = outlook.masses, outlook.amplitudes, f32(count * stakes.spread)
+    usable, nats = f32(gain * min(max(stakes.snr, LEAST_SNR), MOST_SNR)), f32(0)
     for k in range(NODES.size):
-        amplitude = response.amplitude_at(width * NODES[k] - f32(lean), f32(count))
-        nats += masses[k] * log(f32(1) + usable * amplitude * amplitude)
-        heard = amplitude * levels[k]
+        amplitudes[k] = response.amplitude_at(width * NODES[k] - f32(lean), f32(count))
+    for k in range(NODES.size):
+        nats += masses[k] * log(f32(1) + usable * amplitudes[k] * amplitudes[k])
+    return float(nats) / math.log(2)
+
+
+@kernel
+def _left_by_level(outlook: Outlook, stakes: Stakes, gain: float) -> float:
+    """The variance over the nodes that the slot's level leaves, by linear regression."""
+    masses, levels, amplitudes = outlook.masses, outlook.levels, outlook.amplitudes
+    first = second = moment = mean = square = f32(0)
+    for k in range(NODES.size):
+        heard = amplitudes[k] * levels[k]
         first += masses[k] * heard
         second += masses[k] * heard * heard
         moment += masses[k] * heard * NODES[k]
         mean += masses[k] * NODES[k]
         square += masses[k] * NODES[k] ** 2
-        told = sharpness * amplitude * amplitude
-        trusted = f32(1) / (f32(1) + (width * NODES[k] / f32(PHASE_REACH)) ** 6)
-        left_by_phases += masses[k] * (trusted / (f32(1) + told) + (f32(1) - trusted) * NODES[k] ** 2)
-    if is_digital:  # it hears every direction, whatever the beam
-        return float(nats) / math.log(2)
-    # The share of the variance that the level leaves, by linear regression.
     error = (LEVEL_DOUBT**2 + OWN_DOUBT * stakes.level_variance) * second + 0.5 / (gain * stakes.snr)
-    left = square - mean**2 - (moment - first * mean) ** 2 / (second - first**2 + error)
-    variance = stakes.spread**2 * (float(left_by_phases) if sharpness > 0 else max(float(left), 1e-3))
+    return max(float(square - mean**2 - (moment - first * mean) ** 2 / (second - first**2 + error)), 1e-3)
+
+
+@kernel
+def _left_by_phases(outlook: Outlook, information: float, width: float) -> float:
+    """The same for the channels' phases, with this ``information`` at the peak and nodes in units of ``width``."""
+    masses, amplitudes, left = outlook.masses, outlook.amplitudes, f32(0)
+    sharpness, reach = f32(information * width**2), f32(width / PHASE_REACH)
+    for k in range(NODES.size):
+        told, trusted = sharpness * amplitudes[k] ** 2, f32(1) / (f32(1) + (reach * NODES[k]) ** 6)
+        left += masses[k] * (trusted / (f32(1) + told) + (f32(1) - trusted) * NODES[k] ** 2)
+    return float(left)
+
+
+@kernel
+def _worth(outlook: Outlook, side: response.Side, stakes: Stakes, count: int, lean: float, phases: float) -> float:
+    """A beam's expected rate in bits, plus the worth of what it teaches. ``phases`` is its `phase_information`."""
+    gain = count / side.num_elements
+    rate = _hear(outlook, stakes, count, gain, lean)
+    if side.num_channels == side.num_elements:  # it hears every direction, whatever the beam
+        return rate
+    if phases > 0:
+        left, worth = _left_by_phases(outlook, phases * gain * stakes.snr, count * stakes.spread), WORTH_BY_PHASES
+    else:
+        left, worth = _left_by_level(outlook, stakes, gain), WORTH * stakes.unrest
     lasts = min(stakes.spread**2 / (stakes.step**2 + 1e-20), HORIZON)
-    doubt = math.log(variance + stakes.step**2 + stakes.sure**2)
-    worth = WORTH_BY_PHASES if sharpness > 0 else WORTH * stakes.unrest
-    return float(nats) / math.log(2) - (worth + LASTING_WORTH * lasts) * doubt
+    return rate - (worth + LASTING_WORTH * lasts) * math.log(left * stakes.spread**2 + stakes.step**2 + stakes.sure**2)
 
 
 @kernel
@@ -79,10 +101,11 @@ def choose(outlook: Outlook, side: response.Side, stakes: Stakes, sign: float) -
     """
     count, best, best_count, best_lean = side.most, -1e30, side.most, 0.0
     while count > best_count * WIDTH_RATIO**3 - 1:
-        has_phases = side.num_channels == side.num_elements or response.phase_information(side, count) > 0
+        phases = 1.0 if side.num_channels == side.num_elements else response.phase_information(side, count)
+        has_phases = phases > 0
         for k in range(1 if has_phases else len(LEANS) * (1 if sign else 2)):
             lean = 0.0 if has_phases else sign * LEANS[k] if sign else (-1.0 if k & 1 else 1.0) * LEANS[k >> 1]
-            worth = _worth(outlook, side, stakes, count, lean)
+            worth = _worth(outlook, side, stakes, count, lean, phases)
             if worth > best:
                 best, best_count, best_lean = worth, count, lean
         if count == side.fewest:
