@@ -372,10 +372,11 @@ def test_a_steady_offset_leaks_into_no_other_bin():
     assert not spectrum.slots_of(np.full((2, 4000), 0.3 - 7.1j, np.complex64), 100, 1000, 3, np.arange(1, 20)).any()
 
 
-MEASURED = MeasuredGains.of(1 + 0.1j * np.arange(7), np.exp(0.2j * np.sin(np.radians(ANGLES_DEG)[:, None] + range(7))))
+GAINS = 1 + 0.1j * np.arange(7)
+MEASURED = MeasuredGains.of(GAINS, np.exp(0.2j * np.sin(np.radians(ANGLES_DEG)[:, None] + range(7))))
 
 
-@pytest.mark.parametrize("array", [Array(5), Array.circle(7, 0.4, calibration=MEASURED)])
+@pytest.mark.parametrize("array", [Array(5), *(Array.circle(7, 0.4, calibration=each) for each in (GAINS, MEASURED))])
 @pytest.mark.parametrize("slot_len", [3, 20])
 def test_the_scene_expects_scans_and_reduces_as_numpy_does(array, slot_len):
     scene, slot = Scene(Settings(array), 2), noise(np.random.default_rng(3), (slot_len, array.num_elements))
@@ -383,7 +384,7 @@ def test_the_scene_expects_scans_and_reduces_as_numpy_does(array, slot_len):
     scene.explain(slot.astype(np.complex64), slot_len, 1)
     fit, waves = scene._fit, array.response(*scene._grid_deg)
     rows = fit.rows[:slot_len]
-    assert_allclose(fit.waves[0], array.response(61.0), atol=1e-6)
+    assert_allclose(fit.waves[0], array.response(61.0), atol=1e-9)
     assert_allclose(rows.conj().T @ rows, slot.conj().T @ slot, atol=1e-4)
     left, passed = (np.einsum("ni,ij,nj->n", waves.conj(), each, waves).real for each in (fit.left, fit.passed))
     best, highest, gain, lowest, *_ = leftover.scan(scene._pinned, scene._grid)

@@ -55,6 +55,13 @@ def test_any_reading_gives_a_valid_estimate(powers):
         assert estimate.missed or 0 <= power < np.inf
 
 
+def test_a_steady_floor_gives_no_lock():
+    for noise_power in (None, 1.0):
+        tracker, rng = Tracker(ANALOG, noise_power=noise_power, seed=0), np.random.default_rng(0)
+        locked = [tracker.step_power(tracker.beam.num_active * rng.gamma(200, 1 / 200)).locked for _ in range(2000)]
+        assert np.mean(locked) < 0.01
+
+
 @pytest.mark.parametrize("noise_power", [None, 1.0])
 @pytest.mark.parametrize("jitter_db", [0.3, 0.8, 2.0])
 def test_a_floor_gives_no_lock_however_noisy_and_a_signal_over_it_does(noise_power, jitter_db):
