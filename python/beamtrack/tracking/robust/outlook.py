@@ -7,7 +7,7 @@ from numpy import float32 as f32
 
 from ...numerics.jit import kernel
 from ...numerics.randomness import fill_normal_pair, next_key
-from ...numerics.vectors import fill
+from ...numerics.vectors import fill, total
 from .. import response
 from .workspace import NODES, Cloud, Outlook, Workspace
 
@@ -69,11 +69,9 @@ def foresee(work: Workspace, side: response.Side, aimed_deg: tuple[float, float]
         slope = side.per_elevation if k else side.per_aoa
         _add_moves(work, k, aimed_deg[k], slope * per_node, side.curving * per_node, places)
     square = _share_out(work.cloud, places, work.outlook)
-    mass = total = between = f32(0)
-    for k in range(NODES.size):
-        mass, total = mass + masses[k], total + levels[k]
+    mass, level, between = total(masses), total(levels), f32(0)
     for k in range(NODES.size):
         masses[k] /= mass
-        levels[k] = (levels[k] / total + f32(LEVEL_PRIOR)) / (masses[k] + f32(LEVEL_PRIOR))
+        levels[k] = (levels[k] / level + f32(LEVEL_PRIOR)) / (masses[k] + f32(LEVEL_PRIOR))
         between += masses[k] * levels[k] ** 2
-    return max(square * float(mass) / float(total) ** 2 - float(between), 0.0)
+    return max(square * float(mass) / float(level) ** 2 - float(between), 0.0)

@@ -70,9 +70,12 @@ def measure_power(work: Workspace, space: SlotSpace, root: np.complex64, in_forc
     live = response.scale_channels(work.aperture.gains, in_force, space.channel_scale)
     power *= np.float64(space.channel_scale[0]) ** 2  # per element, as the noise is
     _learn_jitter(state, power)
-    floor = model.noise_power if model.noise_power > 0 else _floor(state, power, state.beam_id - lag)
+    if model.noise_power > 0:
+        floor, base, jitters = model.noise_power, model.noise_power, OVER_TOLD
+    else:
+        floor = _floor(state, power, state.beam_id - lag)
+        base, jitters = state.lowest, OVER_LOWEST
     noise.restart(state, floor, FLOOR_DOF)
-    base, jitters = (floor, OVER_TOLD) if model.noise_power > 0 else (state.lowest, OVER_LOWEST)
     state.is_flat |= state.usual_log < math.log(base) + jitters * state.jitter
     rescale = noise.choose_unit(state, power, noise.strongest_snr(READING_DOF) / READING_DOF)
     energy = max(READING_DOF * power / state.unit, 1e-6)
