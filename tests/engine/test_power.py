@@ -41,6 +41,18 @@ def test_it_follows_a_weak_car_over_a_floor_that_differs_from_beam_to_beam(noise
     assert 10 * np.log10(np.mean(links)) > -2
 
 
+def test_noisy_readings_of_a_strong_signal_cost_little_link():
+    links = []
+    for seed in range(10):
+        tracker, rng = Tracker(ANALOG, aoa_deg=PASS_DEG[0], seed=seed), np.random.default_rng(seed)
+        for aoa_deg in PASS_DEG:
+            count = tracker.beam.num_active
+            gain = abs(np.vdot(tracker.beam.weights, steering(aoa_deg, 16))) ** 2 / 16
+            links.append(gain / count)
+            tracker.step_power((100 * gain + count) * 10 ** (2 * rng.normal() / 10))
+    assert 10 * np.log10(np.mean(links)) > -0.95
+
+
 @pytest.mark.parametrize("unit", [2.0**-50, 2.0**30])
 def test_the_unit_does_not_matter(unit):
     assert np.array_equal(drive_past(0, unit), drive_past(0))

@@ -46,7 +46,7 @@ def start(
     for axis, (low, high), share, given in zip(cloud.axes, settings.spans_deg, shares, known, strict=True):
         axis.angle_deg[:] = low + (high - low) * share if given is None else given
         axis.rate_variance[:] = is_moving * cloud.step_variance
-    work.state["searching"] = None in known[: len(work.spans)]
+    work.state["searching"] = work.state["is_cold"] = None in known[: len(work.spans)]
     middle = [sum(span) / 2 if given is None else given for span, given in zip(settings.spans_deg, known, strict=True)]
     work.beliefs["angle_deg"] = middle
     first_beam(views, middle[0], middle[1])

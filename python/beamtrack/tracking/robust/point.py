@@ -9,6 +9,7 @@ from ...numerics.jit import kernel
 from ...numerics.summary import mean_root, quantile
 from ...numerics.vectors import dot
 from .. import response
+from . import survey
 from .conclude import within
 from .outlook import assume_normal, foresee
 from .workspace import State, Workspace
@@ -64,15 +65,19 @@ def aim(work: Workspace, angles_deg: Pair, spreads_deg: Pair, steps_deg: Pair, s
     state, sides = work.state[0], work.aperture.sides
     response.face(work.aperture, angles_deg)
     for k in range(sides.size):
-        side = sides[k]
-        side.lean, side.spread = 0.0, 0.0 if state.searching else response.cosine_spread(side, spreads_deg)
-        if state.wants_reference and is_reference(state, state.beam_id):
-            # A far null of the narrowest beam lies on the target.
+        sides[k].spread = 0.0 if state.searching else response.cosine_spread(sides[k], spreads_deg)
+    if state.wants_reference and is_reference(state, state.beam_id):
+        for k in range(sides.size):  # a far null of the narrowest beam lies on the target
+            side = sides[k]
             side.count, side.lean = side.most, -math.copysign(side.most // 2, side.curving)
-        elif state.searching:
-            audible = side.num_elements * (SEARCH_SNR / snr) ** (1 / sides.size)
-            side.count = int(max(min(audible, SEARCH_SHARE * side.most), side.fewest))
-        else:
+    elif survey.is_due(state):
+        survey.look(work)
+    elif state.searching:
+        for k in range(sides.size):
+            side, audible = sides[k], sides[k].num_elements * (SEARCH_SNR / snr) ** (1 / sides.size)
+            side.count, side.lean = int(max(min(audible, SEARCH_SHARE * side.most), side.fewest)), 0.0
+    else:
+        for k in range(sides.size):
             _fit_side(work, k, angles_deg, steps_deg, snr)
     response.form_beam(work.aperture, angles_deg)
 
@@ -95,6 +100,7 @@ def _ahead(work: Workspace, k: int) -> Pair:
 def point(work: Workspace) -> None:
     """Aim the next beam at where the target will be when it is in force."""
     work.state[0].beam_id += 1
+    survey.review(work)
     aoa, elevation = _ahead(work, np.int64(0)), _ahead(work, np.int64(1))
     snr, steps_deg = dot(work.cloud.level, work.cloud.weight) ** 2, (work.beliefs[0].step_deg, work.beliefs[1].step_deg)
     aim(work, (aoa[0], elevation[0]), (aoa[1], elevation[1]), steps_deg, snr + 1e-9)

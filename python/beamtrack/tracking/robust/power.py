@@ -8,6 +8,7 @@ from ...numerics.jit import kernel, strict
 from .. import response
 from . import noise
 from .measure import Measurement, missed
+from .point import is_reference
 from .workspace import SlotSpace, State, Workspace
 
 # A reading counts as the mean of so many samples: its floor scatters by the root of this.
@@ -17,6 +18,8 @@ READING_DOF = 100.0
 FLOOR_DOF = 25.0
 # As in `measure`. Real patterns ripple, and their sidelobes are higher than a model's.
 READING_FADING, READING_LEAK = 0.07, 0.003
+# Noisy readings fade by this share of their jitter, if that is more. The rest of it is the beam's own doing.
+FADING_PER_JITTER = 0.35
 # An unknown floor is taken to be the lowest reading. While that is not this far under the highest, the beam looks away
 # now and then; before the first such look, the floor is taken to be that far down.
 UNDER_PEAK = 0.45
@@ -30,6 +33,10 @@ FIRST_JITTER, LARGEST_STEP = 0.1, 3.0
 JITTER_READINGS, USUAL_READINGS = 40, 10
 # The lowest reading is forgotten at this rate, and is at least this share of the highest.
 LOWEST_RISE, DEEPEST = 1.002, 1e-4
+# Of many noisy readings the lowest lies well under the floor, which would then be tracked as a signal. The beams that
+# search or look away show by how much: a mean over so many, of which each counts with at most so many times the jitter.
+# The first few percent are left to FLOOR_DOF.
+QUIET_READINGS, QUIET_JITTERS, ALLOWED_FOR = 6, 4.0, 0.05
 
 
 @strict
@@ -57,7 +64,12 @@ def _floor(state: State, power: float, beam_id: int) -> float:
     peak = max(state.peak, power)
     state.lowest = max(min(state.lowest * LOWEST_RISE, power) if state.lowest > 0 else power, DEEPEST * peak)
     state.wants_reference, state.is_flat = state.lowest > UNDER_PEAK * peak, state.lowest > FLAT * peak
-    return UNDER_PEAK * peak if state.wants_reference and beam_id < 1 else state.lowest
+    if state.wants_reference and beam_id < 1:
+        return UNDER_PEAK * peak
+    if state.searching or (state.wants_reference and is_reference(state, beam_id)):
+        over = min(state.last_log - math.log(state.lowest), QUIET_JITTERS * state.jitter)
+        state.over_lowest += (over - state.over_lowest) / QUIET_READINGS
+    return state.lowest * math.exp(max(state.over_lowest - ALLOWED_FOR, 0.0))
 
 
 @kernel
@@ -82,6 +94,5 @@ def measure_power(work: Workspace, space: SlotSpace, root: np.complex64, in_forc
     rows = response.Rows(space.samples, 1, energy, space.channel_scale, live)
     response.receive(work.aperture, in_force, rows, space.terms, work.notes.matches)
     noise_units = state.unit / state.noise / READING_DOF
-    return Measurement(
-        live, energy, energy, energy, READING_DOF, rescale, noise_units, 1.0, READING_FADING**2, READING_LEAK
-    )
+    fading = max(READING_FADING, FADING_PER_JITTER * state.jitter) ** 2
+    return Measurement(live, energy, energy, energy, READING_DOF, rescale, noise_units, 1.0, fading, READING_LEAK)

@@ -32,6 +32,7 @@ class State(Counter):
     usual_log: float  # its running mean,
     jitter: float  # and the standard deviation of its noise
     readings: int  # that those two rest on
+    over_lowest: float  # how far the floor's logarithm usually lies over the lowest reading's
     misfit: float  # a running sum: the share of the strongest signal that no plane wave explains
     stray: float  # the same for all that is not noise, which includes other sources
     stray_square: float
@@ -44,10 +45,15 @@ class State(Counter):
     strength: float  # the most energy that the track has had lately
     lag: float  # slots from a beam's choice until it is in force, beyond the first
     usual_share: float  # of a slot's energy, that the best particle explains
+    usual_power: float  # of the track
+    searched: int  # slots of search since it was last heard
+    looks_left: int  # of a round of `survey`
+    looks_made: int
     beam_id: int
     tier: int  # of the `Views`, that the particles now fill
     heard: bool  # whether there is a signal, from a direction that is known
     searching: bool
+    is_cold: bool  # no angle was told, and none has been heard
     locked: bool
     is_flat: bool  # its readings show no floor to tell a signal from
     has_readings: bool  # of power, and no samples
