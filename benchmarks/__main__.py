@@ -9,7 +9,7 @@ from importlib import import_module
 from pathlib import Path
 
 QUICK = ("accuracy", "recordings", "engine", "scaling", "shapes", "vectors", "flowgraphs", "startup")
-LONG = ("scenarios", "first_start", "memory", "soak", "stream_soak", "cycles")
+LONG = ("scenarios", "analog", "first_start", "memory", "soak", "stream_soak", "cycles")
 
 
 def describe_machine() -> str:

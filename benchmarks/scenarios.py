@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 from gnuradio.beamtrack import Array, MultiTracker, Scenario, Simulator, Tracker
-from gnuradio.beamtrack.simulation.closed_loop import RATE_SNR, Runs
+from gnuradio.beamtrack.simulation.closed_loop import Runs
 from gnuradio.beamtrack.simulation.scoreboard import Case, play_all
-from scipy import special
 
 from .figures import Figure, rms
 
@@ -19,7 +18,8 @@ SWINGS = {
 }
 
 
-def _play(cases: dict[Any, Case], runs: int) -> dict[Any, Runs]:
+def play_cases(cases: dict[Any, Case], runs: int) -> dict[Any, Runs]:
+    """Play each case so many times."""
     played = play_all(dict.fromkeys(cases.values(), range(SEED, SEED + runs)), None, lambda count: None)
     return {key: played[case] for key, case in cases.items()}
 
@@ -34,7 +34,7 @@ def _air() -> Iterator[Figure]:
         for level in levels
         for method in methods
     }
-    rmse = {key: runs.rmse_deg for key, runs in _play(cases, 2).items()}
+    rmse = {key: runs.rmse_deg for key, runs in play_cases(cases, 2).items()}
     for motions, limits in ((("slow", "fast"), (0.8, 1.0)), (("still",), (2.5, 3.2))):
         for method, limit in zip(methods[1:], limits, strict=True):
             ratios = [rmse[m, db, method] / max(rmse[m, db, methods[0]], 0.02) for m in motions for db in levels]
@@ -47,31 +47,9 @@ def _air() -> Iterator[Figure]:
         for name, parts in faults.items()
     }
     yield from (
-        Figure(f"air at -5 dB, {name}", runs.rmse_deg, "deg", at_most=0.3) for name, runs in _play(cases, 2).items()
+        Figure(f"air at -5 dB, {name}", runs.rmse_deg, "deg", at_most=0.3)
+        for name, runs in play_cases(cases, 2).items()
     )
-
-
-def _told_rates(runs: Runs, step_deg: float) -> tuple[float, float]:
-    """The expected rates of a beam that is told each angle a slot late: with the best width for each, and for all."""
-    steps, masses = np.polynomial.hermite_e.hermegauss(101)
-    last, counts = np.radians(runs.true_deg[..., ::20].reshape(-1, 1)), np.arange(1, 65)
-    phases = np.pi * (np.cos(last + np.radians(step_deg) * steps) - np.cos(last))
-    rates = np.array([np.log2(1 + RATE_SNR * count / 64 * special.diric(phases, count) ** 2) for count in counts])
-    rates = rates @ masses / masses.sum()
-    return rates.max(axis=0).mean(), rates.mean(axis=1).max()
-
-
-def _slow() -> Iterator[Figure]:
-    links_db, methods = {0: -0.3, 0.1: -0.5, 0.3: -1.2, 1: None, 2: None}, ("robust", "best-fixed", "climbing")
-    played = _play({(step, m): Case("slow", 1, m, 64, {"step_deg": step}) for step in links_db for m in methods}, 30)
-    for step, link_db in links_db.items():
-        ours, fixed, climbing = (played[step, method] for method in methods)
-        if link_db:
-            yield Figure(f"slow, {step} deg a slot: link", ours.link_db, "dB", at_least=link_db)
-        note = f"{ours.rate:.2f}; fixed {fixed.rate:.2f}, climbing {climbing.rate:.2f}; "
-        note += "told the last angle {:.2f}, and fixed {:.2f}".format(*_told_rates(ours, step))
-        name = f"slow, {step} deg a slot: rate over the best fixed width"
-        yield Figure(name, ours.rate - fixed.rate, "bit", note, 0.3 if step >= 1 else -0.1)
 
 
 def _shapes() -> Iterator[Figure]:
@@ -88,7 +66,7 @@ def _shapes() -> Iterator[Figure]:
         errors.append((found - [slot.true_aoa_deg for slot in slots] + 180) % 360 - 180)
     ours, rival = (rms(each) for each in np.swapaxes(errors, 0, 1))
     yield Figure("circle of five: RMSE / MUSIC's", ours / rival, "x", f"{ours:.2f} and {rival:.2f} deg", at_most=0.5)
-    panel = _play({"": Case("panel", 1, "robust")}, 100)[""]
+    panel = play_cases({"": Case("panel", 1, "robust")}, 100)[""]
     yield Figure("panel: RMSE", panel.rmse_deg, "deg", at_most=2.2)
     yield Figure("panel: link", panel.link_db, "dB", at_least=-1.6)
 
@@ -127,7 +105,7 @@ def _several() -> Iterator[Figure]:
             note,
             at_most=limit_db,
         )
-    runs = _play({"": Case("radio", 64, "robust", 64, {"num_reflections": 3})}, 5000)[""]
+    runs = play_cases({"": Case("radio", 64, "robust", 64, {"num_reflections": 3})}, 5000)[""]
     note = f"the first 1000 runs: {rms(runs.error_deg[:1000]):.2f}"  # a few runs hold most of it
     yield Figure("radio, digital, three reflections: RMSE", runs.rmse_deg, "deg", note, at_most=1)
 
@@ -152,5 +130,5 @@ def _jammed(seed: int, error_deg: float) -> tuple[float, float]:
 
 def measure() -> Iterator[Figure]:
     """This takes several minutes."""
-    for part in (_air, _slow, _shapes, _several):
+    for part in (_air, _shapes, _several):
         yield from part()
