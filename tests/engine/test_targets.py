@@ -39,6 +39,12 @@ def test_recovery(channels, found_by):
     assert score("cold", channels, runs=runs).within(found_by) >= 0.9
 
 
+@pytest.mark.parametrize("offset", [0.05, 0.1, -0.15])
+def test_a_frequency_offset_does_not_delay_the_lock(offset):
+    """What the offset took from the pilot's correlation once passed for noise, and hid the signal for tens of slots."""
+    assert score("radio", 1, runs=100, frequency_offset=offset).locked[:, 4:9].mean() > 0.86
+
+
 def test_drive_by():
     alone = score("drive-by", 1, runs=200)
     assert alone.off < 0.01 and alone.link_db > -1.45

@@ -6,6 +6,7 @@ import numpy as np
 from numpy import float32 as f32
 
 from ...numerics.covariance import add_row
+from ...numerics.elementary import modulo
 from ...numerics.jit import kernel
 from ...numerics.vectors import clear, inner, total
 from .workspace import SlotSpace, State
@@ -15,6 +16,9 @@ SPECTRUM_MEMORY = 0.98
 # Standard deviations of the noise by which an offset must stand out before it is used. Following the best fit of every
 # slot would fit the noise, and a signal would be seen where there is none.
 SWITCH_SIGMAS = 6.0
+# What a wrong offset leaves of the signal has passed for noise. So that estimate starts anew when the offset changes by
+# so many turns in a slot.
+NEW_OFFSET = 0.25
 
 
 @kernel
@@ -104,7 +108,10 @@ def despread(space: SlotSpace, state: State, energy: float, live: int, noise: fl
         for k in range(power.size):
             running[k] = SPECTRUM_MEMORY * running[k] + power[k] / noise
         peak, peak_turns = _peak(running)
-        if running[peak] - total(running) / running.size > 0.7 * margin / math.sqrt(1 - SPECTRUM_MEMORY**2):
+        state.spectrum_variance = SPECTRUM_MEMORY**2 * state.spectrum_variance + 1
+        if running[peak] - total(running) / running.size > 0.7 * margin * math.sqrt(state.spectrum_variance):
+            if abs(modulo(peak_turns - state.offset_turns + 0.5, 1.0) - 0.5) * slot_len > NEW_OFFSET:
+                state.noise_dof, explained = 0.0, correlate(space, peak_turns)
             state.offset_turns = peak_turns
     for part in range(2):
         for c in range(space.samples.shape[2]):

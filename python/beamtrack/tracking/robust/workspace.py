@@ -41,6 +41,7 @@ class State(Counter):
     innovation: float  # the last slot's, in standard deviations
     outliers: float  # their share of the recent slots
     offset_turns: float  # the carrier's frequency offset, per sample
+    spectrum_variance: float  # of the noise in the running spectrum that shows it, over one slot's
     evidence: float  # recent log-likelihood ratio of a signal over noise
     strength: float  # the most energy that the track has had lately
     lag: float  # slots from a beam's choice until it is in force, beyond the first
