@@ -5,13 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 from gnuradio.beamtrack import Array, Scenario, Simulator, Tracker
 from gnuradio.beamtrack.simulation.closed_loop import Runs
-from gnuradio.beamtrack.simulation.scoreboard import Case
+from gnuradio.beamtrack.simulation.scoreboard import HINDSIGHT, Case
 
 from .figures import Figure
-from .ideal import ideal_rate
+from .ideal import ELEMENTS, ideal_rate
 from .scenarios import SEED, play_cases
 
-WIDTHS, FIXED_WIDTHS = (12, 16, 20, 24, 28, 32, 40, 48, 56, 64), (16, 24, 32, 48, 64)
+WIDTHS = (12, 16, 20, 24, 28, 32, 40, 48, 56, 64)
+FIXED_WIDTHS = [(round(share * ELEMENTS),) for share in HINDSIGHT["best-fixed"]]
 # The slot at which a transmitter falls silent, and that at which it is back somewhere else.
 RETURNS = {"first heard after 300 slots": (0, 300), "back after 25 slots": (100, 125), "leaping": (100, 100)}
 
@@ -19,7 +20,7 @@ RETURNS = {"first heard after 300 slots": (0, 300), "back after 25 slots": (100,
 def _ideal(runs: Runs, step_deg: float) -> str:
     adaptive, *fixed = (
         np.mean([ideal_rate(path_deg, step_deg, counts, SEED + k) for k, path_deg in enumerate(runs.true_deg)])
-        for counts in (WIDTHS, *zip(FIXED_WIDTHS))
+        for counts in (WIDTHS, *FIXED_WIDTHS)
     )
     return f"; a filter that is told all but the path {adaptive:.2f}, and fixed {max(fixed):.2f}"
 
@@ -34,8 +35,8 @@ def _slow() -> Iterator[Figure]:
             yield Figure(f"slow, {step} deg a slot: link", ours.link_db, "dB", at_least=link_db)
         note = f"{ours.rate:.2f}; fixed {fixed.rate:.2f}, climbing {climbing.rate:.2f}"
         name = f"slow, {step} deg a slot: rate over the best fixed width"
-        note += "" if link_db else _ideal(ours, step)
-        yield Figure(name, ours.rate - fixed.rate, "bit", note, -0.1 if link_db else 0.3)
+        note += _ideal(ours, step) if step >= 1 else ""
+        yield Figure(name, ours.rate - fixed.rate, "bit", note, 0.3 if step >= 1 else -0.1)
 
 
 def _locks(silent: int, back: int, readings: bool, seed: int) -> tuple[float, float]:

@@ -3,6 +3,7 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
 from numpy import float32 as f32
 
 from ...numerics.elementary import log
@@ -20,8 +21,9 @@ WORTH_BY_PHASES = 1.9
 # The level is taken to be unsure by the first share, and by the second share of the particles' own variance.
 LEVEL_DOUBT, OWN_DOUBT = 0.03, 0.6
 # One channel tells left from right only by level, so its beam leans aside, by one of these shares of the distance from
-# its peak to its first null.
-LEANS = (0.03, 0.06, 0.1, 0.15, 0.21, 0.28, 0.36, 0.45)
+# its peak to its first null. The two signs take turns.
+LEANS = np.outer((0.03, 0.06, 0.1, 0.15, 0.21, 0.28, 0.36, 0.45), (1, -1)).ravel()
+_NO_LEAN = np.zeros(1)
 # The channels' phases repeat with the angle. They are trusted up to this share of the distance to the first null.
 PHASE_REACH = 0.75
 # Each width that is tried has this share of the elements of the one before.
@@ -100,11 +102,10 @@ def choose(outlook: Outlook, side: response.Side, stakes: Stakes, sign: float) -
     Wider beams are tried for as long as they may be best.
     """
     count, best, best_count, best_lean = side.most, -1e30, side.most, 0.0
+    leans = LEANS[int(sign < 0) :: 2 if sign else 1]
     while count > best_count * WIDTH_RATIO**3 - 1:
         phases = 1.0 if side.num_channels == side.num_elements else response.phase_information(side, count)
-        has_phases = phases > 0
-        for k in range(1 if has_phases else len(LEANS) * (1 if sign else 2)):
-            lean = 0.0 if has_phases else sign * LEANS[k] if sign else (-1.0 if k & 1 else 1.0) * LEANS[k >> 1]
+        for lean in _NO_LEAN if phases > 0 else leans:
             worth = _worth(outlook, side, stakes, count, lean, phases)
             if worth > best:
                 best, best_count, best_lean = worth, count, lean
