@@ -37,3 +37,6 @@ def test_its_flowgraph_runs(release, compiled, tmp_path, monkeypatch):
     assert len(graph.out.data()) == 200 and rms(graph.angles.data() - truth) < 0.5
     assert len(graph.weights.data()) == len(graph.masks.data()) == 60 * 4
     assert set(MESSAGE_KEYS.split()) <= set(pmt.to_python(graph.beams.get_message(1)))
+    for name in ("by_variable_angles", "in_metres_angles") if (release / "stream.truth.csv").exists() else ():
+        truth = np.genfromtxt("stream.truth.csv", delimiter=",", names=True)["aoa_deg"]
+        assert rms((getattr(graph, name).data() - truth)[10:]) < 3, name

@@ -8,7 +8,7 @@ import pytest
 import surface
 from gnuradio import beamtrack
 from gnuradio.beamtrack.hardware import wire
-from support import rms
+from support import rms, steering
 
 pytestmark = pytest.mark.parametrize("release", surface.RELEASES, ids=lambda folder: folder.name)
 
@@ -37,17 +37,26 @@ def test_stored_files_open_whole(release, kind, name):
     np.testing.assert_allclose(getattr(beamtrack, f"load_{kind}")(release / name), then, atol=1e-5)
 
 
-def test_its_recording_gives_its_columns_and_its_accuracy(release, beamtrack_cli):
-    words = ("track", release / "field", "--calibration", release / "calibration.json", "--csv", "now.csv")
-    status, _, errors = beamtrack_cli(*words)
-    assert (status, errors) == (0, "")
-    then, now, truth = (
-        np.genfromtxt(path, delimiter=",", names=True)
-        for path in (release / "field.track.csv", Path("now.csv"), release / "field.truth.csv")
-    )
-    assert now.dtype.names[: len(then.dtype.names)] == then.dtype.names
-    assert np.array_equal(now[["slot", "time_s"]].tolist(), then[["slot", "time_s"]].tolist())
-    assert rms(now["aoa_deg"] - truth["aoa_deg"]) < 1.3 * rms(then["aoa_deg"] - truth["aoa_deg"])
+def test_a_calibration_gives_the_same_response(release):
+    loaded, angles_deg = json.loads((release / "loaded.json").read_text()), np.arange(20.0, 161, 20)
+    gains = np.array(loaded["calibration"]) @ [1, 1j]
+    then = np.array(loaded["response"]) @ [1, 1j] if "response" in loaded else gains * steering(angles_deg, 4)
+    array = beamtrack.Array(4, calibration=beamtrack.load_calibration(release / "calibration.json"))
+    np.testing.assert_allclose(array.response(angles_deg), then, atol=1e-4)
+
+
+def test_its_recordings_give_their_columns_and_their_accuracy(release, beamtrack_cli):
+    options = {"field": ["--calibration", release / "calibration.json"], "stream": ["--bearing"]}
+    for name in (path.stem for path in release.glob("*.sigmf-meta")):
+        status, _, errors = beamtrack_cli("track", release / name, *options[name], "--csv", "now.csv")
+        assert (status, errors) == (0, "")
+        then, now, truth = (
+            np.genfromtxt(path, delimiter=",", names=True)
+            for path in (release / f"{name}.track.csv", Path("now.csv"), release / f"{name}.truth.csv")
+        )
+        assert now.dtype.names[: len(then.dtype.names)] == then.dtype.names
+        assert np.array_equal(now[["slot", "time_s"]].tolist(), then[["slot", "time_s"]].tolist())
+        assert rms(now["aoa_deg"] - truth["aoa_deg"]) < 1.3 * rms(then["aoa_deg"] - truth["aoa_deg"])
 
 
 def test_the_wire(release):
