@@ -9,6 +9,8 @@ from typing import Any
 MAX_ELEMENTS = 4096
 MAX_SLOT_SAMPLES = 1 << 22  # snapshots × channels
 MAX_PARTICLES = 1_000_000
+# What a tag or a file says beyond these is damage, and no radio's.
+SAMPLE_RATES, FREQUENCIES_HZ = (1e-3, 1e12), (1.0, 1e15)
 
 
 def refuse(name: str, value: Any, requirement: str) -> ValueError:
@@ -73,3 +75,8 @@ def assign(instance: Any, **fields: Any) -> None:
     """Store checked values on a frozen dataclass, from its ``__post_init__``."""
     for name, value in fields.items():
         object.__setattr__(instance, name, value)
+
+
+def given(arguments: dict[str, Any], *but: str) -> dict[str, Any]:
+    """A method's arguments by name, from its ``locals()`` before it has any others; without those named."""
+    return {name: value for name, value in arguments.items() if name not in ("self", "__class__", *but)}

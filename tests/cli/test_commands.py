@@ -11,7 +11,7 @@ import sigmf
 import surface
 from gnuradio.beamtrack import __version__, load_codebook
 from gnuradio.beamtrack.cli import doctor
-from gnuradio.beamtrack.numerics import jit
+from gnuradio.beamtrack.numerics import cache
 from support import COMMAND, ROOT, steering
 
 
@@ -95,7 +95,7 @@ def test_doctor_gives_a_fix_for_a_broken_library(tmp_path):
 def test_the_cache_falls_back_when_a_folder_cannot_be_written(tmp_path):
     (tmp_path / "file").touch()
     homes = {"NUMBA_CACHE_DIR": str(tmp_path / "file"), "XDG_CACHE_HOME": str(tmp_path / "cache")}
-    code = "from gnuradio.beamtrack.numerics.jit import CACHE_FOLDER; print(CACHE_FOLDER)"
+    code = "from gnuradio.beamtrack.numerics import cache; print(cache.FOLDER)"
     assert subprocess.check_output([sys.executable, "-c", code], env=os.environ | homes, text=True).startswith(
         homes["XDG_CACHE_HOME"]
     )
@@ -103,18 +103,21 @@ def test_the_cache_falls_back_when_a_folder_cannot_be_written(tmp_path):
 
 def test_another_install_has_another_cache(tmp_path):
     def folder(install):
-        words = [sys.executable, "-c", "import jit; print(jit.CACHE_FOLDER)"]
+        words = [sys.executable, "-c", "import cache; print(cache.FOLDER)"]
         return subprocess.check_output(
             words, cwd=install / "numerics", env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
         )
 
     for name in "ab":
         (tmp_path / name / "numerics").mkdir(parents=True)
-        shutil.copy2(jit.__file__, tmp_path / name / "numerics")
+        shutil.copy2(cache.__file__, tmp_path / name / "numerics")
     first = folder(tmp_path / "a")
     assert first == folder(tmp_path / "a") != folder(tmp_path / "b")
-    os.utime(tmp_path / "a/numerics/jit.py", (0, 0))
-    assert folder(tmp_path / "a") != first
+    os.utime(tmp_path / "a/numerics/cache.py", (0, 0))
+    assert (second := folder(tmp_path / "a")) != first
+    (tmp_path / "a/arrays").mkdir()
+    (tmp_path / "a/arrays/constants.py").write_text("STEP_DEG = 3")
+    assert folder(tmp_path / "a") != second
 
 
 def test_the_doctor_does_not_send_pip_to_a_system_python(tmp_path, monkeypatch):
@@ -154,7 +157,7 @@ def test_the_manual_page_and_the_packages_are_up_to_date():
 
 def test_only_our_own_stale_caches_are_removed(tmp_path):
     home = tmp_path / "gr-beamtrack"
-    code = "from gnuradio.beamtrack.numerics import jit; jit.remove_stale_caches(); print(jit.CACHE_FOLDER)"
+    code = "from gnuradio.beamtrack.numerics import cache; cache.remove_stale_folders(); print(cache.FOLDER)"
     words, environment = [sys.executable, "-c", code], os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     own = Path(subprocess.check_output(words, env=environment, text=True).strip())
     for name, package in ((own.name + "0", None), ("gone", tmp_path / "nowhere"), ("alive", tmp_path), ("notes", None)):
@@ -167,10 +170,10 @@ def test_only_our_own_stale_caches_are_removed(tmp_path):
 
 def test_the_systems_cache_is_copied_but_never_onto_itself(tmp_path, monkeypatch):
     def folder_in(home):
-        monkeypatch.setattr(jit.numba.config, "CACHE_DIR", str(tmp_path / home))
-        return Path(jit._cache_folder())
+        monkeypatch.setattr(cache.numba.config, "CACHE_DIR", str(tmp_path / home))
+        return cache._find_folder()
 
-    monkeypatch.setattr(jit, "SYSTEM_CACHE", tmp_path / "system/gr-beamtrack")
+    monkeypatch.setattr(cache, "SYSTEM_CACHE", tmp_path / "system/gr-beamtrack")
     system = folder_in("system")
     assert system.stat().st_ino == folder_in("system").stat().st_ino  # the process that fills it stands in it
     (system / "line.done").touch()

@@ -1,6 +1,7 @@
 """An array: its shape, receiver channels, calibration and phase shifters."""
 
 import functools
+import warnings
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -206,5 +207,11 @@ def _checked_gains(calibration: Any, num_elements: int) -> np.ndarray:
         raise checks.refuse("calibration", calibration, f"has shape {gains.shape}; num_elements is {num_elements}")
     if not np.isfinite(gains).all() or np.count_nonzero(gains) < 2:
         raise checks.refuse("calibration", calibration, "must be finite, with at least two gains that are not 0")
+    if getattr(calibration, "is_changed", False):
+        warnings.warn(
+            "calibration was computed from a measured one, and has lost its response over the angle; "
+            "pass numpy.array(calibration) if the plain gains are meant",
+            stacklevel=4,
+        )
     gains.flags.writeable = False
     return MeasuredGains.of(gains, getattr(calibration, "departure", None))

@@ -1,6 +1,7 @@
 """How a real array's response departs from its geometry's, as a table over the angle."""
 
 import itertools
+from typing import Any, SupportsIndex
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,9 +14,32 @@ LENGTHS_DEG, NOISE_SHARES = (8, 12, 18, 27, 40, 60, 90), (1e-4, 1e-3, 1e-2, 0.1,
 
 
 class MeasuredGains(np.ndarray):
-    """Element gains (M,) that carry their ``departure`` (angles, M) along to the `Array` that is given them."""
+    """Element gains (M,) that carry their ``departure`` (angles, M) along to the `Array` that is given them.
+
+    A copy keeps it. What is computed from the gains does not, since the table might no longer fit, and ``is_changed``
+    then lets `Array` say so.
+    """
 
     departure: np.ndarray | None = None
+    is_changed = False
+
+    def __array_finalize__(self, source: Any) -> None:
+        self.is_changed = isinstance(source, MeasuredGains)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return MeasuredGains.of, (np.array(self), self.departure)
+
+    def __reduce_ex__(self, protocol: SupportsIndex) -> tuple[Any, ...]:
+        return self.__reduce__()
+
+    def copy(self, *arguments: Any, **keywords: Any) -> Any:
+        """The same gains, with their table."""
+        return MeasuredGains.of(np.array(self), self.departure)
+
+    __copy__ = __deepcopy__ = copy
+
+    def __array_function__(self, function: Any, types: Any, arguments: Any, keywords: Any) -> Any:
+        return self.copy() if function is np.copy else super().__array_function__(function, types, arguments, keywords)
 
     @classmethod
     def of(cls, gains: np.ndarray, departure: np.ndarray | None) -> np.ndarray:
@@ -23,7 +47,7 @@ class MeasuredGains(np.ndarray):
         if departure is None:
             return gains
         measured = gains.view(cls)
-        measured.departure = departure
+        measured.departure, measured.is_changed = departure, False
         return measured
 
 

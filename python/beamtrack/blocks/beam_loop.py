@@ -14,6 +14,7 @@ from ..hardware.loop import close_loop
 from ..hardware.phaser import NUM_CHANNELS, NUM_ELEMENTS, Phaser
 from ..hardware.phaser_board import PHASE_STEP_DEG
 from ..hardware.remote_array import RemoteArray
+from ..hardware.screening import Screened
 from ..simulation.simulator import Simulator
 from ..streams.follower import Follower
 from ..tracking.results import Estimate
@@ -72,6 +73,9 @@ class beam_loop(TrackingBlock, gr.sync_block):
         self._options = dict(options or {})
         self._source = front_end if kind is None else self._open(kind, array, is_power)
         self._front_end = PowerMeter(self._source) if is_power else self._source
+        if is_own:
+            has_pilot = self.follower.engine.settings.pilot is not None
+            self._front_end = Screened(self._front_end, (self.slot_len, array.num_channels), has_pilot, self.warnings)
         self._turns = close_loop(self._front_end, self.follower)
         gr.sync_block.__init__(self, "beam_loop", None, tracker_outputs(array, np.float32))
         self.open_ports(max_message_rate_hz)

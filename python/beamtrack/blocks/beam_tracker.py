@@ -12,7 +12,7 @@ from ..arrays.beam import Beam
 from ..hardware.loop import BeamHistory
 from ..recording.geometry import Shape
 from ..streams.follower import Follower
-from ..tracking.engine import as_slots
+from ..tracking.inputs import as_slots
 from ..tracking.results import Track
 from .base import WORK_DONE, guarded
 from .messages import BEAM_ID

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pmt
 
+from .. import checks
 from ..arrays.beam import Beam
 from ..hardware.wire import beam_fields, beam_from_fields
 from ..tracking.results import Estimate, Target
@@ -14,6 +15,8 @@ BEAM, INDEX, CALIBRATE, CALIBRATION = map(pmt.intern, ("beam", "index", "calibra
 BEAM_ID, ELAPSED, SLOT_PERIOD_S = map(pmt.intern, ("beam_id", "elapsed", "slot_period_s"))
 FREQ = pmt.intern("freq")
 RX_TIME, RX_RATE, RX_FREQ = map(pmt.intern, ("rx_time", "rx_rate", "rx_freq"))
+# No radio's clock counts further than this, which is some 3000 years.
+MAX_TIME_S = 1e11
 
 # pmt.to_pmt and pmt.to_python try every type in turn, which takes several times as long as these tables.
 _WRITERS: dict[Any, Any] = {bool: pmt.from_bool, int: pmt.from_long, float: pmt.from_double, str: pmt.intern}
@@ -117,16 +120,29 @@ def positive_of(value: Any) -> float:
     return number_of(value)
 
 
+def rate_of(value: Any) -> float:
+    """The samples per second in an ``rx_rate`` tag."""
+    return checks.real("rx_rate", number_of(value), *checks.SAMPLE_RATES)
+
+
+def frequency_of(value: Any) -> float:
+    """The carrier frequency in an ``rx_freq`` tag."""
+    return checks.real("rx_freq", number_of(value), *checks.FREQUENCIES_HZ)
+
+
 def time_of(value: Any) -> tuple[int, float]:
     """Whole and fractional seconds from an ``rx_time`` tag. One double cannot resolve a sample since 1970."""
-    if pmt.is_tuple(value) and pmt.length(value) == 2:
-        return int(number_of(pmt.tuple_ref(value, 0))), number_of(pmt.tuple_ref(value, 1))
-    return 0, number_of(value)
+    is_pair = pmt.is_tuple(value) and pmt.length(value) == 2
+    parts = (pmt.tuple_ref(value, 0), pmt.tuple_ref(value, 1)) if is_pair else (pmt.from_long(0), value)
+    seconds, fraction = (checks.real("rx_time", number_of(part), -MAX_TIME_S, MAX_TIME_S) for part in parts)
+    return int(seconds), fraction
 
 
 def time_tag(seconds: int, fraction: float) -> Any:
     """An ``rx_time`` value as UHD writes it."""
-    return pmt.make_tuple(pmt.from_uint64(max(seconds + math.floor(fraction), 0)), pmt.from_double(fraction % 1.0))
+    return pmt.make_tuple(
+        pmt.from_uint64(min(max(seconds + math.floor(fraction), 0), 2**63)), pmt.from_double(fraction % 1.0)
+    )
 
 
 def request_of(message: Any) -> dict[str, Any]:

@@ -7,16 +7,15 @@ import pmt
 
 from ..streams.schedule import Run
 from ..throttled_log import ThrottledLog
-from .messages import ELAPSED, RX_FREQ, RX_TIME, SLOT_PERIOD_S, number_of, positive_of, time_of, time_tag
+from .messages import ELAPSED, RX_FREQ, RX_TIME, SLOT_PERIOD_S, frequency_of, number_of, positive_of, time_of, time_tag
 
 _READERS = {
     "beam_id": lambda value: int(number_of(value)),
     "elapsed": positive_of,
     "rx_time": lambda value: sum(time_of(value)),
     "slot_period_s": positive_of,
-    "rx_freq": positive_of,
+    "rx_freq": frequency_of,
 }
-HISTORY = 4096
 
 
 def read_tags(tags: list[Any], readers: dict[str, Any], log: ThrottledLog, shift: int = 0) -> dict[int, dict[str, Any]]:

@@ -16,6 +16,7 @@ from typing import NamedTuple
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 _BLOCK_FILE = "beamtrack_beam_tracker.block.yml"
+_CACHE_BYTES = 10 << 20  # more than all compiled kernels take
 _LIBRARIES = {
     "scipy": ("scipy", "every tracker"),
     "matplotlib": ("matplotlib", "plots"),
@@ -137,6 +138,19 @@ def _block_path() -> Finding:
     return Finding("GRC blocks", "are not on GRC's path", fix)
 
 
+def _kernel_cache() -> Finding:
+    from ..numerics import cache
+
+    elsewhere = "set NUMBA_CACHE_DIR to a folder that you can write to"
+    if cache.FOLDER is None:
+        return Finding("kernel cache", "has no folder, so every start compiles", elsewhere)
+    if damaged := cache.damaged_files():
+        return Finding("kernel cache", f"has a damaged file: {damaged[0]}", "beamtrack precompile")
+    if not any(cache.FOLDER.glob("*.done")) and shutil.disk_usage(cache.FOLDER).free < _CACHE_BYTES:
+        return Finding("kernel cache", f"{cache.FOLDER} is on a full disk, so every start compiles", elsewhere)
+    return Finding("kernel cache", str(cache.FOLDER))
+
+
 def findings() -> Iterator[Finding]:
     """Run every check."""
     yield Finding("Python", f"{sys.version.split()[0]} at {sys.executable}")
@@ -152,10 +166,7 @@ def findings() -> Iterator[Finding]:
         return
     yield (numba := _library("numba", "Numba", _install(f"numba{pin}")))
     if not numba.fix:
-        from ..numerics.jit import CACHE_FOLDER
-
-        fix = "" if CACHE_FOLDER else "set NUMBA_CACHE_DIR to a folder that you can write to"
-        yield Finding("kernel cache", CACHE_FOLDER or "has no folder, so every start compiles", fix)
+        yield _kernel_cache()
     for module, (package, purpose) in _LIBRARIES.items():
         yield _library(module, package, f"for {purpose}: {_install(package + pin)}")
     yield from _gnu_radio(grc_python, f" and keep NumPy at {wanted}" if wanted else "")

@@ -123,6 +123,8 @@ def run(arguments: Namespace) -> None:
                 tally.add(track, true_deg)
                 bar.update(len(track))
         if tally.missed == tally.slots:
+            if cause := follower.health.findings.get("dc"):
+                raise ValueError(cause)
             raise ValueError(f"every slot of {recording.name} is zero, NaN or absurdly large; check its datatype")
         follower.health.conclude(follower.engine.array)
         if plot_path:

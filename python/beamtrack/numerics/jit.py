@@ -1,18 +1,14 @@
-"""How kernels are compiled and where they are cached."""
+"""How kernels are compiled."""
 
-import contextlib
 import functools
-import hashlib
 import os
-import shutil
-import sys
-import tempfile
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import numba
 from numba.extending import overload
+
+from . import cache
 
 # error_model: a check for division by zero would stop every loop from vectorising.
 # _nrt: without Numba's runtime a kernel cannot allocate, and array views cost no reference counting.
@@ -24,49 +20,57 @@ if os.environ.get(COMPILING) == AS_PARTS:
     from .parts import AS_PART
 
     _INNER = _OPTIONS | AS_PART
-_KERNEL_FOLDERS = ("numerics", "tracking")
-SYSTEM_CACHE = Path("/var/cache/gr-beamtrack")  # the Debian package fills it
-_PACKAGE, _OWNER = Path(__file__).parents[1], "package"
 
 
-def _cache_folder() -> str | None:
-    """Find a writable folder for this version of the kernels, wherever the package is installed.
+class Entry:
+    """A function that Python calls. It is cached together with every kernel below it, as far as the disk allows.
 
-    Numba notices a change only in the file of the function that it cached, not in the kernels which that one calls.
-    A digest of all their sources in the folder's name closes that gap. Numba also rejects what was compiled from
-    another path or file time, so those count too.
+    Attributes:
+        dispatcher: Numba's.
     """
-    digest = hashlib.sha256()
-    install = hashlib.sha256(os.fsencode(f"{_PACKAGE} {sys.version_info[:2]}")).hexdigest()[:8]
-    for path in sorted(path for part in _KERNEL_FOLDERS for path in (_PACKAGE / part).rglob("*.py")):
-        digest.update(os.fsencode(f"{path} {path.stat().st_mtime_ns}") + path.read_bytes())
-    homes = [numba.config.CACHE_DIR, os.environ.get("XDG_CACHE_HOME"), os.path.expanduser("~/.cache")]
-    for home in filter(None, [*homes, Path(__file__).with_name("__pycache__")]):
-        folder = Path(home, "gr-beamtrack", f"{numba.__version__}-{install}+{digest.hexdigest()[:12]}")
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
+        functools.update_wrapper(self, function)
+        # The setting is global, but Numba reads it only while it decorates.
+        previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache.FOLDER or "")
         try:
-            folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
-        except OSError:
-            continue
-        # Numba reads no cache that it cannot write, so the system's is copied.
-        if not any(folder.iterdir()) and any((SYSTEM_CACHE / folder.name).glob("*.done")):
-            with contextlib.suppress(OSError), tempfile.TemporaryDirectory(dir=folder.parent) as spare:
-                os.replace(shutil.copytree(SYSTEM_CACHE / folder.name, Path(spare, "copy")), folder)
-        return str(folder)
-    return None
+            self.dispatcher = numba.njit(cache=cache.FOLDER is not None, fastmath=False, **_OPTIONS)(function)
+        except RuntimeError:  # Numba could not make its own folder within ours
+            self._give_up_cache()
+        finally:
+            numba.config.CACHE_DIR = previous
+
+    @property
+    def _numba_type_(self) -> Any:
+        """Lets another kernel call this one."""
+        return numba.typeof(self.dispatcher)
+
+    def __call__(self, *arguments: Any) -> Any:
+        try:
+            return self.dispatcher(*arguments)
+        except OSError:  # no kernel raises that
+            if COMPILING in os.environ:
+                raise
+            return self.compile(arguments)(*arguments)
+
+    def compile(self, arguments: tuple[Any, ...]) -> Any:
+        """The machine code for arguments of these types."""
+        signature = tuple(map(numba.typeof, arguments))
+        for _ in range(2):  # Numba keeps what it has compiled but could not save, so a second try costs nothing
+            try:
+                return self.dispatcher.compile(signature)
+            except OSError:
+                if COMPILING in os.environ:  # filling the cache is all that this process is for
+                    raise
+        self._give_up_cache()
+        return self.dispatcher.compile(signature)
+
+    def _give_up_cache(self) -> None:
+        self.dispatcher = numba.njit(fastmath=False, **_OPTIONS)(self._function)
 
 
-CACHE_FOLDER = _cache_folder()
-
-
-def entry(function: Callable[..., Any]) -> Any:
-    """Compile a function that Python calls, and cache it together with every kernel below it."""
-    # The setting is global, but Numba reads it only while it decorates.
-    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, CACHE_FOLDER or ""
-    try:
-        return numba.njit(cache=CACHE_FOLDER is not None, fastmath=False, **_OPTIONS)(function)
-    finally:
-        numba.config.CACHE_DIR = previous
+entry = Entry
 
 
 class Direct:
@@ -76,7 +80,7 @@ class Direct:
         self._entry, self.call = function, self._first_call
 
     def _first_call(self, *arguments: Any) -> Any:
-        self.call = self._entry.compile(tuple(map(numba.typeof, arguments)))
+        self.call = self._entry.compile(arguments)
         return self.call(*arguments)
 
 
@@ -118,17 +122,3 @@ def by_shape(kernels: dict[type, Callable[..., Any]]) -> Any:
         return lambda *arguments: chosen(*arguments)
 
     return call
-
-
-def remove_stale_caches() -> None:
-    """Remove what earlier versions at this place left in the cache, and what installs that are gone did."""
-    if CACHE_FOLDER is None:
-        return
-    own = Path(CACHE_FOLDER)
-    with contextlib.suppress(OSError):
-        (own / _OWNER).write_bytes(os.fsencode(_PACKAGE))
-    for folder in own.parent.iterdir():
-        with contextlib.suppress(OSError):
-            is_sibling = folder.name.partition("+")[0] == own.name.partition("+")[0]
-            if folder != own and (is_sibling or not Path(os.fsdecode((folder / _OWNER).read_bytes())).exists()):
-                shutil.rmtree(folder)

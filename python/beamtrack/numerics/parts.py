@@ -2,7 +2,8 @@
 
 Numba optimises and assembles each function together with all that it calls, so a kernel five calls deep is built six
 times. A part is built once, inside its entry, and Python cannot call it. This leans on Numba's internals, so only the
-process that fills the cache uses it, and that is run again without it if it fails.
+process that fills the cache uses it. If that fails, it is logged and run again without. A test fails then, and CI runs
+it on the oldest and on the newest Numba.
 """
 
 import platform

@@ -26,8 +26,23 @@ class Pinned:
     def __init__(self, value: Any) -> None:
         words: list[int] = []
         self._numba_type_ = _type_of(_note(value, words))
-        self._value, self._table = value, np.array(words, np.intp)  # the first keeps the arrays alive
+        self.value, self._table = value, np.array(words, np.intp)  # the first keeps the arrays alive
         self.address = self._table.ctypes.data
+
+
+def arrays_in(value: Any) -> list[np.ndarray]:
+    """Every array in a nest of tuples, depth first."""
+    if isinstance(value, Pinned):
+        return arrays_in(value.value)
+    if isinstance(value, tuple):
+        return [array for member in value for array in arrays_in(member)]
+    return [value] if isinstance(value, np.ndarray) else []
+
+
+def refill(value: Any, contents: list[np.ndarray]) -> None:
+    """Copy what `arrays_in` gave for one nest into another of the same build."""
+    for array, content in zip(arrays_in(value), contents, strict=True):
+        array[...] = content
 
 
 class PinnedType(types.Type):  # type: ignore[misc]

@@ -17,7 +17,7 @@ from ..recording.codebook_file import load_codebook
 from ..recording.geometry import Shape, array_for
 from ..recording.series import load_pilot
 from ..throttled_log import ThrottledLog
-from ..tracking.engine import as_complex64, as_slots
+from ..tracking.inputs import checked_slot
 from ..tracking.results import Estimate, Track, joined
 from ..tracking.settings import Settings
 from ..tracking.several import Several, new_engine
@@ -105,17 +105,13 @@ class Follower:
 
     def step(self, slot: np.ndarray, beam: Beam | None = None, elapsed: float = 1) -> Estimate:
         """Track through one of the user's slots."""
-        slot, channels = as_complex64("slot", slot), self.engine.array.num_channels
-        slot = slot[:, None] if slot.ndim == 1 else slot
-        if slot.shape[1:] != (channels,):
-            raise ValueError(f"slot has shape {slot.shape}; it must be (snapshots, {channels})")
         if self.engine.array.is_digital:
-            return self.track(slot[None], elapsed, beam)[0]
-        return self.count_missed(self.engine.step(slot, elapsed, beam))
+            return self.track(checked_slot(slot, self.engine.array.num_channels)[None], elapsed, beam)[0]
+        return self.count_missed(self.engine.step(slot, beam, elapsed))
 
     def step_power(self, power: float, beam: Beam | None = None, elapsed: float = 1) -> Estimate:
         """Track through one reading of power."""
-        return self.count_missed(self.engine.step(as_slots(power)[0], elapsed, beam, is_power=True))
+        return self.count_missed(self.engine.step_power(power, beam, elapsed))
 
     def count_missed(self, track: Result) -> Result:
         """Log the slots that were of no use."""

@@ -45,7 +45,7 @@ class Pacer:
 
     def note_choice(self, monitor: Monitor, now: Estimate, plan: Plan) -> None:
         """Remember how the signal stood when this ``plan`` was made."""
-        self._is_clear, self._at_choice = _is_held(monitor, now), now
+        self._is_clear, self._at_choice = _is_held(monitor, now) and len(plan.bins) > 0, now
         if self._is_clear:
             deviations = monitor.deviations[monitor.bins_at(plan.bins, plan.length)]
             self._is_clear = deviations.sum() > CLEAR_DEVIATIONS * len(deviations) ** 0.5

@@ -26,6 +26,10 @@ UNDECIDED_FRAMES = 32
 # A steady value at 0 Hz may be a carrier if it is this far above the noise of the whole band (13 dB), and fits so well.
 CARRIER_SNR, CARRIER_FIT = 20.0, 0.96
 CARRIER_WARNING = "using a carrier at exactly 0 Hz, where it cannot be told from the receiver's offset; tune off centre"
+DC_WARNING = (
+    f"the band lies too near 0 Hz, where the receiver's DC offset is removed; that takes 1/{2 * MONITOR_SIZE} of the "
+    "sample rate on each side. Tune off centre, widen the band, or keep DC (remove_dc=False, or --keep-dc)"
+)
 
 
 class Plan(NamedTuple):
@@ -34,6 +38,11 @@ class Plan(NamedTuple):
     length: int  # of a frame, in samples
     bins: np.ndarray  # a slot's rows; they may be negative
     snapshots: float  # what those are worth
+
+    @property
+    def is_usable(self) -> bool:
+        """Whether a slot has enough rows to tell a wave from noise."""
+        return self.snapshots >= FEWEST_SNAPSHOTS / 2
 
 
 class Selector:

@@ -17,7 +17,7 @@ from .framing import Streams, combine, prepare_combining
 from .pacing import FIRST_STRETCH, Pacer
 from .paths import Output
 from .schedule import Break, Run
-from .selection import CARRIER_WARNING, FEWEST_SNAPSHOTS, MONITOR_SIZE, Plan, Selector
+from .selection import CARRIER_WARNING, DC_WARNING, FEWEST_SNAPSHOTS, MONITOR_SIZE, Plan, Selector
 from .spectrum import OVERLAP, Monitor, slots_of, transform
 
 # A delay between channels is reported from this many samples on, and a signal this far (in turns per sample) from the
@@ -187,6 +187,7 @@ class StreamPath:
         if isinstance(self._follower.engine, Engine):  # nulls need the amplitudes as they are
             self._follower.engine.hear(is_live if is_live.sum() > 1 else np.ones(self._channels, bool))
         self._line_up()
+        health.report("dc", None if self._plan.is_usable or not selector.remove_dc else DC_WARNING)
         self._check_band(selector.band)
 
     def _line_up(self) -> None:
@@ -215,7 +216,7 @@ class StreamPath:
     def _track(self, plan: Plan, start: int, count: int) -> Output:
         """Track ``count`` frames from the offset ``start``."""
         buffer, engine, length = self._buffer, self._follower.engine, plan.length
-        if plan.snapshots < FEWEST_SNAPSHOTS / 2:  # a scrap before a break
+        if not plan.is_usable:  # a scrap before a break, or a band at 0 Hz
             slots = np.zeros((count, 1, self._channels), np.complex64)
         else:
             slots = slots_of(buffer.samples, start - buffer.first, length, count, plan.bins)
@@ -224,7 +225,8 @@ class StreamPath:
         elapsed = np.full(count, float(length))
         elapsed[0] = self._period if self._centre is None else centres[0] - self._centre
         track = engine.run(slots, np.maximum(elapsed, 1) / self._period, snapshots=max(plan.snapshots, 1))
-        self._follower.count_missed(track)
+        if "dc" not in self._follower.health.findings:
+            self._follower.count_missed(track)
         if self._pacer.is_resting and self._follower.health.is_quiet:
             self._follower.health.skip(count)
         else:

@@ -5,6 +5,7 @@ import threading
 import warnings
 from collections.abc import Callable
 from types import ModuleType
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,21 +14,27 @@ from .. import checks
 from ..arrays.array import Array
 from ..arrays.beam import Beam
 from ..numerics.jit import direct
-from ..numerics.pinned import Pinned
+from ..numerics.pinned import Pinned, arrays_in, refill
 from . import model, paper, response, robust
+from .inputs import (
+    as_complex64,
+    check_slot_length,
+    checked_period,
+    checked_periods,
+    checked_power,
+    checked_slot,
+    checked_slots,
+)
 from .precompile import precompile
 from .results import MIN_SNR_DB, RESULT, Estimate, Track, estimate_from
 from .settings import Settings
 
-# The motion has filled the field of view long before this many slots.
-MAX_ELAPSED = 1e9
 # Elements whose gains differ this much at one angle differ otherwise at another, so only their phases are relied on.
 UNEVEN = 2.0
-_ONE_SLOT = np.ones(1)
 
 
 class Engine:
-    """Runs a method's kernels. It trusts its callers for the slots' shape, and is safe from any thread.
+    """Runs a method's kernels. It checks all that it is given, and is safe from any thread.
 
     Attributes:
         settings: Those in force.
@@ -37,6 +44,14 @@ class Engine:
     def __init__(self, settings: Settings) -> None:
         if not settings.num_others and (warning := response.ambiguity(settings)):
             warnings.warn(warning, stacklevel=3)
+        self._set_up(settings, None)
+        rng = np.random.default_rng(settings.seed)
+        self._work.state["counter"] = rng.integers(2**63)
+        aoa_deg, aoa_std_deg, *elevation = self._method.start(self._work, self._views, settings, rng)
+        beam = response.first_beam(self._work.aperture)
+        self.latest = Estimate(aoa_deg % 360, aoa_std_deg, MIN_SNR_DB, False, beam, False, 0.0, *elevation)
+
+    def _set_up(self, settings: Settings, amplitudes: np.ndarray | None) -> None:
         self.settings = settings
         self._method: ModuleType = paper if settings.method == "paper" else robust
         precompile(settings.method, response.is_line(settings.array))
@@ -46,13 +61,22 @@ class Engine:
         self._views = Pinned(self._method.views_of(self._work))
         self._space: Pinned | None = None
         self._kind, self._kernel = (-1, False), direct(self._method.advance, self._views)
-        self._amplitudes: np.ndarray | None = None
+        self._amplitudes = amplitudes
         self._describe()
-        rng = np.random.default_rng(settings.seed)
-        self._work.state["counter"] = rng.integers(2**63)
-        aoa_deg, aoa_std_deg, *elevation = self._method.start(self._work, self._views, settings, rng)
-        beam = response.first_beam(self._work.aperture)
-        self.latest = Estimate(aoa_deg % 360, aoa_std_deg, MIN_SNR_DB, False, beam, False, 0.0, *elevation)
+
+    def __getstate__(self) -> dict[str, Any]:
+        with self._lock:
+            memory = [each.copy() for each in arrays_in((self._work, self._space))]
+            kept = {name: vars(self)[name] for name in ("settings", "latest", "_amplitudes", "_kind")}
+            return kept | {"memory": memory}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """The workspace's rows overlap and are pinned, so it is allocated anew and then filled."""
+        self._set_up(state["settings"], state["_amplitudes"])
+        self.latest = state["latest"]
+        if state["_kind"] != self._kind:
+            self._allocate(*state["_kind"])
+        refill((self._work, self._space), state["memory"])
 
     @property
     def array(self) -> Array:
@@ -63,19 +87,24 @@ class Engine:
         """Check ``slot_len`` and load the kernels, without changing the filter."""
         self.run(np.empty((0, slot_len, self.array.num_channels), np.complex64), np.ones(0), is_power=is_power)
 
-    def step(
-        self, slot: np.ndarray, elapsed: float = 1.0, beam: Beam | None = None, is_power: bool = False
-    ) -> Estimate:
-        """Update with one complex64 slot (D, channels), or one of `as_slots`. ``beam`` is an older one in force."""
+    def step(self, slot: ArrayLike, beam: Beam | None = None, elapsed: float = 1) -> Estimate:
+        """Update with one slot (D, channels). ``beam`` is an older one that was in force."""
+        return self._step(checked_slot(slot, self.array.num_channels), beam, elapsed, False)
+
+    def step_power(self, power: float, beam: Beam | None = None, elapsed: float = 1) -> Estimate:
+        """Update with one reading of power."""
+        return self._step(checked_power(power), beam, elapsed, True)
+
+    def _step(self, slot: np.ndarray, beam: Beam | None, elapsed: float, is_power: bool) -> Estimate:
         with self._lock:
-            results, weights, masks = self._advance(slot[None], periods(elapsed), beam, None, is_power)
+            results, weights, masks = self._advance(slot[None], checked_period(elapsed), beam, None, is_power)
             self.latest = estimate = estimate_from(results.item(), weights[0], masks[0], self.latest.beam.id + 1)
         return estimate
 
     def run(
         self,
-        slots: np.ndarray,
-        elapsed: np.ndarray,
+        slots: ArrayLike,
+        elapsed: ArrayLike | None,
         beam: Beam | None = None,
         snapshots: float | None = None,
         is_power: bool = False,
@@ -84,7 +113,8 @@ class Engine:
 
         If the noise in their rows is not white, they are worth only so many independent ``snapshots``.
         """
-        slots, elapsed = as_complex64("slots", slots), np.minimum(elapsed, MAX_ELAPSED, dtype=float)
+        slots = checked_slots(slots, self.array.num_channels)
+        elapsed = checked_periods(elapsed, len(slots))
         with self._lock:
             results, weights, masks = self._advance(slots, elapsed, beam, snapshots, is_power)
             first_id = self.latest.beam.id + 1
@@ -113,7 +143,7 @@ class Engine:
     def beside(
         self, slots: np.ndarray, vectors: np.ndarray, kept: np.ndarray, results: np.ndarray
     ) -> Callable[[float, np.ndarray], None]:
-        """A function of the snapshots and `periods`, which updates with what these arrays then hold.
+        """A function of the snapshots and the `checked_period`, which updates with what these arrays then hold.
 
         That is one slot (1, D, M), whitened as `Others` describes. It gets only ``results`` (1,), since `Several` has
         its own lock, estimates and beams.
@@ -163,33 +193,6 @@ class Engine:
         return weights, newest_id - beam_id if 0 <= beam_id <= newest_id else 0
 
     def _allocate(self, slot_len: int, is_power: bool) -> None:
-        if is_power and self.array.num_channels != 1:
-            raise ValueError(f"a reading of power is of one output, but num_channels={self.array.num_channels}; give 1")
-        checks.slot_length(slot_len, self.array.num_channels)
-        pilot = self.settings.pilot
-        if pilot is not None and pilot.size != slot_len and not is_power:
-            raise ValueError(f"pilot has {pilot.size} samples, but a slot has slot_len={slot_len} snapshots")
+        check_slot_length(self.settings, slot_len, is_power)
         self._space = Pinned(self._method.new_slot_space(self.settings, slot_len, is_power))
         self._kind = slot_len, is_power
-
-
-def periods(elapsed: float) -> np.ndarray:
-    """The time before one slot, as the kernels take it."""
-    return _ONE_SLOT if elapsed == 1 else np.array([min(elapsed, MAX_ELAPSED)], float)
-
-
-def as_complex64(name: str, samples: ArrayLike) -> np.ndarray:
-    """Return ``samples`` in the one layout that the kernels are compiled for."""
-    if type(samples) is np.ndarray and samples.dtype == np.complex64 and samples.flags.carray:
-        return samples
-    try:
-        with np.errstate(over="ignore", invalid="ignore"):  # what overflows is a missed slot
-            return np.array(samples, np.complex64, order="C")
-    except (TypeError, ValueError):
-        raise checks.refuse(name, samples, "must be an array of complex samples") from None
-
-
-def as_slots(powers: ArrayLike) -> np.ndarray:
-    """Readings of power (K,) in the form that the kernels take: (K, 1, 1) roots, which are NaN for a bad one."""
-    with np.errstate(invalid="ignore", over="ignore"):
-        return np.sqrt(np.asarray(powers, float)).astype(np.complex64).reshape(-1, 1, 1)

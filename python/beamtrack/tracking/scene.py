@@ -2,6 +2,7 @@
 
 import functools
 import math
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -10,7 +11,7 @@ from ..arrays import shapes
 from ..arrays.array import Array
 from ..arrays.departure import closed_table
 from ..numerics.jit import direct
-from ..numerics.pinned import Pinned
+from ..numerics.pinned import Pinned, arrays_in, refill
 from . import leftover, sources
 from .precompile import require
 from .settings import Settings
@@ -48,8 +49,19 @@ class Scene:
         )
         self.describe(settings)
 
+    def __getstate__(self) -> dict[str, Any]:
+        memory = [each.copy() for each in arrays_in((self._fit, self.parts))]
+        return {"settings": self._settings, "most": len(self.results), "count": self.count, "memory": memory}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        prepare_scene()
+        Scene.__init__(self, state["settings"], state["most"])
+        self.count = state["count"]
+        refill((self._fit, self.parts), state["memory"])
+
     def describe(self, settings: Settings) -> None:
         """Take in the array and the field of view."""
+        self._settings = settings
         array, spans_deg = settings.array, settings.spans_deg
         lobe_deg = min(shapes.lobe_deg(array.positions), 30)
         self._lobes = math.prod(max((high - low) / lobe_deg, 1) for low, high in spans_deg)

@@ -1,19 +1,19 @@
 """Several transmitters: births, deaths and identities, with the default filter for each."""
 
 import dataclasses
-import itertools
 import threading
 import warnings
 from collections.abc import Callable
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from .. import checks
 from ..arrays.array import Array
 from ..arrays.beam import Beam
 from . import response
-from .engine import Engine, as_complex64, periods
+from .engine import Engine
+from .inputs import check_slot_length, checked_period, checked_periods, checked_slot, checked_slots
 from .precompile import precompile
 from .results import MIN_SNR_DB, RESULT, Estimate, Row, Target, Track, as_row, estimate_from
 from .scene import Scene, prepare_scene
@@ -44,6 +44,9 @@ class _Followed:
     step: Callable[[float, np.ndarray], None] | None = None  # its engine's `beside`,
     step_for: tuple[int, int] = (0, 0)  # for this row in the scene and this length of a slot
 
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"step": None}
+
 
 class Several:
     """Has the interface of `Engine`. Its estimate is that of the wanted target, and its tracks list them all.
@@ -62,7 +65,7 @@ class Several:
         # One more than is reported is followed, so that it does not pull the others.
         self._most_followed = min(self._most, max(self.array.num_elements - 2, 1)) + 1
         self._scene = Scene(settings, self._most_followed)
-        self._seeds, self._ids = np.random.default_rng(settings.seed), itertools.count()
+        self._seeds, self._next_id = np.random.default_rng(settings.seed), 0
         self._followed: list[_Followed] = []
         self._wanted: _Followed | None = None
         self.targets: list[Target] = []
@@ -75,6 +78,12 @@ class Several:
         if settings.aoa_deg is not None:
             self._start_at(settings.aoa_deg, settings.elevation_deg)
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_lock"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _lock=threading.Lock())
+
     @property
     def array(self) -> Array:
         """The antenna array."""
@@ -83,31 +92,34 @@ class Several:
     def prepare(self, slot_len: int, is_power: bool = False) -> None:
         """Check ``slot_len`` and load the kernels."""
         Engine(self._settings_for(None, None)).prepare(slot_len, is_power)
-        self._check(slot_len)
+        check_slot_length(self.settings, slot_len, is_power)
 
-    def step(
-        self, slot: np.ndarray, elapsed: float = 1.0, beam: Beam | None = None, is_power: bool = False
-    ) -> Estimate:
+    def step(self, slot: ArrayLike, beam: Beam | None = None, elapsed: float = 1) -> Estimate:
         """As `Engine.step`. No beam changes what a digital array hears."""
-        if is_power:
-            self.prepare(1, is_power)
-        self._check(len(slot))
+        slot = checked_slot(slot, self.array.num_channels)
+        check_slot_length(self.settings, len(slot), False)
         with self._lock:
-            return self._advance(slot, elapsed, len(slot))
+            return self._advance(slot, float(checked_period(elapsed)[0]), len(slot))
+
+    def step_power(self, power: float, beam: Beam | None = None, elapsed: float = 1) -> Estimate:
+        """A digital array gives no readings of power."""
+        raise ValueError(f"a reading of power is of one output, but num_channels={self.array.num_channels}; give 1")
 
     def run(
         self,
-        slots: np.ndarray,
-        elapsed: np.ndarray,
+        slots: ArrayLike,
+        elapsed: ArrayLike | None,
         beam: Beam | None = None,
         snapshots: float | None = None,
         is_power: bool = False,
     ) -> Track:
         """As `Engine.run`."""
-        self._check(slots.shape[1])
+        slots = checked_slots(slots, self.array.num_channels)
+        elapsed = checked_periods(elapsed, len(slots))
+        check_slot_length(self.settings, slots.shape[1], is_power)
         first_id, rows, targets = self.latest.beam.id + 1, [], []
         weights = np.empty((len(slots), self.array.num_elements), np.complex64)
-        for k, slot in enumerate(as_complex64("slots", slots)):
+        for k, slot in enumerate(slots):
             with self._lock:
                 estimate = self._advance(slot, float(elapsed[k]), snapshots or len(slot))
                 targets.append(self.targets)
@@ -132,11 +144,6 @@ class Several:
         with self._lock:
             low, high = self.settings.spans_deg[0]
             self._start_at(min(low + (aoa_deg - low) % 360, high), elevation_deg)
-
-    def _check(self, slot_len: int) -> None:
-        checks.slot_length(slot_len, self.array.num_elements)
-        if (pilot := self.settings.pilot) is not None and pilot.size != slot_len:
-            raise ValueError(f"pilot has {pilot.size} samples, but a slot has slot_len={slot_len} snapshots")
 
     def _settings_for(self, aoa_deg: float | None, elevation_deg: float | None) -> Settings:
         own = self.settings
@@ -167,7 +174,7 @@ class Several:
         while not is_missed and len(followed) < self._most_followed and (found := scene.newcomer()):
             followed.append(self._follow(*found))
         scene.separate(length := min(slot.shape))
-        arguments = float(snapshots), periods(elapsed)
+        arguments = float(snapshots), checked_period(elapsed)
         for j, each in enumerate(followed):
             if each.step is None or each.step_for != (j, length):
                 inputs = parts.heard[j, None, :length], parts.vectors[j], parts.kept[j]
@@ -206,7 +213,7 @@ class Several:
             if one.target_id is None and one.heard >= CONFIRMING_SLOTS:
                 taken = {each.port for each in self._followed if each.target_id is not None}
                 if ports := set(range(self._most)) - taken:
-                    one.target_id, one.port = next(self._ids), min(ports)
+                    one.target_id, one.port, self._next_id = self._next_id, min(ports), self._next_id + 1
 
     def _report(self, rows: dict[_Followed, tuple[Row, np.ndarray, np.ndarray]], is_missed: bool) -> Estimate:
         """Write the targets and the estimate from each source's result, weights and mask."""

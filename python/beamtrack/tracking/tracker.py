@@ -1,4 +1,4 @@
-"""The engines' public faces, which check what they are given."""
+"""The engines' public faces."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from .. import checks
 from ..arrays.array import Array
 from ..arrays.beam import Beam
-from .engine import as_complex64, as_slots
+from ..checks import given
 from .results import Estimate, Target, Track
 from .settings import Settings
 from .several import Several, new_engine
@@ -59,27 +59,7 @@ class Tracker:
         elevation_deg: float | None = None,
         nulls: bool = False,
     ) -> None:
-        settings = Settings(
-            array,
-            method,
-            pilot,
-            noise_power,
-            aoa_deg,
-            aoa_step_deg,
-            gain,
-            gain_step,
-            num_particles,
-            adapt_beamwidth,
-            seed,
-            min_active,
-            max_active,
-            fov_deg,
-            codebook,
-            elevation,
-            elevation_deg,
-            nulls,
-        )
-        self._engine = new_engine(settings)
+        self._engine = new_engine(Settings(**given(locals())))
 
     @property
     def array(self) -> Array:
@@ -99,10 +79,7 @@ class Tracker:
             beam: The beam that was in force, if it was an older one than `beam`.
             elapsed: Slot periods since the last update.
         """
-        is_usual = isinstance(elapsed, int) and elapsed == 1
-        return self._engine.step(
-            _checked_slot(slot, self.array), 1 if is_usual else checks.positive("elapsed", elapsed), beam
-        )
+        return self._engine.step(slot, beam, elapsed)
 
     def step_power(self, power: float, beam: Beam | None = None, elapsed: float = 1) -> Estimate:
         """Update with one reading of the signal strength behind an analog array, instead of a slot.
@@ -111,19 +88,11 @@ class Tracker:
             power: Linear, in any unit, with the noise. A negative, NaN or infinite one counts as missed.
             beam, elapsed: As for `step`.
         """
-        if np.ndim(power) or np.asarray(power).dtype.kind not in "iuf":
-            raise checks.refuse("power", repr(power), "must be one real number")
-        return self._engine.step(as_slots(power)[0], checks.positive("elapsed", elapsed), beam, is_power=True)
+        return self._engine.step_power(power, beam, elapsed)
 
     def run(self, slots: ArrayLike, elapsed: ArrayLike | None = None) -> Track:
         """Update with slots of shape (K, D, channels), as K calls of `step` would. ``elapsed`` is (K,) or None."""
-        slots = as_complex64("slots", slots)
-        if slots.ndim != 3 or slots.shape[2] != self.array.num_channels:
-            raise ValueError(f"slots has shape {slots.shape}; it must be (slots, snapshots, {self.array.num_channels})")
-        periods = np.ones(len(slots)) if elapsed is None else np.array(elapsed, float)
-        if elapsed is not None and (periods.shape != (len(slots),) or not (periods > 0).all()):
-            raise checks.refuse("elapsed", elapsed, f"must be {len(slots)} numbers above 0, one for each slot")
-        return self._engine.run(slots, periods)
+        return self._engine.run(slots, elapsed)
 
 
 class MultiTracker:
@@ -148,29 +117,10 @@ class MultiTracker:
         elevation: bool | None = None,
         elevation_deg: float | None = None,
     ) -> None:
-        settings = Settings(
-            array,
-            noise_power=noise_power,
-            aoa_step_deg=aoa_step_deg,
-            num_particles=num_particles,
-            seed=seed,
-            fov_deg=fov_deg,
-            elevation=elevation,
-            elevation_deg=elevation_deg,
-            max_targets=checks.whole("max_targets", max_targets, 1),
-        )
-        self._engine = Several(settings)
+        checks.whole("max_targets", max_targets, 1)
+        self._engine = Several(Settings(**given(locals())))
 
     def step(self, slot: ArrayLike, elapsed: float = 1) -> list[Target]:
         """Update with one slot (D, M), and return the confirmed targets. One that coasts is not ``locked``."""
-        self._engine.step(_checked_slot(slot, self._engine.array), checks.positive("elapsed", elapsed))
+        self._engine.step(slot, None, elapsed)
         return list(self._engine.targets)
-
-
-def _checked_slot(samples: ArrayLike, array: Array) -> np.ndarray:
-    slot = as_complex64("slot", samples)
-    if slot.ndim == 1 and array.num_channels == 1:
-        slot = slot[:, None]
-    if slot.ndim != 2 or slot.shape[1] != array.num_channels:
-        raise ValueError(f"slot has shape {slot.shape}; it must be (snapshots, {array.num_channels})")
-    return slot

@@ -76,4 +76,6 @@ def ambiguity(settings: Settings) -> str | None:
 
 def terms_length(settings: Settings, rows: int) -> int:
     """The length of the scratch that `receive` needs for a slot of so many rows."""
-    return rows * (settings.array.num_elements + 1) + LAG_BLOCK
+    elements, channels = settings.array.num_elements, settings.array.num_channels
+    # It holds the slot's rows, with a term for each element, or else the channels, with one for each of their own.
+    return max(rows * (elements + 1), elements + channels) + LAG_BLOCK
