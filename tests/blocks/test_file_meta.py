@@ -43,3 +43,29 @@ def test_a_damaged_header_is_named(beamtrack_cli):
     header = Path(f"{record('r.dat', SAMPLES, True)}.hdr")
     header.write_bytes(header.read_bytes() + b"\x09\x07" + b"\xff" * 200)
     assert "File Meta header" in beamtrack_cli("track", "r.dat", "--spacing", 0.5)[2]
+
+
+@pytest.mark.parametrize(
+    ("tags", "rate", "relative_rate"),
+    [
+        ([tag(0, "rx_time", (100, 0.0)), tag(450, "burst", True), tag(700, "rx_time", (100, 0.7))], 1e3, 1),
+        ([tag(500, "rx_time", (1_800_000_000, 0.0))], 1e3, 1),
+        ([], 1e4, 0.1),
+        ([], 250, 4),
+        ([tag(0, "rx_freq", 2.4e9), tag(304, "rx_freq", 2.4e9 + 1e-6)], 1e3, 1),
+    ],
+    ids=["stale time", "late first time", "decimated", "interpolated", "rounded frequency"],
+)
+def test_no_gap_is_invented(beamtrack_cli, tags, rate, relative_rate):
+    graph, sink = (
+        gr.top_block(),
+        blocks.file_meta_sink(32, "r.dat", rate, relative_rate, blocks.GR_FILE_FLOAT, True, 100),
+    )
+    graph.connect(source(SAMPLES, tags), sink)
+    run(graph)
+    sink.close()
+    _, output, errors = beamtrack_cli("track", "r.dat", "--spacing", 0.5, "--slot-len", 8, "--csv", "-")
+    assert "retuned" not in errors
+    assert np.genfromtxt(output.splitlines(), delimiter=",", names=True)["time_s"] == pytest.approx(
+        np.arange(100) / 125
+    )

@@ -2,6 +2,7 @@
 
 import argparse
 import ast
+import re
 from typing import Any
 
 from .. import __version__
@@ -22,6 +23,13 @@ def _part(text: str) -> tuple[str, Any]:
         return name.replace("-", "_"), value
 
 
+def _numbers(text: str) -> list[int]:
+    ranges = [re.fullmatch(r"\s*(\d{1,4})(?:-(\d{1,4}))?\s*", part) for part in text.split(",")]
+    if not all(match and int(match[1]) <= int(match[2] or match[1]) for match in ranges):
+        raise argparse.ArgumentTypeError(f"{text!r} must be a list of numbers such as 0,1,3 or 1-4")
+    return [number for match in ranges if match for number in range(int(match[1]), int(match[2] or match[1]) + 1)]
+
+
 def _recording_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "recording",
@@ -30,8 +38,17 @@ def _recording_options(parser: argparse.ArgumentParser) -> None:
         help="SigMF (meta, data, stem, collection or archive), .npy or raw IQ; one file per channel; or .iqf frames",
     )
     add = parser.add_argument_group("about the recording (each replaces what it says itself)").add_argument
-    add("--num-elements", type=int, metavar="M", help="channels in a raw interleaved file")
-    add("--datatype", help="of raw files, as in SigMF: cf32_le (default), ci16_le, cu8, ...")
+    add("--num-elements", type=int, metavar="M", help="channels in a raw file")
+    add("--datatype", help="as in SigMF: cf32_le (default), ci16_le, cu8, ...")
+    add(
+        "--layout",
+        choices=("interleaved", "planar"),
+        help="planar is one channel after another; default: as the samples show",
+    )
+    add("--channel-axis", type=int, metavar="N", help="the axis of a .npy file that has the channels, counted from 0")
+    add(
+        "--channels", type=_numbers, metavar="LIST", help="use only these channels, in this order, such as 0,1,3 or 1-4"
+    )
     add("--sample-rate", type=float, metavar="HZ", help="snapshots per second")
     add("--spacing", type=float, help="between elements, in wavelengths")
     add("--pitch-m", type=float, metavar="METRES", help="between elements, in metres")

@@ -14,7 +14,7 @@ from .. import checks
 from ..arrays.array import Array
 from ..arrays.shapes import angle_between_deg, direction
 from ..recording.atomic import refuse_overlap, replacing
-from ..recording.reader import Overrides, array_of, open_recording
+from ..recording.reader import Overrides, array_of, bearing_frame, open_recording
 from ..recording.samples import Recording, Segment
 from ..recording.series import load_directions, load_pilot
 from ..streams.follower import Follower
@@ -74,10 +74,12 @@ class Tally:
 
 def run(arguments: Namespace) -> None:
     """Track through the recording, in stretches of bounded size."""
-    overrides = overrides_of(arguments)
     if arguments.plot:
         check_format(arguments.plot)
     pilot = load_pilot(arguments.pilot) if arguments.pilot else None
+    overrides = overrides_of(arguments)
+    if pilot is not None and overrides.slot_len is None:
+        overrides = dataclasses.replace(overrides, slot_len=pilot.size)
     csv_path = None if arguments.csv == "-" else arguments.csv
     with ExitStack() as stack:
         recording = stack.enter_context(open_recording(arguments.recording, overrides))
@@ -93,6 +95,7 @@ def run(arguments: Namespace) -> None:
             | (_ELEVATION_COLUMNS if arguments.elevation else {})
             | (_BEARING_COLUMNS if arguments.bearing else {})
         )
+        line = bearing_frame(recording, overrides, recording.first) if arguments.bearing else None
         columns |= {"target": "d"} if arguments.max_targets else {}
         slot_len, period, total = _framing(arguments, recording, pilot)
         path, followed = _follow(arguments, recording, follower, slot_len, period)
@@ -117,7 +120,7 @@ def run(arguments: Namespace) -> None:
                 known = truth[tally.slots : tally.slots + len(track)]
                 true_deg = np.concatenate([known, np.full((len(track) - len(known), 2), np.nan)])
                 if csv:
-                    _write_rows(csv, columns, tally.slots, time_s, track)
+                    _write_rows(csv, columns, tally.slots, time_s, track, line)
                 if plot_path:
                     plot.add(follower.engine.array, output.slots, time_s, track, true_deg)
                 tally.add(track, true_deg)
@@ -135,7 +138,13 @@ def run(arguments: Namespace) -> None:
         elevation = f", elevation {target.elevation_deg:.2f}" * bool(target.elevation_std_deg)
         print(f"target {target.target_id}: {target.aoa_deg:.2f} deg +/- {target.aoa_std_deg:.2f}{elevation}", file=out)
     if arguments.bearing:
-        print(f"bearing: {-track.aoa_deg[-1] % 360:.2f} deg, clockwise", file=out)
+        print(f"bearing: {_bearing_deg(track.aoa_deg, line)[-1]:.2f} deg, clockwise from the +x axis", file=out)
+        if follower.engine.array.view.elevations_deg is None:
+            front_deg = _bearing_deg(np.array(90.0), line)
+            print(
+                f"         a line cannot tell its sides apart; this is the side that faces {front_deg:.0f} deg",
+                file=out,
+            )
     if output.band is not None:
         found = "no signal stands out" if output.band is WHOLE else output.band.describe(recording.sample_rate)
         print(f"band:   {found}", file=out)
@@ -202,11 +211,18 @@ def _follow(
     return None, follow_slots(recording, follower, slot_len, period, enter)
 
 
-def _write_rows(csv: IO[str], columns: dict[str, str], first: int, time_s: np.ndarray, track: Track) -> None:
+def _bearing_deg(aoa_deg: np.ndarray, line: tuple[float, int] | None) -> np.ndarray:
+    axis_deg, sign = line or (0.0, 1)
+    return -(axis_deg + sign * aoa_deg) % 360
+
+
+def _write_rows(
+    csv: IO[str], columns: dict[str, str], first: int, time_s: np.ndarray, track: Track, line: tuple[float, int] | None
+) -> None:
     slots, more = np.arange(len(track)), {}
     if "target" in columns:
         slots, more["target"], track = by_target(track)
-    more |= {"slot": first + slots, "time_s": time_s[slots], "bearing_deg": -track.aoa_deg % 360}
+    more |= {"slot": first + slots, "time_s": time_s[slots], "bearing_deg": _bearing_deg(track.aoa_deg, line)}
     values = [(more[name] if name in more else getattr(track, name)).tolist() for name in columns]
     csv.writelines(map((",".join(f"{{:{spec}}}" for spec in columns.values()) + "\n").format, *values))
 

@@ -1,10 +1,19 @@
 """From what each file says about its stretches of samples, to the segments of one recording."""
 
+import math
 from bisect import bisect_right
 from fractions import Fraction
 from typing import NamedTuple
 
 from .samples import Points, Segment
+
+# Frequencies and rates that differ by less than this share are the same: a tuner or a float32 has rounded them.
+ROUNDING = 1e-7
+
+
+def agree(first: float | None, second: float | None) -> bool:
+    """Whether two frequencies or rates, which may be unknown, are the same but for rounding."""
+    return math.isclose(first or 0, second or 0, rel_tol=ROUNDING)
 
 
 class Capture(NamedTuple):
@@ -29,13 +38,14 @@ def segments_of(files: list[list[Capture]], sample_rate: float | None) -> list[S
         indices = [max(bisect_right(own, start) - 1, 0) for own in starts]
         now = [captures[index] for captures, index in zip(files, indices, strict=True)]
         counted = {capture.lost for capture in now} - {None}
-        if len(counted) > 1 or len({capture.frequency_hz for capture in now}) > 1:
+        if len(counted) > 1 or not all(agree(capture.frequency_hz, now[0].frequency_hz) for capture in now):
             raise ValueError(f"the recordings differ in frequency or gaps at sample {start}, so they are not one array")
         points = [capture.points_m for capture in now if capture.points_m is not None]
+        before_hz = segments[-1].frequency_hz if segments else None
         segment = Segment(
             start,
             start + max(lost[index] for lost, index in zip(gaps, indices, strict=True)),
-            now[0].frequency_hz,
+            before_hz if agree(before_hz, now[0].frequency_hz) else now[0].frequency_hz,
             sum((capture.phase_offsets_deg for capture in now), ()),
             sum(points, ()) if len(points) == len(now) else None,
             any(capture.is_calibration for capture in now),

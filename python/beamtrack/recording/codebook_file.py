@@ -41,8 +41,10 @@ def _from_table(table: Table) -> np.ndarray:
     if not phases:
         raise ValueError(f"{table.path} has no phases; give each element a column phase_0, phase_1, ...")
     masks = table.numbered("mask", "deg")
-    table.refuse_radians(phases[0])
-    values = np.column_stack([table.column(column) for column in phases])
+    if not table.numbered("phase", "deg"):
+        _refuse_other_columns(table, phases)
+    table.warn_unused([index, *phases, *masks])
+    values = np.column_stack([table.degrees(column) for column in phases])
     weights = values if np.iscomplexobj(values) else np.exp(-1j * np.radians(values))
     if masks:
         enabled = np.column_stack([table.real_column(column) for column in masks])
@@ -55,6 +57,15 @@ def _from_table(table: Table) -> np.ndarray:
     if not np.array_equal(np.sort(order), np.arange(len(order))):
         raise ValueError(f"{table.path}: the column index must count the entries from 0, each once")
     return weights[np.argsort(order)]
+
+
+def _refuse_other_columns(table: Table, phases: list[int]) -> None:
+    """Without their usual names all columns are taken for phases, which a number or an angle of the beam is not."""
+    first, stems = table.degrees(phases[0]), {re.sub(r"\d+", "", table.name_of(column)) for column in phases}
+    if len(stems) > 1 or (len(first) > 2 and first[0] in (0, 1) and (np.diff(first) == 1).all()):
+        raise ValueError(
+            f"{table.path} may have other columns than phases; name those phase_0, phase_1, ... in a header row"
+        )
 
 
 def save_codebook(path: str | Path, codebook: np.ndarray) -> None:

@@ -5,17 +5,20 @@ The layout is that of gr-blocks' file_meta_sink_impl.cc and pmt_serialize.cc. GN
 
 import io
 import struct
+import warnings
 from fractions import Fraction
+from itertools import pairwise
 from pathlib import Path
 from typing import cast
 
 import numpy as np
 
 from .. import checks
-from .captures import Capture, segments_of
-from .samples import Recording, SampleFile
+from .captures import Capture, agree, segments_of
+from .samples import Recording, SampleFile, component_dtype
 
 HEADER_BYTES, MAX_EXTRA_BYTES = 149, 1 << 20
+USUAL_SEGMENT = 1_000_000  # the sink's default for the most samples after one header
 _COMPONENTS = ("i1", "<i2", "<i4", "<i4", "<i8", "<f4", "<f8")  # by the header's "type"
 _CONSTANTS = {0: True, 1: False, 6: None}
 _NUMBERS = {3: ">i", 4: ">d", 11: ">Q", 13: ">q"}
@@ -34,16 +37,16 @@ def header_path(path: Path) -> Path | None:
     return None
 
 
-def read_file_meta(paths: list[Path]) -> Recording:
-    """Open one file of vectors, or one file for each channel."""
-    files, captures, rates = zip(*map(_file, paths), strict=True)
-    if len(set(rates)) > 1:
+def read_file_meta(paths: list[Path], datatype: str | None) -> Recording:
+    """Open one file of vectors, or one file for each channel. A ``datatype`` replaces their own."""
+    files, captures, rates = zip(*(_file(path, datatype) for path in paths), strict=True)
+    if not all(agree(rate, rates[0]) for rate in rates):
         raise ValueError(f"{paths[0].name}: the files differ in sample rate, so they are not one array")
     sources = [header_path(path) or path for path in paths]
     return Recording(paths[0].name, list(files), segments_of(list(captures), rates[0]), sources, rates[0])
 
 
-def _file(path: Path) -> tuple[SampleFile, list[Capture], float]:
+def _file(path: Path, datatype: str | None) -> tuple[SampleFile, list[Capture], float]:
     source = header_path(path) or path
     captures: list[Capture] = []
     skips, kinds, start, frequency_hz = [], set(), 0, None
@@ -70,9 +73,45 @@ def _file(path: Path) -> tuple[SampleFile, list[Capture], float]:
     if len(kinds) != 1:
         raise ValueError(f"{source.name} changes its rate or its type on the way, or is cut short; split it")
     component, size, is_complex, rate = kinds.pop()
-    if not is_complex or size % (2 * component.itemsize):
+    component = component_dtype(datatype) if datatype else component
+    if not (is_complex or datatype) or size % (2 * component.itemsize):
         raise ValueError(f"{path.name} is real-valued, which carries no phase; record complex IQ samples")
-    return SampleFile.whole(path, component, size // (2 * component.itemsize), tuple(skips)), captures, rate
+    rate = _own_rate(path, captures, rate)
+    file_ = SampleFile.whole(path, component, size // (2 * component.itemsize), tuple(skips))
+    return file_, _with_tagged_times(path, captures, rate), rate
+
+
+def _own_rate(path: Path, captures: list[Capture], rate: float) -> float:
+    """Without an ``rx_rate`` tag, the header's rate lacks the sink's relative rate. The sink's own times have it."""
+    steps = [(b.start - a.start, float((b.time_s or 0) - (a.time_s or 0))) for a, b in pairwise(captures)]
+    longest = max((count for count, _ in steps), default=0)
+    rates = [count / step_s for count, step_s in steps if count == longest and step_s > 0]
+    if captures[0].time_s or not rates or agree(rates[0], rate) or not all(agree(each, rates[0]) for each in rates):
+        return rate
+    if len(rates) == 1 and longest != USUAL_SEGMENT:  # one step may as well be the radio's first time tag
+        return rate
+    warnings.warn(
+        f"{path.name} counts its time at {rates[0]:.7g} samples a second, which is used instead of its header's "
+        f"{rate:.7g}; --sample-rate overrules that",
+        stacklevel=2,
+    )
+    return float(f"{rates[0]:.10g}")
+
+
+def _with_tagged_times(path: Path, captures: list[Capture], rate: float) -> list[Capture]:
+    """Keep only the times that came from an ``rx_time`` tag.
+
+    The first header has 0 unless it was tagged. After any other tag the sink repeats the time before, and after a full
+    segment it counts on from that, however stale it is.
+    """
+    found = [captures[0] if captures[0].time_s else captures[0]._replace(time_s=None)]
+    for before, capture in pairwise(captures):
+        step = float((capture.time_s or 0) - (before.time_s or 0)) * rate
+        is_tagged = step != 0 and abs(step - (capture.start - before.start)) > 0.5
+        found.append(capture if is_tagged else capture._replace(time_s=None))
+    if found[0].time_s is None and (first := next((each for each in found if each.time_s), None)):
+        warnings.warn(f"{path.name} has no time before sample {first.start}, so no gap is counted there", stacklevel=2)
+    return found
 
 
 def _dict(data: bytes) -> dict[object, object]:

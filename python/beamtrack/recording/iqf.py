@@ -1,10 +1,8 @@
 """The frames of the KrakenSDR's firmware (krakenrf/heimdall_daq_fw, ``iq_header.h``), and its ``.iqf`` files."""
 
-import re
 import struct
 import warnings
 from bisect import bisect_right
-from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
@@ -53,18 +51,15 @@ def parse_header(data: bytes) -> Header:
 
 
 def lost_between(before: Header, after: Header) -> int:
-    """The samples between two usable frames. The counter is exact; the clock serves if the firmware was restarted."""
+    """The samples between two usable frames.
+
+    The counter is exact if all frames between them were data frames. It also counts dummy and calibration frames, which
+    are shorter, and starts again with the firmware. Then it disagrees with the clock, which is taken instead.
+    """
+    by_counter = (after.counter - before.counter - 1) * after.length
     by_clock = round((after.end_s - before.end_s) * after.sample_rate) - after.length
-    return (after.counter - before.counter - 1) * after.length if after.counter > before.counter else max(by_clock, 1)
-
-
-def frame_files(paths: Sequence[str | Path]) -> list[Path]:
-    """The ``.iqf`` files among or in ``paths``, in the order of their numbers, which are not padded."""
-    files = [file for path in map(Path, paths) for file in (sorted(path.iterdir()) if path.is_dir() else [path])]
-    frames = [file for file in files if file.suffix.lower() == ".iqf"]
-    if frames and len(frames) < len(paths) and not any(Path(path).is_dir() for path in paths):
-        raise ValueError("several files must all be .iqf frames, or none")
-    return sorted(frames, key=lambda file: re.sub(r"\d+", lambda number: number[0].zfill(20), str(file)))
+    is_exact = by_counter == 0 or (by_counter > 0 and abs(by_counter - by_clock) < after.length / 4)
+    return by_counter if is_exact else max(by_clock, 1)
 
 
 @dataclass(frozen=True)
@@ -90,18 +85,27 @@ class _Frames(SampleFile):
 def read_iqf(paths: list[Path]) -> Recording:
     """Open the calibrated data frames. What lies between them is a gap."""
     kept: list[tuple[Path, Header]] = []
+    causes = []
     for path in paths:
         try:
             with path.open("rb") as file:
                 header = parse_header(file.read(HEADER_BYTES))
+            if path.stat().st_size < HEADER_BYTES + 8 * header.channels * header.length:
+                raise ValueError("it is cut short")
         except ValueError as error:
-            raise ValueError(f"{path.name}: {error}") from None
-        if path.stat().st_size < HEADER_BYTES + 8 * header.channels * header.length:
-            warnings.warn(f"{path.name} is cut short, and counts as a lost frame", stacklevel=2)
-        elif header.is_usable:
-            kept.append((path, header))
+            causes.append(f"{path.name}: {error}")
+        else:
+            kept += [(path, header)] * header.is_usable
     if not kept:
-        raise ValueError(f"none of these {len(paths)} frames holds calibrated samples from the antennas")
+        raise ValueError(
+            causes[0] if causes else f"none of these {len(paths)} frames holds calibrated samples from the antennas"
+        )
+    if causes:
+        warnings.warn(f"{len(causes)} of {len(paths)} files count as lost frames; {causes[0]}", stacklevel=2)
+    if skipped := len(paths) - len(kept) - len(causes):
+        warnings.warn(
+            f"{skipped} of {len(paths)} frames are from the firmware's calibration, and are left out", stacklevel=2
+        )
     first, edges, lost = kept[0][1], [0], 0
     segments = [Segment(0, 0, first.frequency_hz)]
     for (_, before), (path, header) in zip([kept[0], *kept], kept, strict=False):
@@ -112,5 +116,5 @@ def read_iqf(paths: list[Path]) -> Recording:
             segments.append(Segment(edges[-1], edges[-1] + lost, header.frequency_hz))
         edges.append(edges[-1] + header.length)
     own = tuple(path for path, _ in kept)
-    frames = _Frames(own[0], np.dtype("<f4"), first.channels, edges[-1], (), own, tuple(edges))
+    frames = _Frames(own[0], np.dtype("<f4"), first.channels, edges[-1], paths=own, edges=tuple(edges))
     return Recording(own[0].name, [frames], segments, sample_rate=first.sample_rate, period=1024)

@@ -1,5 +1,6 @@
 """Opening whatever recording the user names, and finding its array."""
 
+import dataclasses
 import tempfile
 import warnings
 from collections.abc import Iterator, Sequence
@@ -7,17 +8,18 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
-
 from .. import checks
 from ..arrays.array import Array
 from . import archive
+from .datatypes import likelier_datatype
 from .file_meta import header_path, read_file_meta
-from .geometry import array_at, array_for
-from .iqf import frame_files, read_iqf
+from .geometry import array_at, array_for, line_orientation, table_positions
+from .iqf import read_iqf
+from .layout import examine
+from .npy import read_npy
 from .samples import Recording, SampleFile, Segment, component_dtype
-from .series import load_npy
-from .sigmf_reader import read_collection, read_recordings, sigmf_names
+from .selection import COLLECTION, FRAME, META, is_archive, recordings_in, select_files
+from .sigmf_reader import read_collection, read_recordings
 
 _SUFFIX_DATATYPES = {
     ".cu8": "cu8",
@@ -44,6 +46,10 @@ class Overrides:
     reverse_elements: bool = False
     conjugate: bool = False
     shape: str | None = None
+    layout: str | None = None
+    channel_axis: int | None = None
+    channels: list[int] | None = None
+    slot_len: int | None = None
 
     def __post_init__(self) -> None:
         if self.num_elements is not None:
@@ -59,18 +65,20 @@ class Overrides:
 def open_recording(paths: Sequence[str | Path], overrides: Overrides) -> Iterator[Recording]:
     """Open SigMF, File Meta Sink's files, ``.npy`` or raw IQ, where several are the channels; or ``.iqf`` frames."""
     with tempfile.TemporaryDirectory(prefix="beamtrack-") as folder:
-        files = (frames := frame_files(paths)) or [_resolve(Path(path)) for path in paths]
-        recording = read_iqf(frames) if frames else _open(files, overrides, Path(folder))
-        recording.sources += files
+        files = select_files(paths)
+        recording = _open(files, overrides, Path(folder))
+        recording.sources += [*files, *map(Path, paths)]
         if recording.channels == 1:
             raise ValueError(
                 f"{recording.name} has one channel, and an angle needs two or more; "
                 "name the collection, or one file for each channel"
             )
-        if overrides.num_elements not in (None, recording.channels):
+        if overrides.num_elements not in (None, recording.channels, len(overrides.channels or ())):
             raise ValueError(
                 f"{recording.name} has {recording.channels} channels, not num_elements={overrides.num_elements}"
             )
+        if overrides.channels:
+            _choose_channels(recording, overrides)
         if recording.length == 0:
             raise ValueError(f"{recording.name} holds no samples")
         recording.sample_rate = overrides.sample_rate or recording.sample_rate
@@ -80,46 +88,58 @@ def open_recording(paths: Sequence[str | Path], overrides: Overrides) -> Iterato
         yield recording
 
 
-def _resolve(path: Path) -> Path:
-    """Turn a SigMF stem or data file into the file that describes it, and detached headers into their samples."""
-    if path.suffix == ".hdr" and path.with_suffix("").is_file():
-        return path.with_suffix("")
-    if path.is_file() and path.suffix != ".sigmf-data":
-        return path
-    names = sigmf_names(path) if path.name else {}
-    for key in ("meta_fn", "collection_fn", "archive_fn"):
-        if key in names and names[key].is_file():
-            return names[key]
-    if not path.is_file():
-        raise ValueError(f"{path} is a folder; name a recording in it" if path.is_dir() else f"{path} does not exist")
-    return path
+def _choose_channels(recording: Recording, overrides: Overrides) -> None:
+    chosen = overrides.channels or []
+    if len(chosen) < 2:
+        raise checks.refuse("channels", chosen, "is one channel, and an angle needs two or more")
+    recording.choose(chosen)
+    if (overrides.spacing or overrides.pitch_m) and max(chosen) - min(chosen) >= len(chosen):
+        warnings.warn("the spacing is taken to be that from each chosen channel's element to the next", stacklevel=2)
 
 
 def _open(files: list[Path], overrides: Overrides, folder: Path) -> Recording:
     first = files[0]
-    is_archive = first.name.lower().endswith(archive.SUFFIXES)
-    if not is_archive and not any(file.suffix in (".sigmf-meta", ".sigmf-collection") for file in files):
-        if all(map(header_path, files)):
-            return read_file_meta(files)
-        parts = [_bare_file(file, overrides, len(files) == 1, folder / f"{n}") for n, file in enumerate(files)]
-        return Recording(first.name, parts)
-    if overrides.datatype:
-        raise ValueError(f"{first.name} states its own datatype; correct core:datatype there instead of giving one")
-    if is_archive and len(files) == 1:
-        members = archive.unpack(first, folder)
-        collections = [file for file in members if file.suffix == ".sigmf-collection"]
-        files = collections or [file for file in members if file.suffix == ".sigmf-meta"]
-        if len(files) != 1:
-            raise ValueError(
-                f"{first.name} holds {len(files)} recordings and no one collection; unpack it and name them"
-            )
-    if len(files) == 1 and files[0].suffix == ".sigmf-collection":
-        recording = read_collection(files[0])
-    elif all(file.suffix == ".sigmf-meta" for file in files):
-        recording = read_recordings(files)
+    if first.suffix.lower() == FRAME:
+        return read_iqf(files)
+    states_format = True
+    if any(is_archive(file) or file.suffix in (META, COLLECTION) for file in files):
+        recording = _open_sigmf(files, overrides.datatype, folder)
+    elif all(map(header_path, files)):
+        recording = read_file_meta(files, overrides.datatype)
     else:
-        raise ValueError("several files must all be SigMF recordings or all be plain samples, one for each channel")
-    recording.name = first.name
+        parts = [_bare_file(file, overrides, len(files) == 1, folder / f"{n}") for n, file in enumerate(files)]
+        recording, states_format = Recording(first.name, parts), False
+    if any(file.suffix.lower() == ".npy" for file in files):
+        if overrides.layout:
+            raise ValueError(f"{first.name} has axes instead of a layout; give --channel-axis")
+        return recording
+    for file in recording.files:
+        _check_datatype(file, bool(overrides.datatype))
+    recording.files = [_laid_out(file, overrides.layout, states_format) for file in recording.files]
+    return recording
+
+
+def _open_sigmf(files: list[Path], datatype: str | None, folder: Path) -> Recording:
+    """What a collection or a recording refers to may be named beside it, as by a wildcard."""
+    described = []
+    for number, file in enumerate(files):
+        if not is_archive(file):
+            described += [file] * (file.suffix in (META, COLLECTION))
+        elif not any(other.suffix in (META, COLLECTION) for other in files):  # else it has been unpacked
+            (own := folder / f"archive-{number}").mkdir()
+            described += recordings_in(archive.unpack(file, own), file.name)
+    collections = [file for file in described if file.suffix == COLLECTION]
+    if len(collections) > 1:
+        raise ValueError(f"{collections[0].name} and {collections[1].name} are two collections; name one")
+    recording = read_collection(collections[0], datatype) if collections else read_recordings(described, datatype)
+    used = {source.resolve() for source in recording.sources}
+    for file in [*files, *described]:
+        if file.resolve() not in used and not is_archive(file):
+            raise ValueError(
+                f"{file.name} is no part of {recording.name}; several files must all be SigMF recordings or all be "
+                "plain samples, one for each channel"
+            )
+    recording.name = files[0].name if is_archive(files[0]) else recording.name
     return recording
 
 
@@ -127,52 +147,60 @@ def _bare_file(path: Path, overrides: Overrides, is_alone: bool, spare: Path) ->
     if header_path(path):
         raise ValueError(f"{path.name} is from a File Meta Sink, and another channel's file is not")
     if path.suffix.lower() == ".npy":
-        return _npy_file(path, overrides.num_elements if is_alone else None, spare)
+        channels = overrides.num_elements if is_alone else None
+        return read_npy(path, spare, overrides.channel_axis, channels, overrides.slot_len)
     with path.open("rb") as file:
         if file.read(8).startswith(_OTHER_FORMATS):
             raise ValueError(f"{path.name} has another format's header; convert it to SigMF, .npy or raw IQ")
     if is_alone and overrides.num_elements is None:
         raise ValueError(
-            f"{path.name} has no SigMF metadata; for raw interleaved IQ give --num-elements, "
-            "or name one file for each channel"
+            f"{path.name} has no SigMF metadata; for raw IQ give --num-elements, or name one file for each channel"
         )
     datatype = overrides.datatype or _SUFFIX_DATATYPES.get(path.suffix.lower(), "cf32_le")
-    file_ = SampleFile.whole(path, component_dtype(datatype), overrides.num_elements or 1 if is_alone else 1)
-    if datatype == "cf32_le" and file_.length:
-        # Integers or text that are read as floats have exponents from all over float32's range.
-        parts = np.abs(file_.read(0, min(file_.length, 256)).view(np.float32))
-        with np.errstate(invalid="ignore"):
-            odd = np.isfinite(parts) & (parts != 0) & ((parts < 1e-20) | (parts > 1e31))
-        if np.mean(odd) > 0.1 and not overrides.datatype:
-            raise ValueError(f"{path.name} does not look like complex float32; give its --datatype, such as ci16_le")
-    return file_
+    return SampleFile.whole(path, component_dtype(datatype), overrides.num_elements or 1 if is_alone else 1)
 
 
-def _npy_file(path: Path, num_elements: int | None, spare: Path) -> SampleFile:
-    """Describe an array (snapshots,), (snapshots, channels), (channels, snapshots) or (slots, snapshots, channels)."""
-    values = load_npy(path, mapped=True)
-    if values.dtype.kind != "c" or values.dtype.itemsize > 16:
-        raise ValueError(f"{path.name} is real-valued or of an unusual type ({values.dtype}); save complex64 samples")
-    if not 1 <= values.ndim <= 3 or not values.size:
-        raise ValueError(f"{path.name} has shape {values.shape}; save (snapshots, channels)")
-    offset, shape = values.offset, values.shape  # type: ignore[attr-defined]
-    if values.ndim == 2 and (shape[0] == num_elements != shape[1] if num_elements else shape[0] < shape[1]):
-        if num_elements is None:
-            warnings.warn(f"{path.name} has shape {shape} and is read as {shape[0]} channels", stacklevel=2)
-        values = values.T
-    dtype = np.dtype(f"{values.dtype.str[0]}f{values.dtype.itemsize // 2}")
-    channels = checks.whole(
-        "the number of channels", values.shape[-1] if values.ndim > 1 else 1, 1, checks.MAX_ELEMENTS
-    )
-    if not values.flags.c_contiguous:
-        transposed, step = values.shape != shape, max(1, (1 << 20) * len(values) // values.size)
-        with spare.open("wb") as file:
-            for start in range(0, len(values), step):
-                # A new map for each stretch, since the pages of a map count as memory until it is closed.
-                mapped = load_npy(path, mapped=True)
-                np.ascontiguousarray((mapped.T if transposed else mapped)[start : start + step]).tofile(file)
-        path, offset = spare, 0
-    return SampleFile(path, dtype, channels, values.size // channels, ((0, offset),))
+def _check_datatype(file: SampleFile, is_given: bool) -> None:
+    if not (likelier := likelier_datatype(file)):
+        return
+    finding = f"the bytes of {file.path.name} look like {likelier}, and not like the datatype that it is read with"
+    if not is_given:
+        raise ValueError(f"{finding}; give --datatype {likelier}, or whichever it has")
+    warnings.warn(f"{finding}; check --datatype", stacklevel=2)
+
+
+def _laid_out(file: SampleFile, given: str | None, states_format: bool) -> SampleFile:
+    """The file with the layout that the user gave, or else that its samples show. Metadata say interleaved."""
+    if file.channels == 1:
+        return file
+    name, evidence = file.path.name, examine(file)
+    remedy = "give --layout interleaved, or --layout planar for one channel after another"
+    if evidence.channels and given != "planar":
+        finding = f"the samples of {name} repeat as {evidence.channels} interleaved channels do, not {file.channels}"
+        if not (evidence.layout or given or states_format):
+            raise ValueError(f"{finding}; check --num-elements, or confirm it with --layout interleaved")
+        if not states_format:
+            warnings.warn(f"{finding}; check --num-elements", stacklevel=2)
+    if given:
+        if evidence.layout not in (None, given):
+            warnings.warn(f"the samples of {name} look {evidence.layout}; check --layout", stacklevel=2)
+    elif evidence.layout == "planar":
+        if states_format:
+            raise ValueError(f"{name} holds one channel after another, though its format is interleaved; {remedy}")
+        warnings.warn(f"{name} holds one channel after another, and is read so (--layout planar)", stacklevel=2)
+    elif evidence.is_either and not states_format:
+        raise ValueError(f"{name} holds a periodic signal, which gives another angle in each layout; {remedy}")
+    elif evidence.is_either or not (evidence.layout or states_format):
+        warnings.warn(f"the samples of {name} do not confirm that they are interleaved; {remedy}", stacklevel=2)
+    return dataclasses.replace(file, is_planar=(given or evidence.layout) == "planar")
+
+
+def bearing_frame(recording: Recording, overrides: Overrides, segment: Segment) -> tuple[float, int] | None:
+    """`line_orientation` of the geometry that a table or the recording gives. None: ``aoa_deg`` counts from +x."""
+    points_m = table_positions(overrides.shape, segment.frequency_hz)
+    if points_m is None and overrides.shape in (None, "line") and segment.points_m:
+        return line_orientation(segment.points_m)
+    return None if points_m is None else line_orientation(points_m)
 
 
 def array_of(recording: Recording, overrides: Overrides, segment: Segment) -> Array:

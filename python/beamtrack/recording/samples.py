@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import pairwise
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -32,13 +32,14 @@ def component_dtype(datatype: object) -> np.dtype:
 
 @dataclass(frozen=True)
 class SampleFile:
-    """Interleaved IQ samples of one or more channels, in one file."""
+    """IQ samples of one or more channels, in one file."""
 
     path: Path
     dtype: np.dtype  # of one real or imaginary part
     channels: int
     length: int  # in snapshots
     headers: tuple[tuple[int, int], ...] = ()  # (snapshot, bytes that stand before it), in order
+    is_planar: bool = False  # it holds one channel after another; otherwise they are interleaved
 
     @classmethod
     def whole(
@@ -60,14 +61,25 @@ class SampleFile:
             )
         return cls(path, dtype, channels, length, headers)
 
+    @property
+    def flat_headers(self) -> tuple[tuple[int, int], ...]:
+        """The ``headers``, if all samples are counted as one channel's."""
+        return tuple((snapshot * self.channels, size) for snapshot, size in self.headers)
+
+    def offset_of(self, start: int) -> int:
+        """The byte at which an interleaved snapshot starts."""
+        return start * 2 * self.dtype.itemsize * self.channels + sum(size for at, size in self.headers if at <= start)
+
     def read(self, start: int, count: int) -> np.ndarray:
         """Return (count, channels) complex64. Integers are scaled to ±1."""
+        if self.is_planar:
+            stream = SampleFile(self.path, self.dtype, 1, self.length * self.channels, self.flat_headers)
+            return np.hstack([stream.read(channel * self.length + start, count) for channel in range(self.channels)])
         cut = next((snapshot for snapshot, _ in self.headers if start < snapshot < start + count), None)
         if cut is not None:
             edges = sorted({start, start + count} | {at for at, _ in self.headers if start < at < start + count})
             return np.concatenate([self.read(a, b - a) for a, b in pairwise(edges)])
-        offset = start * 2 * self.dtype.itemsize * self.channels + sum(size for at, size in self.headers if at <= start)
-        parts = np.fromfile(self.path, self.dtype, 2 * count * self.channels, offset=offset)
+        parts = np.fromfile(self.path, self.dtype, 2 * count * self.channels, offset=self.offset_of(start))
         if parts.size != 2 * count * self.channels:
             raise ValueError(f"{self.path} became shorter while it was read")
         if self.dtype.kind != "f":
@@ -116,6 +128,7 @@ class Recording:
     description: str = ""
     reverse_elements: bool = False
     conjugate: bool = False
+    chosen: list[int] | None = None  # the files' channels that are read, if not all
 
     def __post_init__(self) -> None:
         checks.whole("the number of channels", self.channels, 1, checks.MAX_ELEMENTS)
@@ -125,7 +138,22 @@ class Recording:
     @property
     def channels(self) -> int:
         """The number of channels."""
-        return sum(file.channels for file in self.files)
+        return len(self.chosen) if self.chosen else sum(file.channels for file in self.files)
+
+    def choose(self, channels: list[int]) -> None:
+        """Read only these channels from now on, in this order."""
+        count = self.channels
+        if len(set(channels)) < len(channels) or not all(0 <= channel < count for channel in channels):
+            raise checks.refuse("channels", channels, f"must name channels from 0 to {count - 1}, each once")
+
+        def cut(values: Any) -> Any:
+            return tuple(values[channel] for channel in channels) if values and len(values) == count else values
+
+        self.chosen = channels
+        self.segments = [
+            part._replace(phase_offsets_deg=cut(part.phase_offsets_deg), points_m=cut(part.points_m))
+            for part in self.segments
+        ]
 
     @property
     def length(self) -> int:
@@ -150,6 +178,7 @@ class Recording:
         """Return the snapshots (count, channels) from ``start`` within ``segment``, with the wiring put right."""
         blocks = [file.read(start, count) for file in self.files]
         samples = blocks[0] if len(blocks) == 1 else np.hstack(blocks)
+        samples = samples[:, self.chosen] if self.chosen else samples
         if any(segment.phase_offsets_deg):
             with np.errstate(invalid="ignore"):
                 samples = samples * np.exp(-1j * np.radians(segment.phase_offsets_deg)).astype(np.complex64)

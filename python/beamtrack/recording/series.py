@@ -1,5 +1,7 @@
 """Trajectories and pilots from files."""
 
+import re
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -7,7 +9,7 @@ import numpy as np
 from .table import read_table
 
 _ANGLE_NAMES = ("aoa_deg", "true_deg", "angle_deg", "aoa", "angle", "azimuth_deg", "azimuth")
-_ELEVATION_NAMES = ("elevation_deg", "elevation", "elevation_rad")
+_ELEVATION_NAMES = ("elevation", "elev", "el")
 _COUNTER_NAMES = ("slot", "index", "sample", "n", "k")
 
 
@@ -25,7 +27,7 @@ def load_npy(path: str | Path, mapped: bool = False) -> np.ndarray:
 def load_angles(path: str | Path, is_line: bool = True) -> np.ndarray:
     """Read the angle of each slot from a table: its column aoa_deg, or its only one besides a slot number.
 
-    Slots that a column named "slot" leaves out are NaN.
+    Empty cells, and slots that a column named "slot" leaves out, are NaN.
     """
     return load_directions(path, is_line)[:, 0]
 
@@ -34,22 +36,29 @@ def load_directions(path: str | Path, is_line: bool) -> np.ndarray:
     """`load_angles`, and beside them (K, 2) the column elevation_deg, or NaN without one."""
     table = read_table(path)
     table.refuse_text_below(*_ANGLE_NAMES)
-    column, second = table.find(*_ANGLE_NAMES), table.find(*_ELEVATION_NAMES)
+    column, second = table.find(*_ANGLE_NAMES), table.find_quantity(*_ELEVATION_NAMES)
     if column is None:
         if table.width > 2 or (table.width == 2 and not (np.diff(table.real_column(0)) > 0).all()):
             raise ValueError(f"{path} has {table.width} columns; name the one with the angle aoa_deg in a header row")
         column = table.width - 1
         if column in (table.find(*_COUNTER_NAMES), second):
             raise ValueError(f"{path} has no angles, only the column {table.names[column]}; add one named aoa_deg")
+        if re.search("bearing|heading", name := "".join(table.names[column : column + 1])):
+            raise ValueError(f"{path} has only {name}, which runs clockwise; add a column aoa_deg, which does not")
+        if name and table.width > 1 and not re.search("aoa|angle|azimuth", name):
+            warnings.warn(f"{path}: the column {name} is taken for aoa_deg", stacklevel=2)
     angles = np.full((len(table.rows), 2), np.nan)
     limits = (0, 180, " (broadside is 90)") if is_line else (-360, 360, ""), (-90, 90, "")
     for values, index, (low, high, hint) in zip(angles.T, (column, second), limits, strict=True):
         if index is not None:
-            table.refuse_radians(index)
-            values[:] = table.real_column(index)
+            if np.iscomplexobj(found := table.degrees(index, np.nan)):
+                raise ValueError(f"{path}, column {index + 1} must hold real numbers")
+            values[:] = found
             for (line, _), angle in zip(table.rows, values, strict=True):
-                if not low <= angle <= high:
+                if angle < low or angle > high:
                     raise ValueError(f"{path}, line {line}: {angle:g} is outside {low} to {high} degrees{hint}")
+    if np.isnan(angles[:, 0]).all():
+        raise ValueError(f"{path}, column {column + 1} holds no angles")
     numbering = table.find("slot")
     if numbering is None:
         return angles
@@ -79,7 +88,13 @@ def load_pilot(path: str | Path) -> np.ndarray:
         columns = [index for index in range(table.width) if index != table.find(*_COUNTER_NAMES)]
         if len(columns) == 1:
             return table.column(columns[0]).astype(complex)
-        if len(columns) != 2:
-            raise ValueError(f"{path} has {table.width} columns; name the pilot's two real and imag in a header row")
+        is_polar = any(re.match("mag|amp|abs|gain|pha|ang|arg", name) for name in table.names)
+        if len(columns) != 2 or is_polar:
+            raise ValueError(f"{path} has no columns real and imag; give the pilot so, and name them in a header row")
         real, imag = columns
+        if any(table.names):
+            warnings.warn(
+                f"{path}: the columns {table.name_of(real)} and {table.name_of(imag)} are taken for real and imag",
+                stacklevel=2,
+            )
     return table.real_column(real) + 1j * table.real_column(imag)

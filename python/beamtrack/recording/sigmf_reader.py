@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from .. import checks
-from .captures import Capture, segments_of
+from .captures import Capture, agree, segments_of
 from .samples import Points, Recording, SampleFile, component_dtype
 from .text import read_json
 
@@ -40,7 +40,7 @@ class _Part(NamedTuple):
     first_channel: int | None  # its number in the array, if that is given
 
 
-def read_collection(path: Path) -> Recording:
+def read_collection(path: Path, datatype: str | None) -> Recording:
     """Open a collection of recordings, which hold the array's channels between them."""
     collection = _typed(read_json(path), "collection", dict, {})
     streams = _typed(collection, "core:streams", list, [])
@@ -50,19 +50,28 @@ def read_collection(path: Path) -> Recording:
         stream.get("name") if isinstance(stream, dict) else stream[0] if isinstance(stream, list) and stream else None
         for stream in streams
     ]
-    return read_recordings([_member(path, name) for name in names], path, _points(collection))
+    return read_recordings([_member(path, name) for name in names], datatype, path, _points(collection))
 
 
-def read_recordings(meta_paths: list[Path], whole: Path | None = None, points_m: Points | None = None) -> Recording:
-    """Open one recording, or several with one array's channels. Those may be a collection, with a geometry."""
+def read_recordings(
+    meta_paths: list[Path], datatype: str | None, whole: Path | None = None, points_m: Points | None = None
+) -> Recording:
+    """Open one recording, or several with one array's channels. Those may be a collection, with a geometry.
+
+    A ``datatype`` replaces their own.
+    """
     path, parts = whole or meta_paths[0], []
     for meta_path in meta_paths:
         document = read_json(meta_path)
         try:
-            parts.append(_part(meta_path, document))
+            parts.append(_part(meta_path, document, datatype))
         except ValueError as error:
             raise ValueError(f"{meta_path.name}: {error}") from None
     is_numbered = all(part.first_channel is not None for part in parts)
+    if whole is None and not is_numbered and len(parts) > 1 and all(part.recording.channels > 1 for part in parts):
+        warnings.warn(
+            f"{len(parts)} recordings of several channels each are read side by side, as one array", stacklevel=2
+        )
     parts.sort(key=lambda part: (part.first_channel or 0) * is_numbered)
     first, captures, end = parts[0].recording, [], 0
     channels = sum(part.recording.channels for part in parts)
@@ -74,7 +83,7 @@ def read_recordings(meta_paths: list[Path], whole: Path | None = None, points_m:
         whole_array = None if is_numbered else channels  # without numbers, only a geometry of just these will do
         captures.append([_own_points(each, points_m, begin, end, whole_array) for each in part.captures])
     try:
-        if len({part.recording.sample_rate for part in parts}) > 1:
+        if not all(agree(part.recording.sample_rate, first.sample_rate) for part in parts):
             raise ValueError("the recordings differ in sample rate, so they are not one array")
         segments = segments_of(captures, first.sample_rate)
     except ValueError as error:
@@ -129,13 +138,13 @@ def _check_extensions(parent: dict[str, Any]) -> None:
                 )
 
 
-def _part(meta_path: Path, document: dict[str, Any]) -> _Part:
+def _part(meta_path: Path, document: dict[str, Any], datatype: str | None) -> _Part:
     header = _typed(document, "global", dict, {})
     _check_extensions(header)
     captures = _typed(document, "captures", list, []) or [{}]
     if not all(isinstance(capture, dict) for capture in captures):
         raise ValueError("every capture must be a JSON object")
-    dtype = component_dtype(header.get("core:datatype"))
+    dtype = component_dtype(datatype or header.get("core:datatype"))
     channels = checks.whole("core:num_channels", header.get("core:num_channels", 1), 1, checks.MAX_ELEMENTS)
     data_path = sigmf_names(meta_path)["data_fn"]
     if "core:dataset" in header:

@@ -1,15 +1,15 @@
 """Tables of beam sweeps: one row per sweep, with the power of each beam."""
 
-import re
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from .table import Table, read_table
+from .units import SECONDS
 
 _PASS_NAMES = ("pass", "run", "sequence")
-_OTHER_NAMES = ("time_s", "time", "sweep", "slot", "index")
+_OTHER_NAMES = ("sweep", "slot", "index")
 
 
 class Sweeps(NamedTuple):
@@ -28,15 +28,19 @@ def load_sweeps(path: str | Path, num_beams: int, in_db: bool = False) -> list[S
         raise ValueError(
             f"{path} has {len(columns)} columns of power, and the codebook {num_beams} beams; name them power_0, ..."
         )
-    powers = np.column_stack([table.readings(column) for column in columns])
-    if in_db or any(re.search(r"(^|_)dbm?(_|$)", row[columns[0]]) for row in table.headers):
+    parts = [table.split_units(column, ("db", "w", "mw", "uw")) for column in columns]
+    powers = np.column_stack([bare.readings(column) for column, (bare, _) in zip(columns, parts, strict=True)])
+    units = {unit for _, own in parts for unit in own} - {None}
+    if len(units) > 1:
+        raise ValueError(f"{path} has powers in several units; give all in one")
+    if in_db or "db" in units:
         powers = 10 ** (np.clip(powers, -300, 300) / 10)
     if not (powers > 0).any() or (powers < 0).mean() > 0.5:
         raise ValueError(f"{path} holds mostly negative or missing powers; if they are in dB, give --db")
     powers[powers < 0] = np.nan
-    label, time = table.find(*_PASS_NAMES), table.find("time_s", "time")
+    label, time = table.find(*_PASS_NAMES), table.find_quantity("time")
     names = [""] * len(powers) if label is None else table.labels(label)
-    time_s = np.arange(len(powers)) if time is None else table.real_column(time)
+    time_s = np.arange(len(powers)) if time is None else table.quantity(time, SECONDS, "s")
     passes = []
     for name in dict.fromkeys(names):
         rows = np.flatnonzero([own == name for own in names])
@@ -50,5 +54,5 @@ def load_sweeps(path: str | Path, num_beams: int, in_db: bool = False) -> list[S
 
 
 def _power_columns(table: Table) -> list[int]:
-    others = {table.find(name) for name in _PASS_NAMES + _OTHER_NAMES}
+    others = {table.find(name) for name in _PASS_NAMES + _OTHER_NAMES} | {table.find_quantity("time")}
     return table.numbered("(?:power|beam|rssi)", "dbm?|m?w") or [k for k in range(table.width) if k not in others]

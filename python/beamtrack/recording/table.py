@@ -1,21 +1,21 @@
 """Tables of numbers, as people and spreadsheets save them."""
 
-import cmath
-import csv
 import re
 import unicodedata
+import warnings
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
+from .cells import NO_VALUE, cells_of, first_data_row, header_rows, is_comment, is_numeric, number_in, separator_of
 from .text import read_text
+from .units import UNIT, unit_named, units_in_title
 
 _SPELLING = str.maketrans({"\u2212": "-", "\u2013": "-", "°": None, "'": None})
-_NO_VALUE = r"[-+]?(nan|inf)$|n/?a$|null$|#(n/a|nv|[a-z/0]+[!?])$"  # as programs and spreadsheets write it
-_DATE = r"\d+(?P<mark>[-./])\d+(?P=mark)\d+"
-_STARTS_LIKE_A_NUMBER = re.compile(rf"{_NO_VALUE}|(?!{_DATE})[-+(.,]*\d[-+\d.,eij() ]*$", re.IGNORECASE)
-_UNIT = re.compile(r"[\[(]?(|-|deg|degrees?|rad|radians?|[mu]?[sv]|[cm]?m|m?w|dbm?|hz|units?)[\])]?", re.IGNORECASE)
+_WITH_UNIT = re.compile(rf"(.*[\d.]) *({UNIT})", re.IGNORECASE)
+_SUMMARY = re.compile(r"((grand|sub) ?)?(totals?|sums?|summe|gesamt|somme|mean|average|avg|median)\W*", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -26,6 +26,7 @@ class Table:
     headers: list[list[str]]  # the names and any row of units, in lower case and with "_" between words
     rows: list[tuple[int, list[str]]]  # with their line numbers
     title: str  # all that stands above the rows
+    caption: str = ""  # that without the header
 
     @property
     def names(self) -> list[str]:
@@ -40,6 +41,75 @@ class Table:
     def find(self, *names: str) -> int | None:
         """The column with the first of these names that the header has."""
         return next((self.names.index(name) for name in names if name in self.names), None)
+
+    def find_quantity(self, *stems: str) -> int | None:
+        """`find` for names that may end in a unit, or start with "position"."""
+        for stem in stems:
+            pattern = rf"(pos(ition)?_)?{stem}(_pos(ition)?)?(_?(in_)?({UNIT}))?"
+            if found := [column for column, name in enumerate(self.names) if re.fullmatch(pattern, name)]:
+                if len(found) > 1:
+                    raise ValueError(f"{self.path} has two columns for {stem}; remove one")
+                return found[0]
+        return None
+
+    def name_of(self, index: int) -> str:
+        """A column's name, or else its number."""
+        return "".join(self.names[index : index + 1]) or f"number {index + 1}"
+
+    def numeric_columns(self) -> list[int]:
+        """Those with a number in any row."""
+        return [k for k in range(self.width) if any(is_numeric("".join(cells[k : k + 1])) for _, cells in self.rows)]
+
+    def unit_of(self, index: int, known: Collection[str]) -> str | None:
+        """Which of the ``known`` units the header gives for a column, or else the caption for all."""
+        words = [word for row in self.headers for name in row[index : index + 1] for word in name.split("_")]
+        words = [word for k, word in enumerate(words) if word != "in" or k == len(words) - 1]
+        words += [name[1:] for name in self.names[index : index + 1] if name[:1] in ("x", "y", "z")]  # as in xmm
+        for units in (set(map(unit_named, words)) & set(known), units_in_title(self.caption) & set(known)):
+            if len(units) > 1:
+                raise ValueError(
+                    f"{self.path}, column {index + 1} is said to be in {' and '.join(sorted(map(str, units)))}"
+                )
+            if units:
+                return units.pop()
+        return None
+
+    def split_units(self, index: int, known: Collection[str]) -> tuple["Table", list[str | None]]:
+        """The table without the units in a column's cells, and each row's unit if any is named."""
+        common, rows, units = self.unit_of(index, known), [], []
+        for line, cells in self.rows:
+            match = _WITH_UNIT.fullmatch("".join(cells[index : index + 1]))
+            if match and (unit := unit_named(match[2])) in known:
+                cells = [*cells[:index], match[1], *cells[index + 1 :]]
+            else:
+                unit = common
+            rows.append((line, cells))
+            units.append(unit)
+        filled = [k for k, (_, cells) in enumerate(rows) if number_in("".join(cells[index : index + 1]))]
+        if any(units) and any(units[k] is None for k in filled):
+            line, cells = self.rows[next(k for k, unit in enumerate(units) if unit)]
+            raise ValueError(
+                f"{self.path}, line {line}, column {index + 1}: {cells[index]!r} is not a finite number like the "
+                "others; give every cell its unit, or none"
+            )
+        return replace(self, rows=rows), units
+
+    def quantity(self, index: int, factors: dict[str, float], default: str) -> np.ndarray:
+        """A real column, times the factor of each value's unit."""
+        bare, units = self.split_units(index, factors)
+        return bare.real_column(index) * [factors[unit or default] for unit in units]
+
+    def degrees(self, index: int, blank: float | None = None) -> np.ndarray:
+        """A column of angles. Radians are refused."""
+        bare, units = self.split_units(index, ("deg", "rad"))
+        if "rad" in units:
+            raise ValueError(f"{self.path}, column {index + 1} is in radians; convert it to degrees")
+        return bare.column(index, blank)
+
+    def warn_unused(self, used: Collection[int | None]) -> None:
+        """Name the columns of numbers that were not ``used``."""
+        if unused := [self.name_of(column) for column in self.numeric_columns() if column not in used]:
+            warnings.warn(f"{self.path}: the column {', '.join(unused[:4])} is not used", stacklevel=2)
 
     def numbered(self, stem: str, unit: str) -> list[int]:
         """The columns whose names are a ``stem`` and a number, in its order. Both arguments are patterns."""
@@ -56,7 +126,7 @@ class Table:
     def readings(self, index: int) -> np.ndarray:
         """A real column in which an empty cell, or one that says it has no value, is NaN."""
         rows = [
-            (line, [] if re.match(_NO_VALUE, "".join(cells[index : index + 1]), re.IGNORECASE) else cells)
+            (line, [] if re.match(NO_VALUE, "".join(cells[index : index + 1]), re.IGNORECASE) else cells)
             for line, cells in self.rows
         ]
         return replace(self, rows=rows).real_column(index, np.nan)
@@ -66,7 +136,7 @@ class Table:
         values = np.empty(len(self.rows), complex)
         for row, (line, cells) in enumerate(self.rows):
             cell = cells[index] if index < len(cells) else ""
-            value = _number(cell) if cell else blank
+            value = number_in(cell) if cell else blank
             if value is None:
                 problem = f"{cell[:40]!r} is not a finite number" if cell else "the value is missing"
                 raise ValueError(f"{self.path}, line {line}, column {index + 1}: {problem}")
@@ -81,11 +151,6 @@ class Table:
                 f"{self.path}: the first value, {self.title.splitlines()[-1][:40]!r}, is not a finite number"
             )
 
-    def refuse_radians(self, index: int) -> None:
-        """Raise if the header says that a column of angles is in radians."""
-        if index < len(self.names) and any(re.search(r"(^|_)rad(ians?)?(_|$)", row[index]) for row in self.headers):
-            raise ValueError(f"{self.path}, column {index + 1} is in radians; convert it to degrees")
-
     def real_column(self, index: int, blank: float | None = None) -> np.ndarray:
         """A column's values, which must be real."""
         values = self.column(index, blank)
@@ -99,113 +164,23 @@ def read_table(path: str | Path) -> Table:
     text = unicodedata.normalize("NFKC", read_text(path)).translate(_SPELLING)
     lines = [(number, line.strip(" ")) for number, line in enumerate(text.splitlines(), 1)]
     lines = [(number, line) for number, line in lines if line.strip(',;|\t" ') and not line.lower().startswith("sep=")]
-    separator = _separator(str(path), [line for _, line in lines if not line.startswith("#")], lines)
-    rows = [(number, _cells(line, separator)) for number, line in lines]
-    first = _first_data_row([cells for _, cells in rows])
+    separator = separator_of(str(path), [line for _, line in lines if not line.startswith("#")], lines)
+    rows = [(number, cells_of(line, separator)) for number, line in lines]
+    first = first_data_row([cells for _, cells in rows])
     if first is None:
         raise ValueError(f"{path} holds no rows of numbers")
-    body = [(number, cells) for number, cells in rows[first:] if not _is_comment(cells)]
-    headers = _headers([cells for _, cells in rows[:first]], max(len(cells) for _, cells in body))
+    body = [(number, cells) for number, cells in rows[first:] if not is_comment(cells)]
+    headers = header_rows([cells for _, cells in rows[:first]], max(len(cells) for _, cells in body))
     # A header that is repeated, as after files were joined, is no row.
     body = [(number, cells) for number, cells in body if cells not in headers]
+    summaries = [number for number, cells in body[1:] if _SUMMARY.fullmatch(next(filter(None, cells), ""))]
+    if summaries:
+        warnings.warn(f"{path}, line {summaries[0]} sums up the other rows, and is left out", stacklevel=2)
+        body = [(number, cells) for number, cells in body if number not in summaries]
     margin = min(next(index for index, cell in enumerate([*cells, "end"]) if cell) for _, cells in body)
     words = [[re.sub(r"[\W_]+", "_", name.lower()).strip("_") for name in row[margin:]] for row in headers]
     title = "\n".join(line for _, line in lines[:first])
-    return Table(str(path), words, [(number, cells[margin:]) for number, cells in body], title)
-
-
-def _first_data_row(rows: list[list[str]]) -> int | None:
-    """Where the data begin. A damaged row right above them is data too, so that it is reported and not lost."""
-    first = None
-    for index, cells in enumerate(rows):
-        if _has_number(cells):
-            first = index
-            if _is_data(cells):
-                break
-    while first and _has_number(rows[first - 1]) and len(rows[first - 1]) == len(rows[first]):
-        first -= 1
-    # In one column no sound neighbour marks such a row.
-    while first and len(rows[first]) == len(rows[first - 1]) == 1 and _is_damaged(rows[first - 1][0]):
-        first -= 1
-    return first
-
-
-def _is_damaged(cell: str) -> bool:
-    """Tell a spoilt number, such as 9O.5, ~90 or ???, from a column's name, a unit or a title."""
-    letters, digits = (sum(map(test, cell)) for test in (str.isalpha, str.isdigit))
-    if _is_comment([cell]) or _UNIT.fullmatch(cell) or re.search(_DATE, cell) or re.fullmatch(r"[-=_*]{3,}", cell):
-        return False
-    return letters == 0 or digits > letters or bool(re.fullmatch(r"[-+]?[.,]?\d\S*( \S+)?", cell))
-
-
-def _headers(rows: list[list[str]], width: int) -> list[list[str]]:
-    """Of the rows above the data, the one with the names, and the one with units if that follows."""
-    has_units = len(rows) > 1 and len(rows[-2]) >= width and all(map(_UNIT.fullmatch, rows[-1]))
-    if has_units:
-        return [rows[-2], rows[-1] + [""] * (len(rows[-2]) - len(rows[-1]))]
-    return [cells for cells in rows if len(cells) >= width][-1:]
-
-
-def _separator(path: str, lines: list[str], everything: list[tuple[int, str]]) -> str:
-    """Choose the separator from the last rows, which are sure to be data. A comma may be a decimal comma."""
-    unquoted = [re.sub(r'"[^"]*"', "quoted", line) for line in lines]
-    sample = unquoted[len(unquoted) // 2 :]
-    for separator in ";\t|":
-        if any(separator in line for line in sample):
-            return separator
-    if not any("," in line for line in sample):
-        is_sum = all(line.rstrip(")").endswith(("i", "j")) and len(re.findall("[ij]", line)) == 1 for line in sample)
-        return " " if any(" " in line for line in sample) and not is_sum else ";"
-    if all(re.fullmatch(r"[-+]?\d+(,\d+)?( +[-+]?\d+(,\d+)?)+", line) for line in sample):
-        return " "
-    if not all(re.fullmatch(r"[-+]?\d+(,\d+)?([eE][-+]?\d+)?([-+]\d+(,\d+)?[ij])?", line) for line in sample):
-        return ","
-    # "90,5" is one number or two. The header, or a row without a comma, tells which.
-    rows = [line for line in unquoted if _is_numeric(line)]
-    headers = [line for _, line in everything[: len(everything) - len(rows)]]
-    if any("," not in line for line in rows) or (headers and "," not in headers[-1].rstrip(",")):
-        return ";"
-    if headers or all(line.split(",")[0] == str(int(rows[0].split(",")[0]) + k) for k, line in enumerate(rows)):
-        return ","
-    raise ValueError(
-        f"{path}: {rows[0]!r} may be one number with a decimal comma, or two; add a header row to say which"
+    caption = "\n".join(
+        line for (_, line), (_, cells) in zip(lines, rows[:first], strict=False) if cells not in headers
     )
-
-
-def _cells(line: str, separator: str) -> list[str]:
-    try:
-        cells = [cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))]
-    except csv.Error:
-        cells = [line]
-    while len(cells) > 1 and not cells[-1]:
-        cells.pop()
-    return cells
-
-
-def _is_numeric(cell: str) -> bool:
-    """A damaged number counts, so that it is reported."""
-    return bool(_STARTS_LIKE_A_NUMBER.match(cell))
-
-
-def _is_comment(cells: list[str]) -> bool:
-    return cells[0].startswith("#") and not _is_numeric(cells[0])
-
-
-def _has_number(cells: list[str]) -> bool:
-    return not _is_comment(cells) and any(map(_is_numeric, cells))
-
-
-def _is_data(cells: list[str]) -> bool:
-    """A row of data starts with a number, or is mostly numbers."""
-    numeric = [_is_numeric(cell) for cell in cells if cell]
-    return numeric[0] or 2 * sum(numeric) > len(numeric)
-
-
-def _number(cell: str) -> complex | None:
-    text = re.sub(r"\s*([-+])\s*", r"\1", cell.lower()).replace(",", ".")
-    try:
-        value = complex(re.sub(r"i(\)?)$", r"j\1", text))
-    except ValueError:
-        return None
-    is_bracketed = "(" in text and not re.search("[ij]", text)  # an accountant's negative, or not
-    return value if cmath.isfinite(value) and "_" not in text and not is_bracketed else None
+    return Table(str(path), words, [(number, cells[margin:]) for number, cells in body], title, caption)
