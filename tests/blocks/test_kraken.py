@@ -1,7 +1,10 @@
 """The KrakenSDR's client against its emulator, on loopback."""
 
 import contextlib
+import socket
 import struct
+import subprocess
+import sys
 import time
 
 import numpy as np
@@ -9,6 +12,7 @@ import pytest
 from flowgraphs import Messages, running
 from gnuradio import beamtrack, blocks, gr
 from gnuradio.beamtrack.emulator.kraken import KrakenEmulator
+from gnuradio.beamtrack.hardware.kraken import Kraken
 from support import apart, wait_for
 
 
@@ -89,3 +93,67 @@ def test_a_bad_header_is_refused(offset, value, cause, capfd):
 def test_it_needs_an_address():
     with pytest.raises(ValueError, match="address"):
         beamtrack.kraken_source("")
+
+
+def client(device, warn=print, channels=5):
+    return contextlib.closing(Kraken("127.0.0.1", channels, warn, device.data_port, device.control_port))
+
+
+def next_frame(kraken):
+    frames = []
+    wait_for(lambda: frames.append(kraken.read(0.1)) or frames[-1])
+    return frames[-1][0]
+
+
+def test_the_emulator_dies_as_the_firmware_does():
+    with emulated() as device:
+        with socket.create_connection(("127.0.0.1", device.data_port)) as rude:
+            rude.sendall(b"streaming")
+        wait_for(lambda: device.has_died)
+
+
+def test_the_firmware_survives_stops_a_wrong_setting_and_an_exit():
+    with emulated() as device:
+        for _ in range(3):
+            graph, _, beams = build(device)
+            with running(graph):
+                wait_for_more(beams, 20)
+        log = []
+        with client(device, log.append, channels=4) as kraken:
+            wait_for(lambda: kraken.read(0.1) or log)
+        program = "import sys; from gnuradio.beamtrack.hardware.kraken import Kraken\n"
+        program += f"assert Kraken('127.0.0.1', 5, print, {device.data_port}, 1).read(20)"
+        subprocess.run([sys.executable, "-c", program], check=True, timeout=60)
+        with client(device) as kraken:
+            next_frame(kraken)
+        assert "has 5 channels" in log[0] and not device.has_died
+
+
+def test_stale_frames_are_dropped_and_the_next_ones_come_unasked():
+    with emulated() as device, client(device) as kraken:
+        time.sleep(1)
+        assert next_frame(kraken).end_s > device.start_s + 0.7
+        wait_for(lambda: device.frames_sent >= 5)  # two stale ones, the one that was read, and two more
+
+
+def test_a_calibration_is_no_longer_than_it_was_and_no_sign_of_a_wrong_rate(capfd):
+    with emulated() as device:
+        graph, radio, beams = build(device)
+        with running(graph):
+            for frequency_hz in (5e8, 5e8 + 1, 6e8):
+                wait_for_more(beams, 20)
+                radio.set_frequency_hz(frequency_hz)
+                wait_for(lambda: device.frequency_hz == frequency_hz)  # noqa: B023
+                retuned_s = time.time()
+                wait_for(lambda: beams[-1]["time_s"] > retuned_s + 0.4)  # noqa: B023
+                assert beams[-1]["time_s"] < time.time()
+    assert "sample_rate" not in "".join(capfd.readouterr())
+
+
+def test_a_firmware_without_sync_is_named(monkeypatch):
+    monkeypatch.setattr("gnuradio.beamtrack.hardware.kraken.SYNC_PATIENCE_S", 0.3)
+    log = []
+    with emulated() as device, client(device, log.append) as kraken:
+        device.can_sync = False
+        wait_for(lambda: kraken.read(0.1) or log)
+    assert "not reached sync" in log[0]

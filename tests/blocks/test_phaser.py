@@ -1,7 +1,10 @@
 """The Phaser through unmodified pyadi-iio and libiio, against the emulator."""
 
 import contextlib
+import os
 import pickle
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -23,7 +26,7 @@ def board():
 
 
 def connect(board, **options):
-    return contextlib.closing(Phaser(board.phaser_uri, board.sdr_uri, 16, print, **options))
+    return contextlib.closing(Phaser(board.phaser_uri, board.sdr_uri, 16, print, **{"gain_settling_s": 0} | options))
 
 
 def heard(phaser, beam):
@@ -47,7 +50,11 @@ def test_a_cold_start_finds_a_drifting_tone_and_follows_the_source(board):
         10.31e9,
         1e4,
     )
-    phaser, tracker, true_deg = beamtrack.phaser_source(board.phaser_uri, board.sdr_uri), tracker_block(), []
+    phaser, tracker, true_deg = (
+        beamtrack.phaser_source(board.phaser_uri, board.sdr_uri, gain_settling_s=0),
+        tracker_block(),
+        [],
+    )
     read = phaser._front_end.read
     phaser._front_end.read = lambda: (read(), true_deg.append(board.aoa_deg))[0]
     graph = gr.top_block()
@@ -164,3 +171,28 @@ def test_the_channel_gain_is_truncated_as_adi_does(board, tmp_path):
     with connect(board, calibration_folder=tmp_path) as phaser:
         levels = np.mean([heard(phaser, ARRAY.steer(70))[0] for _ in range(10)], axis=0)
     assert levels[1] / levels[0] == pytest.approx(1, abs=0.04)
+
+
+def test_it_waits_for_a_change_of_gain_but_not_of_phase(board, monkeypatch):
+    board.gain_settling_s, waits_s = 0.9, []
+    with contextlib.closing(Phaser(board.phaser_uri, board.sdr_uri, 16, print)) as phaser:
+        heard(phaser, ARRAY.steer(70, 4))
+        assert heard(phaser, ARRAY.steer(70))[0] == pytest.approx([1, 1], abs=0.08)
+        monkeypatch.setattr("gnuradio.beamtrack.hardware.phaser_board.time.sleep", waits_s.append)
+        heard(phaser, ARRAY.steer(75))
+    assert not any(waits_s)
+
+
+def test_one_that_was_never_closed_is_collected_without_a_crash(board):
+    program = f"""import gc
+from gnuradio.beamtrack.hardware.phaser import Phaser
+for _ in range(2):
+    phaser = None
+    gc.collect()
+    phaser = Phaser({board.phaser_uri!r}, {board.sdr_uri!r}, 16, print, gain_settling_s=0)
+    phaser.read()
+    phaser.cycle = phaser"""
+    # glibc then overwrites freed memory, which makes a late use of it crash every time.
+    subprocess.run(
+        [sys.executable, "-c", program], env=os.environ | {"MALLOC_PERTURB_": "165"}, check=True, timeout=100
+    )

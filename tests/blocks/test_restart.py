@@ -130,7 +130,7 @@ def test_a_remote_array_with_readings_of_power(restart):
 def test_the_phaser(restart):
     board = PhaserEmulator(path=lambda capture: 65.0, seed=0)
     try:
-        array = beamtrack.phaser_source(board.phaser_uri, board.sdr_uri)
+        array = beamtrack.phaser_source(board.phaser_uri, board.sdr_uri, gain_settling_s=0)
         tracker = beamtrack.beam_tracker(8, 16, spacing=0.4915, num_channels=2, phase_step_deg=2.8125, seed=0)
         keeps_tracking(closed_loop(array, tracker, 8)[0], tracker, restart)
     finally:

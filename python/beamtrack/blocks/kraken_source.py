@@ -11,16 +11,19 @@ from .. import checks
 from ..hardware.kraken import CONTROL_PORT, DATA_PORT, Kraken
 from ..recording.iqf import MAX_CHANNELS, Header, lost_between
 from .base import WORK_DONE, Block, guarded
-from .messages import RX_FREQ, RX_RATE, RX_TIME, time_tag
+from .messages import GAP_S, RX_FREQ, RX_RATE, RX_TIME, time_tag
 
 BUFFER_SAMPLES = 1 << 18
+# After a return of 0 the scheduler sleeps for a quarter of a second, so a usual frame is waited for instead.
+FRAME_WAIT_S = 0.6
 
 
 class kraken_source(Block, gr.sync_block):
     """The calibrated samples of a KrakenSDR, from its firmware's ports. It has run against an emulator only.
 
     Output:
-        One port per channel. Tags at the start and after each gap or retune: ``rx_time``, ``rx_rate``, ``rx_freq``.
+        One port per channel. Tags at the start and after each gap or retune: ``rx_time``, ``rx_rate``, ``rx_freq``, and
+        ``gap_s`` with the time that was left out.
 
     Parameters:
         address: The host that runs the firmware.
@@ -69,11 +72,8 @@ class kraken_source(Block, gr.sync_block):
 
     @guarded(WORK_DONE)
     def work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
-        # After a return of 0 the scheduler sleeps for a quarter of a second, so a few frames are waited out here.
-        for _ in range(0 if self._samples.size else 5):
-            if frame := self._kraken.read():
-                self._begin(*frame)
-                break
+        if not self._samples.size and (frame := self._kraken.read(FRAME_WAIT_S)):
+            self._begin(*frame)
         count = min(self._samples.shape[1], len(output_items[0]))
         for output, samples in zip(output_items, self._samples, strict=True):
             output[:count] = samples[:count]
@@ -87,7 +87,8 @@ class kraken_source(Block, gr.sync_block):
         self._end_s = start_s + Fraction(header.length, rate)
         if lost == 0 and last and last.frequency_hz == header.frequency_hz:
             return
-        values = time_tag(math.floor(start_s), float(start_s % 1)), *map(pmt.from_double, (rate, header.frequency_hz))
+        numbers = rate, header.frequency_hz, (lost or 0) / rate
+        values = time_tag(math.floor(start_s), float(start_s % 1)), *map(pmt.from_double, numbers)
         for port in range(header.channels):
-            for key, value in zip((RX_TIME, RX_RATE, RX_FREQ), values, strict=True):
+            for key, value in zip((RX_TIME, RX_RATE, RX_FREQ, GAP_S), values, strict=True):
                 self.add_item_tag(port, self.nitems_written(port), key, value)

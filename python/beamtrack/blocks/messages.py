@@ -13,7 +13,7 @@ from ..tracking.results import Estimate, Target
 
 BEAM, INDEX, CALIBRATE, CALIBRATION = map(pmt.intern, ("beam", "index", "calibrate", "calibration"))
 BEAM_ID, ELAPSED, SLOT_PERIOD_S = map(pmt.intern, ("beam_id", "elapsed", "slot_period_s"))
-FREQ = pmt.intern("freq")
+FREQ, GAP_S = pmt.intern("freq"), pmt.intern("gap_s")
 RX_TIME, RX_RATE, RX_FREQ = map(pmt.intern, ("rx_time", "rx_rate", "rx_freq"))
 # No radio's clock counts further than this, which is some 3000 years.
 MAX_TIME_S = 1e11

@@ -8,7 +8,7 @@ from gnuradio import gr
 from .. import checks
 from ..streams.schedule import Break, Run, Schedule
 from .base import Block, guarded
-from .messages import frequency_of, rate_of, time_of
+from .messages import frequency_of, number_of, rate_of, time_of
 from .slot_tags import read_tags
 
 # GNU Radio sizes a buffer by its reader's relative rate. Claiming this much decimation makes the buffers upstream large
@@ -45,6 +45,7 @@ class SampleInput(Block, gr.basic_block):
         slot_len = checks.slot_length(slot_len, num_channels)
         self.schedule = Schedule(slot_len, period, trigger_tag, sample_rate, self.warnings.warn)
         self._readers: dict[str, Any] = {"rx_time": time_of, "rx_rate": rate_of, "rx_freq": frequency_of}
+        self._readers["gap_s"] = number_of
         if trigger_tag:
             self._readers.setdefault(trigger_tag, lambda value: True)
 

@@ -171,7 +171,8 @@ class phaser_source(FrontEndSource):
         phaser_uri, sdr_uri: libiio URIs of the Raspberry Pi and the Pluto.
         slot_len: Snapshots per slot.
         slot_rate_hz: The most slots per second. None: as fast as the board gives them.
-        options: ``frequency_hz``, ``rx_gain_db``, ``calibration_folder``, ``reverse_elements`` and ``conjugate``.
+        options: ``frequency_hz``, ``rx_gain_db``, ``calibration_folder``, ``reverse_elements``, ``conjugate`` and
+            ``gain_settling_s``.
     """
 
     def __init__(

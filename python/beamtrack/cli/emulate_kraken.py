@@ -1,6 +1,6 @@
 """``beamtrack emulate-kraken``."""
 
-import threading
+import time
 from argparse import Namespace
 
 from .. import checks
@@ -14,6 +14,8 @@ def run(arguments: Namespace) -> None:
     try:
         print(f"address: 127.0.0.1, with the ports {emulator.data_port} and {emulator.control_port}")
         print(f"shape:   kraken:{RADIUS_M}m at {emulator.frequency_hz} Hz; a source circles it clockwise", flush=True)
-        threading.Event().wait()
+        while not emulator.has_died:
+            time.sleep(0.2)
+        raise ValueError("a client left while a frame was owed, which also ends the real firmware")
     finally:
         emulator.stop()

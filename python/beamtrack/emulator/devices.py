@@ -2,6 +2,8 @@
 
 from .iiod import Device
 
+FDD, PIN_CONTROL = "adi,frequency-division-duplex-mode-enable", "adi,ensm-enable-txnrx-control-enable"
+
 
 def _zeros(prefix: str, names: str) -> dict[str, str]:
     return {f"{prefix} {name}".strip(): "0" for name in names.split()}
@@ -48,6 +50,8 @@ def pluto() -> list[Device]:
     """The AD9361's control device, its receive stream and its transmit stream."""
     values = _zeros("", "filter_fir_config") | _zeros("INPUT out", "voltage_filter_fir_en")
     values |= _zeros("OUTPUT altvoltage0", "frequency") | {"OUTPUT altvoltage1 frequency": "2200000000"}
+    values |= _zeros("DEBUG", f"initialize {FDD}") | {f"DEBUG {PIN_CONTROL}": "1"}
+    values |= _zeros("INPUT voltage0", "quadrature_tracking_en")
     for channel in ("voltage0", "voltage1"):
         values |= _zeros(f"INPUT {channel}", "hardwaregain rf_bandwidth") | _zeros(f"OUTPUT {channel}", "hardwaregain")
         values |= {

@@ -2,6 +2,7 @@
 
 import math
 import threading
+import time
 from collections import deque
 from collections.abc import Callable
 
@@ -38,6 +39,8 @@ class PhaserEmulator:
         level: The source's amplitude; 0 switches it off.
         errors: (8,) each element's own complex gain.
         aoa_deg: The angle in the buffer that was delivered last.
+        gain_settling_s: For so long after an element's gain has changed, that element is not heard. ADI only says
+            that a wait is needed, so this is an assumption.
         writes: The latest writes, as (label or name, key, value).
     """
 
@@ -55,6 +58,8 @@ class PhaserEmulator:
         self.writes: deque[tuple[str, str, str]] = deque(maxlen=10_000)
         self._rng = np.random.default_rng(seed)
         self._latched = np.zeros(8, complex)
+        self.gain_settling_s, self._gain_changed_at = 0.0, np.zeros(8)
+        self._is_receiving = False  # another program may have left the Pluto in time division, under pin control
         self._captures = 0
         self._queue: deque[tuple[bytes, float]] = deque()
         self._buffer_count = 4
@@ -82,6 +87,12 @@ class PhaserEmulator:
             raise ValueError(value)
         if device.label and key.endswith(" hardwaregain") and not 0 <= int(value) <= 127:
             raise ValueError(value)
+        if key == "DEBUG initialize":
+            self._is_receiving = [device.values[f"DEBUG {name}"] for name in (devices.FDD, devices.PIN_CONTROL)] == [
+                "1",
+                "0",
+            ]
+            device.values |= {name: old for name, old in devices.pluto()[0].values.items() if "DEBUG" not in name}
         if device.label and key == "rx_load_spi":
             for channel, element in enumerate(WIRING[device.label][0]):
                 names = ("hardwaregain", "phase", "attenuation")
@@ -89,6 +100,8 @@ class PhaserEmulator:
                     float(device.values[f"INPUT voltage{channel} {name}"]) for name in names
                 )
                 gain = code / 127 * (1 if is_bypassed else 10 ** (-ATTENUATOR_DB / 20)) * int(device.values["rx_en"])
+                if not math.isclose(gain, abs(self._latched[element - 1])):
+                    self._gain_changed_at[element - 1] = time.monotonic()
                 self._latched[element - 1] = gain * np.exp(2j * np.pi * round(phase_deg * 128 / 360) / 128)
 
     def set_buffer_count(self, count: int) -> None:
@@ -119,6 +132,7 @@ class PhaserEmulator:
         # An element that is nearer to the source sees each wavefront earlier.
         lead_s = np.arange(8) * PITCH_M * math.cos(math.radians(aoa_deg)) / LIGHT_M_S
         outputs = self._latched * self.errors * np.exp(2j * np.pi * (self.tone_hz * lead_s + self._rng.random()))
+        outputs *= self._is_receiving & (time.monotonic() >= self._gain_changed_at + self.gain_settling_s)
         lo_hz = 4 * float(self._synthesiser.values["OUTPUT altvoltage0 frequency"])
         if lo_hz > self.tone_hz:  # the mixer's difference product then carries the negated phase
             outputs = outputs.conj()

@@ -1,8 +1,7 @@
 """A client for the KrakenSDR's firmware, Heimdall. Every wait has a limit."""
 
-import contextlib
-import select
-import socket
+import itertools
+import queue
 import struct
 import threading
 import time
@@ -13,6 +12,7 @@ import numpy as np
 from .. import checks
 from ..recording.iqf import HEADER_BYTES, Header, parse_header
 from ..throttled_log import ThrottledLog
+from .kraken_link import WAIT_S, Closing, Link
 
 DATA_PORT, CONTROL_PORT, COMMAND_BYTES = 5000, 5001, 128
 # The tuner's steps, from the firmware's hw_controller.py. It confirms any other gain, and then ignores it.
@@ -21,46 +21,10 @@ GAINS_DB = (
     *(28.0, 29.7, 32.8, 33.8, 36.4, 37.2, 38.6, 40.2, 42.1, 43.4, 43.9, 44.5, 48.0, 49.6),
 )
 TUNING_HZ = (24e6, 1766e6)
-WAIT_S, RETRY_S, SILENCE_S = 0.1, 0.5, 15.0
-
-
-class _Link:
-    """A TCP connection with one request under way at a time."""
-
-    def __init__(self, host: str, port: int) -> None:
-        self.address = host, port
-        self._socket: socket.socket | None = None
-        self._room, self._heard_at = memoryview(b""), 0.0
-
-    @property
-    def is_open(self) -> bool:
-        return self._socket is not None
-
-    def send(self, request: bytes) -> None:
-        if self._socket is None:
-            self._socket = socket.create_connection(self.address, 10 * WAIT_S)
-        self._socket.sendall(request)
-
-    def expect(self, reply: np.ndarray) -> None:
-        self._room, self._heard_at = reply.reshape(-1).view(np.uint8).data, time.monotonic()
-
-    def has_arrived(self, wait_s: float) -> bool:
-        deadline = time.monotonic() + wait_s
-        while len(self._room) and self._socket and select.select([self._socket], [], [], wait_s)[0]:
-            if not (count := self._socket.recv_into(self._room)):
-                raise ConnectionError("the server has closed the connection")
-            self._room, self._heard_at = self._room[count:], time.monotonic()
-            if (wait_s := deadline - self._heard_at) < -WAIT_S:
-                break
-            wait_s = max(wait_s, 0)
-        if len(self._room) and time.monotonic() > self._heard_at + SILENCE_S:
-            raise TimeoutError(f"no answer for {SILENCE_S:g} s")
-        return not len(self._room)
-
-    def close(self) -> None:
-        if self._socket is not None:
-            self._socket.close()
-        self._socket, self._room = None, memoryview(b"")
+# The firmware holds two frames ready, so the first two of a connection date from when its last client left.
+STALE_FRAMES = 2
+# Without a calibrated frame for this long, the log says so.
+SYNC_PATIENCE_S = 10.0
 
 
 class Kraken:
@@ -72,13 +36,12 @@ class Kraken:
         if not isinstance(address, str) or not address.strip() or "/" in address or address.count(":") == 1:
             raise checks.refuse("address", address, "must be the host that runs the firmware, without a port")
         ports = checks.whole("data_port", data_port, 1, 65535), checks.whole("control_port", control_port, 1, 65535)
-        self._data, self._control = (_Link(address.strip(), port) for port in ports)
         self._channels, self._log = channels, ThrottledLog(warn)
-        self._bytes, self._answer = np.zeros(HEADER_BYTES, np.uint8), np.zeros(COMMAND_BYTES, np.uint8)
-        self._frame: tuple[Header, np.ndarray] | None = None  # whose samples are on their way
+        self._data = Link(address.strip(), ports[0], self._download, self._log.warn)
+        self._control = Link(address.strip(), ports[1], self._command, self._log.warn)
+        self._frames: queue.Queue[tuple[Header, np.ndarray]] = queue.Queue(1)
         self._wanted: dict[bytes, bytes] = {}
-        self._sent: dict[bytes, bytes] = {}
-        self._lock, self._retry_at = threading.Lock(), dict.fromkeys((self._data, self._control), 0.0)
+        self._lock, self._data_connections = threading.Lock(), 0
 
     def tune(self, frequency_hz: float) -> None:
         """Ask for a centre frequency. Like `set_gain`, this is safe from any thread."""
@@ -94,67 +57,63 @@ class Kraken:
         with self._lock:
             self._wanted[command] = payload
 
-    def read(self) -> tuple[Header, np.ndarray] | None:
-        """The next usable frame with its samples (channels, length), or None if there is none yet."""
-        self._attempt(self._control, self._command)
-        frame = self._attempt(self._data, self._download)
-        if frame is None or not frame[0].is_usable:
-            return None
-        if frame[0].overdriven:
-            self._log.warn("overdrive", "the KrakenSDR's converters are overdriven; lower gain_db")
-        return frame
+    def read(self, wait_s: float) -> tuple[Header, np.ndarray] | None:
+        """The next usable frame with its samples (channels, length), or None if there is none yet.
 
-    def _attempt(
-        self, link: _Link, action: Callable[[], tuple[Header, np.ndarray] | None]
-    ) -> tuple[Header, np.ndarray] | None:
-        if time.monotonic() < self._retry_at[link]:
-            time.sleep(WAIT_S * (link is self._data))
-            return None
+        The frames after it are downloaded meanwhile.
+        """
+        self._data.open()
+        if self._wanted:
+            self._control.open()
         try:
-            return action()
-        except (OSError, ValueError) as error:
-            host, port = link.address
-            self._log.warn(f"port {port}", f"{host}:{port}: {getattr(error, 'strerror', None) or error}; trying again")
-            link.close()
-            self._retry_at[link] = time.monotonic() + RETRY_S
+            return self._frames.get(timeout=wait_s)
+        except queue.Empty:
             return None
-
-    def _command(self) -> None:
-        if not self._control.is_open:  # a firmware that was restarted has forgotten them
-            self._sent = {}
-        if not self._control.has_arrived(0):
-            return
-        with self._lock:
-            due = [each for each in {b"INIT": b"", **self._wanted}.items() if each not in self._sent.items()]
-        if due and self._wanted:
-            self._control.send(b"".join(due[0]).ljust(COMMAND_BYTES, b"\0"))
-            self._control.expect(self._answer)
-            self._sent.update(due[:1])
-
-    def _download(self) -> tuple[Header, np.ndarray] | None:
-        if not self._data.is_open:
-            self._frame = None
-            self._data.send(b"streaming")
-            self._data.expect(self._bytes)
-            if self._retry_at[self._data]:  # so the other connection may be dead too
-                self._control.close()
-        if self._frame is None and self._data.has_arrived(WAIT_S):
-            header = parse_header(self._bytes.tobytes())
-            if header.channels != self._channels:
-                raise ValueError(f"the firmware has {header.channels} channels, not num_channels={self._channels}")
-            self._frame = header, np.empty((header.channels, header.length), "<c8")
-            self._data.expect(self._frame[1])
-        if self._frame is None or not self._data.has_arrived(WAIT_S):
-            return None
-        frame, self._frame = self._frame, None
-        self._data.send(b"IQDownload")
-        self._data.expect(self._bytes)
-        return frame
 
     def close(self) -> None:
         """Leave both ports free for another client."""
-        if self._control.is_open:
-            with contextlib.suppress(OSError):
-                self._control.send(b"EXIT".ljust(COMMAND_BYTES, b"\0"))
+        self._data.ask_to_close()
         self._control.close()
         self._data.close()
+        self._frames, self._data_connections = queue.Queue(1), 0
+
+    def _command(self, link: Link) -> None:
+        """Send each setting once. A firmware that was restarted has forgotten them, and gets a new connection."""
+        sent: dict[bytes, bytes] = {}
+        connections = max(self._data_connections, 1)
+        try:
+            while self._data_connections <= connections:
+                with self._lock:
+                    due = [each for each in {b"INIT": b"", **self._wanted}.items() if each not in sent.items()]
+                for command, payload in due:
+                    link.send((command + payload).ljust(COMMAND_BYTES, b"\0"))
+                    link.receive(np.zeros(COMMAND_BYTES, np.uint8))
+                    sent[command] = payload
+                link.pause()
+        except Closing:
+            link.send(b"EXIT".ljust(COMMAND_BYTES, b"\0"))
+            raise
+
+    def _download(self, link: Link) -> None:
+        link.send(b"streaming")
+        self._data_connections += 1
+        frames, usable_at = self._frames, time.monotonic()
+        for number in itertools.count():
+            header = parse_header(link.receive(np.zeros(HEADER_BYTES, np.uint8)).tobytes())
+            if header.channels != self._channels:
+                raise ValueError(f"the firmware has {header.channels} channels, not num_channels={self._channels}")
+            samples = link.receive(np.empty((header.channels, header.length), "<c8"))
+            link.send(b"IQDownload")
+            if header.is_usable and number >= STALE_FRAMES:
+                if header.overdriven:
+                    self._log.warn("overdrive", "the KrakenSDR's converters are overdriven; lower gain_db")
+                while frames.full():
+                    link.pause(WAIT_S / 20)
+                frames.put((header, samples))
+                usable_at = time.monotonic()
+            elif (waited_s := time.monotonic() - usable_at) > SYNC_PATIENCE_S and not header.is_usable:
+                self._log.warn(
+                    "sync",
+                    f"the firmware has not reached sync in {waited_s:.0f} s, so it gives no calibrated samples; "
+                    "check its power supply, and its _logs/delay_sync.log",
+                )

@@ -10,7 +10,7 @@ from .. import checks
 from ..arrays.beam import Beam
 from ..throttled_log import ThrottledLog
 from .front_end import Slot
-from .phaser_board import BUFFER_SAMPLES, SAMPLE_RATE, PhaserBoard, checked_uri
+from .phaser_board import BUFFER_SAMPLES, GAIN_SETTLING_S, SAMPLE_RATE, PhaserBoard, checked_uri
 from .phaser_calibration import PhaserCalibration
 from .tone import Tone, find_tone, narrow
 
@@ -39,6 +39,7 @@ class Phaser:
         calibration_folder: Holds ADI's ``*_val.pkl`` files.
         reverse_elements: The tracker's element 0 is the board's 8 instead of its 1.
         conjugate: Undo the mirroring of the high-side LO.
+        gain_settling_s: The wait after an element is switched on or off.
     """
 
     def __init__(
@@ -53,10 +54,12 @@ class Phaser:
         calibration_folder: str | Path | None = None,
         reverse_elements: bool = False,
         conjugate: bool = True,
+        gain_settling_s: float = GAIN_SETTLING_S,
     ) -> None:
         self._uris = checked_uri("phaser_uri", phaser_uri), checked_uri("sdr_uri", sdr_uri)
         self._slot_len = checks.whole("slot_len", slot_len, 1, BUFFER_SAMPLES)
         self._rx_gain_db = checks.real("rx_gain_db", rx_gain_db, -3, 70)
+        self._gain_settling_s = checks.real("gain_settling_s", gain_settling_s, 0, 5)
         self._order = slice(None, None, -1 if checks.flag("reverse_elements", reverse_elements) else 1)
         self._conjugate = checks.flag("conjugate", conjugate)
         self._calibration = PhaserCalibration.load(calibration_folder) if calibration_folder else PhaserCalibration()
@@ -97,7 +100,7 @@ class Phaser:
 
     def _connected(self) -> PhaserBoard:
         if self._board is None:
-            self._board = PhaserBoard(*self._uris, self._rx_gain_db, self._calibration)
+            self._board = PhaserBoard(*self._uris, self._rx_gain_db, self._calibration, self._gain_settling_s)
             self._board.tune(self._centre_hz)
         return self._board
 

@@ -1,6 +1,8 @@
 """The Phaser's registers and buffers, through pyadi-iio. All in the board's own order: elements 1 to 8."""
 
 import re
+import time
+import weakref
 from typing import Any
 
 import numpy as np
@@ -18,6 +20,8 @@ SAMPLE_RATE = 30_000_000
 BANDWIDTH_HZ = 18_000_000
 BUFFER_SAMPLES = 4096
 TIMEOUT_MS = 2000
+# ADI's calibration waits this long after it changes an element's gain, for a quirk of the ADAR1000.
+GAIN_SETTLING_S = 1.0
 
 
 def checked_uri(name: str, uri: object) -> str:
@@ -30,7 +34,9 @@ def checked_uri(name: str, uri: object) -> str:
 class PhaserBoard:
     """A connection to the CN0566 and its Pluto. Each attribute is a round trip, so only changes are written."""
 
-    def __init__(self, phaser_uri: str, sdr_uri: str, rx_gain_db: float, calibration: PhaserCalibration) -> None:
+    def __init__(
+        self, phaser_uri: str, sdr_uri: str, rx_gain_db: float, calibration: PhaserCalibration, gain_settling_s: float
+    ) -> None:
         try:
             import adi
         except (ImportError, OSError, AttributeError, TypeError) as error:  # the last three: no libiio, or another one
@@ -40,14 +46,22 @@ class PhaserBoard:
         self._calibration = calibration
         self._written: dict[tuple[int, str], Any] = {}
         self._is_stale, self._if_hz = True, 0
+        self._gain_settling_s, self._settled_at = gain_settling_s, 0.0
         self._phaser = _connect(adi.CN0566, "phaser_uri", phaser_uri)
         self._sdr = _connect(adi.ad9361, "sdr_uri", sdr_uri)
+        # libiio 0.x crashes if a context is freed before its buffer, and the garbage collector takes them in any order.
+        self._free_buffer = weakref.finalize(self, self._sdr.rx_destroy_buffer)
         self._phaser.configure("rx")
         self._elements = self._phaser.elements
 
         sdr = self._sdr
+        # As in ADI's set-up: frequency division duplex, with its states under the driver's control and not the pins'.
+        sdr._ctrl.debug_attrs["adi,frequency-division-duplex-mode-enable"].value = "1"
+        sdr._ctrl.debug_attrs["adi,ensm-enable-txnrx-control-enable"].value = "0"
+        sdr._ctrl.debug_attrs["initialize"].value = "1"  # this resets the chip, so it comes before all else
+        sdr._ctrl.find_channel("voltage0").attrs["quadrature_tracking_en"].value = "1"
         sdr.rx_enabled_channels = [0, 1]
-        sdr._rxadc.set_kernel_buffers_count(1)  # pyadi-iio has no public name for this
+        sdr._rxadc.set_kernel_buffers_count(1)  # pyadi-iio has no public names for these
         sdr.tx_hardwaregain_chan0 = sdr.tx_hardwaregain_chan1 = TX_GAIN_DB
         sdr.tx_lo = TX_LO_HZ
         sdr.sample_rate, sdr.rx_rf_bandwidth = SAMPLE_RATE, BANDWIDTH_HZ
@@ -70,7 +84,7 @@ class PhaserBoard:
         # The kernel driver mis-rounds above the last step, so the phase is rounded here and then wrapped.
         steps = np.round((phases_deg + self._calibration.phases_deg) / PHASE_STEP_DEG)
         codes = np.round(FULL_GAIN * self._calibration.gains * mask)
-        chips = []
+        chips, has_new_gain = [], False
         for n, is_on in enumerate(mask):
             wanted: dict[str, Any] = {"rx_gain": int(codes[n]), "rx_attenuator": not is_on}
             if is_on:
@@ -78,22 +92,25 @@ class PhaserBoard:
             for name, value in wanted.items():
                 if self._written.get((n, name)) != value:
                     setattr(self._elements[n + 1], name, value)
-                    self._written[n, name] = value
+                    self._written[n, name], has_new_gain = value, has_new_gain or name != "rx_phase"
                     chips.append(self._elements[n + 1].adar1000_parent)
         for chip in dict.fromkeys(chips):
             chip.latch_rx_settings()
             self._is_stale = True
+        if has_new_gain:
+            self._settled_at = time.monotonic() + self._gain_settling_s
 
     def capture(self) -> np.ndarray:
         """Return (N, 2) samples from after the last change: elements 1 to 4, then 5 to 8, with full scale at 1."""
         if self._is_stale:
+            time.sleep(max(self._settled_at - time.monotonic(), 0))
             self._sdr.rx()
             self._is_stale = False
         return np.column_stack(self._sdr.rx()[::-1]) / 2048
 
     def close(self) -> None:
-        """Free the buffer while its context is alive: libiio 0.x crashes in the other order."""
-        self._sdr.rx_destroy_buffer()
+        """Free the buffer. The connections close when the board is collected."""
+        self._free_buffer()
 
 
 def _connect(driver: Any, name: str, uri: str) -> Any:

@@ -28,7 +28,7 @@ class Clock:
 
     def read(self, offset: int, tags: dict[str, Any]) -> int | None:
         """Take in one sample's tags. If the stream breaks there, return how many samples are known to be lost."""
-        lost = self._set_time(offset, *tags["rx_time"]) if "rx_time" in tags else None
+        lost = self._set_time(offset, tags["rx_time"], tags.get("gap_s", 0.0)) if "rx_time" in tags else None
         is_break = "rx_freq" in tags and self.frequency_hz not in (None, tags["rx_freq"])
         self.frequency_hz = tags.get("rx_freq", self.frequency_hz)
         if "rx_rate" in tags:
@@ -41,8 +41,9 @@ class Clock:
             self.sample_rate = self.sample_rate if self._is_given else self._tagged_rate
         return lost or 0 if is_break else lost
 
-    def _set_time(self, offset: int, seconds: int, fraction: float) -> int | None:
-        before, had_clock = self._anchor, self._has_clock
+    def _set_time(self, offset: int, time: tuple[int, float], gap_s: float) -> int | None:
+        """A gap that the source itself declares, with ``gap_s``, is no sign of a wrong rate."""
+        (seconds, fraction), before, had_clock = time, self._anchor, self._has_clock
         self._anchor, self._has_clock = (offset, seconds, fraction), True
         if before is None or not had_clock:
             return None
@@ -52,10 +53,11 @@ class Clock:
             )
             return 0
         passed_s, count = (seconds - before[1]) + (fraction - before[2]), offset - before[0]
-        if count >= SUSPECT_SAMPLES and passed_s > 0 and not 0.99 < passed_s * self.sample_rate / count < SUSPECT_RATIO:
+        heard_s = passed_s - gap_s
+        if count >= SUSPECT_SAMPLES and heard_s > 0 and not 0.99 < heard_s * self.sample_rate / count < SUSPECT_RATIO:
             self._warn(
                 "rate",
-                f"the time tags show {count / passed_s:.4g} samples a second, not {self.sample_rate:g}; unless most "
+                f"the time tags show {count / heard_s:.4g} samples a second, not {self.sample_rate:g}; unless most "
                 "were lost, give this stream's own sample_rate (a decimating filter leaves rx_rate as the radio's)",
             )
         lost = passed_s * self.sample_rate - count
