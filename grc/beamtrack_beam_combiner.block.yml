@@ -1,112 +1,126 @@
+# ./run generate writes this file from python/beamtrack/parameters.py and tools/blocks.py.
 id: beamtrack_beam_combiner
 label: Beam Combiner
 category: '[Beam Tracking]'
-flags: [python]
-
+flags:
+- python
 parameters:
--   id: num_elements
-    label: Elements
-    dtype: int
-    default: "4"
--   id: slot_len
-    label: Slot length (snapshots)
-    dtype: int
-    default: "5"
--   id: period
-    label: Period (samples)
-    dtype: raw
-    default: "None"
--   id: trigger_tag
-    label: Trigger tag
-    dtype: string
-    default: ''
-    hide: part
--   id: sample_rate
-    label: Sample rate (Hz)
-    dtype: raw
-    default: "None"
-    hide: part
--   id: vector_input
-    label: Vector input
-    category: Advanced
-    dtype: bool
-    default: "False"
-    options: ["False", "True"]
-    option_labels: ["No", "Yes"]
-    hide: part
--   id: reverse_elements
-    label: Reverse elements
-    category: Advanced
-    dtype: bool
-    default: "False"
-    options: ["False", "True"]
-    option_labels: ["No", "Yes"]
-    hide: part
--   id: conjugate
-    label: Conjugate
-    category: Advanced
-    dtype: bool
-    default: "False"
-    options: ["False", "True"]
-    option_labels: ["No", "Yes"]
-    hide: part
-
+- id: num_elements
+  label: Elements
+  dtype: int
+  default: '4'
+  hide: none
+- id: slot_len
+  label: Slot length (snapshots)
+  dtype: int
+  default: '5'
+  hide: none
+- id: period
+  label: Period (samples)
+  dtype: raw
+  default: None
+  hide: none
+- id: trigger_tag
+  label: Trigger tag
+  dtype: string
+  default: ''
+  hide: ${ ('part' if not trigger_tag else 'none') }
+- id: sample_rate
+  label: Sample rate (Hz)
+  dtype: raw
+  default: None
+  hide: ${ ('part' if sample_rate is None else 'none') }
+- id: vector_input
+  label: Vector input
+  dtype: bool
+  default: 'False'
+  options:
+  - 'False'
+  - 'True'
+  option_labels:
+  - 'No'
+  - 'Yes'
+  category: Advanced
+  hide: part
+- id: reverse_elements
+  label: Reverse elements
+  dtype: bool
+  default: 'False'
+  options:
+  - 'False'
+  - 'True'
+  option_labels:
+  - 'No'
+  - 'Yes'
+  category: Advanced
+  hide: part
+- id: conjugate
+  label: Conjugate
+  dtype: bool
+  default: 'False'
+  options:
+  - 'False'
+  - 'True'
+  option_labels:
+  - 'No'
+  - 'Yes'
+  category: Advanced
+  hide: part
 inputs:
--   label: in
-    domain: stream
-    dtype: complex
-    vlen: ${ num_elements if vector_input else 1 }
-    multiplicity: ${ 1 if vector_input else num_elements }
--   label: weights
-    domain: stream
-    dtype: complex
-    vlen: ${ num_elements }
-
+- label: in
+  domain: stream
+  dtype: complex
+  vlen: ${ num_elements if vector_input else 1 }
+  multiplicity: ${ 1 if vector_input else num_elements }
+- label: weights
+  domain: stream
+  dtype: complex
+  vlen: ${ num_elements }
 outputs:
--   label: out
-    domain: stream
-    dtype: complex
-
+- label: out
+  domain: stream
+  dtype: complex
 asserts:
-- ${ 2 <= num_elements <= 4096 }
-- ${ slot_len >= 1 }
-- ${ period is None or period >= slot_len }
-
+- ${ 'Elements is out of range' and (2 <= num_elements <= 4096) }
+- ${ 'Slot length (snapshots) is out of range' and (1 <= slot_len <= 4194304) }
+- ${ 'Period (samples) is out of range' and (period is None or 1 <= period) }
+- ${ 'Sample rate (Hz) is out of range' and (sample_rate is None or 0.001 <= sample_rate) }
+- ${ 'Period must be at least the slot length' and (period is None or period >= (slot_len or 64)) }
 templates:
-    imports: from gnuradio import beamtrack
-    make: |-
-        beamtrack.beam_combiner(
-            num_elements=${num_elements},
-            slot_len=${slot_len},
-            period=${period},
-            trigger_tag=${trigger_tag},
-            sample_rate=${sample_rate},
-            vector_input=${vector_input},
-            reverse_elements=${reverse_elements},
-            conjugate=${conjugate},
-        )
-
+  imports: from gnuradio import beamtrack
+  make: |-
+    beamtrack.beam_combiner(
+        num_elements=${num_elements},
+        slot_len=${slot_len},
+        period=${period},
+        trigger_tag=${trigger_tag},
+        sample_rate=${sample_rate},
+        vector_input=${vector_input},
+        reverse_elements=${reverse_elements},
+        conjugate=${conjugate},
+    )
 documentation: |-
-    Applies the tracker's weights to the full-rate streams. Give it the same streams and settings as the Slot
-    Framer. The k-th weights take effect on the first sample after the k-th slot; before that the output is
-    element 0 alone.
+  Applies the tracker's weights to the full-rate streams. Give it the same streams and settings as the Slot
+  Framer. The k-th weights take effect on the first sample after the k-th slot; before that the output is
+  element 0 alone.
 
-    Input:
-        in: the continuous streams, from element 0 on. The tags of the first count: rx_time, rx_rate, rx_freq.
-        weights: the tracker's.
+  Input:
+      in: the streams, from element 0 on. The first one's tags count: rx_time, rx_rate, rx_freq.
+      weights: the tracker's weights.
 
-    Output:
-        out: sum(conj(w) x).
+  Output:
+      out: sum(conj(w) x).
 
-    Parameters:
-        Elements: The number of antenna elements.
-        Slot length (snapshots): Snapshots behind one tracking update.
-        Period (samples): From the start of one slot to the next. None: the slot length.
-        Trigger tag: Start a slot at each tag of this name instead.
-        Sample rate (Hz): None: from rx_rate tags. Give it behind a decimating filter, which leaves those as the
-            radio's.
-        Vector input: One vector port instead of one port per stream.
-        Reverse elements: The first stream is the array's last element. This mirrors the angle.
-        Conjugate: The receiver's baseband is mirrored. This mirrors the angle too.
-
+  Parameters:
+      Elements: The number of antenna elements.
+      Slot length (snapshots): The snapshots behind one tracking update.
+      Period (samples): The samples from one slot's start to the next. With a trigger it is the usual time
+          between triggers. None: the slot length.
+      Trigger tag: Start a slot at each tag of this name, such as a correlator's. A tag inside a slot is
+          ignored.
+      Sample rate (Hz): The snapshots per second. Give it behind a decimating filter, which leaves the radio's
+          rate in the tags. None: from rx_rate tags.
+      Vector input: Use one vector port instead of one port per stream.
+      Reverse elements: The first stream is the array's last element. This mirrors the angle.
+      Conjugate: The receiver's baseband is mirrored. This mirrors the angle too.
 file_format: 1

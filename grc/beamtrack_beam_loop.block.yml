@@ -1,323 +1,436 @@
+# ./run generate writes this file from python/beamtrack/parameters.py and tools/blocks.py.
 id: beamtrack_beam_loop
 label: Beam Loop
 category: '[Beam Tracking]'
-flags: [python, throttle]
-
+flags:
+- python
+- throttle
 parameters:
--   id: front_end
-    label: Front end
-    dtype: enum
-    default: "'simulator'"
-    options: ["'simulator'", "'remote'", "'phaser'"]
-    option_labels: [Simulator, Remote array, Phaser]
--   id: options
-    label: Options
-    dtype: raw
-    default: "None"
--   id: num_elements
-    label: Elements
-    dtype: int
-    default: "64"
--   id: slot_len
-    label: Slot length (snapshots)
-    dtype: int
-    default: "5"
--   id: num_channels
-    label: Channels
-    dtype: int
-    default: "0"
--   id: readings_of_power
-    label: Readings of power
-    dtype: bool
-    default: "False"
-    options: ["False", "True"]
-    option_labels: ["No", "Yes"]
-    hide: part
--   id: slot_rate_hz
-    label: Slot rate (1/s)
-    dtype: raw
-    default: "None"
--   id: shape
-    label: Shape
-    dtype: string
-    default: ""
--   id: spacing
-    label: Spacing (wavelengths)
-    dtype: real
-    default: "0.5"
-    hide: ${ 'none' if pitch_m is None else 'part' }
--   id: pitch_m
-    label: Pitch (m)
-    dtype: raw
-    default: "None"
-    hide: ${ 'part' if pitch_m is None else 'none' }
--   id: frequency_hz
-    label: Frequency (Hz)
-    dtype: raw
-    default: "None"
-    hide: ${ 'part' if pitch_m is None else 'none' }
--   id: phase_step_deg
-    label: Phase step (deg)
-    category: Advanced
-    dtype: raw
-    default: "None"
-    hide: part
--   id: method
-    label: Method
-    category: Advanced
-    dtype: enum
-    default: "'robust'"
-    options: ["'robust'", "'paper'"]
-    option_labels: [Robust, Paper]
-    hide: part
--   id: aoa_step_deg
-    label: Motion per slot (deg)
-    category: Advanced
-    dtype: real
-    default: "1.0"
-    hide: part
--   id: calibration
-    label: Calibration file
-    dtype: file_open
-    default: ''
-    hide: part
--   id: calibration_output
-    label: Save calibration to
-    category: Advanced
-    dtype: file_save
-    default: ''
-    hide: part
--   id: pilot
-    label: Pilot
-    dtype: raw
-    default: "None"
-    hide: part
--   id: noise_power
-    label: Noise power
-    category: Advanced
-    dtype: raw
-    default: "None"
-    hide: part
--   id: aoa_deg
-    label: Start angle (deg)
-    dtype: raw
-    default: "None"
-    hide: part
--   id: elevation
-    label: Track elevation
-    dtype: raw
-    default: "None"
-    hide: part
--   id: elevation_deg
-    label: Elevation (deg)
-    category: Advanced
-    dtype: raw
-    default: "None"
-    hide: part
--   id: num_particles
-    label: Particles
-    category: Advanced
-    dtype: int
-    default: "1000"
-    hide: part
--   id: adapt_beamwidth
-    label: Adapt beamwidth
-    category: Advanced
-    dtype: bool
-    default: "True"
-    options: ["False", "True"]
-    option_labels: ["No", "Yes"]
-    hide: part
--   id: min_active
-    label: Fewest active
-    category: Advanced
-    dtype: raw
-    default: "None"
-    hide: part
--   id: max_active
-    label: Most active
-    category: Advanced
-    dtype: raw
-    default: "None"
-    hide: part
--   id: fov_deg
-    label: Field of view (deg)
-    category: Advanced
-    dtype: raw
-    default: "None"
-    hide: part
--   id: max_message_rate_hz
-    label: Message rate (1/s)
-    category: Advanced
-    dtype: raw
-    default: "50.0"
-    hide: part
--   id: seed
-    label: Seed
-    category: Advanced
-    dtype: raw
-    default: "None"
-    hide: part
--   id: gain
-    label: Start gain
-    category: Advanced
-    dtype: raw
-    default: "None"
-    hide: part
--   id: gain_step
-    label: Gain step
-    category: Advanced
-    dtype: real
-    default: "0.1"
-    hide: part
--   id: codebook
-    label: Codebook file
-    dtype: file_open
-    default: ''
-    hide: part
-
+- id: front_end
+  label: Front end
+  dtype: enum
+  default: '''simulator'''
+  options:
+  - '''simulator'''
+  - '''remote'''
+  - '''phaser'''
+  option_labels:
+  - Simulator
+  - Remote
+  - Phaser
+  hide: none
+- id: options
+  label: Options
+  dtype: raw
+  default: None
+  hide: none
+- id: num_elements
+  label: Elements
+  dtype: int
+  default: '64'
+  hide: none
+- id: slot_len
+  label: Slot length (snapshots)
+  dtype: int
+  default: '5'
+  hide: none
+- id: num_channels
+  label: Channels
+  dtype: int
+  default: '0'
+  hide: none
+- id: readings_of_power
+  label: Readings of power
+  dtype: bool
+  default: 'False'
+  options:
+  - 'False'
+  - 'True'
+  option_labels:
+  - 'No'
+  - 'Yes'
+  hide: ${ ('part' if not readings_of_power else 'none') }
+- id: slot_rate_hz
+  label: Slot rate (1/s)
+  dtype: raw
+  default: None
+  hide: none
+- id: shape
+  label: Shape
+  dtype: string
+  default: ''
+  options:
+  - ''
+  - '''grid'''
+  - '''circle'''
+  - '''kraken'''
+  - '''table'''
+  option_labels:
+  - Line
+  - Grid
+  - Circle
+  - KrakenSDR circle
+  - Table of positions
+  hide: none
+- id: columns
+  label: Columns
+  dtype: int
+  default: '2'
+  hide: ${ 'none' if shape == 'grid' else 'all' }
+- id: radius
+  label: Radius
+  dtype: real
+  default: '0.35'
+  hide: ${ 'none' if shape in ('circle', 'kraken') else 'all' }
+- id: radius_unit
+  label: Radius unit
+  dtype: enum
+  default: wavelengths
+  options:
+  - wavelengths
+  - m
+  option_labels:
+  - Wavelengths
+  - Metres
+  hide: ${ 'none' if shape in ('circle', 'kraken') else 'all' }
+- id: positions_file
+  label: Positions file
+  dtype: file_open
+  default: ''
+  hide: ${ 'none' if shape == 'table' else 'all' }
+- id: spacing
+  label: Spacing (wavelengths)
+  dtype: real
+  default: '0.5'
+  hide: ${ 'none' if (shape.strip().lower() in ('', 'line') or shape.strip().lower().startswith('grid')) and pitch_m is None else 'all' }
+- id: pitch_m
+  label: Pitch (m)
+  dtype: raw
+  default: None
+  hide: ${ ('part' if pitch_m is None else 'none') if (shape.strip().lower() in ('', 'line') or shape.strip().lower().startswith('grid')) or pitch_m is not None else 'all' }
+- id: frequency_hz
+  label: Frequency (Hz)
+  dtype: raw
+  default: None
+  hide: ${ 'none' if (pitch_m is not None if (shape.strip().lower() in ('', 'line') or shape.strip().lower().startswith('grid')) else radius_unit == 'm' if shape in ('circle', 'kraken') else shape.strip().lower().endswith('m') if shape.lower().replace(' ', '').startswith(('circle:', 'kraken:')) else True) or frequency_hz is not None else 'all' }
+- id: elevation
+  label: Track elevation
+  dtype: raw
+  default: None
+  options:
+  - None
+  - 'False'
+  - 'True'
+  option_labels:
+  - Automatic
+  - 'No'
+  - 'Yes'
+  hide: ${ ('part' if elevation is None else 'none') if not shape.strip().lower() in ('', 'line') or elevation else 'all' }
+- id: elevation_deg
+  label: Elevation (deg)
+  dtype: raw
+  default: None
+  category: Advanced
+  hide: ${ 'part' if not shape.strip().lower() in ('', 'line') or elevation_deg else 'all' }
+- id: calibration
+  label: Calibration file
+  dtype: file_open
+  default: ''
+  hide: ${ ('part' if not calibration else 'none') }
+- id: calibration_output
+  label: Save calibration to
+  dtype: file_save
+  default: ''
+  hide: ${ ('part' if not calibration_output else 'none') }
+- id: pilot
+  label: Pilot
+  dtype: raw
+  default: None
+  hide: ${ ('part' if pilot is None else 'none') }
+- id: phase_step_deg
+  label: Phase step (deg)
+  dtype: raw
+  default: None
+  category: Advanced
+  hide: part
+- id: codebook
+  label: Codebook file
+  dtype: file_open
+  default: ''
+  hide: ${ ('part' if not codebook else 'none') }
+- id: aoa_deg
+  label: Start angle (deg)
+  dtype: raw
+  default: None
+  hide: ${ ('part' if aoa_deg is None else 'none') }
+- id: adapt_beamwidth
+  label: Adapt beamwidth
+  dtype: bool
+  default: 'True'
+  options:
+  - 'False'
+  - 'True'
+  option_labels:
+  - 'No'
+  - 'Yes'
+  category: Advanced
+  hide: part
+- id: min_active
+  label: Fewest active
+  dtype: raw
+  default: None
+  category: Advanced
+  hide: part
+- id: max_active
+  label: Most active
+  dtype: raw
+  default: None
+  category: Advanced
+  hide: part
+- id: noise_power
+  label: Noise power
+  dtype: raw
+  default: None
+  category: Advanced
+  hide: part
+- id: method
+  label: Method
+  dtype: enum
+  default: '''robust'''
+  options:
+  - '''robust'''
+  - '''paper'''
+  option_labels:
+  - Robust
+  - Paper
+  category: Advanced
+  hide: part
+- id: gain
+  label: Start gain
+  dtype: raw
+  default: None
+  category: Advanced
+  hide: ${ 'part' if 'paper' in method else 'all' }
+- id: gain_step
+  label: Gain step
+  dtype: real
+  default: '0.1'
+  category: Advanced
+  hide: ${ 'part' if 'paper' in method else 'all' }
+- id: aoa_step_deg
+  label: Motion per slot (deg)
+  dtype: real
+  default: '1.0'
+  category: Advanced
+  hide: part
+- id: fov_deg
+  label: Field of view (deg)
+  dtype: raw
+  default: None
+  category: Advanced
+  hide: part
+- id: num_particles
+  label: Particles
+  dtype: int
+  default: '1000'
+  category: Advanced
+  hide: part
+- id: max_message_rate_hz
+  label: Message rate (1/s)
+  dtype: raw
+  default: '50.0'
+  category: Advanced
+  hide: part
+- id: seed
+  label: Seed
+  dtype: raw
+  default: None
+  category: Advanced
+  hide: part
 inputs:
--   domain: message
-    id: calibrate
-    optional: true
-
+- domain: message
+  id: calibrate
+  optional: true
 outputs:
--   label: weights
-    domain: stream
-    dtype: complex
-    vlen: ${ num_elements }
--   label: mask
-    domain: stream
-    dtype: byte
-    vlen: ${ num_elements }
--   label: aoa_deg
-    domain: stream
-    dtype: float
-    optional: true
--   label: aoa_std_deg
-    domain: stream
-    dtype: float
-    optional: true
--   label: true_deg
-    domain: stream
-    dtype: float
-    optional: true
--   domain: message
-    id: beam
-    optional: true
--   domain: message
-    id: index
-    optional: true
--   domain: message
-    id: calibration
-    optional: true
-
+- label: weights
+  domain: stream
+  dtype: complex
+  vlen: ${ num_elements }
+- label: mask
+  domain: stream
+  dtype: byte
+  vlen: ${ num_elements }
+- label: aoa_deg
+  domain: stream
+  dtype: float
+  optional: true
+- label: aoa_std_deg
+  domain: stream
+  dtype: float
+  optional: true
+- label: true_deg
+  domain: stream
+  dtype: float
+  optional: true
+- domain: message
+  id: beam
+  optional: true
+- domain: message
+  id: index
+  optional: true
+- domain: message
+  id: calibration
+  optional: true
 asserts:
-- ${ 2 <= num_elements <= 4096 }
-- ${ slot_len >= 1 }
-- ${ num_channels >= 0 and num_elements % (num_channels or 1) == 0 }
-- ${ 0.02 <= spacing <= 100 }
-- ${ pitch_m is None or frequency_hz is not None }
-- ${ 0 <= aoa_step_deg <= 90 }
-- ${ 1 <= num_particles <= 1000000 }
-- ${ aoa_deg is None or 0 <= aoa_deg <= (360 if shape else 180) }
-
+- ${ 'Elements is out of range' and (2 <= num_elements <= 4096) }
+- ${ 'Slot length (snapshots) is out of range' and (1 <= slot_len <= 4194304) }
+- ${ 'Channels is out of range' and (0 <= num_channels <= 4096) }
+- ${ 'Slot rate (1/s) is out of range' and (slot_rate_hz is None or 0 < slot_rate_hz) }
+- ${ 'Spacing (wavelengths) is out of range' and (0.02 <= spacing <= 100) }
+- ${ 'Pitch (m) is out of range' and (pitch_m is None or 0 < pitch_m) }
+- ${ 'Frequency (Hz) is out of range' and (frequency_hz is None or 0 < frequency_hz) }
+- ${ 'Elevation (deg) is out of range' and (elevation_deg is None or -90 <= elevation_deg <= 90) }
+- ${ 'Phase step (deg) is out of range' and (phase_step_deg is None or 0.001 <= phase_step_deg <= 90) }
+- ${ 'Fewest active is out of range' and (min_active is None or 1 <= min_active <= 4096) }
+- ${ 'Most active is out of range' and (max_active is None or 1 <= max_active <= 4096) }
+- ${ 'Noise power is out of range' and (noise_power is None or 1e-30 <= noise_power <= 1e+30) }
+- ${ 'Gain step is out of range' and (0 <= gain_step <= 1e+12) }
+- ${ 'Motion per slot (deg) is out of range' and (0 <= aoa_step_deg <= 90) }
+- ${ 'Particles is out of range' and (1 <= num_particles <= 1000000) }
+- ${ 'Channels must divide Elements' and (num_channels >= 0 and num_elements % (num_channels or 1) == 0) }
+- ${ 'Columns must divide Elements' and (shape != 'grid' or (columns >= 2 and num_elements % columns == 0)) }
+- "${ 'The grid must have as many elements as Elements' and (not shape.startswith('grid:') or '\xD7' in shape or int(shape[5:].lower().split('x')[0]) * int(shape.lower().split('x')[1]) == num_elements) }"
+- ${ 'A circle needs three elements' and (not (shape in ('circle', 'kraken') or shape.lower().replace(' ', '').startswith(('circle:', 'kraken:'))) or num_elements >= 3) }
+- ${ 'A size in metres, or a table of positions, needs Frequency' and (frequency_hz is not None or not (pitch_m is not None if (shape.strip().lower() in ('', 'line') or shape.strip().lower().startswith('grid')) else radius_unit == 'm' if shape in ('circle', 'kraken') else shape.strip().lower().endswith('m') if shape.lower().replace(' ', '').startswith(('circle:', 'kraken:')) else True)) }
+- ${ 'A table needs Positions file' and (shape != 'table' or positions_file) }
+- ${ 'Radius must be 0.075 to 32 wavelengths' and (not shape in ('circle', 'kraken') or (radius_unit == 'm' and not frequency_hz) or 0.075 <= radius * (frequency_hz / 299792458 if radius_unit == 'm' else 1) <= 32) }
+- ${ 'Pitch is in metres and Frequency in Hz' and (not (pitch_m and frequency_hz and (shape.strip().lower() in ('', 'line') or shape.strip().lower().startswith('grid'))) or 0.02 <= pitch_m * frequency_hz / 299792458 <= 100) }
+- ${ 'A line cannot see elevation' and (not (shape.strip().lower() in ('', 'line') and (elevation or elevation_deg))) }
+- ${ 'Field of view is (low, high), and within 0 to 180 on a line' and (fov_deg is None or (len(fov_deg) == 2 and (0 <= fov_deg[0] < fov_deg[1] <= 180 or not shape.strip().lower() in ('', 'line')))) }
+- ${ 'Phase step must divide 360' and (not phase_step_deg or abs(360 / phase_step_deg - round(360 / phase_step_deg)) <= 1e-3) }
+- ${ 'Fewest active <= Most active <= Elements' and ((min_active or 1) <= (max_active or num_elements) <= num_elements) }
+- ${ 'Start angle must lie in the field of view' and (aoa_deg is None or not shape.strip().lower() in ('', 'line') or (fov_deg or (0, 180))[0] <= aoa_deg <= (fov_deg or (0, 180))[-1]) }
+- ${ 'The method of the paper needs Pilot, Noise power, Start angle and Start gain' and (not 'paper' in method or not (pilot is None or noise_power is None or aoa_deg is None or gain is None)) }
+- ${ 'The method of the paper needs a line and no codebook' and (not 'paper' in method or (shape.strip().lower() in ('', 'line') and not codebook)) }
+- ${ 'Pilot must have Slot length samples' and (readings_of_power or pilot is None or isinstance(pilot, str) or len(pilot) == (slot_len or 64)) }
+- ${ 'Readings of power are of one channel' and (not readings_of_power or num_channels <= 1) }
+- ${ 'The Phaser has 8 elements, and needs phaser_uri and sdr_uri in Options' and ('phaser' not in front_end or (num_elements == 8 and {'phaser_uri', 'sdr_uri'} <= set(options or ()))) }
 templates:
-    imports: from gnuradio import beamtrack
-    make: |-
-        beamtrack.beam_loop(
-            num_elements=${num_elements},
-            slot_len=${slot_len},
-            num_channels=${num_channels} or None,
-            front_end=${front_end},
-            options=${options},
-            readings_of_power=${readings_of_power},
-            slot_rate_hz=${slot_rate_hz},
-            shape=${shape},
-            spacing=${spacing},
-            pitch_m=${pitch_m},
-            frequency_hz=${frequency_hz},
-            phase_step_deg=${phase_step_deg},
-            method=${method},
-            aoa_step_deg=${aoa_step_deg},
-            calibration=${calibration},
-            calibration_output=${calibration_output},
-            pilot=${pilot},
-            noise_power=${noise_power},
-            aoa_deg=${aoa_deg},
-            elevation=${elevation},
-            elevation_deg=${elevation_deg},
-            num_particles=${num_particles},
-            adapt_beamwidth=${adapt_beamwidth},
-            min_active=${min_active},
-            max_active=${max_active},
-            fov_deg=${fov_deg},
-            max_message_rate_hz=${max_message_rate_hz},
-            seed=${seed},
-            gain=${gain},
-            gain_step=${gain_step},
-            codebook=${codebook},
-        )
-    callbacks:
-    - set_options(${options})
-    - set_aoa_step_deg(${aoa_step_deg})
-    - set_adapt_beamwidth(${adapt_beamwidth})
-    - set_noise_power(${noise_power})
-
+  imports: from gnuradio import beamtrack
+  make: |-
+    beamtrack.beam_loop(
+        front_end=${front_end},
+        options=${options},
+        num_elements=${num_elements},
+        slot_len=${slot_len},
+        num_channels=${num_channels} or None,
+        readings_of_power=${readings_of_power},
+        slot_rate_hz=${slot_rate_hz},
+        shape=\
+    % if shape() == 'grid':
+    "grid:%dx%d" % (${columns}, (${num_elements}) // (${columns}))\
+    % elif shape() in ('circle', 'kraken'):
+    "${shape()}:%.12f${'m' if str(radius_unit) == 'm' else ''}" % (${radius})\
+    % elif shape() == 'table':
+    ${positions_file}\
+    % else:
+    ${shape}\
+    % endif
+    ,
+        spacing=${spacing},
+        pitch_m=${pitch_m},
+        frequency_hz=${frequency_hz},
+        elevation=${elevation},
+        elevation_deg=${elevation_deg},
+        calibration=${calibration},
+        calibration_output=${calibration_output},
+        pilot=${pilot},
+        phase_step_deg=${phase_step_deg},
+        codebook=${codebook},
+        aoa_deg=${aoa_deg},
+        adapt_beamwidth=${adapt_beamwidth},
+        min_active=${min_active},
+        max_active=${max_active},
+        noise_power=${noise_power},
+        method=${method},
+        gain=${gain},
+        gain_step=${gain_step},
+        aoa_step_deg=${aoa_step_deg},
+        fov_deg=${fov_deg},
+        num_particles=${num_particles},
+        max_message_rate_hz=${max_message_rate_hz},
+        seed=${seed},
+    )
+  callbacks:
+  - set_options(${options})
+  - set_aoa_step_deg(${aoa_step_deg})
+  - set_adapt_beamwidth(${adapt_beamwidth})
+  - set_noise_power(${noise_power})
 documentation: |-
-    A front end and a Beam Tracker in one block. No message lies between a slot and the next beam, so the loop
-    turns many times faster.
+  A front end and a Beam Tracker in one block. No message lies between a slot and the next beam, so the loop
+  turns many times faster.
 
-    Input:
-        calibrate: calibrates a digital array on the next slots. A dict may give aoa_deg (90), num_slots (100)
-            and output.
+  Input:
+      calibrate: calibrates a digital array on the next slots. A dict may give aoa_deg (90), num_slots (100) and
+          output.
 
-    Output:
-        weights: for the next slot. The output is sum(conj(w) x).
-        mask: 1 on enabled elements.
-        aoa_deg, aoa_std_deg: the angle and its spread, in degrees. Broadside is 90.
-        true_deg: the simulator's true angle.
-        beam: the whole state, as a dict.
-        index: the codebook entry, as a bare integer.
-        calibration: the result of a calibration.
+  Output:
+      weights: for the next slot. The array's output is sum(conj(w) x).
+      mask: 1 on the elements that are on.
+      aoa_deg: the angle of arrival in degrees. A line's broadside is 90.
+      aoa_std_deg: its standard deviation.
+      true_deg: the simulator's true angle.
+      beam: the tracker's whole state, as a dict.
+      index: the codebook entry, as a bare integer.
+      calibration: the result of a calibration.
 
-    Parameters:
-        Front end: The Phaser has 8 elements and a pitch of 0.014 m, and has been tested against an emulator
-            only.
-        Options: A dict of that source block's keywords, such as {'scenario': 'pace'}, {'address':
-            'tcp://127.0.0.1:5556'} or {'phaser_uri': 'ip:phaser.local', 'sdr_uri': 'ip:phaser.local:50901'}. A
-            simulator's may change while it runs.
-        Readings of power: Track from each slot's power alone.
-        Slot rate (1/s): The most slots per second. None: as fast as the front end gives them.
-        Elements: The number of antenna elements.
-        Slot length (snapshots): Snapshots behind one tracking update.
-        Channels: Receiver chains: 1 is analog, a divisor of Elements a hybrid, and 0 one for each element
-            (digital).
-        Shape: Empty is a line. Or grid:8x4, circle:0.35 (the radius in wavelengths), circle:0.17m,
-            kraken:0.17m, or a table of positions in metres. Metres need Frequency.
-        Spacing (wavelengths): Distance between elements.
-        Pitch (m): With Frequency, replaces Spacing; the spacing then follows rx_freq tags.
-        Frequency (Hz): The carrier frequency.
-        Phase step (deg): Of the phase shifters, such as 90 for 2 bits. None is continuous.
-        Method: The paper's filter needs Pilot, Noise power, Start angle and Start gain.
-        Motion per slot (deg): The first guess. The tracker learns the pace.
-        Calibration file: From "beamtrack calibrate", or from an earlier calibrate message.
-        Save calibration to: Where the result of a calibrate message is written.
-        Pilot: The known samples of a slot, or a file's name in quotes. None: any narrowband waveform.
-        Noise power: Variance per element and sample. None: estimated.
-        Start angle (deg): A line's broadside is 90. None: search for it.
-        Track elevation: None: on a grid only.
-        Elevation (deg): Its starting value; if it is not tracked, the one that is assumed.
-        Particles: More are steadier and slower.
-        Adapt beamwidth: No keeps Most active elements on.
-        Fewest active: None: a quarter of the elements, and at least 2.
-        Most active: None: all elements.
-        Field of view (deg): (low, high): the angles that the target can have. None: all that it can tell apart.
-        Message rate (1/s): The budget of beam messages. A steered array always gets the newest. None: one per
-            slot.
-        Seed: Makes the output repeatable.
-        Start gain: Paper only: the channel's complex gain at the start.
-        Gain step: Paper only: standard deviation per slot of the gain's real and imaginary part.
-        Codebook file: For an array that takes only a beam index: CSV or .npy.
-
+  Parameters:
+      Front end: Where the slots come from. The Phaser has 8 elements and a pitch of 0.014 m, and has been
+          tested against an emulator only.
+      Options: A dict of that source block's keywords, such as {'scenario': 'pace'}, {'address':
+          'tcp://127.0.0.1:5556'} or {'phaser_uri': 'ip:phaser.local', 'sdr_uri': 'ip:phaser.local:50901'}. A
+          simulator's may change while it runs.
+      Elements: The number of antenna elements.
+      Slot length (snapshots): The snapshots behind one tracking update.
+      Channels: The number of receiver chains. 1 is an analog array, and a divisor of the elements a hybrid one.
+          In GRC, 0 is one for each element.
+      Readings of power: Use one reading of power for each slot, instead of its samples.
+      Slot rate (1/s): The most slots per second. None: unlimited.
+      Shape: Pick one from the list. Text such as grid:8x4, circle:0.35 or kraken:0.17m works too.
+      Columns: A grid's elements along x. Its rows are along z.
+      Radius: A circle's radius. Element 0 lies on +x.
+      Radius unit: Metres need the frequency.
+      Positions file: A table with the columns x_m, y_m and z_m.
+      Spacing (wavelengths): The distance between neighbouring elements, in wavelengths.
+      Pitch (m): The distance between neighbouring elements in metres, instead of the spacing. It needs the
+          carrier frequency, and follows a retune.
+      Frequency (Hz): The carrier frequency. Any size in metres needs it.
+      Track elevation: Whether the elevation is tracked too. None: on a grid only.
+      Elevation (deg): The elevation at the start. If it is not tracked, the one that is assumed. None: searched
+          for, or else 0.
+      Calibration file: A file from "beamtrack calibrate", or from a calibration in a flowgraph.
+      Save calibration to: Where the result of a calibrate message is saved. It may be the calibration file,
+          which then need not exist yet.
+      Pilot: The known samples of a slot. None: any narrowband waveform.
+      Phase step (deg): The resolution of the phase shifters, such as 90 for 2 bits. The weights are rounded to
+          it. None: continuous.
+      Codebook file: The only weights that the array can apply, if it takes a beam index.
+      Start angle (deg): The angle at the start. A line's broadside is 90. None: searched for.
+      Adapt beamwidth: Whether edge elements are switched off to widen the beam. Otherwise the most that are
+          allowed stay on.
+      Fewest active: The fewest elements that stay on. None: a quarter of them and at least 2; for the paper's
+          method 1.
+      Most active: The most elements that are on. None: all.
+      Noise power: The noise variance per element and sample. None: estimated.
+      Method: The filter. The paper's needs the pilot, the noise power, the start angle and the start gain.
+      Start gain: For the paper's method: the channel's complex gain at the start.
+      Gain step: For the paper's method: the standard deviation per slot of the gain's real and imaginary part.
+      Motion per slot (deg): The standard deviation of the motion in one slot. For the default method it is only
+          the first guess.
+      Field of view (deg): The lowest and the highest angle that the target can have. None: all that the shape
+          can tell apart.
+      Particles: More particles are steadier and slower.
+      Message rate (1/s): The most beam messages per second, or None for one per slot. A steered array always
+          gets the newest.
+      Seed: A whole number that makes the results repeatable.
 file_format: 1

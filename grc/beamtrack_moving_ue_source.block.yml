@@ -1,173 +1,264 @@
+# ./run generate writes this file from python/beamtrack/parameters.py and tools/blocks.py.
 id: beamtrack_moving_ue_source
 label: Moving UE Source
 category: '[Beam Tracking]'
-flags: [python, throttle]
-
+flags:
+- python
+- throttle
 parameters:
--   id: num_elements
-    label: Elements
-    dtype: int
-    default: "64"
--   id: slot_len
-    label: Slot length (snapshots)
-    dtype: int
-    default: "5"
--   id: num_channels
-    label: Channels
-    dtype: int
-    default: "0"
--   id: shape
-    label: Shape
-    dtype: string
-    default: ""
--   id: spacing
-    label: Spacing (wavelengths)
-    dtype: real
-    default: "0.5"
--   id: scenario
-    label: Scenario
-    dtype: enum
-    default: "'paper'"
-    options: ["'paper'", "'radio'", "'blockage'", "'jump'", "'cold'", "'drive-by'", "'pace'", "'air'", "'panel'",
-        "'crossing'", "'jammer'"]
-    option_labels: [Paper, Radio, Blockage, Jump, Cold, Drive-by, Pace, Air, Panel, Crossing, Jammer]
--   id: noise_power
-    label: Noise power
-    dtype: real
-    default: "0.64"
--   id: step_deg
-    label: Walk step (deg)
-    dtype: real
-    default: "1.0"
--   id: blocked
-    label: Blocked
-    dtype: raw
-    default: "False"
-    hide: part
--   id: path_deg
-    label: Trajectory file
-    dtype: file_open
-    default: ''
-    hide: part
--   id: parts
-    label: Other parts
-    category: Advanced
-    dtype: raw
-    default: "{}"
-    hide: part
--   id: phase_step_deg
-    label: Phase step (deg)
-    category: Advanced
-    dtype: raw
-    default: "None"
-    hide: part
--   id: pilot
-    label: Pilot
-    category: Advanced
-    dtype: raw
-    default: "None"
-    hide: part
--   id: num_slots
-    label: Slots
-    category: Advanced
-    dtype: raw
-    default: "None"
-    hide: part
--   id: lockstep
-    label: Lockstep
-    category: Advanced
-    dtype: raw
-    default: "None"
-    hide: part
--   id: slot_rate_hz
-    label: Slot rate (1/s)
-    dtype: raw
-    default: "None"
--   id: seed
-    label: Seed
-    category: Advanced
-    dtype: raw
-    default: "None"
-    hide: part
-
+- id: num_elements
+  label: Elements
+  dtype: int
+  default: '64'
+  hide: none
+- id: slot_len
+  label: Slot length (snapshots)
+  dtype: int
+  default: '5'
+  hide: none
+- id: num_channels
+  label: Channels
+  dtype: int
+  default: '0'
+  hide: none
+- id: shape
+  label: Shape
+  dtype: string
+  default: ''
+  options:
+  - ''
+  - '''grid'''
+  - '''circle'''
+  - '''kraken'''
+  option_labels:
+  - Line
+  - Grid
+  - Circle
+  - KrakenSDR circle
+  hide: none
+- id: columns
+  label: Columns
+  dtype: int
+  default: '2'
+  hide: ${ 'none' if shape == 'grid' else 'all' }
+- id: radius
+  label: Radius
+  dtype: real
+  default: '0.35'
+  hide: ${ 'none' if shape in ('circle', 'kraken') else 'all' }
+- id: radius_unit
+  label: Radius unit
+  dtype: enum
+  default: wavelengths
+  options:
+  - wavelengths
+  - m
+  option_labels:
+  - Wavelengths
+  - Metres
+  hide: ${ 'none' if False else 'all' }
+- id: spacing
+  label: Spacing (wavelengths)
+  dtype: real
+  default: '0.5'
+  hide: ${ 'none' if (shape.strip().lower() in ('', 'line') or shape.strip().lower().startswith('grid')) else 'all' }
+- id: scenario
+  label: Scenario
+  dtype: enum
+  default: '''paper'''
+  options:
+  - '''paper'''
+  - '''radio'''
+  - '''blockage'''
+  - '''jump'''
+  - '''cold'''
+  - '''drive-by'''
+  - '''pace'''
+  - '''slow'''
+  - '''panel'''
+  - '''air'''
+  - '''crossing'''
+  - '''jammer'''
+  option_labels:
+  - Paper
+  - Radio
+  - Blockage
+  - Jump
+  - Cold
+  - Drive-by
+  - Pace
+  - Slow
+  - Panel
+  - Air
+  - Crossing
+  - Jammer
+  hide: none
+- id: noise_power
+  label: Noise power
+  dtype: real
+  default: '0.64'
+  hide: none
+- id: step_deg
+  label: Walk step (deg)
+  dtype: real
+  default: '1.0'
+  hide: none
+- id: slot_rate_hz
+  label: Slot rate (1/s)
+  dtype: raw
+  default: None
+  hide: none
+- id: blocked
+  label: Blocked
+  dtype: raw
+  default: 'False'
+  hide: ${ ('part' if not blocked else 'none') }
+- id: path_deg
+  label: Trajectory file
+  dtype: file_open
+  default: ''
+  hide: ${ ('part' if not path_deg else 'none') }
+- id: phase_step_deg
+  label: Phase step (deg)
+  dtype: raw
+  default: None
+  category: Advanced
+  hide: part
+- id: pilot
+  label: Pilot
+  dtype: raw
+  default: None
+  category: Advanced
+  hide: part
+- id: num_slots
+  label: Slots
+  dtype: raw
+  default: None
+  category: Advanced
+  hide: part
+- id: seed
+  label: Seed
+  dtype: raw
+  default: None
+  category: Advanced
+  hide: part
+- id: lockstep
+  label: Lockstep
+  dtype: raw
+  default: None
+  options:
+  - None
+  - 'False'
+  - 'True'
+  option_labels:
+  - Automatic
+  - 'No'
+  - 'Yes'
+  category: Advanced
+  hide: part
+- id: parts
+  label: Other parts
+  dtype: raw
+  default: '{}'
+  category: Advanced
+  hide: part
 inputs:
--   domain: message
-    id: beam
-    optional: true
-
+- domain: message
+  id: beam
+  optional: true
 outputs:
--   label: slots
-    domain: stream
-    dtype: complex
-    vlen: ${ slot_len * (num_channels or num_elements) }
--   label: true_deg
-    domain: stream
-    dtype: float
-    optional: true
-
+- label: slots
+  domain: stream
+  dtype: complex
+  vlen: ${ slot_len * (num_channels or num_elements) }
+- label: true_deg
+  domain: stream
+  dtype: float
+  optional: true
 asserts:
-- ${ 2 <= num_elements <= 4096 }
-- ${ slot_len >= 1 }
-- ${ num_channels >= 0 and num_elements % (num_channels or 1) == 0 }
-- ${ 0.02 <= spacing <= 100 }
-- ${ noise_power >= 0 }
-- ${ step_deg >= 0 }
-
+- ${ 'Elements is out of range' and (2 <= num_elements <= 4096) }
+- ${ 'Slot length (snapshots) is out of range' and (1 <= slot_len <= 4194304) }
+- ${ 'Channels is out of range' and (0 <= num_channels <= 4096) }
+- ${ 'Spacing (wavelengths) is out of range' and (0.02 <= spacing <= 100) }
+- ${ 'Noise power is out of range' and (0 <= noise_power) }
+- ${ 'Walk step (deg) is out of range' and (0 <= step_deg) }
+- ${ 'Slot rate (1/s) is out of range' and (slot_rate_hz is None or 0 < slot_rate_hz) }
+- ${ 'Phase step (deg) is out of range' and (phase_step_deg is None or 0.001 <= phase_step_deg <= 90) }
+- ${ 'Slots is out of range' and (num_slots is None or 1 <= num_slots) }
+- ${ 'Channels must divide Elements' and (num_channels >= 0 and num_elements % (num_channels or 1) == 0) }
+- ${ 'Columns must divide Elements' and (shape != 'grid' or (columns >= 2 and num_elements % columns == 0)) }
+- "${ 'The grid must have as many elements as Elements' and (not shape.startswith('grid:') or '\xD7' in shape or int(shape[5:].lower().split('x')[0]) * int(shape.lower().split('x')[1]) == num_elements) }"
+- ${ 'A circle needs three elements' and (not (shape in ('circle', 'kraken') or shape.lower().replace(' ', '').startswith(('circle:', 'kraken:'))) or num_elements >= 3) }
+- ${ 'The simulator needs a shape in wavelengths' and (not (False if (shape.strip().lower() in ('', 'line') or shape.strip().lower().startswith('grid')) else radius_unit == 'm' if shape in ('circle', 'kraken') else shape.strip().lower().endswith('m') if shape.lower().replace(' ', '').startswith(('circle:', 'kraken:')) else True)) }
+- ${ 'Radius must be 0.075 to 32 wavelengths' and (not shape in ('circle', 'kraken') or 0.075 <= radius <= 32) }
+- ${ 'Phase step must divide 360' and (not phase_step_deg or abs(360 / phase_step_deg - round(360 / phase_step_deg)) <= 1e-3) }
 templates:
-    imports: from gnuradio import beamtrack
-    make: |-
-        beamtrack.moving_ue_source(
-            num_elements=${num_elements},
-            slot_len=${slot_len},
-            num_channels=${num_channels} or None,
-            shape=${shape},
-            spacing=${spacing},
-            scenario=${scenario},
-            noise_power=${noise_power},
-            step_deg=${step_deg},
-            blocked=${blocked},
-            path_deg=${path_deg},
-            phase_step_deg=${phase_step_deg},
-            pilot=${pilot},
-            num_slots=${num_slots},
-            lockstep=${lockstep},
-            slot_rate_hz=${slot_rate_hz},
-            seed=${seed},
-            **${parts},
-        )
-    callbacks:
-    - set_noise_power(${noise_power})
-    - set_step_deg(${step_deg})
-    - set_blocked(${blocked})
-
+  imports: from gnuradio import beamtrack
+  make: |-
+    beamtrack.moving_ue_source(
+        num_elements=${num_elements},
+        slot_len=${slot_len},
+        num_channels=${num_channels} or None,
+        shape=\
+    % if shape() == 'grid':
+    "grid:%dx%d" % (${columns}, (${num_elements}) // (${columns}))\
+    % elif shape() in ('circle', 'kraken'):
+    "${shape()}:%.12f${'m' if str(radius_unit) == 'm' else ''}" % (${radius})\
+    % else:
+    ${shape}\
+    % endif
+    ,
+        spacing=${spacing},
+        scenario=${scenario},
+        noise_power=${noise_power},
+        step_deg=${step_deg},
+        slot_rate_hz=${slot_rate_hz},
+        blocked=${blocked},
+        path_deg=${path_deg},
+        phase_step_deg=${phase_step_deg},
+        pilot=${pilot},
+        num_slots=${num_slots},
+        seed=${seed},
+        lockstep=${lockstep},
+        **${parts},
+    )
+  callbacks:
+  - set_noise_power(${noise_power})
+  - set_step_deg(${step_deg})
+  - set_blocked(${blocked})
 documentation: |-
-    A simulated moving transmitter, and the array that receives it. It closes the loop without hardware.
+  A simulated moving transmitter, and the array that receives it. It closes the loop without hardware.
 
-    Input:
-        beam: the tracker's. An analog or hybrid array applies it.
+  Input:
+      beam: the tracker's beam message. An analog or hybrid array applies it.
 
-    Output:
-        slots: tagged beam_id when they are steered.
-        true_deg: the true angle of each slot.
+  Output:
+      slots: tagged beam_id when they are steered.
+      true_deg: the simulator's true angle.
 
-    Parameters:
-        Elements: The number of antenna elements.
-        Slot length (snapshots): Snapshots behind one tracking update.
-        Channels: Receiver chains: 1 is analog, a divisor of Elements a hybrid, and 0 one for each element
-            (digital).
-        Shape: Empty is a line. Or grid:8x4, or circle:0.35 with the radius in wavelengths.
-        Spacing (wavelengths): Distance between elements.
-        Scenario: The motion and the channel. Air's slots join up to a digital receiver's streams.
-        Noise power: Variance per element and sample. The SNR of the whole array is Elements over this.
-        Walk step (deg): Standard deviation per slot of a random walk. Pace hurries from slot 100 to 200.
-        Blocked: Blocks the direct path while it is true.
-        Trajectory file: A table with each slot's angle, which replaces the scenario's motion.
-        Other parts: A dict of any other parts of a scenario, such as {'num_reflections': 3, 'delay_slots': 2}.
-        Phase step (deg): Of the phase shifters, such as 90 for 2 bits. None is continuous.
-        Pilot: The waveform of a slot, or a file's name in quotes. None: constant, with a total energy of 1.
-        Slots: The run ends after this many. None: endless.
-        Lockstep: Whether each slot waits for a new beam. None: unless the array is digital.
-        Slot rate (1/s): The most slots per second. None: as fast as they are taken.
-        Seed: Makes the output repeatable.
-
+  Parameters:
+      Elements: The number of antenna elements.
+      Slot length (snapshots): The snapshots behind one tracking update.
+      Channels: The number of receiver chains. 1 is an analog array, and a divisor of the elements a hybrid one.
+          In GRC, 0 is one for each element.
+      Shape: Pick one from the list. Text such as grid:8x4, circle:0.35 or kraken:0.17m works too.
+      Columns: A grid's elements along x. Its rows are along z.
+      Radius: A circle's radius. Element 0 lies on +x.
+      Radius unit: Metres need the frequency.
+      Spacing (wavelengths): The distance between neighbouring elements, in wavelengths.
+      Scenario: The motion and the channel.
+      Noise power: The noise variance per element and sample. The whole array's SNR is the number of elements
+          over this.
+      Walk step (deg): The standard deviation per slot of a random walk.
+      Slot rate (1/s): The most slots per second. None: unlimited.
+      Blocked: Blocks the direct path while it is true.
+      Trajectory file: A table with each slot's angle, which replaces the scenario's motion.
+      Phase step (deg): The resolution of the phase shifters, such as 90 for 2 bits. The weights are rounded to
+          it. None: continuous.
+      Pilot: The waveform of each slot. None: constant, with an energy of 1.
+      Slots: The run ends after this many slots. None: endless.
+      Seed: A whole number that makes the results repeatable.
+      Lockstep: Whether each slot waits for a new beam. Otherwise the last beam stays. None: unless the array is
+          digital.
+      Other parts: A dict of any other parts of a scenario, such as {'num_reflections': 3}.
 file_format: 1

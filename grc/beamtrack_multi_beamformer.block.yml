@@ -1,281 +1,378 @@
+# ./run generate writes this file from python/beamtrack/parameters.py and tools/blocks.py.
 id: beamtrack_multi_beamformer
 label: Multi Beamformer
 category: '[Beam Tracking]'
-flags: [python]
-
+flags:
+- python
 parameters:
--   id: num_elements
-    label: Elements
-    dtype: int
-    default: "4"
--   id: max_targets
-    label: Most targets
-    dtype: int
-    default: "2"
--   id: shape
-    label: Shape
-    dtype: string
-    default: ""
--   id: spacing
-    label: Spacing (wavelengths)
-    dtype: real
-    default: "0.5"
-    hide: ${ 'none' if pitch_m is None else 'part' }
--   id: pitch_m
-    label: Pitch (m)
-    dtype: raw
-    default: "None"
-    hide: ${ 'part' if pitch_m is None else 'none' }
--   id: frequency_hz
-    label: Frequency (Hz)
-    dtype: raw
-    default: "None"
-    hide: ${ 'part' if pitch_m is None else 'none' }
--   id: sample_rate
-    label: Sample rate (Hz)
-    dtype: raw
-    default: "None"
--   id: offset_hz
-    label: Offset (Hz)
-    dtype: raw
-    default: "None"
--   id: bandwidth_hz
-    label: Bandwidth (Hz)
-    dtype: raw
-    default: "None"
--   id: remove_dc
-    label: Remove DC
-    category: Advanced
-    dtype: bool
-    default: "True"
-    options: ["False", "True"]
-    option_labels: ["No", "Yes"]
-    hide: part
--   id: slot_len
-    label: Slot length (snapshots)
-    category: Advanced
-    dtype: raw
-    default: "None"
-    hide: ${ 'part' if slot_len is None else 'none' }
--   id: period
-    label: Period (samples)
-    category: Advanced
-    dtype: raw
-    default: "None"
-    hide: part
--   id: trigger_tag
-    label: Trigger tag
-    category: Advanced
-    dtype: string
-    default: ''
-    hide: part
--   id: vector_input
-    label: Vector input
-    category: Advanced
-    dtype: bool
-    default: "False"
-    options: ["False", "True"]
-    option_labels: ["No", "Yes"]
-    hide: part
--   id: reverse_elements
-    label: Reverse elements
-    category: Advanced
-    dtype: bool
-    default: "False"
-    options: ["False", "True"]
-    option_labels: ["No", "Yes"]
-    hide: part
--   id: conjugate
-    label: Conjugate
-    category: Advanced
-    dtype: bool
-    default: "False"
-    options: ["False", "True"]
-    option_labels: ["No", "Yes"]
-    hide: part
--   id: aoa_step_deg
-    label: Motion per slot (deg)
-    category: Advanced
-    dtype: real
-    default: "1.0"
-    hide: part
--   id: calibration
-    label: Calibration file
-    dtype: file_open
-    default: ''
-    hide: part
--   id: calibration_output
-    label: Save calibration to
-    category: Advanced
-    dtype: file_save
-    default: ''
-    hide: part
--   id: noise_power
-    label: Noise power
-    category: Advanced
-    dtype: raw
-    default: "None"
-    hide: part
--   id: elevation
-    label: Track elevation
-    dtype: raw
-    default: "None"
-    hide: part
--   id: elevation_deg
-    label: Elevation (deg)
-    category: Advanced
-    dtype: raw
-    default: "None"
-    hide: part
--   id: num_particles
-    label: Particles
-    category: Advanced
-    dtype: int
-    default: "1000"
-    hide: part
--   id: fov_deg
-    label: Field of view (deg)
-    category: Advanced
-    dtype: raw
-    default: "None"
-    hide: part
--   id: max_message_rate_hz
-    label: Message rate (1/s)
-    category: Advanced
-    dtype: raw
-    default: "50.0"
-    hide: part
--   id: seed
-    label: Seed
-    category: Advanced
-    dtype: raw
-    default: "None"
-    hide: part
-
+- id: num_elements
+  label: Elements
+  dtype: int
+  default: '4'
+  hide: none
+- id: max_targets
+  label: Most targets
+  dtype: int
+  default: '2'
+  hide: none
+- id: shape
+  label: Shape
+  dtype: string
+  default: ''
+  options:
+  - ''
+  - '''grid'''
+  - '''circle'''
+  - '''kraken'''
+  - '''table'''
+  option_labels:
+  - Line
+  - Grid
+  - Circle
+  - KrakenSDR circle
+  - Table of positions
+  hide: none
+- id: columns
+  label: Columns
+  dtype: int
+  default: '2'
+  hide: ${ 'none' if shape == 'grid' else 'all' }
+- id: radius
+  label: Radius
+  dtype: real
+  default: '0.35'
+  hide: ${ 'none' if shape in ('circle', 'kraken') else 'all' }
+- id: radius_unit
+  label: Radius unit
+  dtype: enum
+  default: wavelengths
+  options:
+  - wavelengths
+  - m
+  option_labels:
+  - Wavelengths
+  - Metres
+  hide: ${ 'none' if shape in ('circle', 'kraken') else 'all' }
+- id: positions_file
+  label: Positions file
+  dtype: file_open
+  default: ''
+  hide: ${ 'none' if shape == 'table' else 'all' }
+- id: spacing
+  label: Spacing (wavelengths)
+  dtype: real
+  default: '0.5'
+  hide: ${ 'none' if (shape.strip().lower() in ('', 'line') or shape.strip().lower().startswith('grid')) and pitch_m is None else 'all' }
+- id: pitch_m
+  label: Pitch (m)
+  dtype: raw
+  default: None
+  hide: ${ ('part' if pitch_m is None else 'none') if (shape.strip().lower() in ('', 'line') or shape.strip().lower().startswith('grid')) or pitch_m is not None else 'all' }
+- id: frequency_hz
+  label: Frequency (Hz)
+  dtype: raw
+  default: None
+  hide: ${ 'none' if (pitch_m is not None if (shape.strip().lower() in ('', 'line') or shape.strip().lower().startswith('grid')) else radius_unit == 'm' if shape in ('circle', 'kraken') else shape.strip().lower().endswith('m') if shape.lower().replace(' ', '').startswith(('circle:', 'kraken:')) else True) or frequency_hz is not None else 'all' }
+- id: elevation
+  label: Track elevation
+  dtype: raw
+  default: None
+  options:
+  - None
+  - 'False'
+  - 'True'
+  option_labels:
+  - Automatic
+  - 'No'
+  - 'Yes'
+  hide: ${ ('part' if elevation is None else 'none') if not shape.strip().lower() in ('', 'line') or elevation else 'all' }
+- id: elevation_deg
+  label: Elevation (deg)
+  dtype: raw
+  default: None
+  category: Advanced
+  hide: ${ 'part' if not shape.strip().lower() in ('', 'line') or elevation_deg else 'all' }
+- id: sample_rate
+  label: Sample rate (Hz)
+  dtype: raw
+  default: None
+  hide: none
+- id: offset_hz
+  label: Offset (Hz)
+  dtype: raw
+  default: None
+  hide: none
+- id: bandwidth_hz
+  label: Bandwidth (Hz)
+  dtype: raw
+  default: None
+  hide: none
+- id: calibration
+  label: Calibration file
+  dtype: file_open
+  default: ''
+  hide: ${ ('part' if not calibration else 'none') }
+- id: calibration_output
+  label: Save calibration to
+  dtype: file_save
+  default: ''
+  hide: ${ ('part' if not calibration_output else 'none') }
+- id: remove_dc
+  label: Remove DC
+  dtype: bool
+  default: 'True'
+  options:
+  - 'False'
+  - 'True'
+  option_labels:
+  - 'No'
+  - 'Yes'
+  category: Advanced
+  hide: part
+- id: slot_len
+  label: Slot length (snapshots)
+  dtype: raw
+  default: None
+  category: Advanced
+  hide: part
+- id: period
+  label: Period (samples)
+  dtype: raw
+  default: None
+  category: Advanced
+  hide: part
+- id: trigger_tag
+  label: Trigger tag
+  dtype: string
+  default: ''
+  category: Advanced
+  hide: part
+- id: vector_input
+  label: Vector input
+  dtype: bool
+  default: 'False'
+  options:
+  - 'False'
+  - 'True'
+  option_labels:
+  - 'No'
+  - 'Yes'
+  category: Advanced
+  hide: part
+- id: reverse_elements
+  label: Reverse elements
+  dtype: bool
+  default: 'False'
+  options:
+  - 'False'
+  - 'True'
+  option_labels:
+  - 'No'
+  - 'Yes'
+  category: Advanced
+  hide: part
+- id: conjugate
+  label: Conjugate
+  dtype: bool
+  default: 'False'
+  options:
+  - 'False'
+  - 'True'
+  option_labels:
+  - 'No'
+  - 'Yes'
+  category: Advanced
+  hide: part
+- id: noise_power
+  label: Noise power
+  dtype: raw
+  default: None
+  category: Advanced
+  hide: part
+- id: aoa_step_deg
+  label: Motion per slot (deg)
+  dtype: real
+  default: '1.0'
+  category: Advanced
+  hide: part
+- id: fov_deg
+  label: Field of view (deg)
+  dtype: raw
+  default: None
+  category: Advanced
+  hide: part
+- id: num_particles
+  label: Particles
+  dtype: int
+  default: '1000'
+  category: Advanced
+  hide: part
+- id: max_message_rate_hz
+  label: Message rate (1/s)
+  dtype: raw
+  default: '50.0'
+  category: Advanced
+  hide: part
+- id: seed
+  label: Seed
+  dtype: raw
+  default: None
+  category: Advanced
+  hide: part
 inputs:
--   label: in
-    domain: stream
-    dtype: complex
-    vlen: ${ num_elements if vector_input else 1 }
-    multiplicity: ${ 1 if vector_input else num_elements }
--   domain: message
-    id: calibrate
-    optional: true
--   domain: message
-    id: freq
-    optional: true
-
+- label: in
+  domain: stream
+  dtype: complex
+  vlen: ${ num_elements if vector_input else 1 }
+  multiplicity: ${ 1 if vector_input else num_elements }
+- domain: message
+  id: calibrate
+  optional: true
+- domain: message
+  id: freq
+  optional: true
 outputs:
--   label: out
-    domain: stream
-    dtype: complex
-    multiplicity: ${ max_targets }
-    optional: true
--   label: aoa_deg
-    domain: stream
-    dtype: float
-    optional: true
--   domain: message
-    id: beam
-    optional: true
--   domain: message
-    id: calibration
-    optional: true
-
+- label: out
+  domain: stream
+  dtype: complex
+  multiplicity: ${ max_targets }
+  optional: true
+- label: aoa_deg
+  domain: stream
+  dtype: float
+  optional: true
+- domain: message
+  id: beam
+  optional: true
+- domain: message
+  id: calibration
+  optional: true
 asserts:
-- ${ 1 <= max_targets < num_elements }
-- ${ 2 <= num_elements <= 4096 }
-- ${ slot_len is None or slot_len >= 1 }
-- ${ period is None or period >= (slot_len or 64) }
-- ${ slot_len is None or (offset_hz is None and bandwidth_hz is None) }
-- ${ bandwidth_hz is None or bandwidth_hz > 0 }
-- ${ 0.02 <= spacing <= 100 }
-- ${ pitch_m is None or frequency_hz is not None }
-- ${ 0 <= aoa_step_deg <= 90 }
-- ${ 1 <= num_particles <= 1000000 }
-
+- ${ 'Elements is out of range' and (2 <= num_elements <= 4096) }
+- ${ 'Most targets is out of range' and (1 <= max_targets <= 4096) }
+- ${ 'Spacing (wavelengths) is out of range' and (0.02 <= spacing <= 100) }
+- ${ 'Pitch (m) is out of range' and (pitch_m is None or 0 < pitch_m) }
+- ${ 'Frequency (Hz) is out of range' and (frequency_hz is None or 0 < frequency_hz) }
+- ${ 'Elevation (deg) is out of range' and (elevation_deg is None or -90 <= elevation_deg <= 90) }
+- ${ 'Sample rate (Hz) is out of range' and (sample_rate is None or 0.001 <= sample_rate) }
+- ${ 'Bandwidth (Hz) is out of range' and (bandwidth_hz is None or 0 < bandwidth_hz) }
+- ${ 'Slot length (snapshots) is out of range' and (slot_len is None or 1 <= slot_len <= 4194304) }
+- ${ 'Period (samples) is out of range' and (period is None or 1 <= period) }
+- ${ 'Noise power is out of range' and (noise_power is None or 1e-30 <= noise_power <= 1e+30) }
+- ${ 'Motion per slot (deg) is out of range' and (0 <= aoa_step_deg <= 90) }
+- ${ 'Particles is out of range' and (1 <= num_particles <= 1000000) }
+- ${ 'Most targets must be fewer than Elements' and (max_targets < num_elements) }
+- ${ 'Columns must divide Elements' and (shape != 'grid' or (columns >= 2 and num_elements % columns == 0)) }
+- "${ 'The grid must have as many elements as Elements' and (not shape.startswith('grid:') or '\xD7' in shape or int(shape[5:].lower().split('x')[0]) * int(shape.lower().split('x')[1]) == num_elements) }"
+- ${ 'A circle needs three elements' and (not (shape in ('circle', 'kraken') or shape.lower().replace(' ', '').startswith(('circle:', 'kraken:'))) or num_elements >= 3) }
+- ${ 'A size in metres, or a table of positions, needs Frequency' and (frequency_hz is not None or not (pitch_m is not None if (shape.strip().lower() in ('', 'line') or shape.strip().lower().startswith('grid')) else radius_unit == 'm' if shape in ('circle', 'kraken') else shape.strip().lower().endswith('m') if shape.lower().replace(' ', '').startswith(('circle:', 'kraken:')) else True)) }
+- ${ 'A table needs Positions file' and (shape != 'table' or positions_file) }
+- ${ 'Radius must be 0.075 to 32 wavelengths' and (not shape in ('circle', 'kraken') or (radius_unit == 'm' and not frequency_hz) or 0.075 <= radius * (frequency_hz / 299792458 if radius_unit == 'm' else 1) <= 32) }
+- ${ 'Pitch is in metres and Frequency in Hz' and (not (pitch_m and frequency_hz and (shape.strip().lower() in ('', 'line') or shape.strip().lower().startswith('grid'))) or 0.02 <= pitch_m * frequency_hz / 299792458 <= 100) }
+- ${ 'A line cannot see elevation' and (not (shape.strip().lower() in ('', 'line') and (elevation or elevation_deg))) }
+- ${ 'Field of view is (low, high), and within 0 to 180 on a line' and (fov_deg is None or (len(fov_deg) == 2 and (0 <= fov_deg[0] < fov_deg[1] <= 180 or not shape.strip().lower() in ('', 'line')))) }
+- ${ 'Period must be at least the slot length' and (period is None or period >= (slot_len or 64)) }
+- ${ 'Offset and Bandwidth select from a stream, so they go with no slot length and no trigger' and ((offset_hz is None and bandwidth_hz is None) or (slot_len is None and not trigger_tag)) }
+- ${ 'Offset counts from the centre frequency' and (not (offset_hz and sample_rate) or abs(offset_hz) <= sample_rate / 2) }
 templates:
-    imports: from gnuradio import beamtrack
-    make: |-
-        beamtrack.multi_beamformer(
-            num_elements=${num_elements},
-            max_targets=${max_targets},
-            shape=${shape},
-            spacing=${spacing} if (${pitch_m}) is None else None,
-            pitch_m=${pitch_m},
-            frequency_hz=${frequency_hz},
-            slot_len=${slot_len},
-            period=${period},
-            trigger_tag=${trigger_tag},
-            sample_rate=${sample_rate},
-            offset_hz=${offset_hz},
-            bandwidth_hz=${bandwidth_hz},
-            remove_dc=${remove_dc},
-            vector_input=${vector_input},
-            reverse_elements=${reverse_elements},
-            conjugate=${conjugate},
-            aoa_step_deg=${aoa_step_deg},
-            calibration=${calibration},
-            calibration_output=${calibration_output},
-            noise_power=${noise_power},
-            elevation=${elevation},
-            elevation_deg=${elevation_deg},
-            num_particles=${num_particles},
-            fov_deg=${fov_deg},
-            max_message_rate_hz=${max_message_rate_hz},
-            seed=${seed},
-        )
-    callbacks:
-    - set_offset_hz(${offset_hz})
-    - set_bandwidth_hz(${bandwidth_hz})
-    - set_aoa_step_deg(${aoa_step_deg})
-
+  imports: from gnuradio import beamtrack
+  make: |-
+    beamtrack.multi_beamformer(
+        num_elements=${num_elements},
+        max_targets=${max_targets},
+        shape=\
+    % if shape() == 'grid':
+    "grid:%dx%d" % (${columns}, (${num_elements}) // (${columns}))\
+    % elif shape() in ('circle', 'kraken'):
+    "${shape()}:%.12f${'m' if str(radius_unit) == 'm' else ''}" % (${radius})\
+    % elif shape() == 'table':
+    ${positions_file}\
+    % else:
+    ${shape}\
+    % endif
+    ,
+        spacing=${spacing if pitch_m() is None else None},
+        pitch_m=${pitch_m},
+        frequency_hz=${frequency_hz},
+        elevation=${elevation},
+        elevation_deg=${elevation_deg},
+        sample_rate=${sample_rate},
+        offset_hz=${offset_hz},
+        bandwidth_hz=${bandwidth_hz},
+        calibration=${calibration},
+        calibration_output=${calibration_output},
+        remove_dc=${remove_dc},
+        slot_len=${slot_len},
+        period=${period},
+        trigger_tag=${trigger_tag},
+        vector_input=${vector_input},
+        reverse_elements=${reverse_elements},
+        conjugate=${conjugate},
+        noise_power=${noise_power},
+        aoa_step_deg=${aoa_step_deg},
+        fov_deg=${fov_deg},
+        num_particles=${num_particles},
+        max_message_rate_hz=${max_message_rate_hz},
+        seed=${seed},
+    )
+  callbacks:
+  - set_offset_hz(${offset_hz})
+  - set_bandwidth_hz(${bandwidth_hz})
+  - set_aoa_step_deg(${aoa_step_deg})
 documentation: |-
-    Follows several transmitters across a multichannel receiver's streams, and gives each a stream with nulls on
-    the others.
+  Follows several transmitters across a multichannel receiver's streams, and gives each a stream with nulls on
+  the others.
 
-    Input:
-        in: the continuous streams, from element 0 on. The tags of the first count: rx_time, rx_rate, rx_freq.
-        calibrate: calibrates a digital array on the next slots. A dict may give aoa_deg (90), num_slots (100)
-            and output.
-        freq: a frequency to listen at, such as a click on a QT GUI Frequency Sink.
+  Input:
+      in: the streams, from element 0 on. The first one's tags count: rx_time, rx_rate, rx_freq.
+      calibrate: calibrates a digital array on the next slots. A dict may give aoa_deg (90), num_slots (100) and
+          output.
+      freq: a frequency to listen at, such as a click on a QT GUI Frequency Sink.
 
-    Output:
-        out: a stream for each target, which keeps its port while it lives. A free port gives zeros.
-        aoa_deg: one target's angle in degrees, once per period. Broadside is 90.
-        beam: that target's state as a dict, with all of them under "targets".
-        calibration: the result of a calibration.
+  Output:
+      out: a stream for each target, which keeps its port while it lives. A free port gives zeros.
+      aoa_deg: one target's angle in degrees, once per period.
+      beam: that target's state as a dict, with all of them under "targets".
+      calibration: the result of a calibration.
 
-    Parameters:
-        Elements: The number of antenna elements.
-        Most targets: Fewer than Elements.
-        Shape: Empty is a line. Or grid:8x4, circle:0.35 (the radius in wavelengths), circle:0.17m,
-            kraken:0.17m, or a table of positions in metres. Metres need Frequency.
-        Spacing (wavelengths): Distance between elements.
-        Pitch (m): With Frequency, replaces Spacing; the spacing then follows rx_freq tags.
-        Frequency (Hz): The carrier frequency.
-        Offset (Hz): The signal's distance from the centre frequency. None: the whole band counts.
-        Bandwidth (Hz): The signal's width. None: measure it.
-        Remove DC: A steady value at 0 Hz is the receiver's offset, and no transmitter.
-        Slot length (snapshots): None: every sample counts. Otherwise slots of this length are cut, and used as
-            they are.
-        Period (samples): From one angle to the next. None: 1024, or the slot length if that is more.
-        Trigger tag: Start a slot at each tag of this name instead.
-        Sample rate (Hz): None: from rx_rate tags. Give it behind a decimating filter, which leaves those as the
-            radio's.
-        Vector input: One vector port instead of one port per stream.
-        Reverse elements: The first stream is the array's last element. This mirrors the angle.
-        Conjugate: The receiver's baseband is mirrored. This mirrors the angle too.
-        Motion per slot (deg): The first guess. The tracker learns the pace.
-        Calibration file: From "beamtrack calibrate", or from an earlier calibrate message.
-        Save calibration to: Where the result of a calibrate message is written.
-        Noise power: Variance per element and sample. None: estimated.
-        Track elevation: None: on a grid only.
-        Elevation (deg): Its starting value; if it is not tracked, the one that is assumed.
-        Particles: More are steadier and slower.
-        Field of view (deg): (low, high): the angles that the target can have. None: all that it can tell apart.
-        Message rate (1/s): The budget of beam messages. A steered array always gets the newest. None: one per
-            slot.
-        Seed: Makes the output repeatable.
-
+  Parameters:
+      Elements: The number of antenna elements.
+      Most targets: The most transmitters that are followed. It must be fewer than the elements.
+      Shape: Pick one from the list. Text such as grid:8x4, circle:0.35 or kraken:0.17m works too.
+      Columns: A grid's elements along x. Its rows are along z.
+      Radius: A circle's radius. Element 0 lies on +x.
+      Radius unit: Metres need the frequency.
+      Positions file: A table with the columns x_m, y_m and z_m.
+      Spacing (wavelengths): The distance between neighbouring elements, in wavelengths.
+      Pitch (m): The distance between neighbouring elements in metres, instead of the spacing. It needs the
+          carrier frequency, and follows a retune.
+      Frequency (Hz): The carrier frequency. Any size in metres needs it.
+      Track elevation: Whether the elevation is tracked too. None: on a grid only.
+      Elevation (deg): The elevation at the start. If it is not tracked, the one that is assumed. None: searched
+          for, or else 0.
+      Sample rate (Hz): The snapshots per second. Give it behind a decimating filter, which leaves the radio's
+          rate in the tags. None: from rx_rate tags.
+      Offset (Hz): The signal's distance from the centre frequency. None: the whole band counts.
+      Bandwidth (Hz): The signal's width. None: measured.
+      Calibration file: A file from "beamtrack calibrate", or from a calibration in a flowgraph.
+      Save calibration to: Where the result of a calibrate message is saved. It may be the calibration file,
+          which then need not exist yet.
+      Remove DC: A steady value at 0 Hz is the receiver's DC offset, and no transmitter.
+      Slot length (snapshots): With a slot length, a pilot or a trigger, slots are cut and used as they are.
+          None: every sample counts.
+      Period (samples): The samples from one angle to the next. None: 1024, or the slot length if that is more.
+      Trigger tag: Start a slot at each tag of this name, such as a correlator's. A tag inside a slot is
+          ignored.
+      Vector input: Use one vector port instead of one port per stream.
+      Reverse elements: The first stream is the array's last element. This mirrors the angle.
+      Conjugate: The receiver's baseband is mirrored. This mirrors the angle too.
+      Noise power: The noise variance per element and sample. None: estimated.
+      Motion per slot (deg): The standard deviation of the motion in one slot. For the default method it is only
+          the first guess.
+      Field of view (deg): The lowest and the highest angle that the target can have. None: all that the shape
+          can tell apart.
+      Particles: More particles are steadier and slower.
+      Message rate (1/s): The most beam messages per second, or None for one per slot. A steered array always
+          gets the newest.
+      Seed: A whole number that makes the results repeatable.
 file_format: 1

@@ -9,7 +9,7 @@ from flowgraphs import Messages, Outputs, run, running, source
 from gnuradio import beamtrack, blocks, gr
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
-from support import fm, noise, steering, wait_for
+from support import element_slots, fm, noise, steering, wait_for
 
 NUMBERS = st.sampled_from([0.0, -1.0, 1e-300, 1e-30, 1e-3, 1.0, 1e6, 1e11, 1e12, 1e19, 1e300, -1e300, np.nan, np.inf])
 VALUES = NUMBERS | st.tuples(st.sampled_from([0, 5, 10**11, 2**63, 2**64 - 1]), NUMBERS) | st.just("text")
@@ -90,3 +90,18 @@ def test_a_front_ends_bad_field_is_logged(channels, name, value, logged, capfd):
     outputs = Outputs(graph, loop, 8)
     run(graph)
     assert np.isfinite(outputs.aoa_deg).sum() == 40 and logged in "".join(capfd.readouterr())
+
+
+def test_one_calibration_file_is_loaded_and_saved_from_the_first_run_on(tmp_path):
+    path, errors = tmp_path / "array.json", np.exp(1j * np.array([0, 2, -1, 1]))
+    for aoa_deg, is_first in ((90, True), (60, False)):
+        graph, block = gr.top_block(), beamtrack.beam_tracker(4, 8, calibration=path, calibration_output=path, seed=0)
+        graph.connect(source((element_slots(np.full(100, aoa_deg), 4, 8, 0.002) * errors).reshape(100, -1)), block)
+        outputs, beams = Outputs(graph, block, 4), Messages(graph, block)
+        assert ("not calibrated yet" in block.follower.health.summary) == is_first
+        if is_first:
+            block.calibrate(90, 50)
+        run(graph)
+        assert abs(outputs.aoa_deg[-1] - aoa_deg) < 1 and "warning" not in beams[-1]
+    with pytest.raises(FileNotFoundError):
+        beamtrack.beam_tracker(4, 8, calibration=tmp_path / "misspelt.json", calibration_output=path)

@@ -42,7 +42,7 @@ def test_the_message_has_the_whole_state():
     messages = Messages(graph, tracker)
     run(graph)
     last = messages[-1]
-    keys = "id aoa_deg aoa_std_deg steer_deg snr_db locked num_active weights mask phases_deg time_s fit"
+    keys = "id aoa_deg aoa_std_deg steer_deg snr_db locked num_active weights mask phases_deg time_s fit positions"
     assert len(messages) == last["id"] == 200 and set(last) == set(keys.split())
     assert last["time_s"] == pytest.approx(102.49) and last["locked"] is True
     assert np.array_equal(last["weights"], out.weights[-1]) and last["aoa_deg"] == pytest.approx(out.aoa_deg[-1])

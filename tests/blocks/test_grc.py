@@ -17,7 +17,11 @@ from gnuradio.beamtrack.cli.parser import build_parser
 from gnuradio.beamtrack.emulator.kraken import KrakenEmulator
 from gnuradio.beamtrack.emulator.phaser import PhaserEmulator
 from gnuradio.beamtrack.hardware.phaser import Phaser
+from gnuradio.beamtrack.parameters import P
+from gnuradio.beamtrack.simulation.scenario import NAMED
 from support import ROOT
+
+from tools.generate import generated
 
 BLOCKS = {
     path.name.removeprefix("beamtrack_").split(".")[0]: yaml.safe_load(path.read_text())
@@ -54,6 +58,12 @@ def drive(script, *options):
     return done.stdout
 
 
+def test_the_generated_files_are_fresh():
+    stale = [path.name for path, text in generated().items() if path.read_text("utf-8") != text]
+    assert not stale, "run ./run generate"
+    assert set(P.scenario.choices) == set(NAMED)
+
+
 def test_every_block_has_a_grc_file():
     assert set(BLOCKS) == {
         name for name in dir(beamtrack) if name.islower() and not name.startswith(("_", "load_", "close_"))
@@ -68,7 +78,7 @@ def test_grc_has_the_librarys_names_and_defaults(name):
         key, text = parameter["id"], parameter["default"]
         assert key == "gui_hint" or f"{parameter['label']}:" in BLOCKS[name]["documentation"]
         if (
-            key in ("gui_hint", "parts")
+            key in ("gui_hint", "parts", "columns", "radius", "radius_unit", "positions_file")
             or library[key] is inspect.Parameter.empty
             or (name.endswith("beamformer") and key == "spacing")
         ):

@@ -9,12 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
+from ..parameters import P
 from . import shapes
 from .beam import Beam
 from .departure import MeasuredGains, departure_at
 
 SPEED_OF_LIGHT_M_S = 299_792_458.0
-MAX_SPACING = 100.0
+MAX_SPACING = P.spacing.high
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +33,7 @@ class Array:
     """
 
     num_elements: int
-    spacing: float = 0.5
+    spacing: float = P.spacing.default
     num_channels: Any = None
     calibration: Any = None
     phase_step_deg: float | None = None
@@ -40,7 +41,7 @@ class Array:
     columns: int | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
-        elements = checks.whole("num_elements", self.num_elements, 2, checks.MAX_ELEMENTS)
+        elements = P.num_elements.check(self.num_elements)
         if self.places is not None:
             if np.shape(self.places) != (elements, 3):
                 raise ValueError(f"the shape has {len(self.places)} elements, not num_elements={elements}")
@@ -57,7 +58,7 @@ class Array:
         if self.calibration is not None:
             checks.assign(self, calibration=_checked_gains(self.calibration, elements))
         if self.phase_step_deg is not None:
-            step = checks.real("phase_step_deg", self.phase_step_deg, 0.001, 90)
+            step = P.phase_step_deg.check(self.phase_step_deg)
             if abs(360 / step - round(360 / step)) > 1e-3:
                 raise checks.refuse("phase_step_deg", step, "must divide 360, as 360 / 2**bits does")
             checks.assign(self, phase_step_deg=360 / round(360 / step))
@@ -98,7 +99,7 @@ class Array:
         cls,
         columns: int,
         rows: int,
-        spacing: float = 0.5,
+        spacing: float = P.spacing.default,
         num_channels: int | None = None,
         calibration: ArrayLike | None = None,
         phase_step_deg: float | None = None,

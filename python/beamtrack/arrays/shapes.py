@@ -8,9 +8,10 @@ from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
 from .. import checks
+from ..parameters import P
 
 # No array is this dense or this small, but its size in metres may well be.
-MIN_SPACING, MIN_EXTENT = 0.02, 0.125
+MIN_SPACING, MIN_EXTENT = P.spacing.low, 0.125
 # A search for the target looks at every lobe, and their number grows with the square of the aperture.
 MAX_APERTURE = 64.0
 # Elements count as on a line or in a plane if they leave it by less than this share of the array's size.

@@ -6,7 +6,7 @@ from .. import checks
 from ..streams.framing import Combiner
 from ..streams.schedule import Run
 from .base import WORK_DONE, guarded
-from .sample_input import BUFFER_SAMPLES, SampleInput
+from .sample_input import BUFFER_SAMPLES, Framing, SampleInput
 
 
 class beam_combiner(SampleInput):
@@ -38,19 +38,8 @@ class beam_combiner(SampleInput):
         conjugate: bool = False,
     ) -> None:
         num_elements = checks.whole("num_elements", num_elements, 2, checks.MAX_ELEMENTS)
-        super().__init__(
-            "beam_combiner",
-            num_elements,
-            slot_len,
-            period,
-            trigger_tag,
-            sample_rate,
-            vector_input,
-            reverse_elements,
-            conjugate,
-            [(np.complex64, (num_elements,))],
-            [np.complex64],
-        )
+        weights = (np.complex64, (num_elements,))
+        super().__init__("beam_combiner", num_elements, Framing.of(locals()), [weights], [np.complex64])
         self.make_room(2 * BUFFER_SAMPLES)
         self._combiner, self._is_waiting = Combiner(self.schedule, num_elements), False
 
@@ -69,7 +58,7 @@ class beam_combiner(SampleInput):
         self._is_waiting = count < available
         runs = [event for event in events if isinstance(event, Run)]
         weights = input_items[-1][: sum(run.slots for run in runs)]
-        self._combiner.combine(streams, runs, weights, self.conjugate, output_items[0][:count])
+        self._combiner.combine(streams, runs, weights, self.framing.conjugate, output_items[0][:count])
         for tag in self.get_tags_in_window(0, 0, count):
             self.add_item_tag(0, tag)
         for port in range(self.num_ports):

@@ -15,6 +15,7 @@ from ..hardware.phaser import NUM_CHANNELS, NUM_ELEMENTS, Phaser
 from ..hardware.phaser_board import PHASE_STEP_DEG
 from ..hardware.remote_array import RemoteArray
 from ..hardware.screening import Screened
+from ..parameters import P
 from ..simulation.simulator import Simulator
 from ..streams.follower import Follower
 from ..tracking.results import Estimate
@@ -24,7 +25,6 @@ from .messages import ELAPSED
 from .sources import new_simulator, scenario_of
 from .tracking_block import TrackingBlock, tracker_outputs
 
-FRONT_ENDS = ("simulator", "remote", "phaser")
 # A call from the scheduler turns the loop for so long. Messages and `stop` wait for that.
 BATCH_S = 0.02
 
@@ -53,16 +53,16 @@ class beam_loop(TrackingBlock, gr.sync_block):
         num_elements: int,
         slot_len: int,
         *,
-        front_end: Any = "simulator",
+        front_end: Any = P.front_end.default,
         options: dict[str, Any] | None = None,
         readings_of_power: bool = False,
         slot_rate_hz: float | None = None,
-        max_message_rate_hz: float | None = 50.0,
+        max_message_rate_hz: float | None = P.max_message_rate_hz.default,
         **settings: Any,
     ) -> None:
         self.open_log("beam_loop")
         is_power, is_own = checks.flag("readings_of_power", readings_of_power), hasattr(front_end, "read")
-        kind = None if is_own else checks.one_of("front_end", front_end, FRONT_ENDS)
+        kind = None if is_own else P.front_end.check(front_end)
         known = {"num_channels": NUM_CHANNELS, "phase_step_deg": PHASE_STEP_DEG} if kind == "phaser" else {}
         for name, value in (known | ({"num_channels": 1} if is_power else {})).items():
             settings[name] = settings.get(name) or value

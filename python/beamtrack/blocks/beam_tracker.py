@@ -10,6 +10,7 @@ from gnuradio import gr
 from .. import checks
 from ..arrays.beam import Beam
 from ..hardware.loop import BeamHistory
+from ..parameters import P
 from ..recording.geometry import Shape
 from ..streams.follower import Follower
 from ..tracking.inputs import as_slots
@@ -121,7 +122,7 @@ class beam_tracker(_SlotTracker):
         num_elements: int,
         slot_len: int,
         *,
-        spacing: float = 0.5,
+        spacing: float = P.spacing.default,
         num_channels: int | None = None,
         calibration: Any = None,
         phase_step_deg: float | None = None,
@@ -129,12 +130,12 @@ class beam_tracker(_SlotTracker):
         frequency_hz: float | None = None,
         shape: Shape = None,
         calibration_output: str | Path | None = None,
-        max_message_rate_hz: float | None = 50.0,
+        max_message_rate_hz: float | None = P.max_message_rate_hz.default,
         **settings: Any,
     ) -> None:
+        settings |= checks.given(locals(), "slot_len", "max_message_rate_hz", "settings")
         self.open_log("beam_tracker")
-        array = (num_elements, spacing, num_channels, calibration, phase_step_deg, pitch_m, frequency_hz)
-        self.follower = Follower(self.warnings, *array, calibration_output, shape=shape, **settings)
+        self.follower = Follower(self.warnings, **settings)
         channels = self.follower.engine.array.num_channels
         self.slot_len = checks.slot_length(slot_len, channels)
         self.follower.engine.prepare(self.slot_len)
@@ -162,7 +163,12 @@ class power_tracker(_SlotTracker):
     """
 
     def __init__(
-        self, num_elements: int, *, in_db: bool = False, max_message_rate_hz: float | None = 50.0, **settings: Any
+        self,
+        num_elements: int,
+        *,
+        in_db: bool = False,
+        max_message_rate_hz: float | None = P.max_message_rate_hz.default,
+        **settings: Any,
     ) -> None:
         self.open_log("power_tracker")
         self._in_db, self.slot_len = checks.flag("in_db", in_db), 1

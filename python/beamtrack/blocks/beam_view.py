@@ -1,17 +1,26 @@
 """The live view, as a block."""
 
 import dataclasses
+import os
+import statistics
+import time
+from collections import deque
 from typing import Any
 
+import numpy as np
 from gnuradio import gr
 
-from .. import checks
+from ..arrays.array import Array
+from ..parameters import P
 from ..recording.calibration_file import load_calibration
 from ..recording.geometry import Shape, array_for
 from ..streams.follower import from_file
 from .base import Block, guarded
 from .beam_widget import BeamWidget
 from .messages import BEAM, STATE_KEYS, from_dict
+
+# The data are stale after this long without a message, or after so many of the usual intervals if that is longer.
+STALE_S, STALE_INTERVALS = 2.0, 3.0
 
 
 class beam_view(Block, gr.basic_block):
@@ -21,29 +30,33 @@ class beam_view(Block, gr.basic_block):
         Message ``beam``.
 
     Parameters:
-        num_elements, spacing, calibration, shape, frequency_hz: As for the tracker.
+        num_elements, spacing, calibration, shape, frequency_hz: For messages that carry no geometry. A tracker's do.
         compass: Put +x at the top, and count clockwise from there.
     """
 
     def __init__(
         self,
-        num_elements: int,
+        num_elements: int | None = None,
         *,
-        spacing: float = 0.5,
+        spacing: float = P.spacing.default,
         calibration: Any = None,
         shape: Shape = None,
         frequency_hz: float | None = None,
         compass: bool = False,
     ) -> None:
         array = array_for(shape, num_elements, spacing, None, frequency_hz)[0]
-        if (gains := from_file(calibration, load_calibration)) is not None:
+        is_missing = isinstance(calibration, str | os.PathLike) and not os.path.exists(calibration)  # on a first run
+        if not is_missing and (gains := from_file(calibration, load_calibration)) is not None:
             array = dataclasses.replace(array, calibration=gains)
         gr.basic_block.__init__(self, "beam_view", None, None)
         self.open_log("beam_view")
         self.message_port_register_in(BEAM)
         self.set_msg_handler(BEAM, self._on_beam)
-        self._newest: Any = None
-        self._widget = BeamWidget(array, checks.flag("compass", compass))
+        self._newest: tuple[Any, float] | None = None  # a message, and when it came
+        self._shown: tuple[Any, float] | None = None
+        self._intervals_s = deque([0.0], maxlen=5)
+        self._geometry: tuple[list[float], list[complex]] = [], []
+        self._widget = BeamWidget(array, P.compass.check(compass))
         self._widget.timer.timeout.connect(self._refresh)
 
     def qwidget(self) -> Any:
@@ -52,9 +65,21 @@ class beam_view(Block, gr.basic_block):
 
     def _on_beam(self, message: Any) -> None:
         """Only keep the message, so that no slot rate can outrun the view."""
-        self._newest = message
+        self._newest = message, time.monotonic()
 
     @guarded(None)
     def _refresh(self) -> None:
-        if (message := self._newest) is not None:
-            self._widget.show_state(from_dict(message, STATE_KEYS))
+        if (newest := self._newest) is None:
+            return
+        age_s = time.monotonic() - newest[1]
+        is_stale = age_s > max(STALE_S, STALE_INTERVALS * statistics.median(self._intervals_s))
+        self._widget.show_age(age_s if is_stale else None)
+        if newest is not self._shown:
+            self._intervals_s.append(newest[1] - (self._shown or newest)[1])
+            self._shown = newest
+            state = from_dict(newest[0], (*STATE_KEYS, "positions", "gains"))
+            geometry = [*state.get("positions", ())], [*state.get("gains", ())]
+            if geometry[0] and geometry != self._geometry:
+                self._widget.set_array(Array.at(np.reshape(geometry[0], (-1, 3)), calibration=geometry[1] or None))
+                self._geometry = geometry
+            self._widget.show_state(state)

@@ -17,6 +17,7 @@ RANGE_DB = 30.0
 REFRESH_MS = 40
 _BEAM, _ESTIMATE, _GRID, _TEXT = QColor("#1f77b4"), QColor("#e8590c"), QColor("#ced4da"), QColor("#343a40")
 _LOCKED, _SEARCHING = QColor("#2b8a3e"), QColor("#c92a2a")
+_VEIL = QColor(233, 236, 239, 200)
 _WRAPPED = int(Qt.AlignmentFlag.AlignHCenter) | int(Qt.TextFlag.TextWordWrap)
 
 
@@ -31,19 +32,29 @@ class BeamWidget(QWidget):
         if QApplication.instance() is None:  # Qt would abort the process
             raise RuntimeError("beam_view needs a QApplication; in GRC set Generate Options to QT GUI")
         super().__init__()
-        self._array, self._is_compass = array, compass
-        self._is_round = compass or array.view.fov_deg != (0, 180)
+        self._is_compass, self._locked, self.warning = compass, False, ""
+        self._stale_s: float | None = None
+        self._targets: list[tuple[str, float, bool]] = []
+        self.set_array(array)
+        self.setSizePolicy(QSizePolicy.Expanding, QSizePolicy.Expanding)
+        self.timer = QTimer(self)
+        self.timer.start(REFRESH_MS)
+
+    def set_array(self, array: Array) -> None:
+        """Draw this array from now on."""
+        self._array, self._is_round = array, self._is_compass or array.view.fov_deg != (0, 180)
         self._angles_deg = np.linspace(*array.view.fov_deg, 1441)
         self._responses = functools.lru_cache(1)(functools.partial(array.response, self._angles_deg))
         self._radii: np.ndarray | None = None
         self._mask = np.zeros(array.num_elements, np.uint8)
         self._numbers: dict[str, float] = {}
-        self._locked, self.warning = False, ""
-        self._targets: list[tuple[str, float, bool]] = []
         self.setMinimumSize(520, 420 if self._is_round else 340)
-        self.setSizePolicy(QSizePolicy.Expanding, QSizePolicy.Expanding)
-        self.timer = QTimer(self)
-        self.timer.start(REFRESH_MS)
+
+    def show_age(self, stale_s: float | None) -> None:
+        """Say for how long no data have come, or with None that they are fresh."""
+        if stale_s != self._stale_s:
+            self._stale_s = stale_s
+            self.update()
 
     def show_state(self, state: dict[str, Any]) -> None:
         """Draw the fields of a beam message. Call this on the GUI thread."""
@@ -67,6 +78,8 @@ class BeamWidget(QWidget):
         if not (numbers := self._numbers):
             return "waiting for a beam"
         angle = f"bearing {-numbers['aoa_deg'] % 360:.1f}" if self._is_compass else f"{numbers['aoa_deg']:.1f}"
+        if self._stale_s is not None:
+            return f"NO DATA for {self._stale_s:.0f} s   last at {angle}°"
         parts = ["LOCKED" if self._locked else "SEARCHING", f"{angle}° ± {numbers['aoa_std_deg']:.1f}°"]
         if numbers["elevation_std_deg"]:
             parts.append(f"up {numbers['elevation_deg']:.1f}° ± {numbers['elevation_std_deg']:.1f}°")
@@ -82,7 +95,7 @@ class BeamWidget(QWidget):
         painter = QPainter(self)
         painter.setRenderHint(QPainter.Antialiasing)
         painter.fillRect(self.rect(), QColor("white"))
-        painter.setPen(_LOCKED if self._locked else _SEARCHING)
+        painter.setPen(_LOCKED if self._locked and self._stale_s is None else _SEARCHING)
         painter.drawText(QRectF(0, 4, self.width(), 24), Qt.AlignmentFlag.AlignCenter, self.status())
         painter.setPen(_SEARCHING)
         painter.drawText(QRectF(8, 26, self.width() - 16, 36), _WRAPPED, self.warning)
@@ -99,6 +112,9 @@ class BeamWidget(QWidget):
             self._draw_elements(painter, radius)
         if self._radii is not None:
             self._draw_beam(painter, radius, self._radii)
+        if self._stale_s is not None:
+            painter.resetTransform()
+            painter.fillRect(QRectF(0, 28, self.width(), self.height()), _VEIL)
         painter.end()
 
     def _point(self, radius: float, angle_deg: float) -> QPointF:

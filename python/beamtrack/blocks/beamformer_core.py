@@ -9,6 +9,7 @@ import numpy as np
 import pmt
 
 from .. import checks
+from ..parameters import P
 from ..streams.calibrating import Calibrator
 from ..streams.follower import Follower
 from ..streams.load import Load
@@ -18,7 +19,7 @@ from ..streams.selection import FRAMED, WHOLE, Selector, in_turns
 from ..streams.stream_path import StreamPath
 from .base import WORK_DONE, guarded
 from .messages import FREQ, number_of
-from .sample_input import SampleInput
+from .sample_input import Framing, SampleInput
 from .slot_tags import SlotClock, tags_of_run
 from .tracking_block import TrackingBlock
 
@@ -64,23 +65,25 @@ class BeamformerCore(TrackingBlock, SampleInput):
         self,
         name: str,
         num_elements: int,
-        framing: tuple[int, int | None, str | None, float | None, bool, bool, bool],
-        band: tuple[float | None, float | None, bool] | None,
-        max_message_rate_hz: float | None = 50.0,
+        framing: Framing,
+        band: dict[str, Any] | None,
+        max_message_rate_hz: float | None = P.max_message_rate_hz.default,
         **settings: Any,
     ) -> None:
         self.open_log(name)
         self.follower = Follower(self.warnings, num_elements, num_channels=None, **settings)
         self.num_streams = self.follower.engine.settings.max_targets or 1
-        SampleInput.__init__(self, name, num_elements, *framing, [], [*[np.complex64] * self.num_streams, np.float32])
+        SampleInput.__init__(self, name, num_elements, framing, [], [*[np.complex64] * self.num_streams, np.float32])
         self.open_ports(max_message_rate_hz)
         self.message_port_register_in(FREQ)
         self.set_msg_handler(FREQ, self._on_freq)
         self._path: SlotPath | StreamPath
         if band is None:
-            self._path = SlotPath(self.follower, self.schedule, self.conjugate)
+            self._path = SlotPath(self.follower, self.schedule, framing.conjugate)
         else:
-            self._path = StreamPath(self.follower, Selector(*band, self.warnings), self.schedule.period, self.conjugate)
+            self._path = StreamPath(
+                self.follower, Selector(**band, log=self.warnings), self.schedule.period, framing.conjugate
+            )
             self.select()
         self.feeders: list[Any] = []
         self._outlets = [_Outlet() for _ in range(self.num_streams + 1)]  # the last is the angle's

@@ -7,9 +7,9 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
-from .. import checks
-from ..hardware.kraken import CONTROL_PORT, DATA_PORT, Kraken
-from ..recording.iqf import MAX_CHANNELS, Header, lost_between
+from ..hardware.kraken import Kraken
+from ..parameters import P
+from ..recording.iqf import Header, lost_between
 from .base import WORK_DONE, Block, guarded
 from .messages import GAP_S, RX_FREQ, RX_RATE, RX_TIME, time_tag
 
@@ -35,15 +35,15 @@ class kraken_source(Block, gr.sync_block):
     def __init__(
         self,
         address: str,
-        num_channels: int = 5,
+        num_channels: int = P.kraken_channels.default,
         *,
         frequency_hz: float | None = None,
         gain_db: float | None = None,
-        data_port: int = DATA_PORT,
-        control_port: int = CONTROL_PORT,
+        data_port: int = P.data_port.default,
+        control_port: int = P.control_port.default,
     ) -> None:
         self.open_log("kraken_source")
-        channels = checks.whole("num_channels", num_channels, 1, MAX_CHANNELS)
+        channels = P.kraken_channels.check(num_channels)
         self._kraken = Kraken(address, channels, self.log.warn, data_port, control_port)
         self.set_frequency_hz(frequency_hz)
         self.set_gain_db(gain_db)

@@ -7,12 +7,15 @@ import numpy as np
 import pmt
 
 from .. import checks
+from ..arrays.array import Array
 from ..arrays.beam import Beam
+from ..arrays.departure import departure_at
 from ..hardware.wire import beam_fields, beam_from_fields
 from ..tracking.results import Estimate, Target
 
 BEAM, INDEX, CALIBRATE, CALIBRATION = map(pmt.intern, ("beam", "index", "calibrate", "calibration"))
 BEAM_ID, ELAPSED, SLOT_PERIOD_S = map(pmt.intern, ("beam_id", "elapsed", "slot_period_s"))
+POSITIONS, GAINS = pmt.intern("positions"), pmt.intern("gains")
 FREQ, GAP_S = pmt.intern("freq"), pmt.intern("gap_s")
 RX_TIME, RX_RATE, RX_FREQ = map(pmt.intern, ("rx_time", "rx_rate", "rx_freq"))
 # No radio's clock counts further than this, which is some 3000 years.
@@ -96,6 +99,26 @@ def beam_message(estimate: Estimate, targets: list[Target] | None, **more: float
     if targets is not None:
         fields["targets"] = [{"target": each.target_id, "port": each.port} | _estimate_fields(each) for each in targets]
     return to_dict(fields)
+
+
+class Geometry:
+    """Adds an array's geometry to beam messages, for the live view. It is converted only when the array changes."""
+
+    def __init__(self) -> None:
+        self._array: Array | None = None
+
+    def added_to(self, message: Any, array: Array, aoa_deg: float) -> Any:
+        """The message with the ``positions`` (3 M,) in wavelengths, and a calibration's ``gains`` at this angle."""
+        if array is not self._array or array.departure is not None:
+            gains = array.gains if array.departure is None else array.gains * departure_at(array.departure, aoa_deg)
+            self._gains = None if array.calibration is None else pmt.init_c32vector(gains.size, gains.tolist())
+        if array is not self._array:
+            self._array, self._positions = (
+                array,
+                pmt.init_f64vector(array.positions.size, array.positions.ravel().tolist()),
+            )
+        message = pmt.dict_add(message, POSITIONS, self._positions)
+        return message if self._gains is None else pmt.dict_add(message, GAINS, self._gains)
 
 
 def beam_of(message: Any, num_elements: int) -> Beam:

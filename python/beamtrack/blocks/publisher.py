@@ -8,7 +8,7 @@ import pmt
 
 from .. import checks
 from ..tracking.results import Estimate
-from .messages import BEAM, INDEX, beam_message
+from .messages import BEAM, INDEX, Geometry, beam_message
 
 # After a pause, this many slots in a row each get a message. As many again are kept for the newest beams.
 BURST = 256
@@ -26,6 +26,7 @@ class Publisher:
         self._rate_hz = None if rate_hz is None else checks.positive("max_message_rate_hz", rate_hz)
         self._credit, self._counted_at = 2.0 * BURST, time.monotonic()
         self._ports: list[Any] = []
+        self._engine, self._geometry = block.engine, Geometry()
 
     def choose(self, count: int, is_steering: bool) -> range:
         """Return which of ``count`` new beams to send. A front end that waits for the newest always gets it."""
@@ -46,6 +47,9 @@ class Publisher:
         bearing_deg = -estimate.aoa_deg % 360 if self._has_bearing else None
         for port in self._ports:
             if port is BEAM:
-                self._gateway.message_port_pub(BEAM, beam_message(estimate, targets, bearing_deg=bearing_deg, **more))
+                message = beam_message(estimate, targets, bearing_deg=bearing_deg, **more)
+                self._gateway.message_port_pub(
+                    BEAM, self._geometry.added_to(message, self._engine.array, estimate.aoa_deg)
+                )
             elif estimate.beam.index is not None:
                 self._gateway.message_port_pub(INDEX, pmt.from_long(estimate.beam.index))

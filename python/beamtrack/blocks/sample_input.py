@@ -1,11 +1,13 @@
 """The sample input that the framer, the combiner and the beamformer share: its ports, wiring, tags and schedule."""
 
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
 from gnuradio import gr
 
 from .. import checks
+from ..parameters import check_fields
 from ..streams.schedule import Break, Run, Schedule
 from .base import Block, guarded
 from .messages import frequency_of, number_of, rate_of, time_of
@@ -16,34 +18,41 @@ from .slot_tags import read_tags
 BUFFER_SAMPLES = 1 << 18
 
 
+@dataclass(frozen=True)
+class Framing:
+    """How a block takes its streams in, and where their slots lie. The table in `parameters` explains each field."""
+
+    slot_len: int
+    period: int | None
+    trigger_tag: str | None
+    sample_rate: float | None
+    vector_input: bool
+    reverse_elements: bool
+    conjugate: bool
+
+    def __post_init__(self) -> None:
+        check_fields(self)
+
+    @classmethod
+    def of(cls, arguments: dict[str, Any]) -> "Framing":
+        """From a block's ``locals()``."""
+        return cls(**{field.name: arguments[field.name] for field in fields(cls)})
+
+
 class SampleInput(Block, gr.basic_block):
     """A block whose first inputs are the channels' samples, as one port each or as one vector port."""
 
     def __init__(
-        self,
-        name: str,
-        num_channels: int,
-        slot_len: int,
-        period: int | None,
-        trigger_tag: str | None,
-        sample_rate: float | None,
-        vector_input: bool,
-        reverse_elements: bool,
-        conjugate: bool,
-        more_inputs: list[Any],
-        outputs: list[Any],
+        self, name: str, num_channels: int, framing: Framing, more_inputs: list[Any], outputs: list[Any]
     ) -> None:
-        self.num_channels = num_channels
-        self.conjugate = checks.flag("conjugate", conjugate)
-        self._is_vector = checks.flag("vector_input", vector_input)
-        self._is_reversed = checks.flag("reverse_elements", reverse_elements)
-        inputs: list[Any] = [(np.complex64, (num_channels,))] if vector_input else [np.complex64] * num_channels
+        self.num_channels, self.framing = num_channels, framing
+        inputs: list[Any] = [(np.complex64, (num_channels,))] if framing.vector_input else [np.complex64] * num_channels
         self.num_ports = len(inputs)
         gr.basic_block.__init__(self, name, inputs + more_inputs, outputs)
         self.open_log(name)
         self.set_tag_propagation_policy(gr.TPP_DONT)
-        slot_len = checks.slot_length(slot_len, num_channels)
-        self.schedule = Schedule(slot_len, period, trigger_tag, sample_rate, self.warnings.warn)
+        slot_len, trigger_tag = checks.slot_length(framing.slot_len, num_channels), framing.trigger_tag
+        self.schedule = Schedule(slot_len, framing.period, trigger_tag, framing.sample_rate, self.warnings.warn)
         self._readers: dict[str, Any] = {"rx_time": time_of, "rx_rate": rate_of, "rx_freq": frequency_of}
         self._readers["gap_s"] = number_of
         if trigger_tag:
@@ -51,8 +60,8 @@ class SampleInput(Block, gr.basic_block):
 
     def channels(self, input_items: list[np.ndarray]) -> list[np.ndarray]:
         """Each element's samples, in the order of the elements."""
-        streams = list(input_items[0].T) if self._is_vector else input_items[: self.num_ports]
-        return streams[::-1] if self._is_reversed else streams
+        streams = list(input_items[0].T) if self.framing.vector_input else input_items[: self.num_ports]
+        return streams[::-1] if self.framing.reverse_elements else streams
 
     @guarded(True)
     def start(self) -> bool:

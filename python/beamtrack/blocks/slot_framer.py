@@ -6,7 +6,7 @@ from .. import checks
 from ..streams.framing import Framer
 from ..streams.schedule import Run
 from .base import WORK_DONE, guarded
-from .sample_input import BUFFER_SAMPLES, SampleInput
+from .sample_input import BUFFER_SAMPLES, Framing, SampleInput
 from .slot_tags import tags_of_run
 
 
@@ -46,17 +46,7 @@ class slot_framer(SampleInput):
         num_channels = checks.whole("num_channels", num_channels, 1, checks.MAX_ELEMENTS)
         slot_len = checks.slot_length(slot_len, num_channels)
         super().__init__(
-            "slot_framer",
-            num_channels,
-            slot_len,
-            period,
-            trigger_tag,
-            sample_rate,
-            vector_input,
-            reverse_elements,
-            conjugate,
-            [],
-            [(np.complex64, (slot_len * num_channels,))],
+            "slot_framer", num_channels, Framing.of(locals()), [], [(np.complex64, (slot_len * num_channels,))]
         )
         self.set_relative_rate(1, min(BUFFER_SAMPLES, 8 * BUFFER_SAMPLES // num_channels))
         self._framer = Framer(self.schedule, num_channels)
@@ -75,7 +65,7 @@ class slot_framer(SampleInput):
                 self.add_item_tag(0, self.nitems_written(0) + produced, key, value)
             produced += run.slots
         self._framer.cut(streams, consumed, runs, slots)
-        if self.conjugate:
+        if self.framing.conjugate:
             np.conjugate(slots[:produced], out=slots[:produced])
         self.consume_each(consumed)
         return produced

@@ -13,6 +13,7 @@ from ..arrays.array import Array
 from ..hardware.phaser import NUM_CHANNELS, NUM_ELEMENTS, Phaser
 from ..hardware.remote_array import TIMEOUT_S, RemoteArray
 from ..hardware.wire import ARRAY_ADDRESS
+from ..parameters import P
 from ..recording.geometry import Shape, array_for
 from ..recording.series import load_path, load_pilot
 from ..simulation.scenario import Scenario, changed
@@ -61,7 +62,7 @@ class moving_ue_source(FrontEndSource):
         slot_len: int = 5,
         *,
         scenario: Scenario | str = "paper",
-        spacing: float = 0.5,
+        spacing: float = P.spacing.default,
         num_channels: int | None = None,
         phase_step_deg: float | None = None,
         shape: Shape = None,
@@ -176,7 +177,13 @@ class phaser_source(FrontEndSource):
     """
 
     def __init__(
-        self, phaser_uri: str, sdr_uri: str, slot_len: int = 16, *, slot_rate_hz: float | None = None, **options: Any
+        self,
+        phaser_uri: str,
+        sdr_uri: str,
+        slot_len: int = P.phaser_slot_len.default,
+        *,
+        slot_rate_hz: float | None = None,
+        **options: Any,
     ) -> None:
         phaser = Phaser(phaser_uri, sdr_uri, slot_len, gr.logger("phaser_source").warn, **options)
         super().__init__("phaser_source", phaser, NUM_ELEMENTS, int(slot_len) * NUM_CHANNELS, slot_rate_hz=slot_rate_hz)

@@ -14,6 +14,7 @@ from ..streams.schedule import SLOT_LEN
 from ..streams.selection import FRAMED
 from .base import Kept
 from .beamformer_core import MOST_SAMPLES, BeamformerCore
+from .sample_input import Framing
 
 # At 1 MS/s this is a thousand updates a second, for a small part of a core.
 PERIOD = 1024
@@ -80,8 +81,8 @@ class tracking_beamformer(Kept, gr.hier_block2):
         self._tracker = core = BeamformerCore(
             name := type(self).__name__,
             checks.whole("num_elements", num_elements, 2, checks.MAX_ELEMENTS),
-            (slot_len, period, trigger_tag, sample_rate, vector_input, reverse_elements, conjugate),
-            None if is_framed else (offset_hz, bandwidth_hz, remove_dc),
+            Framing.of(locals()),
+            None if is_framed else {"offset_hz": offset_hz, "bandwidth_hz": bandwidth_hz, "remove_dc": remove_dc},
             wiring={"reverse_elements": bool(reverse_elements), "conjugate": bool(conjugate)},
             **settings | ({} if spacing is None else {"spacing": spacing}),
         )

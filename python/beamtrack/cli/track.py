@@ -25,25 +25,12 @@ from ..streams.stream_path import StreamPath
 from ..tracking.results import Track, by_target
 from .common import overrides_of, progress, selector_of, warning_log
 from .figures import check_format
+from .parser import TRACKER_OPTIONS
 from .track_plot import TrackPlot
 
 _COLUMNS = {"slot": "d", "time_s": ".12g", "aoa_deg": ".4f", "aoa_std_deg": ".4g", "num_active": "d", "snr_db": ".2f"}
 _COLUMNS |= {"locked": "d", "fit": ".3f"}
 _ELEVATION_COLUMNS, _BEARING_COLUMNS = {"elevation_deg": ".4f", "elevation_std_deg": ".4g"}, {"bearing_deg": ".4f"}
-_TRACKER_OPTIONS = (
-    "aoa_deg",
-    "aoa_step_deg",
-    "fov_deg",
-    "noise_power",
-    "num_particles",
-    "min_active",
-    "max_active",
-    "seed",
-    "elevation",
-    "elevation_deg",
-    "max_targets",
-    "nulls",
-)
 
 
 @dataclasses.dataclass
@@ -165,7 +152,8 @@ def _framing(arguments: Namespace, recording: Recording, pilot: np.ndarray | Non
 
 
 def _follower(arguments: Namespace, recording: Recording, overrides: Overrides, pilot: np.ndarray | None) -> Follower:
-    given = {name: getattr(arguments, name) for name in _TRACKER_OPTIONS if getattr(arguments, name) is not None}
+    names = ["seed", *(parameter.name for parameter in TRACKER_OPTIONS)]
+    given = {name: getattr(arguments, name) for name in names if getattr(arguments, name) is not None}
     log = warning_log()
     log.mute("missed")  # the summary counts them
     return Follower(

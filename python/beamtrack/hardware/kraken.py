@@ -10,17 +10,17 @@ from collections.abc import Callable
 import numpy as np
 
 from .. import checks
+from ..parameters import P
 from ..recording.iqf import HEADER_BYTES, Header, parse_header
 from ..throttled_log import ThrottledLog
 from .kraken_link import WAIT_S, Closing, Link
 
-DATA_PORT, CONTROL_PORT, COMMAND_BYTES = 5000, 5001, 128
+COMMAND_BYTES = 128
 # The tuner's steps, from the firmware's hw_controller.py. It confirms any other gain, and then ignores it.
 GAINS_DB = (
     *(0.0, 0.9, 1.4, 2.7, 3.7, 7.7, 8.7, 12.5, 14.4, 15.7, 16.6, 19.7, 20.7, 22.9, 25.4),
     *(28.0, 29.7, 32.8, 33.8, 36.4, 37.2, 38.6, 40.2, 42.1, 43.4, 43.9, 44.5, 48.0, 49.6),
 )
-TUNING_HZ = (24e6, 1766e6)
 # The firmware holds two frames ready, so the first two of a connection date from when its last client left.
 STALE_FRAMES = 2
 # Without a calibrated frame for this long, the log says so.
@@ -35,7 +35,7 @@ class Kraken:
     ) -> None:
         if not isinstance(address, str) or not address.strip() or "/" in address or address.count(":") == 1:
             raise checks.refuse("address", address, "must be the host that runs the firmware, without a port")
-        ports = checks.whole("data_port", data_port, 1, 65535), checks.whole("control_port", control_port, 1, 65535)
+        ports = P.data_port.check(data_port), P.control_port.check(control_port)
         self._channels, self._log = channels, ThrottledLog(warn)
         self._data = Link(address.strip(), ports[0], self._download, self._log.warn)
         self._control = Link(address.strip(), ports[1], self._command, self._log.warn)
@@ -45,11 +45,11 @@ class Kraken:
 
     def tune(self, frequency_hz: float) -> None:
         """Ask for a centre frequency. Like `set_gain`, this is safe from any thread."""
-        self._want(b"FREQ", struct.pack("<Q", round(checks.real("frequency_hz", frequency_hz, *TUNING_HZ))))
+        self._want(b"FREQ", struct.pack("<Q", round(P.tuning_hz.check(frequency_hz))))
 
     def set_gain(self, gain_db: float) -> None:
         """Ask for the tuner's nearest step on every channel."""
-        wanted_db = checks.real("gain_db", gain_db, 0, 50)
+        wanted_db = P.gain_db.check(gain_db)
         tenths = round(10 * min(GAINS_DB, key=lambda step: abs(step - wanted_db)))
         self._want(b"GAIN", struct.pack("<I", tenths) * self._channels)
 

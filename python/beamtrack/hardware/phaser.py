@@ -8,9 +8,10 @@ import numpy as np
 
 from .. import checks
 from ..arrays.beam import Beam
+from ..parameters import P
 from ..throttled_log import ThrottledLog
 from .front_end import Slot
-from .phaser_board import BUFFER_SAMPLES, GAIN_SETTLING_S, SAMPLE_RATE, PhaserBoard, checked_uri
+from .phaser_board import SAMPLE_RATE, PhaserBoard, checked_uri
 from .phaser_calibration import PhaserCalibration
 from .tone import Tone, find_tone, narrow
 
@@ -50,21 +51,21 @@ class Phaser:
         warn: Callable[[str], None],
         *,
         frequency_hz: float | None = None,
-        rx_gain_db: float = 20.0,
+        rx_gain_db: float = P.rx_gain_db.default,
         calibration_folder: str | Path | None = None,
         reverse_elements: bool = False,
-        conjugate: bool = True,
-        gain_settling_s: float = GAIN_SETTLING_S,
+        conjugate: bool = P.phaser_conjugate.default,
+        gain_settling_s: float = P.gain_settling_s.default,
     ) -> None:
         self._uris = checked_uri("phaser_uri", phaser_uri), checked_uri("sdr_uri", sdr_uri)
-        self._slot_len = checks.whole("slot_len", slot_len, 1, BUFFER_SAMPLES)
-        self._rx_gain_db = checks.real("rx_gain_db", rx_gain_db, -3, 70)
-        self._gain_settling_s = checks.real("gain_settling_s", gain_settling_s, 0, 5)
+        self._slot_len = P.phaser_slot_len.check(slot_len)
+        self._rx_gain_db = P.rx_gain_db.check(rx_gain_db)
+        self._gain_settling_s = P.gain_settling_s.check(gain_settling_s)
         self._order = slice(None, None, -1 if checks.flag("reverse_elements", reverse_elements) else 1)
         self._conjugate = checks.flag("conjugate", conjugate)
         self._calibration = PhaserCalibration.load(calibration_folder) if calibration_folder else PhaserCalibration()
         start_hz = (self._calibration.frequency_hz or NOMINAL_HZ) if frequency_hz is None else frequency_hz
-        self._tone_hz = checks.real("frequency_hz", start_hz, 8e9, 12e9)
+        self._tone_hz = P.tone_hz.check(start_hz)
         self._log = ThrottledLog(warn)
         self._beam = Beam(np.ones(NUM_ELEMENTS, np.complex64), np.ones(NUM_ELEMENTS, np.uint8))
         self._centre_hz = self._tone_hz - OFFSET_HZ

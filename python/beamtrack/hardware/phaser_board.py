@@ -20,8 +20,6 @@ SAMPLE_RATE = 30_000_000
 BANDWIDTH_HZ = 18_000_000
 BUFFER_SAMPLES = 4096
 TIMEOUT_MS = 2000
-# ADI's calibration waits this long after it changes an element's gain, for a quirk of the ADAR1000.
-GAIN_SETTLING_S = 1.0
 
 
 def checked_uri(name: str, uri: object) -> str:

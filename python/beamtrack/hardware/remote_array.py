@@ -10,6 +10,7 @@ import numpy as np
 from .. import checks
 from ..arrays.array import Array
 from ..arrays.beam import Beam
+from ..parameters import P
 from ..throttled_log import ThrottledLog
 from .front_end import Slot, power_in
 from .sockets import Endpoint, load_keys, open_warning
@@ -17,7 +18,7 @@ from .wire import ARRAY_ADDRESS, beam_fields, decode_slot, encode
 
 # A request that is unanswered for this many timeouts went to a server that died. It is sent again on a new socket.
 PATIENCE = 10
-TIMEOUT_S, MAX_TIMEOUT_S = 0.2, 10.0
+TIMEOUT_S = P.timeout_s.default
 _NEVER_ANSWERED = (
     "It has never answered: the address may lead to the wrong kind of socket (an array's server is REP, "
     "zmq_beam_sink is PUB), the server may not be running, or the keys may differ"
@@ -50,7 +51,7 @@ class RemoteArray:
             raise ValueError("CURVE needs both server_key_file and secret_key_file")
         self.log = ThrottledLog(warn)
         self._endpoint = Endpoint("REQ", address, **options)
-        self._timeout_s = checks.positive("timeout_s", timeout_s, MAX_TIMEOUT_S)
+        self._timeout_s = P.timeout_s.check(timeout_s)
         self._shape = (slot_len, array.num_channels)
         self._beam = Beam(np.ones(array.num_elements, np.complex64), np.ones(array.num_elements, np.uint8))
         self._asked_at: float | None = None

@@ -8,10 +8,11 @@ import numpy as np
 
 from .. import checks
 from ..arrays.beam import Beam
+from ..parameters import P
 from .front_end import NO_SAMPLES, Slot
 
 VERSION = 1
-BEAM_ADDRESS, ARRAY_ADDRESS = "tcp://127.0.0.1:5555", "tcp://127.0.0.1:5556"
+BEAM_ADDRESS, ARRAY_ADDRESS = P.beam_address.default, P.array_address.default
 MAX_JSON_BYTES = 1 << 20
 
 

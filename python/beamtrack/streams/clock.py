@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from .. import checks
+from ..parameters import P
 
 # Time tags that account for this many times the samples between them, over at least so many, suggest a wrong rate.
 SUSPECT_RATIO, SUSPECT_SAMPLES = 1.9, 1000
@@ -13,7 +13,7 @@ class Clock:
     """Reads ``rx_time``, ``rx_rate`` and ``rx_freq``. A given ``sample_rate`` wins: filters pass the radio's on."""
 
     def __init__(self, sample_rate: float | None, warn: Callable[[str, str], None]) -> None:
-        self.sample_rate = None if sample_rate is None else checks.positive("sample_rate", sample_rate)
+        self.sample_rate = P.sample_rate.check(sample_rate)
         self.frequency_hz: float | None = None
         self._is_given, self._warn = sample_rate is not None, warn
         self._tagged_rate: float | None = None

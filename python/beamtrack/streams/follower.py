@@ -12,6 +12,7 @@ from .. import checks
 from ..arrays.array import spacing_from_pitch
 from ..arrays.beam import Beam
 from ..arrays.calibration import Calibration
+from ..parameters import P
 from ..recording.calibration_file import read_calibration, save_calibration
 from ..recording.codebook_file import load_codebook
 from ..recording.geometry import Shape, array_for
@@ -35,6 +36,13 @@ def from_file(value: Any, load: Callable[..., Any], **checked: Any) -> Any:
     return value
 
 
+def _is_yet_to_be_saved(calibration: Any, output: str | Path | None) -> bool:
+    """Whether the calibration is a file that is also the output, and that no run has written yet."""
+    if not (output and isinstance(calibration, str | os.PathLike)):
+        return False
+    return os.path.realpath(calibration) == os.path.realpath(output) and not os.path.exists(output)
+
+
 class Follower:
     """Takes the keywords of the ``beam_tracker`` block, which documents them. Not safe across threads.
 
@@ -49,7 +57,7 @@ class Follower:
         self,
         log: ThrottledLog,
         num_elements: int,
-        spacing: float = 0.5,
+        spacing: float = P.spacing.default,
         num_channels: int | None = None,
         calibration: Any = None,
         phase_step_deg: float | None = None,
@@ -66,7 +74,8 @@ class Follower:
         )
         self._wiring = wiring or {}
         made_for = {"num_elements": array.num_elements, "spacing": array.spacing, "frequency_hz": frequency_hz}
-        loaded = from_file(calibration, read_calibration, **made_for, **self._wiring)
+        is_first_run = _is_yet_to_be_saved(calibration, calibration_output)
+        loaded = None if is_first_run else from_file(calibration, read_calibration, **made_for, **self._wiring)
         self.calibration = loaded if isinstance(loaded, Calibration) else None
         if loaded is not None:
             array = dataclasses.replace(array, calibration=self.calibration.gains if self.calibration else loaded)
@@ -74,6 +83,10 @@ class Follower:
             settings[name] = from_file(settings.get(name), load)
         self.engine, self.log = new_engine(Settings(array, **settings)), log
         self.health = Health(array.num_channels, settings["pilot"] is not None or self.has_several, log)
+        if is_first_run:
+            self.health.report(
+                "uncalibrated", f"the array is not calibrated yet; a calibration will be saved to {calibration}"
+            )
         self.frequency_hz, self.to_calibrate = frequency_hz, 0
         self.on_calibration: Callable[[dict[str, Any]], None] = lambda report: None
         self._pitch_m, self._is_tuned, self._output = pitch_m, False, calibration_output
@@ -156,6 +169,7 @@ class Follower:
         self.engine.change_array(calibration=result.gains)
         self.engine.recentre(result.aoa_deg, result.elevation_deg)
         self.health.forget()
+        self.health.report("uncalibrated", None)
         report = {"ok": True, "fit": result.fit, "phase_error_deg": result.phase_error_deg, "gains": result.gains}
         try:
             if output:

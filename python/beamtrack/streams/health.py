@@ -50,11 +50,12 @@ class Health:
     def __init__(self, num_channels: int, is_selective: bool, log: ThrottledLog) -> None:
         self._channels, self._log = num_channels, log
         self._is_selective = is_selective  # the tracker picks one signal out of the slots, by its pilot or its track
+        self.findings: dict[str, str] = {}
         self.forget()
 
     def forget(self) -> None:
-        """Start again, as after a calibration."""
-        self.findings: dict[str, str] = {}
+        """Start again, as after a retune. That the array was never calibrated stays true."""
+        self.findings = {kind: text for kind, text in self.findings.items() if kind == "uncalibrated"}
         self.is_live = np.ones(self._channels, bool)
         self._wait = self._pause = 0
         self._last: Estimate | None = None

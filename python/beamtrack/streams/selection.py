@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import checks
+from ..parameters import P
 from ..throttled_log import ThrottledLog
 from ..tracking.settings import Settings
 from .bands import Band, find_bands, wrapped
@@ -62,8 +63,7 @@ class Selector:
 
     def select(self, offset_hz: float | None, bandwidth_hz: float | None) -> None:
         """Take the user's choice. It holds from the next `update`."""
-        offset_hz = None if offset_hz is None else checks.real("offset_hz", offset_hz)
-        bandwidth_hz = None if bandwidth_hz is None else checks.positive("bandwidth_hz", bandwidth_hz)
+        offset_hz, bandwidth_hz = P.offset_hz.check(offset_hz), P.bandwidth_hz.check(bandwidth_hz)
         self.offset_hz, self.bandwidth_hz, self._found = offset_hz, bandwidth_hz, None
 
     def forget(self) -> None:

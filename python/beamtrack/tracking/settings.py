@@ -10,25 +10,25 @@ from numpy.typing import ArrayLike
 from .. import checks
 from ..arrays.array import Array
 from ..arrays.codebook import checked_codebook
+from ..parameters import P, check_fields
 
-METHODS = ("robust", "paper")
 MAX_ELEMENTS_FOR_SEVERAL = 256  # each slot solves with the covariance
 
 
 @dataclass(frozen=True, eq=False)
 class Settings:
-    """The parameters of `Tracker`, which documents them. Defaults that depend on the array are filled in here."""
+    """The arguments of `Tracker`, which `parameters` explains. Defaults that depend on the array are set here."""
 
     array: Array
-    method: str = "robust"
+    method: str = P.method.default
     pilot: np.ndarray | None = None
     noise_power: float | None = None
     aoa_deg: float | None = None
-    aoa_step_deg: float = 1.0
+    aoa_step_deg: float = P.aoa_step_deg.default
     gain: complex | None = None
-    gain_step: float = 0.1
-    num_particles: int = 1000
-    adapt_beamwidth: bool = True
+    gain_step: float = P.gain_step.default
+    num_particles: int = P.num_particles.default
+    adapt_beamwidth: bool = P.adapt_beamwidth.default
     seed: int | None = None
     min_active: int | None = None
     max_active: int | None = None
@@ -36,7 +36,7 @@ class Settings:
     codebook: np.ndarray | None = None
     elevation: bool | None = None
     elevation_deg: float | None = None
-    nulls: bool = False
+    nulls: bool = P.nulls.default
     max_targets: int | None = None
     num_others: int = 0  # of a filter that follows one of several
     spares_particles: bool = True  # on a sure track; the benchmark measures it both ways
@@ -44,20 +44,11 @@ class Settings:
     def __post_init__(self) -> None:
         if not isinstance(self.array, Array):
             raise checks.refuse("array", self.array, "must be a beamtrack.Array")
-        checks.assign(
-            self,
-            method=checks.one_of("method", self.method, METHODS),
-            aoa_step_deg=checks.real("aoa_step_deg", self.aoa_step_deg, 0, 90),
-            gain_step=checks.real("gain_step", self.gain_step, 0, 1e12),
-            num_particles=checks.whole("num_particles", self.num_particles, 1, checks.MAX_PARTICLES),
-            adapt_beamwidth=checks.flag("adapt_beamwidth", self.adapt_beamwidth),
-            fov_deg=checked_fov(self.fov_deg, self.array),
-        )
+        check_fields(self)
+        checks.assign(self, fov_deg=checked_fov(self.fov_deg, self.array))
         self._settle_elevation()
         if self.pilot is not None:
             checks.assign(self, pilot=checked_pilot(self.pilot))
-        if self.noise_power is not None:
-            checks.assign(self, noise_power=checks.real("noise_power", self.noise_power, 1e-30, 1e30))
         if self.aoa_deg is not None:
             checks.assign(self, aoa_deg=checked_angle("aoa_deg", self.aoa_deg, self.spans_deg[0]))
         if self.gain is not None and not (isinstance(self.gain, numbers.Complex) and abs(complex(self.gain)) < 1e12):
@@ -80,7 +71,7 @@ class Settings:
 
     def _settle_elevation(self) -> None:
         seen = self.array.view.elevations_deg
-        is_tracked = bool(self.array.columns) if self.elevation is None else checks.flag("elevation", self.elevation)
+        is_tracked = bool(self.array.columns) if self.elevation is None else self.elevation
         if seen is None and (is_tracked or self.elevation_deg):
             raise ValueError("a line cannot see elevation: its aoa_deg is the angle from its axis")
         checks.assign(self, elevation=is_tracked)
@@ -96,7 +87,6 @@ class Settings:
         checks.assign(self, min_active=fewest, max_active=most)
 
     def _settle_several(self) -> None:
-        checks.assign(self, nulls=checks.flag("nulls", self.nulls))
         if not self.nulls and self.max_targets is None:
             return
         what, elements = "nulls=True" if self.nulls else f"max_targets={self.max_targets}", self.array.num_elements
@@ -106,10 +96,8 @@ class Settings:
             raise ValueError(f"{what} needs the default method and free weights, with no codebook or phase step")
         if elements > MAX_ELEMENTS_FOR_SEVERAL:
             raise ValueError(f"{what} takes up to {MAX_ELEMENTS_FOR_SEVERAL} elements, not {elements}")
-        if self.max_targets is not None:
-            checks.assign(self, max_targets=checks.whole("max_targets", self.max_targets, 1))
-            if self.max_targets >= elements:
-                raise ValueError(f"{what} is too many: {elements} elements can resolve at most {elements - 1}")
+        if (self.max_targets or 0) >= elements:
+            raise ValueError(f"{what} is too many: {elements} elements can resolve at most {elements - 1}")
 
     def _check_paper(self) -> None:
         if self.array.places is not None or self.array.departure is not None:

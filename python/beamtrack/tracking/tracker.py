@@ -7,48 +7,34 @@ from .. import checks
 from ..arrays.array import Array
 from ..arrays.beam import Beam
 from ..checks import given
+from ..parameters import P, documented
 from .results import Estimate, Target, Track
 from .settings import Settings
 from .several import Several, new_engine
 
 
+@documented
 class Tracker:
     """Follows one transmitter's angle of arrival with a particle filter, and chooses each slot's beam.
 
+    It takes the pilot as (D,) samples, and the codebook as (entries, M) weights.
+
     Args:
         array: The antenna array.
-        method: "robust", or "paper" for Chung and Kim's filter, which needs ``pilot``, ``noise_power``, ``aoa_deg``
-            and ``gain``.
-        pilot: The D known samples of a slot, or None for any narrowband waveform.
-        noise_power: Variance per element and sample. None: estimated from the samples.
-        aoa_deg: The starting angle. None: search for it.
-        aoa_step_deg: Standard deviation of the motion per slot. For the default method it is only the first guess.
-        gain: "paper" only: the starting complex gain.
-        gain_step: "paper" only: standard deviation per slot of its real and of its imaginary part.
-        num_particles: S.
-        adapt_beamwidth: False keeps ``max_active`` elements on.
-        seed: Makes the results repeatable.
-        min_active: The fewest enabled elements. None: a quarter of them and at least 2; for "paper", 1.
-        max_active: The most enabled elements. None: all.
-        fov_deg: (low, high): the angles that the target can have. None: all that the shape can tell apart.
-        codebook: (entries, M) the only weights that the array can apply. None: any.
-        elevation: Whether to track the elevation too. None: on a grid only.
-        elevation_deg: Its starting value; if it is not tracked, the one that is assumed. None: search for it, or 0.
-        nulls: On a digital array: stay on one of several transmitters, and give weights that null the others.
     """
 
     def __init__(
         self,
         array: Array,
-        method: str = "robust",
+        method: str = P.method.default,
         pilot: np.ndarray | None = None,
         noise_power: float | None = None,
         aoa_deg: float | None = None,
-        aoa_step_deg: float = 1.0,
+        aoa_step_deg: float = P.aoa_step_deg.default,
         gain: complex | None = None,
-        gain_step: float = 0.1,
-        num_particles: int = 1000,
-        adapt_beamwidth: bool = True,
+        gain_step: float = P.gain_step.default,
+        num_particles: int = P.num_particles.default,
+        adapt_beamwidth: bool = P.adapt_beamwidth.default,
         seed: int | None = None,
         *,
         min_active: int | None = None,
@@ -57,7 +43,7 @@ class Tracker:
         codebook: np.ndarray | None = None,
         elevation: bool | None = None,
         elevation_deg: float | None = None,
-        nulls: bool = False,
+        nulls: bool = P.nulls.default,
     ) -> None:
         self._engine = new_engine(Settings(**given(locals())))
 
@@ -95,13 +81,12 @@ class Tracker:
         return self._engine.run(slots, elapsed)
 
 
+@documented
 class MultiTracker:
     """Finds the transmitters that a digital array hears, and follows each under an id of its own.
 
     Args:
         array: The antenna array.
-        max_targets: The most that are reported. It must be fewer than the elements.
-        seed, noise_power, aoa_step_deg, num_particles, fov_deg, elevation, elevation_deg: As for `Tracker`.
     """
 
     def __init__(
@@ -111,8 +96,8 @@ class MultiTracker:
         seed: int | None = None,
         *,
         noise_power: float | None = None,
-        aoa_step_deg: float = 1.0,
-        num_particles: int = 1000,
+        aoa_step_deg: float = P.aoa_step_deg.default,
+        num_particles: int = P.num_particles.default,
         fov_deg: tuple[float, float] | None = None,
         elevation: bool | None = None,
         elevation_deg: float | None = None,

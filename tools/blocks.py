@@ -1,0 +1,334 @@
+"""Each block as GRC shows it: which parameters it has and where, its ports, and what makes it invalid."""
+
+from typing import Any
+
+from gnuradio.beamtrack.parameters import P, Parameter
+
+from .fields import (
+    BAND_RULES,
+    BEAM_RULES,
+    BEAMWIDTH,
+    CHANNEL_RULES,
+    CHANNELS,
+    ELEVATION,
+    FRAMING,
+    GEOMETRY_RULES,
+    IS_PAPER,
+    PERIOD_RULES,
+    PILOT_RULES,
+    SEARCH,
+    SIMULATED_SHAPE_RULES,
+    SIZES,
+    STEERING,
+    STEP_RULES,
+    TRACKER,
+    TRACKER_RULES,
+    TRACKER_SETTERS,
+    Block,
+    Field,
+    advanced,
+    beamformer,
+    geometry,
+    rare,
+)
+
+
+def streams(count: str) -> tuple[str, str, str, dict[str, Any]]:
+    sizes = {"vlen": f"${{ {count} if vector_input else 1 }}", "multiplicity": f"${{ 1 if vector_input else {count} }}"}
+    return (
+        "in",
+        "complex",
+        "the streams, from element 0 on. The first one's tags count: rx_time, rx_rate, rx_freq.",
+        sizes,
+    )
+
+
+OPTIONAL, PER_ELEMENT = {"optional": True}, {"vlen": "${ num_elements }"}
+SLOT = {"vlen": "${ slot_len * (num_channels or num_elements) }"}
+CALIBRATE = (
+    "calibrate",
+    "message",
+    "calibrates a digital array on the next slots. A dict may give aoa_deg (90), num_slots (100) and output.",
+    OPTIONAL,
+)
+FREQ = ("freq", "message", "a frequency to listen at, such as a click on a QT GUI Frequency Sink.", OPTIONAL)
+BEAM_IN = ("beam", "message", "the tracker's beam message.", {})
+BEAM_OUT = ("beam", "message", "the tracker's whole state, as a dict.", OPTIONAL)
+INDEX = ("index", "message", "the codebook entry, as a bare integer.", OPTIONAL)
+CALIBRATED = ("calibration", "message", "the result of a calibration.", OPTIONAL)
+ANGLE = ("aoa_deg", "float", "the angle of arrival in degrees. A line's broadside is 90.", OPTIONAL)
+TRUTH = ("true_deg", "float", "the simulator's true angle.", OPTIONAL)
+BEAM_STREAMS = [
+    ("weights", "complex", "for the next slot. The array's output is sum(conj(w) x).", PER_ELEMENT),
+    ("mask", "byte", "1 on the elements that are on.", PER_ELEMENT),
+    ANGLE,
+    ("aoa_std_deg", "float", "its standard deviation.", OPTIONAL),
+]
+_VIEW_GEOMETRY = "For beam messages that carry no geometry. A tracker's always do."
+
+BLOCKS = [
+    Block(
+        "beam_tracker",
+        "Beam Tracker",
+        "Follows one transmitter's angle of arrival with a particle filter, and widens the beam by switching edge "
+        "elements off when it is unsure.",
+        [*SIZES, *TRACKER, *rare(P.nulls)],
+        [("slots", "complex", "one slot per item, with the channel running fastest.", SLOT), CALIBRATE],
+        [*BEAM_STREAMS, BEAM_OUT, INDEX, CALIBRATED],
+        [
+            *TRACKER_RULES,
+            *PILOT_RULES,
+            (
+                "Nulls needs a digital array, the default method, and no codebook or phase step",
+                f"not nulls or (num_channels in (0, num_elements) and not ({IS_PAPER} or codebook or phase_step_deg))",
+            ),
+        ],
+        TRACKER_SETTERS,
+    ),
+    Block(
+        "power_tracker",
+        "Power Tracker",
+        "Follows one transmitter with an analog array that gives only a signal strength for the beam in force.",
+        [
+            SIZES[0],
+            Field(P.in_db),
+            *geometry(),
+            *ELEVATION,
+            *rare(P.calibration),
+            *STEERING,
+            *advanced(P.power_floor),
+            *SEARCH,
+        ],
+        [
+            (
+                "power",
+                "float",
+                "one reading per slot, tagged beam_id if beams take effect late. NaN counts as missed.",
+                {},
+            )
+        ],
+        [*BEAM_STREAMS, BEAM_OUT, INDEX],
+        [*GEOMETRY_RULES, *STEP_RULES, *BEAM_RULES],
+        TRACKER_SETTERS,
+    ),
+    Block(
+        "beam_loop",
+        "Beam Loop",
+        "A front end and a Beam Tracker in one block. No message lies between a slot and the next beam, so the loop "
+        "turns many times faster.",
+        [Field(P.front_end), Field(P.options), *SIZES, *rare(P.readings_of_power), Field(P.slot_rate_hz), *TRACKER],
+        [CALIBRATE],
+        [*BEAM_STREAMS, TRUTH, BEAM_OUT, INDEX, CALIBRATED],
+        [
+            *TRACKER_RULES,
+            *((demand, f"readings_of_power or {condition}") for demand, condition in PILOT_RULES),
+            ("Readings of power are of one channel", "not readings_of_power or num_channels <= 1"),
+            (
+                "The Phaser has 8 elements, and needs phaser_uri and sdr_uri in Options",
+                "'phaser' not in front_end or (num_elements == 8 and {'phaser_uri', 'sdr_uri'} <= set(options or ()))",
+            ),
+        ],
+        f"options {TRACKER_SETTERS}",
+        throttles=True,
+    ),
+    Block(
+        "tracking_beamformer",
+        "Tracking Beamformer",
+        "Follows a transmitter across a multichannel receiver's streams, and gives the beamformed stream. It removes "
+        "the receiver's DC offset, finds the signal's band, and logs what is wrong with the array.",
+        [
+            Field(P.num_elements, default=4),
+            *beamformer(P.offset_hz),
+            *rare(P.nulls),
+            *advanced(P.pilot, P.aoa_deg),
+            *BEAMWIDTH,
+        ],
+        [streams("num_elements"), CALIBRATE, FREQ],
+        [("out", "complex", "the beamformed stream, with the whole band.", OPTIONAL), ANGLE, BEAM_OUT, CALIBRATED],
+        [*GEOMETRY_RULES, *BEAM_RULES, *PILOT_RULES, *PERIOD_RULES, *BAND_RULES],
+        "offset_hz bandwidth_hz aoa_step_deg adapt_beamwidth",
+    ),
+    Block(
+        "multi_beamformer",
+        "Multi Beamformer",
+        "Follows several transmitters across a multichannel receiver's streams, and gives each a stream with nulls on "
+        "the others.",
+        [
+            Field(P.num_elements, default=4),
+            Field(P.max_targets.but(default=2)),
+            *beamformer(P.offset_hz.but(unset="the whole band counts")),
+        ],
+        [streams("num_elements"), CALIBRATE, FREQ],
+        [
+            (
+                "out",
+                "complex",
+                "a stream for each target, which keeps its port while it lives. A free port gives zeros.",
+                {"multiplicity": "${ max_targets }"} | OPTIONAL,
+            ),
+            ("aoa_deg", "float", "one target's angle in degrees, once per period.", OPTIONAL),
+            ("beam", "message", 'that target\'s state as a dict, with all of them under "targets".', OPTIONAL),
+            CALIBRATED,
+        ],
+        [
+            ("Most targets must be fewer than Elements", "max_targets < num_elements"),
+            *GEOMETRY_RULES,
+            *PERIOD_RULES,
+            *BAND_RULES,
+        ],
+        "offset_hz bandwidth_hz aoa_step_deg",
+    ),
+    Block(
+        "slot_framer",
+        "Slot Framer",
+        "Cuts slots out of continuous streams. A gap that rx_time shows never ends up inside a slot, and reaches the "
+        "tracker as elapsed time.",
+        [Field(P.num_streams, default=4), *FRAMING],
+        [streams("num_channels")],
+        [("slots", "complex", "for the Beam Tracker.", {"vlen": "${ slot_len * num_channels }"})],
+        PERIOD_RULES,
+    ),
+    Block(
+        "beam_combiner",
+        "Beam Combiner",
+        "Applies the tracker's weights to the full-rate streams. Give it the same streams and settings as the Slot "
+        "Framer. The k-th weights take effect on the first sample after the k-th slot; before that the output is "
+        "element 0 alone.",
+        [Field(P.num_elements, default=4), *FRAMING],
+        [streams("num_elements"), ("weights", "complex", "the tracker's weights.", PER_ELEMENT)],
+        [("out", "complex", "sum(conj(w) x).", {})],
+        PERIOD_RULES,
+    ),
+    Block(
+        "moving_ue_source",
+        "Moving UE Source",
+        "A simulated moving transmitter, and the array that receives it. It closes the loop without hardware.",
+        [
+            Field(P.num_elements.but(default=64)),
+            Field(P.slot_len.but(default=5)),
+            CHANNELS,
+            *geometry(has_metres=False),
+            *map(Field, (P.scenario, P.simulated_noise, P.step_deg, P.slot_rate_hz)),
+            *rare(P.blocked, P.path_deg),
+            *advanced(P.phase_step_deg, P.simulated_pilot, P.num_slots, P.seed),
+            *advanced(P.lockstep.but(default=None, unset="unless the array is digital")),
+            Field(
+                Parameter(
+                    "Other parts",
+                    "any",
+                    "A dict of any other parts of a scenario, such as {'num_reflections': 3}.",
+                    {},
+                    name="parts",
+                ),
+                "advanced",
+                code="**${parts}",
+            ),
+        ],
+        [("beam", "message", "the tracker's beam message. An analog or hybrid array applies it.", OPTIONAL)],
+        [("slots", "complex", "tagged beam_id when they are steered.", SLOT), TRUTH],
+        [*CHANNEL_RULES, *SIMULATED_SHAPE_RULES, *STEP_RULES],
+        "noise_power step_deg blocked",
+        throttles=True,
+    ),
+    Block(
+        "remote_array_source",
+        "Remote Array Source",
+        'An array in another process or on another host, over ZeroMQ. Try it with "beamtrack serve".',
+        [
+            *SIZES,
+            Field(P.array_address),
+            *rare(P.readings_of_power),
+            *advanced(P.timeout_s, P.server_key_file, P.secret_key_file, P.lockstep),
+        ],
+        [(*BEAM_IN[:3], OPTIONAL)],
+        [
+            (
+                "slots",
+                "${ 'float' if readings_of_power else 'complex' }",
+                "tagged beam_id. While the server does not answer they count as missed, and the tracker coasts.",
+                {"vlen": "${ 1 if readings_of_power else slot_len * (num_channels or num_elements) }"},
+            )
+        ],
+        CHANNEL_RULES,
+        throttles=True,
+    ),
+    Block(
+        "phaser_source",
+        "Phaser Source",
+        "The Analog Devices Phaser (CN0566), listening to a tone such as the HB100's. It has been tested against an "
+        'emulator only. The URIs that GRC starts with are those of "beamtrack emulate-phaser".',
+        [
+            Field(P.phaser_uri, default="ip:127.0.0.1:30431"),
+            Field(P.sdr_uri, default="ip:127.0.0.1:50901"),
+            *map(Field, (P.phaser_slot_len, P.rx_gain_db)),
+            *rare(P.tone_hz, P.calibration_folder, P.slot_rate_hz),
+            *advanced(P.phaser_reversed, P.phaser_conjugate, P.gain_settling_s),
+        ],
+        [
+            (
+                "beam",
+                "message",
+                "from a Beam Tracker with 8 elements, 2 channels, a phase step of 2.8125, a pitch of 0.014 and a "
+                "frequency of 10.525e9.",
+                {},
+            )
+        ],
+        [("slots", "complex", "tagged beam_id.", {"vlen": "${ 2 * slot_len }"})],
+        throttles=True,
+    ),
+    Block(
+        "kraken_source",
+        "KrakenSDR Source",
+        "The calibrated samples of a KrakenSDR, from its Heimdall firmware. It has not run on the device.",
+        [
+            Field(P.kraken_address, default=""),
+            *map(Field, (P.tuning_hz, P.gain_db)),
+            *rare(P.kraken_channels),
+            *advanced(P.data_port, P.control_port),
+        ],
+        [],
+        [
+            (
+                "out",
+                "complex",
+                "the channels, tagged rx_time, rx_rate and rx_freq after each gap or retune. Give the Tracking "
+                "Beamformer the KrakenSDR's shape, with your own radius.",
+                {"multiplicity": "${ num_channels }"},
+            )
+        ],
+        [("Address is needed", "address")],
+        "frequency_hz gain_db",
+        throttles=True,
+    ),
+    Block(
+        "zmq_beam_sink",
+        "ZMQ Beam Sink",
+        "Publishes each beam as one JSON object on a ZeroMQ PUB socket, for a controller in any language.",
+        [Field(P.beam_address)],
+        [BEAM_IN],
+        [],
+        [("Address is needed", "address")],
+    ),
+    Block(
+        "beam_view",
+        "QT GUI Beam View",
+        "Shows the live beam as a polar pattern, with the estimate and twice its standard deviation, the elements that "
+        "are on, and lock. It takes the array's geometry from the tracker, and turns grey when no data come.",
+        [
+            Field(P.compass),
+            *(
+                Field(each.but(help=_VIEW_GEOMETRY, unset=""), "advanced", shown=shown)
+                for each, shown in (
+                    (P.num_elements.but(default=None), "num_elements is not None"),
+                    (P.spacing, "spacing != 0.5"),
+                    (P.shape, "shape"),
+                    (P.frequency_hz, "frequency_hz is not None"),
+                    (P.calibration, "calibration"),
+                )
+            ),
+        ],
+        [BEAM_IN],
+        [],
+        is_widget=True,
+    ),
+]
