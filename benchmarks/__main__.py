@@ -1,4 +1,4 @@
-"""Run the chosen benchmarks, and print each figure beside its target."""
+"""Run the chosen benchmarks of speed and steadiness. "./run benchmark accuracy" has the accuracy."""
 
 import argparse
 import os
@@ -8,8 +8,8 @@ import sys
 from importlib import import_module
 from pathlib import Path
 
-QUICK = ("accuracy", "recordings", "engine", "scaling", "shapes", "vectors", "flowgraphs", "startup")
-LONG = ("scenarios", "analog", "first_start", "memory", "soak", "stream_soak", "cycles")
+QUICK = ("engine", "scaling", "shapes", "vectors", "flowgraphs", "startup")
+LONG = ("first_start", "memory", "soak", "stream_soak", "cycles")
 
 
 def describe_machine() -> str:
