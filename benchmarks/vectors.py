@@ -11,14 +11,12 @@ from os import environ
 from .figures import Figure
 
 # Every kernel that loops over all particles, but for those whose next step depends on the last or which scatter:
-# `choose_parents`, `inherit`, `discount_echoes` and the sum in `fill_histogram`;
-# and for `untie` and `_fill_curvatures`, which have more rows than LLVM checks for overlap.
+# `choose_parents`, `inherit`, `discount`, `_share_out`, `place_track` and the sum in `fill_histogram`;
+# and for `_along_two` and `_fill_curvatures`, which have more rows than LLVM checks for overlap.
 KERNELS = {
     "numerics.randomness": "fill_normal_pair",
     "numerics.polynomial": "_four_terms _two_lags",
     "numerics.covariance": "_load_row",
-    "tracking.robust.measure": "_add_rise",
-    "tracking.robust.echoes": "_keep_near",
     "numerics.vectors": "total dot multiply scale_powers scale",
     "numerics.summary": "largest mean spread fill_histogram core_mean",
     "numerics.resampling": "normalise",
@@ -26,10 +24,15 @@ KERNELS = {
     "tracking.response.aperture": "per_unit_gain",
     "tracking.response.line": "fill_phasors fill_array_factor _slopes",
     "tracking.response.positions": "_fill_phasors _fill_wave _fill_step _take_step _add_two _add_pulls _fill_slopes",
-    "tracking.robust.kinematics": "grow shrink shift coast draw_excess integrate correct",
-    "tracking.robust.predict": "fade come_and_go",
-    "tracking.robust.likelihood": "predict_amplitude innovate score chain soften reweigh kalman_gain update_level",
-    "tracking.robust.method": "resample",
+    "tracking.robust.kinematics": "coast grow condition draw_excess kalman_step",
+    "tracking.robust.level": "mean_level fade vary_fading_rates take_new_levels correct",
+    "tracking.robust.detection": "predict_existence",
+    "tracking.robust.likelihood": "leak temper predict_amplitude score_amplitude score_angle soften",
+    "tracking.robust.peaks": "_along_one find_peaks",
+    "tracking.robust.update": "_score_levels _score_angles _reweigh",
+    "tracking.robust.grid": "find_cells measure_distances",
+    "tracking.robust.control.predictive": "_add_moves",
+    "tracking.robust.particles": "resample",
     "tracking.paper": "log_likelihood weigh",
 }
 

@@ -33,9 +33,9 @@ def _with_constants(changes: list[str]) -> int:
     with tempfile.TemporaryDirectory() as folder:
         copy = Path(shutil.copytree(package, Path(folder, "gnuradio", "beamtrack")))
         for name, value in (change.split("=") for change in changes):
-            pattern = re.compile(rf"^{name} = [^#\n]*", re.MULTILINE)
+            pattern = re.compile(rf"^(\w+, )*{name}(, \w+)* = .*", re.MULTILINE)
             (path,) = (path for path in (copy / "tracking").rglob("*.py") if pattern.search(path.read_text()))
-            path.write_text(pattern.sub(f"{name} = {value} ", path.read_text()))
+            path.write_text(pattern.sub(rf"\g<0>\n{name} = {value}", path.read_text()))
         words = [getattr(sys, "_base_executable", sys.executable), "-m", __package__, *sys.argv[1:], "--as-it-is"]
         return subprocess.run(words, env=os.environ | {"PYTHONPATH": folder, "NUMBA_CACHE_DIR": folder}).returncode
 

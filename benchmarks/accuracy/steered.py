@@ -22,7 +22,8 @@ def scenario(seed: int, name: str, channels: int, elements: int = 64, at_slot: i
     simulator = Simulator(array, Scenario.named(name, **changes), size.slot_len, None, size.num_slots, seed)
     runs = record_loop(array, simulator, make_method("robust", array, simulator, seed)).since(size.uncounted)
     if at_slot:
-        return {"found": runs.within(at_slot), "rate": runs.rate}
+        blocked = {"lock on noise": runs.locked[35:50].mean()} if name == "blockage" else {}
+        return {"found": runs.within(at_slot), "rate": runs.rate} | blocked
     scores = {"rmse": runs.rmse_deg**2, "off": runs.off, "gain": runs.link.mean(), "rate": runs.rate}
     return scores | {"coverage": runs.cover, "locked": runs.locked.mean()}
 
@@ -78,6 +79,13 @@ def appears(
     )
 
 
+def floor(seed: int, jitter_db: float) -> Scores:
+    """Readings of power hold nothing but a floor, which the tracker is not told."""
+    tracker, rng = Tracker(Array(16, num_channels=1), seed=seed), np.random.default_rng(seed)
+    floors = 10 ** (jitter_db * rng.standard_normal(400) / 10)
+    return {"lock on noise": np.mean([tracker.step_power(tracker.beam.num_active * each).locked for each in floors])}
+
+
 def phaser(seed: int) -> Scores:
     """Two channels of four elements, as on the Phaser, follow a slow pass at 35 dB."""
     array, path_deg = Array(8, 0.49, 2, phase_step_deg=2.8125), np.linspace(60, 120, 400)
@@ -110,6 +118,8 @@ def trials() -> Iterator[Trial]:
     yield trial("radio 64 ch, reflections", 400, scenario, name="radio", channels=64, num_reflections=3)
     yield trial("pace 1 ch", 50, scenario, name="pace", channels=1)
     yield trial("panel 1 ch", 40, scenario, name="panel", channels=1)
+    for jitter_db in (0.5, 1, 2, 3):
+        yield trial(f"floor with a jitter of {jitter_db} dB", 60, floor, jitter_db=jitter_db)
     yield trial("phaser 2 ch", 10, phaser)
     for step_deg in (0, 0.1, 0.3, 1, 2):
         yield trial(f"slow 1 ch, {step_deg} deg", 6, scenario, name="slow", channels=1, step_deg=step_deg)

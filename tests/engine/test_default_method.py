@@ -22,7 +22,8 @@ def errors(tracker, true_deg, slots, channels):
 def test_every_array_finds_and_follows_the_target(elements, channels, limit_deg, pilot):
     rmse_deg, locked = [], []
     for seed in range(11, 16):
-        slots = element_slots(SWING_DEG, elements, noise_power=elements / 200, waveform=pilot, seed=seed)
+        slot_len = 16 if pilot is None and channels == 1 else 5  # fewer samples hardly tell a signal from the floor
+        slots = element_slots(SWING_DEG, elements, slot_len, elements / 200, waveform=pilot, seed=seed)
         tracker = Tracker(Array(elements, num_channels=channels), pilot=pilot, seed=seed)
         estimates = steer_through(tracker, slots, channels)[60:]
         rmse_deg.append(rms(field(estimates, "aoa_deg") - SWING_DEG[60:]))

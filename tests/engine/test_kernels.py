@@ -5,19 +5,18 @@ import pytest
 from gnuradio.beamtrack import Array
 from gnuradio.beamtrack.arrays.departure import ANGLES_DEG, MeasuredGains
 from gnuradio.beamtrack.numerics import covariance, elementary, lowrank, polynomial, randomness, resampling, summary
-from gnuradio.beamtrack.numerics.pinned import Pinned
 from gnuradio.beamtrack.streams import spectrum
 from gnuradio.beamtrack.tracking import leftover, motion, paper, response
 from gnuradio.beamtrack.tracking.engine import Engine
 from gnuradio.beamtrack.tracking.response import line, positions
-from gnuradio.beamtrack.tracking.robust import kinematics, likelihood, measure, method, outlook, pilot, predict
-from gnuradio.beamtrack.tracking.robust.workspace import NODES, Notes, new_slot_space
+from gnuradio.beamtrack.tracking.robust import new_slot_space
+from gnuradio.beamtrack.tracking.robust.measurement import pilot
 from gnuradio.beamtrack.tracking.scene import Scene
 from gnuradio.beamtrack.tracking.settings import Settings
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from scipy import special, stats
+from scipy import stats
 from support import PAPER, noise, steering, wave
 
 COUNT = 1003  # no multiple of any vector's length
@@ -33,7 +32,7 @@ def engine(array, **settings):
 
 def active_elements(aoa_deg, error_deg, spacing, fewest, most):
     settings = Settings(Array(most, spacing), min_active=fewest, num_particles=1)
-    response.describe(aperture := response.new_aperture(settings), settings)
+    response.describe(aperture := response.new_aperture(settings, 1), settings)
     return response.active_elements(aperture.layout[0], aoa_deg, error_deg)
 
 
@@ -95,27 +94,31 @@ def test_power_polynomial():
 @pytest.mark.parametrize("is_line", [True, False])
 def test_measurement_is_the_energy_along_each_particles_response(is_line, channels, slot_len):
     rng = np.random.default_rng(3)
-    positions = np.outer(np.arange(12), [0.4, 0, 0]) if is_line else rng.random((12, 3))
-    array = Array.at(positions, channels, calibration=1 + noise(rng, 12, 0.1))
+    places = np.outer(np.arange(12), [0.4, 0, 0]) if is_line else rng.random((12, 3))
+    array = Array.at(places, channels, calibration=1 + noise(rng, 12, 0.1))
     tracker = engine(array, elevation=not is_line, noise_power=2.0, num_particles=COUNT, seed=0)
     samples, weights = noise(rng, (slot_len, channels)).astype(np.complex64), array.steer(70, 7).weights
     work = tracker._work
-    space = Pinned(new_slot_space(tracker.settings, slot_len))
-    measure.measure(Pinned(work), space, samples, float(slot_len), float(slot_len), weights, 0)
+    space = new_slot_space(tracker.settings, slot_len)
+    live = response.scale_channels(work.aperture.gains, weights, space.channel_scale)
+    terms = np.zeros((2, response.terms_length(tracker.settings, slot_len)), np.float32)
+    scaled = samples * space.channel_scale
+    slot = response.Rows(planar(scaled), slot_len, float(np.vdot(scaled, scaled).real), space.channel_scale, live)
+    (line if is_line else positions).receive(work.aperture, weights, slot, terms, work.matches)
 
-    responses, scale = wave(positions, *np.array(work.notes.matches.angles_deg, float)) * array.gains, np.ones(channels)
+    responses, scale = wave(places, *np.array(work.matches.angles_deg, float)) * array.gains, np.ones(channels)
     if channels < 12:
         scale = 1 / np.sqrt(np.count_nonzero(weights.reshape(channels, -1), axis=1))
         responses = (responses * weights.conj()).reshape(COUNT, channels, -1).sum(axis=2) * scale
     gain = (np.abs(responses) ** 2).sum(axis=1)
     energy = (np.abs((samples * scale) @ responses.conj().T) ** 2).sum(axis=0) / gain / 2.0
     clear_of_nulls = gain > 0.5
-    assert_allclose(work.notes.matches.beam**2, gain / 12, atol=1e-3)
-    assert_allclose(work.notes.matches.explained[clear_of_nulls], energy[clear_of_nulls], rtol=0.02, atol=0.02)
+    assert_allclose(work.matches.beam**2, gain / 12, atol=1e-3)
+    assert_allclose(work.matches.explained[clear_of_nulls] / 2, energy[clear_of_nulls], rtol=0.02, atol=0.02)
     for k in range(len(work.spans) * (channels == 12)):
-        angles_deg = np.array(work.notes.matches.angles_deg, float) + 1e-5 * np.eye(2)[k, :, None]
-        moved = (np.abs(samples @ (wave(positions, *angles_deg) * array.gains).conj().T) ** 2).sum(axis=0) / gain / 2
-        assert_allclose(work.notes.matches.slopes[k], (moved - energy) / 1e-5, atol=0.01)
+        angles_deg = np.array(work.matches.angles_deg, float) + 1e-5 * np.eye(2)[k, :, None]
+        moved = (np.abs(samples @ (wave(places, *angles_deg) * array.gains).conj().T) ** 2).sum(axis=0) / gain / 2
+        assert_allclose(work.matches.slopes[k] / 2, (moved - energy) / 1e-5, atol=0.01)
 
 
 def test_largest_eigenvalue():
@@ -176,102 +179,6 @@ def test_motion():
     assert np.array_equal(rate, old_rate * np.sign(np.sin(before)))
 
 
-def test_each_particle_is_a_kalman_filter():
-    (aoa_deg, rate, step, turn, measured), (own, both, of_rate) = rows(5), rows(3, seed=1)
-    both *= 0.4 * np.sqrt(own * of_rate)
-    mean, matrix = np.array([aoa_deg, rate], float).T, np.array([[own, both], [both, of_rate]], float).T
-    ahead, turning = np.array([[1, 3], [0, 1]]), np.array([[9, 4.5], [4.5, 3]])
-    matrix = ahead @ matrix @ ahead.T + np.multiply.outer(turn, turning) + np.multiply.outer(step, [[3, 0], [0, 0]])
-    mean, gain = mean @ ahead.T, matrix[:, 0] / (matrix[:, :1, 0] + 0.5)
-    mean, matrix = mean + gain * (measured - mean[:, 0])[:, None], matrix - gain[:, :, None] * matrix[:, :1]
-
-    kinematics.coast(aoa_deg, rate, np.zeros_like(rate), 3.0)
-    kinematics.grow(own, both, of_rate, step, turn, 3.0, 3.0)
-    move, kept = 2 * (measured - aoa_deg), np.full_like(own, 2)
-    kinematics.correct(move, kept, np.ones_like(own), own, 100.0)
-    kinematics.shift(aoa_deg, rate, own, both, move)
-    kinematics.shrink(own, both, of_rate, kept)
-    assert_allclose([aoa_deg, rate], mean.T, atol=1e-4)
-    assert_allclose([own, both, of_rate], matrix.reshape(-1, 4).T[[0, 1, 3]], rtol=1e-3)
-
-
-@pytest.mark.parametrize("array", [Array(16, num_channels=1), Array.at([[0.5 * n, 0] for n in range(16)], 1)])
-@pytest.mark.parametrize("aimed_deg", [70.0, 172.0])
-def test_the_outlook_is_the_particles_seen_along_the_array(array, aimed_deg):
-    own = engine(array, num_particles=COUNT, aoa_deg=aimed_deg, fov_deg=(0, 180))
-    work, (offsets_deg, weight, variance) = own._work, rows(3, 0, 2)
-    cloud, axis, side = work.cloud, work.cloud.axes[0], work.aperture.sides[0]
-    axis.angle_deg[:], axis.rate_deg[:], cloud.weight[:] = aimed_deg + offsets_deg, -0.5, weight / weight.sum()
-    cloud.level[:], cloud.level_variance[:] = 10 + 3 * offsets_deg, variance
-    axis.rate_variance[:] = cloud.step_variance[:] = 0
-    cosines = np.cos(np.radians(axis.angle_deg - 0.5)) - np.cos(np.radians(aimed_deg))
-    side["spread"] = np.abs(cosines).max() / 2.5
-    level_variance = outlook.foresee(Pinned(work), side, (aimed_deg, 0.0))
-    masses, levels, _ = work.outlook
-    assert masses.sum() == pytest.approx(1) and masses @ levels == pytest.approx(1, abs=0.02)
-    assert masses @ NODES * side["spread"] == pytest.approx(cloud.weight @ cosines, rel=0.01)
-    assert np.all(np.diff(levels[masses > 0.08]) < 0)  # as the cosine falls with the angle
-    assert level_variance == pytest.approx(cloud.weight @ variance / (cloud.weight @ cloud.level) ** 2, abs=0.006)
-
-
-def test_fading_and_presence():
-    level, (variance, presence, unrest) = rows(1, 5, 50)[0], rows(3, 0, 1)
-    step = unrest * ((predict.LEVEL_STEP * 2 * level) ** 2 + predict.LEVEL_STEP_FLOOR**2)
-    twin = 2 * level, 4 * variance + 3 * step
-    predict.fade(level, variance, unrest, 2.0, 3.0, 1.0)
-    assert_allclose([level, variance], twin, rtol=1e-5)
-    chain = np.array([[1 - predict.VANISH, predict.VANISH], [predict.RETURN, 1 - predict.RETURN]])
-    twin = np.column_stack([presence, 1 - presence]) @ np.linalg.matrix_power(chain, 4)[:, 0]
-    predict.come_and_go(presence, 4.0)
-    assert_allclose(presence, twin, rtol=1e-5)
-
-
-@pytest.mark.parametrize("dof", [1, 5, 64])
-def test_log_ratio_is_the_noncentral_chi_square(dof):
-    amplitude, energy = np.meshgrid(np.geomspace(0.1, 12, 15), np.geomspace(0.1, 200, 15))
-    found = np.vectorize(lambda a, t: likelihood.log_ratio(*np.float32([a, t, dof])))(amplitude, energy)
-    assert_allclose(found, np.log(special.hyp0f1(dof, amplitude**2 * energy)) - amplitude**2, atol=0.25)
-
-
-def test_score_integrates_the_amplitude_out():
-    level, beam, energy = rows(1, 4, 12)[0], rows(1, 0.5, 1, seed=1)[0], rows(1, 20, 100, seed=2)[0]
-    level_variance, (variance, innovation, error) = (0.1 * level) ** 2, rows(3)
-    likelihood.predict_amplitude(level, level_variance, beam, 0.01, 0.002, variance)
-    assert_allclose(variance, beam**2 * level_variance + (0.01 * beam**2 + 0.002) * level**2, rtol=1e-5)
-    expected, scores = level * beam, energy.copy()
-    likelihood.innovate(energy, expected, 1.0, innovation, error)
-    named = {
-        "matches": response.Matches(*[energy] * 6),
-        "expected": expected,
-        "variance": variance,
-        "innovation": innovation,
-        "error": error,
-    }
-    likelihood.score(Notes(*rows(len(Notes._fields)))._replace(likelihood=scores, **named), 1.0)
-
-    grid = np.linspace(0, 25, 2001)[:, None]
-    prior = stats.norm.logpdf(grid, expected, np.sqrt(variance)) + np.log(grid[1])
-    joint = prior + np.log(special.i0e(2 * grid * np.sqrt(energy))) + 2 * grid * np.sqrt(energy) - grid**2
-    assert_allclose(scores, special.logsumexp(joint, axis=0), atol=0.3)
-
-    twin_gain = beam * level_variance / (variance + error)
-    twin = level + twin_gain * innovation, level_variance * (1 - twin_gain * beam)
-    likelihood.kalman_gain(beam, level_variance, np.ones_like(beam), variance, error, scores)
-    likelihood.update_level(scores, innovation, beam, level, level_variance)
-    assert_allclose([level, level_variance], twin, rtol=1e-4)
-
-
-def test_softening_and_reweighing():
-    scores, (presence, weight) = rows(1, -40, 9)[0], rows(2, 0.1, 0.9)
-    twin = (1 + (9 - scores) / 7) ** -7.0
-    likelihood.soften(scores, 9.0, 7.0, rows(1)[0])
-    assert_allclose(scores, twin, rtol=1e-4)
-    either = presence * twin + (1 - presence) * 0.01
-    twin = presence * twin / either, weight * either
-    likelihood.reweigh(scores, 0.01, presence, weight)
-    assert_allclose([presence, weight], twin, rtol=1e-4)
-
-
 def test_the_papers_weights():
     gain_real, gain_imag, real, imag, weight = rows(5)
     paper.log_likelihood(gain_real, gain_imag, real, imag, 0.8, 1 + 2j, weight)
@@ -292,31 +199,6 @@ def test_the_papers_rule():
 def test_the_beam_never_narrows_as_the_error_grows(aoa_deg, error_deg, more_deg, spacing):
     wider = active_elements(aoa_deg, error_deg + more_deg, spacing, 1, 64)
     assert 1 <= wider <= active_elements(aoa_deg, error_deg, spacing, 1, 64) <= 64
-
-
-def test_surprises_keep_their_probabilities():
-    work, count = engine(Array(8, num_channels=1), aoa_deg=90, num_particles=3600, seed=0)._work, 3600
-    cloud, normal = work.cloud, np.ones(count, np.float32)
-    cloud.weight[:] = 1
-    predict.surprise(Pinned(work), (normal, normal), 1.0, 1.0, 0.0)
-    aoa_deg, level, odds = cloud.axes[0].angle_deg, cloud.level, cloud.weight / cloud.weight[cloud.weight == 1].sum()
-    probability, place = np.array(predict.SURPRISES).T[:2]
-    assert odds[aoa_deg == 90 + predict.JUMP_DEG].sum() == pytest.approx(probability[place == 1].sum(), rel=1e-4)
-    assert odds.sum() - 1 == pytest.approx(probability.sum(), rel=1e-3)
-    assert stats.kstest(aoa_deg[~np.isin(aoa_deg, (90, 102))] / 180, "uniform").pvalue > 0.01
-    assert stats.kstest(np.log(level[level > 0] ** 2 / 1.5) / np.log(105_000 / 1.5), "uniform").pvalue > 0.01
-
-
-def test_resampling_by_the_root_keeps_the_distribution():
-    work = engine(Array(2), num_particles=COUNT, seed=0)._work
-    for row in (inherited := [*work.cloud.axes[0], *work.cloud[1:-1]]):
-        row[:] = np.arange(COUNT)
-    work.cloud.weight[:] = weight = rows(1)[0] ** 6
-    method.resample(*[Pinned(work)] * 3)
-    parents, root = work.cloud.axes[0].angle_deg.astype(int), np.sqrt(weight)
-    assert (np.array(inherited) == parents).all()
-    assert_allclose(work.cloud.weight, root[parents], rtol=1e-5)
-    assert np.abs(np.bincount(parents, minlength=COUNT) - COUNT * root / root.sum()).max() < 1.001
 
 
 @pytest.mark.parametrize("retuned", [0.5, 0.4])
@@ -401,7 +283,7 @@ def test_any_shapes_energy_and_slopes(array):
     rng, count = np.random.default_rng(4), array.num_elements
     engine, slot = Engine(Settings(array, elevation=True, num_particles=300)), noise(rng, (3, count))
     work, scales = engine._work, np.ones(count, np.float32)
-    matches, rows = work.notes.matches, response.Rows(planar(slot, 0), 3, 1.0, scales, count)
+    matches, rows = work.matches, response.Rows(planar(slot, 0), 3, 1.0, scales, count)
     matches.angles_deg[0][:], matches.angles_deg[1][:] = angles_deg = rng.uniform(10, 80, (2, 300)).astype(np.float32)
     positions.receive(work.aperture, work.aperture.weights, rows, scales, matches)
 

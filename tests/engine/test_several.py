@@ -139,3 +139,32 @@ def test_any_slots_give_valid_weights(scales, slot_len):
 def test_errors_name_their_cause(make, cause):
     with pytest.raises(ValueError, match=cause):
         make()
+
+
+def test_a_full_circle_keeps_no_ghost():
+    """On a circle of four, a fourth direction lies in the span of any three."""
+    array, true_deg, counts = Array.circle(4, 0.3), np.array([57.5, 172.5, 264.4]), []
+    for seed in range(12):
+        rng, tracker = np.random.default_rng(seed), MultiTracker(array, 3, seed)
+        for slot in 30 * noise(rng, (150, 16, 3)) @ array.response(true_deg + 7 * seed) + noise(rng, (150, 16, 4)):
+            targets = tracker.step(slot)
+        assert all(apart(each.aoa_deg, true_deg + 7 * seed).min() < 5 for each in targets)
+        counts.append(len(targets))
+    assert counts.count(3) >= 10
+
+
+def test_the_arrays_errors_give_no_fourth_target():
+    for seed in range(20):
+        rng, tracker = np.random.default_rng(seed), MultiTracker(Array(16), 4, seed)
+        waves = steering(np.array([41, 54, 74]) + 2 * seed, 16) * np.exp(0.2j * rng.standard_normal(16))
+        counts = [len(tracker.step(slot)) for slot in 30 * noise(rng, (40, 16, 3)) @ waves + noise(rng, (40, 16, 16))]
+        assert max(counts) == counts[-1] == 3
+
+
+@pytest.mark.parametrize("slot_len", [2, 16])
+def test_nulls_keep_the_source_that_is_named(slot_len):
+    for seed in range(60):
+        rng = np.random.default_rng(seed)
+        slots = 10 * noise(rng, (60, slot_len, 3)) @ steering([50.2, 63.9, 147.7], 8) + noise(rng, (60, slot_len, 8))
+        last = Tracker(Array(8), nulls=True, aoa_deg=50.2, seed=seed).run(slots)[-1]
+        assert last.locked and last.aoa_deg == pytest.approx(50.2, abs=2)

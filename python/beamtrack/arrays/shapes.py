@@ -102,6 +102,15 @@ def lobe_deg(positions: np.ndarray) -> float:
     return math.degrees(1 / (math.tau * math.sqrt(np.linalg.eigvalsh(np.cov(positions.T, bias=True))[-1])))
 
 
+def independent_elements(positions: np.ndarray) -> float:
+    """How many independent samples the elements take of a field that arrives from all sides.
+
+    There two points that lie d wavelengths apart correlate by sinc(2d), so close elements count for less.
+    """
+    some = positions[:: -(-len(positions) // 64)]
+    return float(1 / np.mean(np.sinc(2 * np.linalg.norm(some[:, None] - positions, axis=2)) ** 2))
+
+
 def scan(positions: np.ndarray, spans_deg: list[tuple[float, float]], most: int) -> tuple[np.ndarray, np.ndarray]:
     """Angles and elevations (N,) across two spans: several to a lobe, if that takes no more than about ``most``."""
     widths = np.array([high - low for low, high in spans_deg])

@@ -105,17 +105,22 @@ def factorise(matrix: np.ndarray, trace: float) -> float:
 
 @kernel
 def largest_eigenvalue(samples: np.ndarray, rows: int, vectors: np.ndarray) -> float:
-    """The most energy that one spatial signature can explain in the first ``rows``, by power iteration."""
+    """The most energy that one spatial signature can explain in the first ``rows``, by power iteration.
+
+    That signature is left in ``vectors[0]``, with any length.
+    """
     strongest, eigenvalue = 0, 0.0
     for row in range(rows):
         energy = inner(samples[0, row], samples[1, row], samples[0, row], samples[1, row]).real
         if energy > eigenvalue:
             strongest, eigenvalue = row, energy
-    if rows == 1 or eigenvalue < 1e-20:
-        return eigenvalue
-    old, new = vectors[0], vectors[1]
+    is_done = rows == 1 or eigenvalue < 1e-20
+    last = 0 if is_done else POWER_ITERATIONS % 2
+    old, new = vectors[last], vectors[1 - last]
     clear(old)
-    add_row(samples, strongest, complex(1 / math.sqrt(eigenvalue), 0.0), old)
+    add_row(samples, strongest, complex(1 / math.sqrt(eigenvalue + 1e-30), 0.0), old)
+    if is_done:
+        return eigenvalue
     eigenvalue = 1.0  # from here on, the length of `old`
     for _ in range(POWER_ITERATIONS):
         clear(new)

@@ -19,6 +19,7 @@ from .simulator import Simulator
 METHODS = ("robust", "robust-told", "sliding-music", "nulls")
 # A channel is this much wider than the signal: 12.5 kHz for 10.
 CHANNEL_WIDTH = 1.25
+SAMPLE_RATE = 1e6
 WINDOWS = tuple(2**octave for octave in range(11))
 
 
@@ -38,12 +39,13 @@ def listen(array: Array, simulator: Simulator, method: str, seed: int) -> list[R
             for aoa_deg in found
         ]
     log = ThrottledLog(lambda text: None)
-    selector = Selector(offset, width, True, log) if method == "robust-told" else Selector(None, None, True, log)
+    offset_hz, bandwidth_hz = (offset * SAMPLE_RATE, width * SAMPLE_RATE) if method == "robust-told" else (None, None)
+    selector = Selector(offset_hz, bandwidth_hz, True, log)
     told: dict[str, Any] = {"nulls": True, "aoa_deg": simulator.start_deg} if method == "nulls" else {}
     path = StreamPath(
         Follower(log, array.num_elements, shape=array, seed=seed, **told), selector, period, combines=False
     )
-    path.sample_rate = 1.0
+    path.sample_rate = SAMPLE_RATE
     track = joined([output.track for output in follow_samples(samples, path, period) if output.track])
     link = link_gain(array, track.weights, true_deg)
     return [Runs(true_deg, track.aoa_deg, track.aoa_std_deg, track.locked, track.num_active, link)]

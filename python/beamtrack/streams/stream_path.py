@@ -23,6 +23,9 @@ from .spectrum import OVERLAP, Monitor, slots_of, transform
 # A delay between channels is reported from this many samples on, and a signal this far (in turns per sample) from the
 # only frequency at which the calibration is known to hold.
 NOTABLE_DELAY, FAR_TURNS = 0.25, 0.02
+# Where the sample rate is known, the filter's priors hold for this time, whatever the period. A rate that makes it less
+# than one frame of the monitor is taken for a nominal one.
+TICK_S = 0.01
 
 
 def prepare_streams() -> None:
@@ -222,9 +225,9 @@ class StreamPath:
             slots = slots_of(buffer.samples, start - buffer.first, length, count, plan.bins)
             slots = slots * self._turn(plan.bins / length) if self._delays.any() else slots
         centres = start + length * (np.arange(count) + (1 - OVERLAP) / 2)
-        elapsed = np.full(count, float(length))
+        elapsed, tick = np.full(count, float(length)), self._tick()
         elapsed[0] = self._period if self._centre is None else centres[0] - self._centre
-        track = engine.run(slots, np.maximum(elapsed, 1) / self._period, snapshots=max(plan.snapshots, 1))
+        track = engine.run(slots, np.maximum(elapsed, 1) / tick, snapshots=max(plan.snapshots, 1))
         if "dc" not in self._follower.health.findings:
             self._follower.count_missed(track)
         if self._pacer.is_resting and self._follower.health.is_quiet:
@@ -238,12 +241,16 @@ class StreamPath:
         buffer.first = max(buffer.first, min(self._looked_to, self._done) - max(length, MONITOR_SIZE))
         due, self._ends = self._ends[self._ends <= self._done], self._ends[self._ends > self._done]
         frames = np.searchsorted(ends, due)
-        later = (due - centres[frames]) / self._period
+        later = (due - centres[frames]) / tick
         periods, self._given = (
             sampled(track, frames, later, engine.settings.spans_deg[0], self._given + 1),
             self._given + len(due),
         )
         return Output(periods, samples, self.selector.band, slots[frames] if self._keeps_slots else None)
+
+    def _tick(self) -> float:
+        """The samples in the filter's unit of time."""
+        return max(TICK_S * self.sample_rate, MONITOR_SIZE) if self.sample_rate else self._period
 
     def _turn(self, turns: np.ndarray) -> np.ndarray:
         """(frequencies, C) what undoes the fractions of a sample by which the channels still lag."""

@@ -29,17 +29,9 @@ from .precompile import precompile
 from .results import MIN_SNR_DB, RESULT, Estimate, Track, estimate_from
 from .settings import Settings
 
-# Elements whose gains differ this much at one angle differ otherwise at another, so only their phases are relied on.
-UNEVEN = 2.0
-
 
 class Engine:
-    """Runs a method's kernels. It checks all that it is given, and is safe from any thread.
-
-    Attributes:
-        settings: Those in force.
-        latest: The estimate after the last slot; before the first, what is known at the start.
-    """
+    """A `Tracking` of one source, which runs a method's kernels."""
 
     def __init__(self, settings: Settings) -> None:
         if not settings.num_others and (warning := response.ambiguity(settings)):
@@ -84,15 +76,15 @@ class Engine:
         return self.settings.array
 
     def prepare(self, slot_len: int, is_power: bool = False) -> None:
-        """Check ``slot_len`` and load the kernels, without changing the filter."""
+        """As `Tracking.prepare`."""
         self.run(np.empty((0, slot_len, self.array.num_channels), np.complex64), np.ones(0), is_power=is_power)
 
     def step(self, slot: ArrayLike, beam: Beam | None = None, elapsed: float = 1) -> Estimate:
-        """Update with one slot (D, channels). ``beam`` is an older one that was in force."""
+        """As `Tracking.step`."""
         return self._step(checked_slot(slot, self.array.num_channels), beam, elapsed, False)
 
     def step_power(self, power: float, beam: Beam | None = None, elapsed: float = 1) -> Estimate:
-        """Update with one reading of power."""
+        """As `Tracking.step_power`."""
         return self._step(checked_power(power), beam, elapsed, True)
 
     def _step(self, slot: np.ndarray, beam: Beam | None, elapsed: float, is_power: bool) -> Estimate:
@@ -109,10 +101,7 @@ class Engine:
         snapshots: float | None = None,
         is_power: bool = False,
     ) -> Track:
-        """Update with slots (K, D, channels), which may all have had an older ``beam``.
-
-        If the noise in their rows is not white, they are worth only so many independent ``snapshots``.
-        """
+        """As `Tracking.run`."""
         slots = checked_slots(slots, self.array.num_channels)
         elapsed = checked_periods(elapsed, len(slots))
         with self._lock:
@@ -124,13 +113,13 @@ class Engine:
         return Track(results, weights, masks, first_id)
 
     def reconfigure(self, **changes: object) -> None:
-        """Change settings between two slots and keep the particles. Nothing changes if a value is refused."""
+        """As `Tracking.reconfigure`."""
         with self._lock:
             self.settings = dataclasses.replace(self.settings, **changes)  # type: ignore[arg-type]
             self._describe()
 
     def change_array(self, **changes: object) -> None:
-        """`reconfigure` for fields of the array, such as its spacing after a retune."""
+        """As `Tracking.change_array`."""
         self.reconfigure(array=dataclasses.replace(self.array, **changes))  # type: ignore[arg-type]
 
     def hear(self, is_live: np.ndarray) -> None:
@@ -158,16 +147,12 @@ class Engine:
         )
 
     def recentre(self, aoa_deg: float, elevation_deg: float = 0.0) -> None:
-        """Start afresh from a known angle, as after a calibration."""
+        """As `Tracking.recentre`."""
         with self._lock:
             self._method.recentre(self._work, aoa_deg, elevation_deg)
 
     def _describe(self) -> None:
         own, amplitudes = self.settings, self._amplitudes
-        is_free = own.array.is_digital and own.method != "paper" and not own.num_others and own.noise_power is None
-        if amplitudes is None and is_free and own.array.departure is None:
-            levels = np.abs(own.array.gains)
-            amplitudes = (levels != 0) * 1.0 if levels.max() > UNEVEN * levels[levels != 0].min() else None
         model.describe(self._work.model, own, amplitudes is not None)
         response.describe(self._work.aperture, own, amplitudes)
 

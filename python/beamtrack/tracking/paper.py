@@ -54,7 +54,7 @@ class SlotSpace(NamedTuple):
 def new_workspace(settings: Settings) -> Workspace:
     """Allocate."""
     count = settings.num_particles
-    aperture, parents = response.new_aperture(settings), np.zeros(count + 1, np.uint32)
+    aperture, parents = response.new_aperture(settings, count), np.zeros(count + 1, np.uint32)
     records = new_record(Model), new_spans(settings), new_record(Counter)
     return Workspace(*records, aperture, parents, *new_rows(6, count))
 

@@ -9,11 +9,12 @@ from scipy import special
 
 from ..arrays import shapes
 from ..arrays.array import Array
-from ..arrays.departure import closed_table
 from ..numerics.jit import direct
 from ..numerics.pinned import Pinned, arrays_in, refill
 from . import leftover, sources
+from .matching import best_exchange
 from .precompile import require
+from .response import new_manifold
 from .settings import Settings
 
 # Noise alone starts a track in this share of the slots.
@@ -22,6 +23,8 @@ FALSE_ALARMS = 3e-3
 WEAKEST, WEAKEST_IN_CROWD = 1e-3, 0.02
 # A new source's wave is at most this much like a known one's.
 MOST_ALIKE = 0.7
+# A full array's directions are checked on so many snapshots at a time. One is exchanged if that gains so much.
+CHECKED_SNAPSHOTS, EXCHANGE_GAIN = 128, 12.0
 
 
 @functools.lru_cache(64)
@@ -31,7 +34,7 @@ def _noise_range(snapshots: float, chance: float) -> tuple[float, float]:
 
 
 class Scene:
-    """Takes each slot through `explain`, then `newcomer` for as long as that finds any, then `separate`.
+    """Takes each slot through `explain`, `newcomer` for as long as that finds any, `exchange` and `separate`.
 
     Attributes:
         count: Of the sources, which are numbered from the oldest.
@@ -47,17 +50,21 @@ class Scene:
         self._explain, self._scan, self._separate = (
             direct(each, self._pinned) for each in (sources.explain, leftover.scan, sources.separate)
         )
+        self._checked, self._snapshots = np.zeros_like(fit.covariance), np.zeros(1)
         self.describe(settings)
 
     def __getstate__(self) -> dict[str, Any]:
-        memory = [each.copy() for each in arrays_in((self._fit, self.parts))]
+        memory = [each.copy() for each in arrays_in(self._memory())]
         return {"settings": self._settings, "most": len(self.results), "count": self.count, "memory": memory}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         prepare_scene()
         Scene.__init__(self, state["settings"], state["most"])
         self.count = state["count"]
-        refill((self._fit, self.parts), state["memory"])
+        refill(self._memory(), state["memory"])
+
+    def _memory(self) -> tuple[Any, ...]:
+        return self._fit, self.parts, self._checked, self._snapshots
 
     def describe(self, settings: Settings) -> None:
         """Take in the array and the field of view."""
@@ -67,16 +74,19 @@ class Scene:
         self._lobes = math.prod(max((high - low) / lobe_deg, 1) for low, high in spans_deg)
         self._grid_deg = np.array(shapes.scan(array.positions, spans_deg, int(min(4 * self._lobes + 100, 30_000))))
         self._array, self._grid = array, Pinned(leftover.new_grid(array.response(*self._grid_deg)))
-        tables = 2 * np.pi * array.positions, array.gains.astype(complex), closed_table(array.departure)
-        self._response = Pinned(sources.Response(*map(np.ascontiguousarray, tables)))
+        self._response = Pinned(new_manifold(array))
         self._fit.levels["told_noise"] = settings.noise_power or 0.0
 
     def add(self, aoa_deg: float, elevation_deg: float, power: float = 0.0) -> None:
         """Add a source."""
-        fit, row, wave = self._fit, self.count, self._array.response(aoa_deg, elevation_deg)
+        self.count += 1
+        self._place(self.count - 1, aoa_deg, elevation_deg, power)
+
+    def _place(self, row: int, aoa_deg: float, elevation_deg: float, power: float) -> None:
+        fit, wave = self._fit, self._array.response(aoa_deg, elevation_deg)
         fit.sources[row], fit.waves[row], fit.errors[row], fit.signatures[row] = 0, wave, 1, wave
         fit.results["steer_deg"][row], fit.results["elevation_deg"][row] = aoa_deg, elevation_deg
-        fit.sources["power"][row], self.count = power, row + 1
+        fit.sources["power"][row], self._checked[:], self._snapshots[:] = power, 0, 0
 
     def keep(self, numbers: list[int]) -> None:
         """Drop all other sources."""
@@ -104,12 +114,39 @@ class Scene:
             (level - noise) / gain,
             fit.sources[: self.count],
         )
+        # A known source's departure from its plane wave has sidelobes, of which the scan finds the highest.
+        # That is this high once in twenty times. A departure that is not learnt yet may be large.
+        departures = np.mean(np.abs(fit.errors[: self.count] - 1) ** 2, axis=1)
+        departures += sources.MOST_MISMATCH / (1 + known["slots"]) ** 2 * ~known["is_crowded"]
+        if level - noise < math.log(20 * self._lobes) * departures @ known["power"]:
+            return None
         is_weak = power < known["power"] * np.where(known["is_crowded"], WEAKEST_IN_CROWD, WEAKEST)
         if (is_weak | (np.abs(fit.waves[: self.count] @ wave.conj() / len(wave)) ** 2 > MOST_ALIKE)).any():
             return None
         self.add(aoa_deg, elevation_deg, power)
         direct(sources.take_out, self._pinned).call(self._pinned, self.count, noise)
         return aoa_deg, elevation_deg
+
+    def exchange(self, kept: int | None) -> tuple[int, float, float] | None:
+        """Move a source other than ``kept`` to a direction that fits far better, and return its number and angles.
+
+        That takes a full array, since otherwise a wrong direction leaves something over for `newcomer`.
+        """
+        fit = self._fit
+        if self.count < max(len(fit.covariance) - 1, 2):
+            return None
+        self._checked += fit.levels["snapshots"] * fit.covariance
+        self._snapshots += fit.levels["snapshots"]
+        if (snapshots := float(self._snapshots[0])) < CHECKED_SNAPSHOTS:
+            return None
+        best, gains = best_exchange(self._checked, fit.waves[: self.count], self._array.response(*self._grid_deg))
+        gains[np.arange(self.count) == kept], self._checked[:], self._snapshots[:] = 0, 0, 0
+        # The array's errors leave a misfit that no number of snapshots averages out.
+        if gains[row := int(gains.argmax())] * min(snapshots, CHECKED_SNAPSHOTS) < EXCHANGE_GAIN:
+            return None
+        aoa_deg, elevation_deg = self._grid_deg[:, best[row]].tolist()
+        self._place(row, aoa_deg, elevation_deg, fit.sources["power"][row])
+        return row, aoa_deg, elevation_deg
 
     def separate(self, length: int) -> None:
         """Take so many of the slot's rows apart."""

@@ -11,9 +11,11 @@ from numpy.typing import ArrayLike
 
 from ..arrays.array import Array
 from ..arrays.beam import Beam
+from ..arrays.shapes import angle_between_deg, direction
 from . import response
 from .engine import Engine
 from .inputs import check_slot_length, checked_period, checked_periods, checked_slot, checked_slots
+from .interface import Tracking
 from .precompile import precompile
 from .results import MIN_SNR_DB, RESULT, Estimate, Row, Target, Track, as_row, estimate_from
 from .scene import Scene, prepare_scene
@@ -29,7 +31,9 @@ MERGED = 0.97
 MOST_FOR_NULLS = 4
 # A target sends the pilot if that explains this share of its output, beyond what chance does.
 PILOT_SHARE, PILOT_MEMORY = 0.4, 0.8
-_LOCKED = (RESULT.names or ()).index("locked")
+# The wanted one's course is remembered for so many slots, which a newcomer beside it needs to be confirmed.
+COURSE_SLOTS = 24
+_LOCKED, *_COURSE = map((RESULT.names or ()).index, ("locked", "aoa_deg", "elevation_deg", "rate_deg"))
 
 
 @dataclasses.dataclass(eq=False)
@@ -49,7 +53,7 @@ class _Followed:
 
 
 class Several:
-    """Has the interface of `Engine`. Its estimate is that of the wanted target, and its tracks list them all.
+    """A `Tracking` of several sources. Its estimate is that of the wanted target, and its tracks list them all.
 
     The wanted one is the one at ``aoa_deg``, the pilot's, or else the first found. Once it is gone, only a target that
     was never heard beside it takes its place.
@@ -68,6 +72,7 @@ class Several:
         self._seeds, self._next_id = np.random.default_rng(settings.seed), 0
         self._followed: list[_Followed] = []
         self._wanted: _Followed | None = None
+        self._course = np.zeros((0, 3))  # where its last estimates put it now: both angles, and the rate
         self.targets: list[Target] = []
         (low, high), _ = settings.spans_deg
         aoa_deg, spread_deg = (
@@ -95,7 +100,7 @@ class Several:
         check_slot_length(self.settings, slot_len, is_power)
 
     def step(self, slot: ArrayLike, beam: Beam | None = None, elapsed: float = 1) -> Estimate:
-        """As `Engine.step`. No beam changes what a digital array hears."""
+        """As `Tracking.step`. No beam changes what a digital array hears."""
         slot = checked_slot(slot, self.array.num_channels)
         check_slot_length(self.settings, len(slot), False)
         with self._lock:
@@ -113,7 +118,7 @@ class Several:
         snapshots: float | None = None,
         is_power: bool = False,
     ) -> Track:
-        """As `Engine.run`."""
+        """As `Tracking.run`."""
         slots = checked_slots(slots, self.array.num_channels)
         elapsed = checked_periods(elapsed, len(slots))
         check_slot_length(self.settings, slots.shape[1], is_power)
@@ -128,7 +133,7 @@ class Several:
         return Track(np.array(rows, RESULT), weights, (weights != 0).astype(np.uint8), first_id, targets)
 
     def reconfigure(self, **changes: object) -> None:
-        """As `Engine.reconfigure`."""
+        """As `Tracking.reconfigure`."""
         with self._lock:
             self.settings = dataclasses.replace(self.settings, **changes)  # type: ignore[arg-type]
             self._scene.describe(self.settings)
@@ -136,7 +141,7 @@ class Several:
                 each.engine.reconfigure(**changes)
 
     def change_array(self, **changes: object) -> None:
-        """As `Engine.change_array`."""
+        """As `Tracking.change_array`."""
         self.reconfigure(array=dataclasses.replace(self.array, **changes))  # type: ignore[arg-type]
 
     def recentre(self, aoa_deg: float, elevation_deg: float = 0.0) -> None:
@@ -164,7 +169,7 @@ class Several:
 
     def _start_at(self, aoa_deg: float, elevation_deg: float | None) -> None:
         self._wanted = self._follow(aoa_deg, elevation_deg)
-        self._followed = [self._wanted]
+        self._followed, self._course = [self._wanted], np.array([[aoa_deg, elevation_deg or 0.0, 0.0]])
         self._scene.keep([])
         self._scene.add(aoa_deg, self._wanted.engine.latest.elevation_deg)
 
@@ -173,6 +178,10 @@ class Several:
         is_missed = not scene.explain(slot, snapshots, elapsed)
         while not is_missed and len(followed) < self._most_followed and (found := scene.newcomer()):
             followed.append(self._follow(*found))
+        named = followed.index(self._wanted) if self._wanted and self.settings.nulls else None
+        if not is_missed and (moved := scene.exchange(named)):
+            each = followed[moved[0]]
+            each.engine, each.step, each.heard = self._follow(*moved[1:]).engine, None, 0
         scene.separate(length := min(slot.shape))
         arguments = float(snapshots), checked_period(elapsed)
         for j, each in enumerate(followed):
@@ -188,8 +197,10 @@ class Several:
             if self.settings.pilot is not None and not is_missed:
                 share = self._pilot_share(slot @ weights.conj().astype(complex))
                 each.pilot_share += (1 - PILOT_MEMORY) * (share - each.pilot_share)
+        first_id = self._next_id
         self._confirm_and_drop()
         self._choose_wanted()
+        self._keep_to_course(rows, elapsed, first_id)
         return self._report(rows, is_missed)
 
     def _pilot_share(self, output: np.ndarray) -> float:
@@ -253,9 +264,30 @@ class Several:
                 if wanted is None or each.heard <= wanted.unheard + CONFIRMING_SLOTS
             )
             wanted = next(heirs, wanted)
+        self._course = self._course[: len(self._course) * (wanted is self._wanted)]
         self._wanted = wanted
 
+    def _keep_to_course(
+        self, rows: dict[_Followed, tuple[Row, np.ndarray, np.ndarray]], elapsed: float, first_id: int
+    ) -> None:
+        """A source that is not yet known pulls the wanted track, and may take it over.
 
-def new_engine(settings: Settings) -> Engine | Several:
+        The wanted transmitter then turns up as a newcomer, where the track was heading before.
+        """
+        if self._wanted is None or not self.settings.nulls or self.settings.pilot is not None:
+            return
+        self._course[:, 0] += elapsed * self._course[:, 2]
+        rivals = [each for each in self._followed if each.target_id is not None and each.target_id >= first_id]
+        if rivals and len(self._course):
+            before = direction(*self._course[0, :2])
+            apart = {
+                each: angle_between_deg(direction(*(rows[each][0][k] for k in _COURSE[:2])), before)
+                for each in (self._wanted, *rivals)
+            }
+            self._wanted = min(apart, key=apart.__getitem__)
+        self._course = np.vstack([self._course[1 - COURSE_SLOTS :], [rows[self._wanted][0][k] for k in _COURSE]])
+
+
+def new_engine(settings: Settings) -> Tracking:
     """The one that these settings need."""
     return Several(settings) if settings.nulls or settings.max_targets else Engine(settings)

@@ -9,7 +9,8 @@ from ..numerics.covariance import energy_of, factorise
 from ..numerics.jit import entry, kernel
 from ..numerics.lowrank import add_times, invert, orthogonalise, pass_through, sandwich, set_times, vdot
 from ..numerics.records import dtype_of, new_record
-from .response.positions import departure_of
+from .noise import Noise, observe, tell
+from .response import Manifold, steering_vector
 from .results import RESULT
 
 # Powers and what is left over rest on about so many snapshots, or on one slot if that has more.
@@ -36,7 +37,7 @@ LARGEST_WEIGHT = 1.9
 class Levels:
     """The fields of the record with what all sources share."""
 
-    noise: float  # its power
+    noise: float  # the power in use: the estimate, but no less than the samples resolve
     told_noise: float  # 0 if it is to be measured
     least_noise: float
     snapshots: float  # what the last slot is worth
@@ -57,6 +58,7 @@ class Fit(NamedTuple):
     """Memory for up to J sources on M elements. The first so many rows are in use, oldest first."""
 
     levels: np.ndarray  # (1,) Levels
+    noise: np.ndarray  # (1,) Noise
     sources: np.ndarray  # (J,) Source
     results: np.ndarray  # (J,) what its filter made of the last slot, and where that looks next
     likeness: np.ndarray  # (J,) of its wave to that of the most similar older source
@@ -83,19 +85,17 @@ class Parts(NamedTuple):
     weights: np.ndarray  # (J, M) with the best SINR
 
 
-class Response(NamedTuple):
-    """The array's."""
-
-    phases: np.ndarray  # (M, 3) the positions, in radians
-    gains: np.ndarray  # (M,)
-    departure: np.ndarray  # as `departure_of` takes it, or no rows
-
-
 def new_fit(most: int, elements: int) -> Fit:
     """Allocate."""
     waves, errors, signatures, basis, lasting = np.zeros((5, most, elements), complex)
     covariance, rows, left, passed = np.zeros((4, elements, elements), complex)
-    records = new_record(Levels), np.zeros(most, dtype_of(Source)), np.zeros(most, RESULT), np.zeros(most)
+    records = (
+        new_record(Levels),
+        new_record(Noise),
+        np.zeros(most, dtype_of(Source)),
+        np.zeros(most, RESULT),
+        np.zeros(most),
+    )
     scratch = np.zeros(most), basis, lasting, np.zeros((2, elements), complex), np.zeros((2, *left.shape), complex)
     return Fit(*records, waves, errors, signatures, covariance, rows, left, passed, *scratch)
 
@@ -104,18 +104,6 @@ def new_parts(most: int, elements: int) -> Parts:
     """Allocate."""
     heard, weights = np.zeros((most, elements, elements), np.complex64), np.zeros((most, elements), np.complex64)
     return Parts(heard, np.zeros((most, 2, most - 1, elements), np.float32), np.ones((most, most - 1)), weights)
-
-
-@kernel
-def _expect(response: Response, aoa_deg: float, elevation_deg: float, wave: np.ndarray) -> None:
-    """`Array.response`."""
-    aoa, up = math.radians(aoa_deg), math.radians(elevation_deg)
-    x, y, z = math.cos(up) * math.cos(aoa), math.cos(up) * math.sin(aoa), math.sin(up)
-    for n in range(wave.size):
-        phase = x * response.phases[n, 0] + y * response.phases[n, 1] + z * response.phases[n, 2]
-        wave[n] = complex(math.cos(phase), math.sin(phase)) * response.gains[n]
-        if len(response.departure):
-            wave[n] *= departure_of(response.departure, n, aoa_deg)
 
 
 @kernel
@@ -140,10 +128,14 @@ def _likeness(fit: Fit, first: int, second: int) -> float:
 
 
 @kernel
-def _measure_noise(fit: Fit) -> None:
-    levels = fit.levels[0]
-    measured = levels.told_noise if levels.told_noise else _trace(fit.left) / _trace(fit.passed)
-    levels.noise = max(measured, levels.least_noise)
+def _measure_noise(fit: Fit, left: float, passed: float, snapshots: float) -> None:
+    """So much power was ``left`` by a filter that ``passed`` so much of unit noise."""
+    levels, noise = fit.levels[0], fit.noise[0]
+    if levels.told_noise:
+        tell(noise, levels.told_noise)
+    else:
+        observe(noise, max(left / passed, levels.least_noise), snapshots * passed)
+    levels.noise = max(noise.power, levels.least_noise)
 
 
 @kernel
@@ -206,8 +198,8 @@ def _take_slot(fit: Fit, slot: np.ndarray, snapshots: float, elapsed: float) -> 
 
 
 @kernel
-def _leave(fit: Fit, basis: np.ndarray, is_noise: bool, mean: np.ndarray) -> None:
-    """Move the running ``mean`` towards what the ``basis`` leaves of the slot, or of unit noise."""
+def _leave(fit: Fit, basis: np.ndarray, is_noise: bool, mean: np.ndarray) -> float:
+    """Move the running ``mean`` towards what the ``basis`` leaves of the slot or of unit noise. Return that power."""
     new = fit.matrices[0]
     for i in range(new.shape[0]):
         for j in range(new.shape[0]):
@@ -216,16 +208,17 @@ def _leave(fit: Fit, basis: np.ndarray, is_noise: bool, mean: np.ndarray) -> Non
     for i in range(new.shape[0]):
         set_times(1 - 1 / fit.levels[0].weight, mean[i], mean[i])
         add_times(complex(1 / fit.levels[0].weight), new[i], mean[i])
+    return _trace(new)
 
 
 @entry
-def explain(fit: Fit, response: Response, count: int, slot: np.ndarray, snapshots: float, elapsed: float) -> bool:
+def explain(fit: Fit, manifold: Manifold, count: int, slot: np.ndarray, snapshots: float, elapsed: float) -> bool:
     """Fit the sources to a slot (D, M), the strongest first, since its errors would hide the weaker.
 
     Tell whether the slot was of use.
     """
     for k in range(count):
-        _expect(response, fit.results[k].steer_deg, fit.results[k].elevation_deg, fit.waves[k])
+        steering_vector(manifold, fit.results[k].steer_deg, fit.results[k].elevation_deg, fit.waves[k])
     if energy_of(slot) < LEAST_ENERGY:
         for row in fit.rows:
             set_times(0.0, row, row)
@@ -245,9 +238,10 @@ def explain(fit: Fit, response: Response, count: int, slot: np.ndarray, snapshot
                 strongest, most = k, sources[k].power
         _fit_source(fit, count, strongest)
     _invert(fit, fit.signatures, count, count, levels.noise / OVERSTATED)
+    left = passed = 0.0
     for is_noise in (False, True):
-        _leave(fit, fit.basis[:count], is_noise, fit.passed if is_noise else fit.left)
-    _measure_noise(fit)
+        left, passed = passed, _leave(fit, fit.basis[:count], is_noise, fit.passed if is_noise else fit.left)
+    _measure_noise(fit, left, passed, snapshots)
     return True
 
 
@@ -261,7 +255,8 @@ def take_out(fit: Fit, count: int, noise: float) -> None:
     set_times(1 / math.sqrt(vdot(direction[0], direction[0]).real), direction[0], direction[0])
     sandwich(direction, fit.left, fit.matrices[0])
     sandwich(direction, fit.passed, fit.matrices[0])
-    _measure_noise(fit)
+    levels, fit.noise[0].dof = fit.levels[0], 0.0  # the new source has passed for noise until now
+    _measure_noise(fit, _trace(fit.left), _trace(fit.passed), levels.weight**2 / levels.squares)
 
 
 @kernel

@@ -9,8 +9,10 @@ from numpy import float32 as f32
 from ...arrays.beam import Beam
 from ...numerics.elementary import cos_turns, sin_turns
 from ...numerics.jit import kernel, scalar
+from ...numerics.records import new_rows
 from ...numerics.vectors import fill
 from ..results import Result
+from .manifold import Manifold
 
 # Every direction is taken to have at least this share of the mean gain, which keeps 0 / 0 out of the nulls.
 NULL_DEPTH = 1e-3
@@ -25,13 +27,12 @@ class Layout:
 
     num_elements: int
     num_channels: int
+    independent: float  # channels, in diffuse multipath
     fewest: int  # enabled elements
     most: int
     phase_steps: float  # of the shifters in a turn; 0 if they are continuous
     spacing: float
-    fewest_wavelengths: float  # the aperture of the widest beam
     lobe_deg: float  # the least width of the lobe in which a slot gives slopes; 0 if it gives none
-    lobes: float  # of that kind in the field of view
     # The newest beam:
     count: int
     index: int  # in the codebook, or -1
@@ -56,7 +57,7 @@ class Side:
     curving: float  # the cosine itself, which is its negative second derivative
     # What the next beam is to have:
     count: int
-    lean: float  # beside the direction, in distances from its peak to its first null
+    dither: float  # beside the direction, in distances from its peak to its first null
     spread: float  # of the cosine, for which a codebook's entry is chosen
 
 
@@ -67,6 +68,7 @@ class Aperture(NamedTuple):
     sides: np.ndarray  # one Side for each angle that is tracked
     gains: np.ndarray  # (M,) of the elements
     gain_turns: np.ndarray  # (M,) their phases
+    manifold: Manifold  # with the same gains
     weights: np.ndarray  # (M,) the newest beam
     codebook: np.ndarray  # (entries, M) weights
     entries: np.ndarray  # (entries,) Entry
@@ -82,6 +84,12 @@ class Matches(NamedTuple):
     slopes: tuple[np.ndarray, np.ndarray]  # of that, per degree; on a digital array only
     curvatures: tuple[np.ndarray, np.ndarray]  # of a lobe there, relative to its height
     tie: np.ndarray  # the mixed curvature, over the root of those two
+
+
+def new_matches(aoa_deg: np.ndarray, elevation_deg: np.ndarray) -> Matches:
+    """Allocate for the directions in these rows."""
+    beam, explained, tie, *rest = new_rows(7, aoa_deg.size)
+    return Matches((aoa_deg, elevation_deg), beam, explained, (rest[0], rest[1]), (rest[2], rest[3]), tie)
 
 
 class Rows(NamedTuple):

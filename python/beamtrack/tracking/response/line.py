@@ -30,11 +30,11 @@ class Shape(NamedTuple):
     spare: np.ndarray
 
 
-def new_shape(settings: Settings, entries: int) -> Shape:
+def new_shape(settings: Settings, entries: int, directions: int) -> Shape:
     """Allocate."""
     elements = settings.array.num_elements
     patterns, polynomial = np.zeros((entries, elements), np.complex64), np.zeros((2, elements + 3), np.float32)
-    return Shape(patterns, polynomial, *new_rows(3, settings.num_particles))
+    return Shape(patterns, polynomial, *new_rows(3, directions))
 
 
 def describe(aperture: Aperture, settings: Settings, share: np.ndarray) -> None:
@@ -43,7 +43,6 @@ def describe(aperture: Aperture, settings: Settings, share: np.ndarray) -> None:
     for name in ("num_elements", "num_channels", "fewest", "most", "spacing"):
         side[name] = layout[name]
     side["bending"] = np.cov(2 * np.pi * array.positions[:, 0], aweights=share, bias=True)
-    layout["fewest_wavelengths"] = layout["fewest"] * array.spacing
     if settings.codebook is not None:
         aperture.shape.patterns[:] = gain_polynomials(aperture.codebook, array)
 
@@ -162,7 +161,7 @@ def _slopes(aperture: Aperture, aoa_deg: np.ndarray, slope: np.ndarray, curvatur
     for i in range(slope.size):
         sine = sin_turns(aoa_deg[i] * f32(1 / 360))
         slope[i] *= per_degree * sine
-        curvature[i] = bending * (sine * sine + f32(ENDFIRE_SINE**2))
+        curvature[i] = bending * max(sine * sine, f32(ENDFIRE_SINE**2))
 
 
 @kernel
@@ -176,7 +175,7 @@ def _beam_gain(
         _through_group(aperture.gains, in_force, c * group, (c + 1) * group, complex(scales[c], f32(0)), polynomial)
         interleave(polynomial[:, c * group :], group, c, channels, terms)
     power_polynomial(terms, channels, group, polynomial)
-    horner(polynomial, group, aperture.shape.z_real, aperture.shape.z_imag, out, aperture.shape.spare)
+    horner(polynomial, group, aperture.shape.z_real, aperture.shape.z_imag, out, aperture.shape.spare[: out.size])
 
 
 @kernel

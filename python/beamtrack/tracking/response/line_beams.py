@@ -76,7 +76,7 @@ def face(aperture: Aperture, angles_deg: tuple[float, float]) -> None:
 def form_beam(aperture: Aperture, angles_deg: tuple[float, float]) -> None:
     """Make the newest beam from the middle elements as the side asks, or take the codebook's best."""
     side = aperture.sides[0]
-    cosine = math.cos(math.radians(angles_deg[0])) + side.lean / (side.count * side.spacing)
+    cosine = math.cos(math.radians(angles_deg[0])) + side.dither / (side.count * side.spacing)
     if aperture.entries.size:
         take_entry(aperture, _best_entry(aperture, cosine, side.spread, widest_allowed(aperture, side.count)))
     else:

@@ -7,13 +7,13 @@ import numpy as np
 from numpy import float32 as f32
 
 from ...arrays import shapes
-from ...arrays.departure import STEP_DEG, closed_table
 from ...numerics.elementary import cos_turns, sin_turns
 from ...numerics.jit import kernel, scalar
 from ...numerics.records import new_rows
 from ...numerics.vectors import fill, multiply, scale_powers
 from ..settings import Settings
 from .aperture import ENDFIRE_SINE, Aperture, Matches, Rows, per_unit_gain
+from .manifold import correction_of
 
 Vector = tuple[f32, f32, f32]
 
@@ -42,7 +42,6 @@ class Shape(NamedTuple):
     positions: np.ndarray  # (M, 3) around their centre
     moments: np.ndarray  # (3, 3) their covariance, in square radians
     origin: np.ndarray  # (3,) that centre, from the point to which the weights' phases refer
-    departure: np.ndarray  # (angles + 1, M), or no rows
     across: np.ndarray  # (2, 3) each side's unit vector
     is_fixed: bool  # those are the array's own axes, and do not turn with the beam
     continues: np.ndarray  # (M,) whether it is as far from the element before as that is from its own
@@ -54,7 +53,7 @@ class Shape(NamedTuple):
     frame: Frame
 
 
-def new_shape(settings: Settings, entries: int) -> Shape:
+def new_shape(settings: Settings, entries: int, directions: int) -> Shape:
     """Allocate."""
     array, elements = settings.array, settings.array.num_elements
     waves, sums, pulls = (new_rows(1, count * BLOCK)[0] for count in (2 * elements + 2, 2, 3))
@@ -62,7 +61,6 @@ def new_shape(settings: Settings, entries: int) -> Shape:
         np.zeros((elements, 3), np.float32),
         np.zeros((3, 3)),
         np.zeros(3),
-        np.ones((0 if array.departure is None else len(array.departure) + 1, elements), np.complex64),
         np.array([[1.0, 0, 0], [0, 0, 1]]),
         array.places is None or bool(array.columns),
         np.zeros(elements, bool),
@@ -83,8 +81,6 @@ def describe(aperture: Aperture, settings: Settings, share: np.ndarray) -> None:
     is_even = np.abs(np.diff(array.positions, 2, axis=0)).max(axis=1) < 1e-9
     shape.continues[2:] = is_even & (np.arange(len(is_even)) % LONGEST_RUN < LONGEST_RUN - 2)
     shape.moments[:] = np.cov(2 * np.pi * array.positions.T, aweights=share, bias=True)
-    if len(shape.departure):
-        shape.departure[:] = 1 if array.departure is None else closed_table(array.departure)
     elements, fewest, most = array.num_elements, int(layout["fewest"][0]), int(layout["most"][0])
     if array.columns:
         counts = np.array([array.rectangle(elements), array.rectangle(fewest), array.rectangle(most)])
@@ -92,7 +88,6 @@ def describe(aperture: Aperture, settings: Settings, share: np.ndarray) -> None:
     else:
         counts = np.round(elements * (np.array([[elements], [fewest], [most]]) / elements) ** (1 / len(sides)))
     sides["num_elements"], sides["fewest"], sides["most"] = counts[:, : len(sides)]
-    layout["fewest_wavelengths"] = np.ptp(array.positions, axis=0).max() * sides["fewest"][0] / sides["num_elements"][0]
 
 
 def ambiguity(settings: Settings) -> str | None:
@@ -150,16 +145,8 @@ def _take_step(step: np.ndarray, pair: np.ndarray) -> None:
 
 
 @kernel
-def departure_of(table: np.ndarray, n: int, aoa_deg: float) -> complex:
-    """Element ``n``'s measured response over its geometry's. The ``table`` is from `closed_table`."""
-    place = (aoa_deg - 360 * np.floor(aoa_deg / 360)) / STEP_DEG
-    row = min(int(place), len(table) - 2)
-    return complex(table[row, n] + (place - row) * (table[row + 1, n] - table[row, n]))
-
-
-@kernel
-def _fill_waves(shape: Shape, aoa_deg: np.ndarray, elevation_deg: np.ndarray) -> None:
-    frame = shape.frame
+def _fill_waves(aperture: Aperture, aoa_deg: np.ndarray, elevation_deg: np.ndarray) -> None:
+    shape, frame = aperture.shape, aperture.shape.frame
     _fill_phasors(aoa_deg, frame.cos_aoa, frame.sin_aoa)
     _fill_phasors(elevation_deg, frame.cos_elevation, frame.sin_elevation)
     multiply(frame.cos_elevation, frame.cos_aoa, frame.x)
@@ -172,10 +159,10 @@ def _fill_waves(shape: Shape, aoa_deg: np.ndarray, elevation_deg: np.ndarray) ->
         if not shape.continues[n - 1]:
             _fill_step(shape.waves[n - 2], shape.waves[n - 1], step)
         _take_step(step, shape.waves[n - 1 : n + 1].reshape(4 * BLOCK))
-    for n in range(shape.departure.shape[1] if len(shape.departure) else 0):
+    for n in range(aperture.manifold.correction.shape[1] if len(aperture.manifold.correction) else 0):
         real, imag = shape.waves[n], shape.waves[n][BLOCK:]
         for i in range(aoa_deg.size):
-            value = complex(real[i], imag[i]) * departure_of(shape.departure, n, aoa_deg[i])
+            value = complex(real[i], imag[i]) * correction_of(aperture.manifold.correction, n, aoa_deg[i])
             real[i], imag[i] = value.real, value.imag
 
 
@@ -270,7 +257,7 @@ def _fill_curvatures(shape: Shape, of_aoa: np.ndarray, of_elevation: np.ndarray,
     least = f32(ENDFIRE_SINE**2) * max(moments[0], moments[1], moments[2])
     for i in range(of_aoa.size):
         around, up = _tangents(shape.frame, i)
-        first, second = least + _between(around, moments, around), least + _between(up, moments, up)
+        first, second = max(_between(around, moments, around), least), max(_between(up, moments, up), least)
         of_aoa[i], of_elevation[i] = square * first, square * second
         tie[i] = _between(around, moments, up) / np.sqrt(first * second)
 
@@ -284,7 +271,7 @@ def receive(aperture: Aperture, in_force: np.ndarray, slot: Rows, terms: np.ndar
     fill(out.beam, 1.0 if is_digital else 0.0)
     for first in range(0, out.beam.size, BLOCK):
         end = first + BLOCK
-        _fill_waves(shape, out.angles_deg[0][first:end], out.angles_deg[1][first:end])
+        _fill_waves(aperture, out.angles_deg[0][first:end], out.angles_deg[1][first:end])
         fill(shape.pulls, 0.0)
         for row in range(slot.used if channels > 1 else 0):
             _add_power(aperture, in_force, slot, row, np.int64(0), elements, out.explained[first:end])

@@ -7,7 +7,8 @@ import numpy as np
 from ...numerics.elementary import modulo
 from ...numerics.jit import kernel
 from .aperture import ENDFIRE_SINE, Aperture, shifter, take_entry, widest_allowed
-from .positions import BLOCK, departure_of
+from .manifold import correction_of
+from .positions import BLOCK
 
 Vector = tuple[float, float, float]
 
@@ -81,9 +82,9 @@ def _turns(aperture: Aperture, n: int, towards: Vector, aoa_deg: float) -> float
     """The phase of element ``n``'s response."""
     shape = aperture.shape
     turns = _dot(shape.positions[n], towards) + _dot(shape.origin, towards) + aperture.gain_turns[n]
-    if len(shape.departure):
-        departure = departure_of(shape.departure, n, aoa_deg)
-        turns += math.atan2(departure.imag, departure.real) / math.tau
+    if len(aperture.manifold.correction):
+        correction = correction_of(aperture.manifold.correction, n, aoa_deg)
+        turns += math.atan2(correction.imag, correction.real) / math.tau
     return float(turns)
 
 
@@ -120,11 +121,11 @@ def form_beam(aperture: Aperture, angles_deg: tuple[float, float]) -> None:
     """Make the newest beam as the sides ask, or take the codebook's best. `face` comes first."""
     layout, sides, towards, limit = aperture.layout[0], aperture.sides, _axes(angles_deg)[0], _switch(aperture)
     for k in range(sides.size):
-        towards = _moved(towards, aperture.shape.across[k], sides[k].lean / (sides[k].count * sides[k].spacing))
+        towards = _moved(towards, aperture.shape.across[k], sides[k].dither / (sides[k].count * sides[k].spacing))
     if aperture.entries.size:
         take_entry(aperture, _best_entry(aperture, towards, angles_deg[0], widest_allowed(aperture, layout.count)))
         return
-    steer_deg = math.degrees(math.atan2(towards[1], towards[0])) if sides[0].lean else angles_deg[0]
+    steer_deg = math.degrees(math.atan2(towards[1], towards[0])) if sides[0].dither else angles_deg[0]
     layout.steer_deg = modulo(steer_deg, 360.0)
     for n in range(layout.num_elements):
         weight = shifter(_turns(aperture, n, towards, angles_deg[0]), layout.phase_steps)

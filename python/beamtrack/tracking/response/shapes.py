@@ -7,15 +7,14 @@ import numpy as np
 from ...arrays import shapes
 from ...arrays.array import Array
 from ...arrays.codebook import peaks_deg
+from ...arrays.departure import closed_table
 from ...numerics.jit import by_shape
 from ...numerics.polynomial import LAG_BLOCK
 from ...numerics.records import dtype_of, new_record
 from ..settings import Settings
 from . import line, line_beams, positions, positions_beams
 from .aperture import Aperture, Entry, Layout, Side
-
-# Directions are this many times `Layout.lobe_deg` apart before a particle on one cannot find the other.
-LOBE_WIDTH = 2.5
+from .manifold import new_manifold
 
 receive = by_shape({line.Shape: line.receive, positions.Shape: positions.receive})
 face = by_shape({line.Shape: line_beams.face, positions.Shape: positions_beams.face})
@@ -31,20 +30,21 @@ def _module(aperture: Aperture) -> ModuleType:
     return line if isinstance(aperture.shape, line.Shape) else positions
 
 
-def new_aperture(settings: Settings) -> Aperture:
-    """Allocate. `describe` fills it in."""
+def new_aperture(settings: Settings, directions: int) -> Aperture:
+    """Allocate for up to so many directions at a time. `describe` fills it in."""
     elements, entries = settings.array.num_elements, 0 if settings.codebook is None else len(settings.codebook)
     layout = new_record(Layout)
-    layout["index"] = -1
+    layout["index"], manifold = -1, new_manifold(settings.array)
     return Aperture(
         layout,
         np.zeros(1 + bool(settings.elevation), dtype_of(Side)),
-        np.zeros(elements, np.complex64),
+        manifold.gains,
         np.zeros(elements),
+        manifold,
         np.zeros(elements, np.complex64),
         np.zeros((entries, elements), np.complex64),
         np.zeros(entries, dtype_of(Entry)),
-        (line if is_line(settings.array) else positions).new_shape(settings, entries),
+        (line if is_line(settings.array) else positions).new_shape(settings, entries, directions),
     )
 
 
@@ -57,10 +57,11 @@ def describe(aperture: Aperture, settings: Settings, amplitudes: np.ndarray | No
     layout["phase_steps"] = round(360 / array.phase_step_deg) if array.phase_step_deg else 0
     layout["fewest"] = settings.min_active if settings.adapt_beamwidth else settings.max_active
     layout["most"], layout["spacing"] = settings.max_active, array.spacing
-    lobe_deg = shapes.lobe_deg(array.positions)
-    lobes = np.prod([max((high - low) / (LOBE_WIDTH * lobe_deg), 1) for low, high in settings.spans_deg])
-    layout["lobe_deg"], layout["lobes"] = (min(lobe_deg, 30.0), lobes) if array.is_digital else (0.0, 0.0)
-    aperture.gains[:] = gains
+    layout["independent"] = min(shapes.independent_elements(array.positions), array.num_channels)
+    layout["lobe_deg"] = min(shapes.lobe_deg(array.positions), 30.0) * array.is_digital
+    aperture.gains[:], aperture.manifold.phases[:] = gains, 2 * np.pi * array.positions
+    if len(aperture.manifold.correction):
+        aperture.manifold.correction[:] = 1 if array.departure is None else closed_table(array.departure)
     aperture.gain_turns[:] = np.angle(array.gains) / (2 * np.pi)
     if settings.codebook is not None:
         aperture.codebook[:] = entries = array.quantise(settings.codebook)

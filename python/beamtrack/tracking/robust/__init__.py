@@ -1,6 +1,6 @@
-"""The default method. `method.advance` takes each slot through predict, weigh, conclude and point."""
+"""The default method. docs/algorithm.md has its equations, and `filter.advance` takes a slot through them."""
 
-from .method import advance, recentre, start
+from .filter import advance, recentre, start
 from .workspace import new_slot_space, new_workspace, views_of
 
 __all__ = ["advance", "new_slot_space", "new_workspace", "recentre", "start", "views_of"]

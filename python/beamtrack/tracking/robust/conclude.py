@@ -1,101 +1,201 @@
-"""Conclude: the estimate, its spread, and whether the target is held."""
+"""The filter's conclusions from a slot: the estimate, the track's status and the next beam."""
 
 import math
 
+import numpy as np
+
 from ...numerics.elementary import modulo
 from ...numerics.jit import kernel
-from ...numerics.summary import (
-    HISTOGRAM_BINS,
-    HISTOGRAM_HALF_WIDTH,
-    core_mean,
-    fill_histogram,
-    mean,
-    mean_root,
-    quantile,
-    spread,
-)
-from ...numerics.vectors import dot
+from ...numerics.randomness import next_uniform
+from ...numerics.vectors import add_scaled, inner
 from .. import response
-from ..model import Span
-from ..motion import gather
 from ..results import Result
-from .noise import chance_fit_share, stray_share
-from .workspace import State, Workspace
+from . import births, reflections
+from .ambiguity import find_alias
+from .control import beam
+from .control.search import choose_probe, place_track
+from .detection import AMBIGUOUS, LOCKED, SEARCHING, status_of
+from .estimate import summarise, within
+from .level import mean_level
+from .measurement.multipath import fits_by_chance, stray_share
+from .measurement.result import Reduced
+from .measurement.space import SlotSpace
+from .workspace import Workspace
 
-# The estimate is the mean of the particles near the median, so that a distant alias does not pull it.
-CORE_SPREADS, MAX_CORE_DEG = 3.0, 6.0
-_DECILE_SPAN = 2.563  # standard deviations between a normal distribution's 10% and 90% quantiles
-# The evidence is a leaky CUSUM of the log-likelihood ratio of signal over noise (Page, 1954). On noise alone it reaches
-# h nats less often than once in e**h slots.
-ACQUIRE, RELEASE, CEILING = 14.0, 5.0, 24.0
-MEMORY = 0.97
-# Each slot must earn this much, so that a small error in the noise estimate does not add up to a lock.
-TOLL = 0.15
-# Below this fit the best plane wave is little better than others that lie anywhere: there is no lock. Nor is
-# there one if the fit is so likely to be chance.
-LEAST_FIT, MOST_CHANCE = 0.5, 0.25
-
-
-@kernel
-def _listen(state: State, log_ratio: float, presence: float) -> None:
-    """Add one slot's evidence, and decide."""
-    if state.noise_dof > 0 and log_ratio > 0:  # a noise power from few samples may be far too low: Student's tail
-        log_ratio = state.noise_dof * math.log(1 + log_ratio / state.noise_dof)
-    memory = MEMORY if presence > 0.5 else 0.5
-    state.evidence = min(max(memory * state.evidence + log_ratio - TOLL, 0.0), CEILING)
-    threshold = RELEASE if state.heard else ACQUIRE
-    state.heard = state.evidence > threshold and presence > 0.5 and not state.searching and not state.is_flat
+# A sidelobe has under this share of its main lobe's power. A track that falls that far may have become one.
+SIDELOBE = 0.1
+# The track's mean power is over so many slots.
+MEAN_SLOTS = 50.0
+# Above these odds that it is a sidelobe, it is not locked, and beams probe for the main lobe.
+MOST_DOUBT = 0.02
+# A digital array looks for reflections and aliases in the first so many slots of a lock, and then once in so many.
+REVIEW_SLOTS = 8
+# Every array's response is taken to be wrong by at least this share of the power.
+LEAST_ERROR = 1e-4
+# Without a residual to take the noise from, the beam looks away after at most so many slots of a weak signal.
+FLOOR_PERIOD = 32.0
 
 
 @kernel
-def _summarise(work: Workspace, k: int) -> None:
-    """Write the belief about one angle."""
-    axis, span, belief, histogram = work.cloud.axes[k], work.spans[k], work.beliefs[k], work.histograms[k]
-    angle, weight = axis.angle_deg, work.cloud.weight
-    if span.wraps:
-        gather(angle, weight)
-    centre = float(mean(angle, weight))
-    deviation = float(spread(angle, weight, centre))
-    belief.bin_deg = width = max(2 * HISTOGRAM_HALF_WIDTH * deviation / HISTOGRAM_BINS, 1e-5)
-    belief.low_deg = low = centre - width * HISTOGRAM_BINS / 2
-    fill_histogram(angle, weight, low, width, work.indices, histogram)
-    # The surprises inflate a standard deviation, which would widen the beam for nothing. Quantiles ignore them.
-    core, own = width * (quantile(histogram, 0.9) - quantile(histogram, 0.1)) / _DECILE_SPAN, dot(axis.variance, weight)
-    belief.core_deg = core = math.sqrt(core**2 + own)
-    median = low + width * quantile(histogram, 0.5)
-    estimate = core_mean(angle, weight, median, min(CORE_SPREADS * core, MAX_CORE_DEG) + width)
-    belief.angle_deg, belief.rate_deg = within(span, estimate), dot(axis.rate_deg, weight)
-    # Means of roots, so that a few particles with a wild pace count for little.
-    belief.step_deg = math.hypot(mean_root(work.cloud.step_variance, weight), mean_root(axis.rate_variance, weight))
-    # The last term is the distance between neighbouring particles, below which they resolve nothing.
-    belief.std_deg = math.sqrt(deviation**2 + own + (estimate - centre) ** 2 + (3 * belief.step_deg / angle.size) ** 2)
+def track_power(work: Workspace) -> float:
+    """Per snapshot, in units of the noise."""
+    return mean_level(work.cloud) ** 2
 
 
 @kernel
-def within(span: Span, angle_deg: float) -> float:
-    """The nearest angle in the span."""
-    return angle_deg if span.wraps else min(max(angle_deg, span.low_deg), span.high_deg)
+def _main_lobe_level(work: Workspace) -> int:
+    """The lowest level of a transmitter whose sidelobe the track could be."""
+    dof = work.control.timing[0].dof
+    return births.level_number(track_power(work) * dof / SIDELOBE, dof)
 
 
 @kernel
-def conclude(work: Workspace, log_ratio: float, result: Result) -> None:
-    """Write the beliefs, and the estimate and the lock to ``result``."""
-    state, channels = work.state[0], work.aperture.layout[0].num_channels
-    aoa, elevation = work.beliefs[0], work.beliefs[1]
+def _weigh_doubt(work: Workspace, status: int) -> None:
+    """An array that hears only through its beam cannot tell a weak source ahead from a strong one elsewhere."""
+    detection, power = work.detection[0], track_power(work)
+    if status == SEARCHING:
+        detection.mean_power = detection.slots_heard = detection.doubt = 0.0
+    elif status == AMBIGUOUS:
+        is_digital = work.aperture.layout[0].num_channels == work.aperture.layout[0].num_elements
+        is_new = detection.slots_heard == 0 or (power < SIDELOBE * detection.mean_power and not is_digital)
+        detection.slots_heard = 1.0 if is_new else min(detection.slots_heard + 1, MEAN_SLOTS)
+        detection.mean_power += (power - detection.mean_power) / detection.slots_heard
+        if is_digital:
+            return
+        if is_new:
+            births.suspect(work.births, _main_lobe_level(work))
+        if is_new or detection.doubt > 0:
+            detection.doubt = births.keep_from(work.births, _main_lobe_level(work))
+            if detection.doubt < MOST_DOUBT:
+                detection.doubt = births.keep_from(work.births, births.NUM_LEVELS)
+
+
+@kernel
+def _is_too_spread(work: Workspace, factor: float) -> bool:
+    beliefs, is_spread = work.estimator.beliefs, False
+    spreads_deg = factor * beliefs[0].core_deg, factor * beliefs[1].core_deg
     for k in range(work.spans.size):
-        _summarise(work, k)
-    response.face(work.aperture, (aoa.angle_deg, elevation.angle_deg))
-    stray, by_chance, state.searching = stray_share(state), chance_fit_share(state, channels), False
-    for k in range(work.spans.size):
-        side, belief, width = work.aperture.sides[k], work.beliefs[k], work.spans[k].high_deg - work.spans[k].low_deg
-        state.searching |= response.is_too_spread(side, (aoa.core_deg, elevation.core_deg), belief.step_deg)
-        # What no plane wave explains does not average out. It is taken to tilt the wavefront as much as it ripples it.
-        bias_deg = response.bias_deg(side, side.per_elevation if k else side.per_aoa, channels, stray / (1.001 - stray))
-        belief.std_deg = min(math.sqrt(belief.std_deg**2 + bias_deg**2 + (by_chance * width) ** 2 / 12), width)
-    _listen(state, log_ratio, dot(work.cloud.presence, work.cloud.weight))
+        is_spread |= response.is_too_spread(work.aperture.sides[k], spreads_deg, beliefs[k].step_deg)
+    return is_spread
 
-    result.aoa_deg, result.aoa_std_deg, result.rate_deg = modulo(aoa.angle_deg, 360.0), aoa.std_deg, aoa.rate_deg
-    result.elevation_deg, result.elevation_std_deg = elevation.angle_deg, elevation.std_deg
-    result.fit = 1 - stray if state.misfit_weight > 0 else 0.0
-    state.locked = state.heard and stray < 1 - LEAST_FIT and by_chance < MOST_CHANCE and not result.missed
-    result.locked = state.locked
+
+@kernel
+def decide_status(work: Workspace) -> None:
+    """Summarise the particles. A track is locked if it is heard, has one mode, and fits a plane wave."""
+    detection, layout, beliefs = work.detection[0], work.aperture.layout[0], work.estimator.beliefs
+    for k in range(work.spans.size):
+        summarise(work.estimator, work.cloud, k, work.spans[k])
+    response.face(work.aperture, (beliefs[0].angle_deg, beliefs[1].angle_deg))
+    status = status_of(detection)
+    _weigh_doubt(work, status)
+    is_clear = not (detection.doubt or _is_too_spread(work, 1.0) or fits_by_chance(work.multipath, layout.num_channels))
+    detection.status = LOCKED if status == AMBIGUOUS and is_clear else status
+    detection.slots_locked = detection.slots_locked + 1 if detection.status == LOCKED else 0
+
+
+@kernel
+def review(work: Workspace, slot: Reduced, space: SlotSpace) -> None:
+    """While a digital array is locked, scan for reflections and an alias now and then. This overwrites the slot."""
+    count, beliefs, samples, wave = work.detection[0].slots_locked, work.estimator.beliefs, space.samples, work.wave
+    if not (count and work.grid.distances.size and work.aperture.layout[0].lobe_deg > 0):
+        return
+    if count > REVIEW_SLOTS and count % REVIEW_SLOTS:
+        return
+    track_deg, unit = (beliefs[0].angle_deg, beliefs[1].angle_deg), space.vectors[1]
+    response.steering_vector(work.aperture.manifold, track_deg[0], track_deg[1], wave)
+    for n in range(wave.size):
+        unit[0, n], unit[1, n] = wave[n].real / math.sqrt(wave.size), wave[n].imag / math.sqrt(wave.size)
+    for row in range(slot.rows.used):
+        along = -inner(unit[0], unit[1], samples[0, row], samples[1, row])
+        add_scaled(np.float32(along.real), np.float32(along.imag), unit[0], unit[1], samples[0, row], samples[1, row])
+    response.receive(work.aperture, work.aperture.weights, slot.rows, space.terms, work.grid.matches)
+    per_snapshot = slot.scale / (work.noise[0].power * slot.signal_snapshots)
+    reflections.learn(work.reflections, work.grid.matches.explained, per_snapshot)
+
+    for n in range(wave.size):
+        samples[0, 0, n], samples[1, 0, n] = unit[0, n], unit[1, n]
+    rows = response.Rows(samples, 1, 1.0, slot.rows.scales, slot.rows.live)
+    found = find_alias(work.ambiguity, work.grid, work.aperture, work.spans, rows, space.terms, track_deg)
+    # An error of this share of the power, or of the angle, could turn one wave into the other.
+    side = work.aperture.sides[0]
+    error = 2 * (stray_share(work.multipath) + LEAST_ERROR) / wave.size
+    error += side.bending * response.cosine_spread(side, (beliefs[0].core_deg, beliefs[1].core_deg)) ** 2
+    is_alias = 1 - found[0] < min(9 * error, 0.05)
+    beliefs[0].alias_deg = is_alias * abs(modulo(found[1] - track_deg[0] + 180, 360.0) - 180)
+    beliefs[1].alias_deg = is_alias * abs(found[2] - track_deg[1])
+
+
+@kernel
+def _reported_std_deg(work: Workspace, k: int) -> float:
+    """The particles' spread, with the bias of multipath, an alias, and the chance that the track is not the target."""
+    detection, belief, side, span = work.detection[0], work.estimator.beliefs[k], work.aperture.sides[k], work.spans[k]
+    stray, channels = stray_share(work.multipath), work.aperture.layout[0].num_channels
+    bias_deg = response.bias_deg(
+        side, side.per_elevation if k else side.per_aoa, work.aperture.layout[0].independent, stray / (1.001 - stray)
+    )
+    wrong = max(1 - detection.existence, detection.doubt / (1 + detection.doubt)) * (detection.status != LOCKED)
+    wrong, width_deg = 1.0 if fits_by_chance(work.multipath, channels) else wrong, span.high_deg - span.low_deg
+    return min(
+        math.sqrt(belief.std_deg**2 + bias_deg**2 + belief.alias_deg**2 / 2 + wrong * width_deg**2 / 12), width_deg
+    )
+
+
+@kernel
+def report(work: Workspace, result: Result) -> None:
+    """Write the estimate and the lock."""
+    aoa, elevation = work.estimator.beliefs[0], work.estimator.beliefs[1]
+    result.aoa_deg, result.aoa_std_deg = modulo(aoa.angle_deg, 360.0), _reported_std_deg(work, np.int64(0))
+    result.elevation_deg, result.rate_deg = elevation.angle_deg, aoa.rate_deg
+    result.elevation_std_deg = _reported_std_deg(work, np.int64(1)) if work.spans.size == 2 else 0.0
+    result.fit = 1 - stray_share(work.multipath) if work.multipath.residual[0].weight > 0.01 else 0.0
+    result.locked = work.detection[0].status == LOCKED and not result.missed
+
+
+@kernel
+def _ahead(work: Workspace, k: int) -> tuple[float, float]:
+    """One angle and its spread, by the time that the next beam is in force."""
+    belief, lead = work.estimator.beliefs[k], work.control.timing[0].lead
+    if k == work.spans.size:
+        return belief.angle_deg, 0.0
+    return within(work.spans[k], belief.angle_deg + lead * belief.rate_deg), math.sqrt(
+        belief.core_deg**2 + lead * belief.step_deg**2
+    )
+
+
+@kernel
+def _needs_floor(work: Workspace) -> bool:
+    """The fewer samples the noise rests on, and the weaker the signal, the sooner it is measured again."""
+    timing, readings = work.control.timing[0], work.readings[0]
+    period = min(work.noise[0].dof, FLOOR_PERIOD) * max(track_power(work), 1.0) ** 2
+    is_due = timing.lacks_floor and readings.since_floor > period
+    readings.since_floor = -int(timing.lag + 0.5) if is_due else readings.since_floor
+    return is_due
+
+
+@kernel
+def choose_beam(work: Workspace) -> None:
+    """Serve the track, unless the noise or the target's direction is too little known."""
+    control, detection, aperture, beliefs = work.control, work.detection[0], work.aperture, work.estimator.beliefs
+    timing, layout, side = control.timing[0], aperture.layout[0], aperture.sides[0]
+    (aoa_deg, aoa_spread), (elevation_deg, elevation_spread) = _ahead(work, np.int64(0)), _ahead(work, np.int64(1))
+    timing.beam_id += 1
+    snr, is_lost = track_power(work) * timing.dof, detection.status == SEARCHING or _is_too_spread(work, 1.0)
+    # A probe leaves the track unobserved, so it waits until the track can afford that.
+    can_probe = detection.doubt > 0 and not _is_too_spread(work, 2.0)
+    if _needs_floor(work):
+        beam.look_away(aperture, (aoa_deg, elevation_deg))
+    elif layout.num_channels < layout.num_elements and (is_lost or can_probe):
+        place_track(control.search, work.grid, work.cloud, detection.existence * is_lost, timing.dof)
+        lowest, shares = (
+            0 if is_lost else _main_lobe_level(work),
+            (side.fewest / side.num_elements, side.most / side.num_elements),
+        )
+        offset, sides = next_uniform(work.state[0]), aperture.sides.size
+        cell, share = choose_probe(
+            control.search, work.grid, work.births, lowest, timing.dof, shares, sides, offset, timing.lag
+        )
+        angles_deg = work.grid.matches.angles_deg
+        beam.probe(aperture, (np.float64(angles_deg[0][cell]), np.float64(angles_deg[1][cell])), share)
+    else:
+        spreads_deg, steps_deg = (aoa_spread, elevation_spread), (beliefs[0].step_deg, beliefs[1].step_deg)
+        beam.serve(control, aperture, work.cloud, work.state[0], (aoa_deg, elevation_deg), spreads_deg, steps_deg, snr)

@@ -1,9 +1,8 @@
-"""The default method's likelihood, in units of the noise.
+"""The likelihood of a slot, in units of the noise.
 
-A particle's angle explains the energy t of a slot. With the carrier phase and the waveform integrated out, t is
-noncentral chi-square, with K complex degrees of freedom (1 with a pilot, D without) and an amplitude a. That amplitude
-is the particle's level times the root of the beam's gain. The level is not sampled: each particle carries its mean and
-variance, and the probability that the signal is present at all.
+A direction explains the energy E of a slot. With the carrier phase and the waveform integrated out, E is noncentral
+chi-square, with K complex degrees of freedom (1 with a pilot, D without) and an amplitude a. That amplitude is the
+particle's level times the beam's amplitude gain.
 """
 
 import numpy as np
@@ -11,14 +10,17 @@ from numpy import float32 as f32
 
 from ...numerics.elementary import exp, log
 from ...numerics.jit import kernel, scalar
-from .workspace import Notes
+from .particles import Cloud
+
+# Outside the main lobe no pattern is known well. There a signal may leak in with this share of the gain at its edge.
+LEAK = 0.04
 
 
 @scalar
 def log_ratio(amplitude: f32, energy: f32, dof: f32) -> f32:
-    """ln of p(energy | amplitude) / p(energy | noise) = exp(-a²) 0F1(; K; a² t), which for K = 1 is Rice's I0.
+    """ln of p(energy | amplitude) / p(energy | noise) = exp(-a²) 0F1(; K; a² E), which for K = 1 is Rice's I0.
 
-    This is the integral of a bound on the ratio of Bessel functions (Amos, 1974), exact for small and large t.
+    This is the integral of a bound on the ratio of Bessel functions (Amos, 1974), exact for small and large E.
     """
     power = amplitude * amplitude
     square, edge = f32(4) * power * energy, dof + f32(0.5)
@@ -26,62 +28,16 @@ def log_ratio(amplitude: f32, energy: f32, dof: f32) -> f32:
     return rise - power - (dof - f32(0.5)) * log(f32(1) + rise / (f32(2) * dof))
 
 
-@kernel
-def predict_amplitude(
-    level: np.ndarray, variance: np.ndarray, beam: np.ndarray, fading: float, leak: float, out: np.ndarray
-) -> None:
-    """Write the variance of the amplitude that each particle expects through its ``beam`` amplitude gain.
-
-    ``fading`` is the relative variance that no slot foretells of the next. ``leak`` is the gain that reflections and
-    element errors give in any direction.
-    """
-    own, stray = f32(fading), f32(leak)
-    for i in range(level.size):
-        gain = beam[i] * beam[i]
-        out[i] = gain * variance[i] + (own * gain + stray) * level[i] * level[i]
-
-
-@kernel
-def innovate(energy: np.ndarray, expected: np.ndarray, dof: float, innovation: np.ndarray, error: np.ndarray) -> None:
-    """Write the measured amplitude less the ``expected`` one, and the variance of that measurement."""
-    k, weakest = f32(dof), f32(np.sqrt(dof))
-    for i in range(energy.size):
-        power = max(energy[i] - k + f32(0.5), f32(0))
-        innovation[i] = np.sqrt(power) - expected[i]
-        error[i] = f32(0.5) + f32(0.25) * (k - f32(0.5)) / max(power, weakest)
-
-
-@kernel
-def score(notes: Notes, dof: float) -> None:
-    """Note the log-likelihood ratio, with the amplitude integrated out by Laplace's method."""
-    k, variance, error, amplitude, out = f32(dof), notes.variance, notes.error, notes.amplitude, notes.likelihood
-    expected, innovation, energy = notes.expected, notes.innovation, notes.matches.explained
-    for i in range(out.size):
-        out[i] = variance[i] * innovation[i] / (variance[i] + error[i])
-    for i in range(out.size):
-        amplitude[i] = expected[i] + out[i]
-    for i in range(out.size):
-        out[i] = out[i] * innovation[i] / (variance[i] + error[i]) + log(f32(1) + variance[i] / error[i])
-    for i in range(out.size):
-        out[i] = log_ratio(amplitude[i], energy[i], k) - f32(0.5) * out[i]
-
-
-@kernel
-def chain(
-    energy: np.ndarray, amplitude: np.ndarray, dof: float, scale: float, slope: np.ndarray, curvature: np.ndarray
-) -> None:
-    """Turn the energy's ``slope`` and the lobe's ``curvature`` into those of ``scale`` times the log-likelihood."""
-    half, factor = f32(dof / 2), f32(scale)
-    for i in range(slope.size):
-        power = amplitude[i] * amplitude[i]
-        per_energy = factor * power / (half + np.sqrt(half * half + power * energy[i]))
-        slope[i] *= per_energy
-        curvature[i] *= per_energy * max(power, energy[i] - f32(2) * half)
+@scalar
+def slope_of_log_ratio(amplitude: f32, energy: f32, dof: f32) -> f32:
+    """Its derivative over the energy: 1 for a strong signal, and less for a weak one."""
+    power, half = amplitude * amplitude, f32(0.5) * dof
+    return power / (half + np.sqrt(half * half + power * energy))
 
 
 @scalar
-def heavy_tailed(shortfall: f32, tail_dof: f32) -> f32:
-    """The likelihood of a hypothesis that scores ``shortfall`` below the best one.
+def student(shortfall: f32, tail_dof: f32) -> f32:
+    """The likelihood of a hypothesis whose log-likelihood lies ``shortfall`` below the best one.
 
     Near the best it is exp(-shortfall), and far away a power law, so that no single slot can rule anything out.
     """
@@ -89,45 +45,69 @@ def heavy_tailed(shortfall: f32, tail_dof: f32) -> f32:
 
 
 @kernel
-def soften(scores: np.ndarray, best: float, tail_dof: float, trust: np.ndarray) -> None:
-    """Replace ``scores`` (S,) by their heavy-tailed likelihoods. ``trust`` is how far the tail weakens their slope."""
-    top, tail = f32(best), f32(tail_dof)
-    for i in range(scores.size):
-        trust[i] = tail / (tail + top - scores[i])
-        scores[i] = heavy_tailed(top - scores[i], tail)
+def leak(level: np.ndarray, gain: np.ndarray, edge: float, out: np.ndarray) -> None:
+    """Write the energy that each particle may leak into the slot, if its amplitude ``gain`` is under the ``edge``."""
+    limit, share = f32(edge), f32(LEAK * edge**2)
+    for i in range(out.size):
+        out[i] = share * level[i] * level[i] * f32(gain[i] < limit)
 
 
 @kernel
-def reweigh(likelihood: np.ndarray, absent: float, presence: np.ndarray, weight: np.ndarray) -> None:
-    """Bayes' rule for each particle's weight and presence. ``absent`` is the likelihood of noise alone."""
-    silence = f32(absent)
-    for i in range(weight.size):
-        heard = presence[i] * likelihood[i]
-        either = heard + (f32(1) - presence[i]) * silence
-        presence[i] = heard / either
-        weight[i] *= either
+def temper(energy: np.ndarray, best: float, temperature: float, leaked: np.ndarray, out: np.ndarray) -> None:
+    """Shrink each energy's distance from the ``best`` one. The signal stays as clear, but its direction does not."""
+    top, usual = f32(best), f32(temperature)
+    for i in range(out.size):
+        out[i] = max(top - (top - energy[i]) / (usual + leaked[i]), f32(0))
 
 
 @kernel
-def kalman_gain(
-    beam: np.ndarray,
-    level_variance: np.ndarray,
-    presence: np.ndarray,
+def predict_amplitude(cloud: Cloud, gain: np.ndarray, fading: float, leaked: np.ndarray, variance: np.ndarray) -> None:
+    """Write the variance of the amplitude that each particle expects. The share ``fading`` is new in each slot."""
+    level, level_variance, own = cloud.level, cloud.level_variance, f32(fading)
+    for i in range(level.size):
+        variance[i] = gain[i] * gain[i] * (level_variance[i] + own * level[i] * level[i]) + leaked[i]
+
+
+@kernel
+def score_amplitude(
+    energy: np.ndarray,
+    expected: np.ndarray,
     variance: np.ndarray,
-    error: np.ndarray,
-    out: np.ndarray,
+    dof: float,
+    innovation: np.ndarray,
+    innovation_variance: np.ndarray,
+    amplitude: np.ndarray,
+    score: np.ndarray,
 ) -> None:
-    """Write the gain of each particle's level, which learns only as far as the signal is present."""
-    for i in range(beam.size):
-        out[i] = presence[i] * beam[i] * level_variance[i] / (variance[i] + error[i])
+    """Write the log-likelihood ratio, with the amplitude integrated out by Laplace's method, and that amplitude."""
+    k, scatter = f32(dof), f32(np.sqrt(dof))
+    for i in range(energy.size):
+        power = max(energy[i] - k + f32(0.5), f32(0))
+        innovation[i] = np.sqrt(power) - expected[i]
+        innovation_variance[i] = variance[i] + f32(0.5) + f32(0.25) * (k - f32(0.5)) / max(power, scatter)
+    for i in range(energy.size):
+        error = f32(0.5) + f32(0.25) * (k - f32(0.5)) / max(energy[i] - k + f32(0.5), scatter)
+        amplitude[i] = max(expected[i] + innovation[i] * (f32(1) - error / innovation_variance[i]), f32(0))
+    for i in range(energy.size):
+        error = f32(0.5) + f32(0.25) * (k - f32(0.5)) / max(energy[i] - k + f32(0.5), scatter)
+        whitened = innovation[i] / innovation_variance[i]
+        score[i] = f32(-0.5) * (variance[i] * whitened * whitened + log(innovation_variance[i] / error))
+    for i in range(energy.size):
+        score[i] += log_ratio(amplitude[i], energy[i], k)
 
 
 @kernel
-def update_level(
-    gain: np.ndarray, innovation: np.ndarray, beam: np.ndarray, level: np.ndarray, level_variance: np.ndarray
-) -> None:
-    """The Kalman update of each particle's level."""
-    for i in range(level.size):
-        level[i] += gain[i] * innovation[i]
-    for i in range(level.size):
-        level_variance[i] *= max(f32(1) - gain[i] * beam[i], f32(0))
+def score_angle(innovation_deg: np.ndarray, precision: np.ndarray, variance: np.ndarray, score: np.ndarray) -> None:
+    """Add the log-likelihood of a measured angle under each particle's Gaussian, relative to the lobe's peak."""
+    for i in range(score.size):
+        ratio = f32(1) + variance[i] * precision[i]
+        score[i] -= f32(0.5) * (innovation_deg[i] * innovation_deg[i] * precision[i] / ratio + log(ratio))
+
+
+@kernel
+def soften(score: np.ndarray, best: float, tail_dof: float, likelihood: np.ndarray, trust: np.ndarray) -> None:
+    """Write the likelihood with Student's tail, and the share of its slope that the tail leaves."""
+    top, tail = f32(best), f32(tail_dof)
+    for i in range(score.size):
+        shortfall = max(top - score[i], f32(0))
+        likelihood[i], trust[i] = student(shortfall, tail), tail / (tail + shortfall)

@@ -5,11 +5,12 @@ import math
 import numpy as np
 from numpy import float32 as f32
 
-from ...numerics.covariance import add_row
-from ...numerics.elementary import modulo
-from ...numerics.jit import kernel
-from ...numerics.vectors import clear, inner, total
-from .workspace import SlotSpace, State
+from ....numerics.covariance import add_row
+from ....numerics.elementary import modulo
+from ....numerics.jit import kernel
+from ....numerics.vectors import clear, inner, total
+from ...noise import Noise
+from .space import SlotSpace
 
 # The running spectrum spans about fifty slots: an oscillator's offset and Doppler change slowly.
 SPECTRUM_MEMORY = 0.98
@@ -19,6 +20,13 @@ SWITCH_SIGMAS = 6.0
 # What a wrong offset leaves of the signal has passed for noise. So that estimate starts anew when the offset changes by
 # so many turns in a slot.
 NEW_OFFSET = 0.25
+
+
+class Offset:
+    """The fields of this part's record."""
+
+    turns: float  # the carrier's frequency offset, per sample
+    spectrum_variance: float  # of the noise in the running spectrum that shows it, over one slot's
 
 
 @kernel
@@ -89,13 +97,13 @@ def correlate(space: SlotSpace, offset_turns: float) -> float:
 
 
 @kernel
-def despread(space: SlotSpace, state: State, energy: float, live: int, noise: float) -> float:
+def despread(space: SlotSpace, offset: Offset, estimate: Noise, energy: float, live: int, scale: float) -> float:
     """Replace the slot's first row by its correlation with the pilot, and return the energy that this explains.
 
-    ``noise`` is the estimate so far, or 0.
+    Energies are shares of ``scale``.
     """
-    slot_len = space.pilot.size
-    explained = correlate(space, state.offset_turns)
+    slot_len, noise = space.pilot.size, estimate.power / scale
+    explained = correlate(space, offset.turns)
     if slot_len > 1:
         power, running = space.spectra[0], space.spectra[1]
         offset_spectrum(space, power)
@@ -108,11 +116,11 @@ def despread(space: SlotSpace, state: State, energy: float, live: int, noise: fl
         for k in range(power.size):
             running[k] = SPECTRUM_MEMORY * running[k] + power[k] / noise
         peak, peak_turns = _peak(running)
-        state.spectrum_variance = SPECTRUM_MEMORY**2 * state.spectrum_variance + 1
-        if running[peak] - total(running) / running.size > 0.7 * margin * math.sqrt(state.spectrum_variance):
-            if abs(modulo(peak_turns - state.offset_turns + 0.5, 1.0) - 0.5) * slot_len > NEW_OFFSET:
-                state.noise_dof, explained = 0.0, correlate(space, peak_turns)
-            state.offset_turns = peak_turns
+        offset.spectrum_variance = SPECTRUM_MEMORY**2 * offset.spectrum_variance + 1
+        if running[peak] - total(running) / running.size > 0.7 * margin * math.sqrt(offset.spectrum_variance):
+            if abs(modulo(peak_turns - offset.turns + 0.5, 1.0) - 0.5) * slot_len > NEW_OFFSET:
+                estimate.dof, explained = 0.0, correlate(space, peak_turns)
+            offset.turns = peak_turns
     for part in range(2):
         for c in range(space.samples.shape[2]):
             space.samples[part, 0, c] = space.vectors[0, part, c]

@@ -1,0 +1,130 @@
+"""The birth intensity: how many transmitters are expected that no slot has shown yet, by direction and level.
+
+In the cells that its beam covered, a slot thins out each level by the probability that it would have heard it. The
+level that it did hear becomes new particles. This is the Poisson part of a Poisson multi-Bernoulli filter (Williams,
+2015), on a grid.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy import float32 as f32
+
+from ...numerics.elementary import log
+from ...numerics.jit import kernel
+from ...numerics.randomness import Counter, next_uniform
+from ...numerics.records import new_rows
+from ...numerics.resampling import choose_parents
+from ...numerics.summary import largest
+from ...numerics.vectors import fill, scale, total
+from . import likelihood
+from .grid import Grid
+from .level import detection_probability, weakest_energy
+from .measurement.result import Measurement
+from .motion import start_track
+from .particles import Cloud, first_newborn
+
+# The levels are 6 dB apart, from the weakest signal on. The last stands for all that are higher.
+NUM_LEVELS = 10
+# Per tick, a transmitter turns up somewhere with the first probability if none is heard, and else with the second.
+BIRTH = 1e-3
+BIRTH_BESIDE_A_TRACK = 3e-5
+# One that is not found within so many ticks is taken to have gone again.
+LIFETIME = 150.0
+
+
+class Births(NamedTuple):
+    """This part's memory, for G cells."""
+
+    intensity: np.ndarray  # (NUM_LEVELS, G)
+    prior: np.ndarray  # (G,) the intensity at the level that the slot shows
+    score: np.ndarray  # (G,) the log-likelihood ratio of a transmitter there
+    posterior: np.ndarray  # (G,)
+    cells: np.ndarray  # (S + 1,) those of the new particles
+
+
+def new_births(cells: int, particles: int) -> Births:
+    """Allocate."""
+    prior, score, posterior = new_rows(3, cells)
+    intensity = np.zeros((NUM_LEVELS, cells), np.float32)
+    return Births(intensity, prior, score, posterior, np.zeros(particles + 1, np.uint32))
+
+
+@kernel
+def level_number(energy: float, dof: float) -> int:
+    """The level that is nearest to a slot's signal ``energy`` through the whole array."""
+    steps = log(f32(max(energy / weakest_energy(dof), 1.0))) / f32(math.log(4))
+    return min(int(steps + 0.5), NUM_LEVELS - 1)
+
+
+@kernel
+def arrive(births: Births, heard: float, ticks: float) -> None:
+    """Predict the intensity. A transmitter is ``heard`` with this probability."""
+    intensity, kept = births.intensity.reshape(births.intensity.size), math.exp(-min(ticks / LIFETIME, 30.0))
+    added = f32((BIRTH * (1 - heard) + BIRTH_BESIDE_A_TRACK) * LIFETIME * (1 - kept) / intensity.size)
+    for g in range(intensity.size):
+        intensity[g] = f32(kept) * intensity[g] + added
+
+
+@kernel
+def keep_from(births: Births, lowest: int) -> float:
+    """Expect no transmitter under the level ``lowest``, and return the expected number of the others."""
+    intensity = births.intensity.reshape(births.intensity.size)
+    fill(intensity[: lowest * births.prior.size], 0.0)
+    return float(total(intensity))
+
+
+@kernel
+def suspect(births: Births, lowest: int) -> None:
+    """Take it for as likely as not that the track is the sidelobe of a transmitter from the level ``lowest`` on.
+
+    Where beams have looked lately, it stays less likely than elsewhere.
+    """
+    arrive(births, 0.0, 1.0)
+    scale(births.intensity.reshape(births.intensity.size), 1 / keep_from(births, lowest))
+
+
+@kernel
+def _take_covered(births: Births, grid: Grid, slot: Measurement) -> None:
+    """Take the levels that the slot would have heard out of the intensity, and note the one that it fits."""
+    explained, beam, prior, score = grid.matches.explained, grid.matches.beam, births.prior, births.score
+    dof, weakest, edge = f32(slot.dof), f32(weakest_energy(slot.dof)), f32(slot.edge)
+    fill(prior, 0.0)
+    likelihood.temper(explained, slot.best, slot.temperature, prior, births.posterior)
+    for g in range(score.size):
+        energy = births.posterior[g]
+        score[g] = likelihood.log_ratio(np.sqrt(max(energy - dof, weakest)), energy, dof)
+    for g in range(score.size):
+        if beam[g] >= edge:
+            gain = (slot.level_scale * beam[g]) ** 2 / dof
+            heard = level_number(max(explained[g] - dof, weakest) / gain, dof)
+            prior[g], births.intensity[heard, g] = births.intensity[heard, g], 0.0
+            for number in range(heard + 1, NUM_LEVELS):
+                births.intensity[number, g] *= 1 - detection_probability(gain * weakest * (1 << 2 * number), dof)
+
+
+@kernel
+def give_birth(
+    births: Births, grid: Grid, slot: Measurement, cloud: Cloud, random: Counter, guess_deg: float, existence: float
+) -> None:
+    """Draw the free particles from the cells by their posterior, with the weight of their prior beside the track's."""
+    _take_covered(births, grid, slot)
+    prior, score, posterior = births.prior, births.score, births.posterior
+    # The root, since a cell's centre may miss the peak of a strong signal by far more than its likelihood allows.
+    best, tail = largest(score), f32(slot.tail_dof)
+    for g in range(score.size):
+        posterior[g] = prior[g] * np.sqrt(likelihood.student(best - score[g], tail))
+    mass, first = total(posterior), first_newborn(cloud.weight.size)
+    count = cloud.weight.size - first
+    if mass < 1e-25:
+        return
+    choose_parents(posterior, next_uniform(random), births.cells[: count + 1])
+    for i in range(first, first + count):
+        g = births.cells[i - first]
+        start_track(cloud, i, guess_deg, next_uniform(random))
+        cloud.weight[i] = min(prior[g] / (posterior[g] + 1e-30) * mass / (count * existence), 1e12)
+        for k in range(2):
+            axis, pitch_deg = cloud.axes[k], grid.rulers[k].pitch_deg
+            axis.angle_deg[i] = grid.matches.angles_deg[k][g] + pitch_deg * (next_uniform(random) - 0.5)
+            axis.variance[i] = (slot.sharpness > 0) * (pitch_deg / 4) ** 2

@@ -1,0 +1,1 @@
+"""The next beam: serve the track, search for a transmitter, or measure the noise floor."""

@@ -1,0 +1,106 @@
+"""Choosing the next beam."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ....numerics.jit import kernel
+from ....numerics.randomness import Counter
+from ....numerics.records import new_record
+from ....numerics.summary import mean_root
+from ... import response
+from ..particles import Cloud
+from .predictive import Predictive, assume_normal, new_predictive, predict_across
+from .search import Search, new_search
+from .utility import Stakes, choose
+
+Pair = tuple[float, float]  # for the angle and the elevation
+
+# A spread below this share of the narrowest beam is as good as none. On a small array that is many degrees, so the
+# beam also works towards this spread in the cosine, about one degree. Readings of power are too coarse for that.
+SURE_NULLS = 0.4
+SURE_ANYWAY = 0.007
+# A beam that dithers on two sides does so by this share on each.
+TWO_SIDED = 0.47
+
+
+class Timing:
+    """The fields of `Control.timing`."""
+
+    beam_id: int
+    lag: float  # slots from a beam's choice until it is in force, beyond the first
+    lead: float  # ticks from this slot until then
+    dof: float  # of the last slot
+    has_readings: bool  # of power, and no samples
+    lacks_floor: bool  # the noise can be measured only by looking away from the target
+
+
+class Control(NamedTuple):
+    """This part's memory."""
+
+    timing: np.ndarray  # (1,) Timing
+    predictive: Predictive
+    search: Search
+
+
+def new_control(cells: int, particles: int) -> Control:
+    """Allocate."""
+    return Control(new_record(Timing), new_predictive(particles), new_search(cells, particles))
+
+
+@kernel
+def serve(
+    control: Control,
+    aperture: response.Aperture,
+    cloud: Cloud,
+    random: Counter,
+    angles_deg: Pair,
+    spreads_deg: Pair,
+    steps_deg: Pair,
+    snr: float,
+) -> None:
+    """Make the beam with the best utility for a target that is expected in this direction, at the array's ``snr``."""
+    timing, sides, predictive = control.timing[0], aperture.sides, control.predictive
+    response.face(aperture, angles_deg)
+    for k in range(sides.size):
+        side, level_variance, fading_rate = sides[k], 0.0, 1.0
+        side.spread = response.cosine_spread(side, spreads_deg)
+        if timing.beam_id == 0 or side.num_channels > 1:  # phases tell both sides apart, wherever the beam points
+            assume_normal(predictive)
+        else:
+            level_variance = predict_across(predictive, cloud, random, side, sides.size, angles_deg, timing.lead)
+            fading_rate = mean_root(cloud.fading_rate, cloud.weight)
+        sure = min(SURE_NULLS / side.most, 1.0 if timing.has_readings else SURE_ANYWAY)
+        step = side.spacing * response.cosine_spread(side, steps_deg)
+        stakes = Stakes(side.spacing * side.spread, step, sure, snr, timing.dof, level_variance, fading_rate)
+        # The prediction knows nothing of another side's dither, nor of beams that are still on their way. With either,
+        # the beam visits its sides or corners in turn.
+        sign = 0.0 if sides.size == 1 and timing.lag < 0.5 else 1.0 if timing.beam_id >> k & 1 else -1.0
+        side.count, dither = choose(predictive, side, stakes, sign)
+        side.dither = dither * TWO_SIDED ** (sides.size - 1) * (timing.beam_id > 0)
+    response.form_beam(aperture, angles_deg)
+
+
+@kernel
+def probe(aperture: response.Aperture, angles_deg: Pair, share: float) -> None:
+    """Make a beam from this ``share`` of the elements across each side."""
+    response.face(aperture, angles_deg)
+    for k in range(aperture.sides.size):
+        side = aperture.sides[k]
+        side.count, side.dither, side.spread = (
+            min(max(round(share * side.num_elements), side.fewest), side.most),
+            0.0,
+            0.0,
+        )
+    response.form_beam(aperture, angles_deg)
+
+
+@kernel
+def look_away(aperture: response.Aperture, angles_deg: Pair) -> None:
+    """Make the narrowest beam, with a far null on this direction."""
+    response.face(aperture, angles_deg)
+    for k in range(aperture.sides.size):
+        side = aperture.sides[k]
+        side.count, side.dither, side.spread = side.most, -math.copysign(side.most // 2, side.curving), 0.0
+    response.form_beam(aperture, angles_deg)

@@ -1,0 +1,64 @@
+"""Whether there is a transmitter: the existence probability of a Bernoulli filter (Ristic and others, 2013)."""
+
+import math
+
+import numpy as np
+from numpy import float32 as f32
+
+from ...numerics.jit import kernel
+
+# A track's status:
+SEARCHING = 0  # there is probably no transmitter in the particles
+TENTATIVE = 1  # there probably is one, but noise could still have done that
+COASTING = 2  # there was one, and it is not heard now
+AMBIGUOUS = 3  # it is heard, but its direction is in doubt
+LOCKED = 4
+
+# Per tick, a path is blocked with the first probability. It then comes back with the second, or ends with the third.
+BLOCKAGE = 0.002
+RETURN = 0.12
+DEATH = 0.002
+# A track is confirmed at these odds. Noise alone reaches them about once in so many births.
+CONFIRMING_ODDS = 1e4
+# A track that was not heard counts as heard again from this probability on, and until that falls under a half.
+HEARD_AGAIN = 0.9
+
+
+class Detection:
+    """The fields of this part's record."""
+
+    existence: float  # the probability that the particles follow a transmitter
+    visible: float  # and that its path is then not blocked
+    status: int
+    slots_locked: int  # in a row
+    mean_power: float  # of the track while it was heard, per snapshot and in units of the noise
+    slots_heard: float  # behind that mean; 0 for a track that a search has just found
+    doubt: float  # the odds that it is the sidelobe of a stronger transmitter
+
+
+@kernel
+def predict_existence(detection: Detection, visible: np.ndarray, ticks: float) -> None:
+    """Advance each particle's Markov chain of blockage, and let a blocked track end."""
+    settled, memory = f32(RETURN / (RETURN + BLOCKAGE)), f32(math.exp(-min((RETURN + BLOCKAGE) * ticks, 30.0)))
+    for i in range(visible.size):
+        visible[i] = settled + memory * (visible[i] - settled)
+    blocked = max(1 - detection.visible, BLOCKAGE)
+    detection.existence = max(detection.existence * math.exp(-min(DEATH * blocked * ticks, 30.0)), 1e-9)
+
+
+@kernel
+def update_existence(detection: Detection, likelihood_ratio: float) -> None:
+    """Bayes' rule, for the slot's likelihood under the particles and the births over that under noise alone."""
+    mass = detection.existence * likelihood_ratio
+    detection.existence = max(mass / (mass + 1 - detection.existence + 1e-300), 1e-9)
+
+
+@kernel
+def status_of(detection: Detection) -> int:
+    """The new status, as far as the existence tells it: a track that is heard is `AMBIGUOUS` until more is known."""
+    if detection.existence < 0.5:
+        return SEARCHING
+    if detection.status < COASTING and detection.existence < CONFIRMING_ODDS / (1 + CONFIRMING_ODDS):
+        return TENTATIVE
+    heard = detection.existence * detection.visible
+    return AMBIGUOUS if heard > (HEARD_AGAIN if detection.status == COASTING else 0.5) else COASTING

@@ -1,0 +1,148 @@
+"""The default method from its start through each slot."""
+
+import numpy as np
+
+from ...numerics.jit import entry, kernel
+from ...numerics.pinned import Pinned
+from ...numerics.randomness import fill_normal_pair, next_key, next_uniform
+from ...numerics.resampling import normalise
+from ...numerics.vectors import dot
+from .. import response
+from ..results import snr_in_db
+from ..settings import Settings
+from . import conclude
+from .births import BIRTH_BESIDE_A_TRACK
+from .control import beam
+from .control.utility import MOST_SNR
+from .detection import LOCKED, SEARCHING, TENTATIVE, predict_existence
+from .level import vary_fading_rates
+from .measurement.space import SlotSpace
+from .motion import JUMP_DEG, RATE_HORIZON, jump_modes, move, start_track
+from .observe import observe, reduce
+from .particles import first_newborn, resample
+from .workspace import Views, Workspace
+
+# The probability that a transmitter is on air at a starting angle that is given.
+EXISTENCE_AT_START = 0.9
+# A digital array's track is sure, and spares particles, if it is locked within this share of a lobe.
+SURE_LOBES = 0.3
+
+
+def start(work: Workspace, views: Pinned, settings: Settings, rng: np.random.Generator) -> tuple[float, ...]:
+    """Place the particles, and return both mean angles, each with its spread.
+
+    Without a starting angle they follow no transmitter yet, and one is expected somewhere on the grid.
+    """
+    count, known = work.cloud.weight.size, (settings.aoa_deg, settings.elevation_deg)
+    for axis, (low, high), given in zip(work.cloud.axes, settings.spans_deg, known, strict=True):
+        axis.angle_deg[:] = (
+            low + (high - low) * rng.permutation(np.arange(0.5, count)) / count if given is None else given
+        )
+    is_cold = settings.aoa_deg is None
+    # One of several starts where a scan found a peak, which noise alone gives now and then.
+    existence = 1e-9 if is_cold else BIRTH_BESIDE_A_TRACK if settings.num_others else EXISTENCE_AT_START
+    work.detection["existence"], work.detection["status"] = existence, TENTATIVE if existence > 0.5 else SEARCHING
+    work.detection["slots_heard"] = None not in known[: len(work.spans)]  # a given angle is no sidelobe
+    work.births.intensity[:] = is_cold / max(work.births.intensity.size, 1)
+    middle = [sum(span) / 2 if given is None else given for span, given in zip(settings.spans_deg, known, strict=True)]
+    work.estimator.beliefs["angle_deg"], work.control.timing["dof"] = middle, 1.0
+    begin(views, middle[0], middle[1], None in known[: len(work.spans)])
+    aoa, elevation = work.cloud.axes
+    return middle[0], float(aoa.angle_deg.std()), middle[1], float(elevation.angle_deg.std()) * bool(settings.elevation)
+
+
+@entry
+def begin(views: Views, aoa_deg: float, elevation_deg: float, is_searching: bool) -> None:
+    """Give the particles their motion, and aim beam 0."""
+    work = views.tiers[0]
+    cloud, step_deg, count = work.cloud, work.model[0].step_deg, first_newborn(work.cloud.weight.size)
+    for i in range(cloud.weight.size):
+        start_track(cloud, i, step_deg, next_uniform(work.state[0]))
+        cloud.weight[i] = (i < count) / count
+    angles_deg, steps_deg = (aoa_deg, elevation_deg), (step_deg, step_deg * (work.spans.size - 1))
+    if is_searching:
+        beam.probe(work.aperture, angles_deg, 0.0)
+    else:
+        beam.serve(work.control, work.aperture, cloud, work.state[0], angles_deg, steps_deg, steps_deg, float(MOST_SNR))
+
+
+def recentre(work: Workspace, aoa_deg: float, elevation_deg: float) -> None:
+    """Put the particles at a known angle, and forget how badly the array fitted its model: it was just calibrated."""
+    for axis, span, angle_deg in zip(work.cloud.axes, work.spans, (aoa_deg, elevation_deg), strict=False):
+        axis.angle_deg[:], axis.rate_deg[:] = angle_deg - 360 * (angle_deg > span["low_deg"] + 360), 0.0
+    for records in (work.reflections.memory, work.multipath.residual, work.multipath.scales):
+        records[:] = np.zeros_like(records)
+
+
+@kernel
+def predict(work: Workspace, ticks: float) -> None:
+    """Move the particles on."""
+    cloud, motion, random, layout, model = (
+        work.cloud,
+        work.motion,
+        work.state[0],
+        work.aperture.layout[0],
+        work.model[0],
+    )
+    motion.clock[0].since_jumps += ticks
+    if motion.clock[0].since_jumps > 0.99:
+        jump_modes(cloud, motion, random, layout, work.spans.size, model.step_deg, JUMP_DEG * model.leaps)
+    move(cloud, motion, random, layout, work.spans, ticks)
+    if layout.num_channels < layout.num_elements:  # a digital array learns nothing about the angle from the level
+        fill_normal_pair(next_key(random), motion.normals[0], motion.normals[1])
+        vary_fading_rates(cloud.fading_rate, motion.normals[0])
+    normalise(cloud.weight)
+    predict_existence(work.detection[0], cloud.visible, ticks)
+    work.detection[0].visible = dot(cloud.visible, cloud.weight)
+
+
+@kernel
+def _is_sure(work: Workspace) -> bool:
+    core_deg = max(work.estimator.beliefs[0].core_deg, work.estimator.beliefs[1].core_deg)
+    is_narrow = core_deg < SURE_LOBES * work.aperture.layout[0].lobe_deg
+    return bool(work.model[0].spares and work.detection[0].status == LOCKED and is_narrow)
+
+
+@entry
+def advance(
+    views: Views,
+    space: SlotSpace,
+    slots: np.ndarray,
+    snapshots: float,
+    elapsed: np.ndarray,
+    in_force: np.ndarray,
+    lag: int,
+    results: np.ndarray,
+    weights: np.ndarray,
+    masks: np.ndarray,
+) -> None:
+    """Track through ``slots`` (K, D, C), and write one row of each output for every slot.
+
+    Each is worth so many independent ``snapshots``, and comes ``elapsed`` ticks after the one before.
+    ``in_force`` (M,) is the beam that the slots were received with, ``lag`` beams behind the newest. It is the
+    aperture's own ``weights`` when each slot had the beam that the one before asked for.
+    """
+    whole = views.tiers[0]
+    tier, timing = whole.tier[0], whole.control.timing[0]
+    timing.has_readings = space.is_power
+    for k in range(slots.shape[0]):
+        result, work, ticks = results[k], views.tiers[tier.number], elapsed[k]
+        timing.lag += 0.25 * (min(lag, RATE_HORIZON) - timing.lag)
+        timing.lead = (1 + timing.lag) * min(ticks, 1.0)
+
+        predict(work, ticks)
+
+        slot = reduce(work, space, slots[k], snapshots, in_force)
+        result.missed = slot.rows.live == 0
+        result.snr_db = snr_in_db(0.0 if result.missed else observe(work, slot, space, in_force, ticks))
+
+        conclude.decide_status(work)
+        if not result.missed:
+            conclude.review(work, slot, space)
+        conclude.report(work, result)
+        conclude.choose_beam(work)
+        response.report_beam(work.aperture, result, weights[k], masks[k])
+
+        tier.number = int(_is_sure(work))
+        old, new = work.cloud.weight.size, views.tiers[tier.number].cloud.weight.size
+        resample(whole.cloud, whole.resampler, old, new, work.spans.size, next_uniform(work.state[0]))

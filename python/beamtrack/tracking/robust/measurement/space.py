@@ -1,0 +1,45 @@
+"""The memory whose size depends on the slot."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ... import response
+from ...model import unit_pilot
+from ...settings import Settings
+
+
+class SlotSpace(NamedTuple):
+    """For slots of D snapshots of C channels."""
+
+    samples: np.ndarray  # (2, D, C) planar
+    channel_scale: np.ndarray  # (C,) whitens the channels' noise
+    vectors: np.ndarray  # (2, 2, C) planar: the slot's strongest signature, and scratch for finding it
+    terms: np.ndarray  # scratch for `response.receive`
+    covariance: np.ndarray  # (C, C) if there are as many snapshots as channels, and no pilot
+    is_power: bool  # the one sample is the root of a reading of power
+    pilot: np.ndarray  # (D,) of unit energy, or empty
+    transform: np.ndarray  # (2, bins, C) planar, with a pilot
+    twiddles: np.ndarray  # (bins / 2,)
+    spectra: np.ndarray  # (2, bins): this slot's, and the running sum
+
+
+def new_slot_space(settings: Settings, slot_len: int, is_power: bool = False) -> SlotSpace:
+    """Allocate for slots of ``slot_len`` snapshots, or for readings of power."""
+    channels, pilot = settings.array.num_channels, settings.pilot
+    # At least two bins per resolution cell, for the interpolation of a peak.
+    bins = 0 if pilot is None else 1 << (2 * slot_len - 1).bit_length()
+    side = channels if pilot is None and slot_len >= channels else 0
+    rows = min(slot_len, channels) if pilot is None else 1
+    return SlotSpace(
+        samples=np.zeros((2, max(slot_len, settings.num_others), channels), np.float32),
+        channel_scale=np.zeros(channels, np.float32),
+        vectors=np.zeros((2, 2, channels), np.float32),
+        terms=np.zeros((2, response.terms_length(settings, max(rows, settings.num_others))), np.float32),
+        covariance=np.zeros((side, side), np.complex128),
+        is_power=bool(is_power),
+        pilot=unit_pilot(settings),
+        transform=np.zeros((2, bins, channels), np.float32),
+        twiddles=np.exp(-2j * np.pi * np.arange(bins // 2) / max(bins, 1)).astype(np.complex64),
+        spectra=np.zeros((2, bins), np.float32),
+    )
