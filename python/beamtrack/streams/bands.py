@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..numerics.runs import clearest_run
-from .spectrum import Monitor, power_of
+from .spectrum import Monitor
 
 # A run of bins is a signal at this many standard deviations, plus so many over the root of its width for the skew.
 THRESHOLD, SKEW = 5.0, 8.0
@@ -15,8 +15,6 @@ EDGE = 0.02
 MOST_BANDS = 6
 # A carrier at 0 Hz that moves or drifts puts up to this share of its power in bin 1, and 1 / k² of that in bin k.
 SKIRT = 0.1
-# A delay is measured only across this many bins (root mean square): a tone's leakage has the tone's phase.
-DELAY_BINS = 5.0
 
 
 class Band(NamedTuple):
@@ -78,27 +76,3 @@ def _reach(votes: np.ndarray, width: int) -> int:
     tally = np.concatenate([[0], np.cumsum(votes)])
     is_gap = np.maximum.accumulate(tally) - tally > 3 + width // 8
     return int(tally[: is_gap.argmax() if is_gap.any() else None].argmax())
-
-
-def measure_delays(monitor: Monitor, band: Band) -> tuple[np.ndarray, float] | None:
-    """Each channel's delay (C,) behind the first in samples, and the error of that; None if the band is too narrow."""
-    bins = band.bins(monitor.size)
-    bins = bins[bins % monitor.size != 0]
-    if len(bins) < DELAY_BINS:
-        return None
-    cross, coherence = monitor.cross[:, bins % monitor.size], monitor.pair_coherence[:, bins % monitor.size]
-    weight = np.abs(cross).sum(axis=0) + 1e-300
-    away = bins - np.average(bins, weights=weight)
-    if np.average(away**2, weights=weight) < DELAY_BINS**2:
-        return None
-    padded = np.zeros((len(cross), 4 * monitor.size), complex)
-    padded[:, bins] = cross
-    steps = np.fft.fftfreq(padded.shape[1], 1 / monitor.size)[power_of(np.fft.ifft(padded)).argmax(axis=1)]
-    radians = 2 * np.pi * away / monitor.size
-    for _ in range(3):  # Newton's method on the height of the correlation's peak
-        turned = cross * np.exp(1j * np.outer(steps, radians))
-        turned *= np.exp(-1j * np.angle(turned.sum(axis=1, keepdims=True)))
-        steps = steps - turned.imag @ radians / (np.abs(cross) @ radians**2 + 1e-300)
-    share = np.clip(coherence.mean(axis=1) - 1 / monitor.stretch, 1e-6, 1 - 1e-6).min()
-    variance = (1 - share) / (2 * monitor.stretch * share * len(bins) * np.average(radians**2, weights=weight))
-    return np.concatenate([[0], np.cumsum(steps)]), math.sqrt(variance * len(cross))

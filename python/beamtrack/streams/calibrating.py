@@ -8,7 +8,8 @@ import numpy as np
 from .. import checks
 from ..arrays.array import Array
 from ..arrays.calibration import Calibration, calibration_from
-from .bands import Band, find_bands, measure_delays, wrapped
+from .bands import Band, find_bands, wrapped
+from .delays import measure_delays
 from .selection import CARRIER_SNR, CARRIER_WARNING, MONITOR_SIZE, Selector, in_turns
 from .spectrum import Monitor, transform, usable
 

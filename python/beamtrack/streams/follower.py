@@ -26,6 +26,10 @@ from .calibrating import Calibrator
 from .health import Health
 
 NUM_SLOTS = 100  # behind a live calibration
+UNCHECKED_WARNING = (
+    "two channels fit a plane wave with any phase between them, so the angle cannot be checked; "
+    "calibrate the array, or try it once on a source at a known angle"
+)
 Result = TypeVar("Result", Track, Estimate)
 
 
@@ -87,6 +91,8 @@ class Follower:
             self.health.report(
                 "uncalibrated", f"the array is not calibrated yet; a calibration will be saved to {calibration}"
             )
+        elif array.num_channels == array.num_elements == 2 and array.calibration is None:
+            log.warn("unchecked", UNCHECKED_WARNING)
         self.frequency_hz, self.to_calibrate = frequency_hz, 0
         self.on_calibration: Callable[[dict[str, Any]], None] = lambda report: None
         self._pitch_m, self._is_tuned, self._output = pitch_m, False, calibration_output

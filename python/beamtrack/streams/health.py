@@ -57,9 +57,11 @@ class Health:
         """Start again, as after a retune. That the array was never calibrated stays true."""
         self.findings = {kind: text for kind, text in self.findings.items() if kind == "uncalibrated"}
         self.is_live = np.ones(self._channels, bool)
+        self._is_mirrored, self._flips = np.zeros(self._channels, bool), np.zeros(self._channels - 1, bool)
         self._wait = self._pause = 0
         self._last: Estimate | None = None
         self._bend: np.ndarray | None = None
+        self._nepers = np.zeros(self._channels)  # the channels' amplitudes when the bend was noted
         self._turns = np.zeros(max(self._channels - 2, 0))
         self._begin_look()
 
@@ -101,6 +103,29 @@ class Health:
         """Let so many slots pass unseen. They count towards the pause."""
         self._wait = max(self._wait - count, 0)
 
+    def check_samples(self, samples: np.ndarray) -> None:
+        """Look at samples (N, C) as they come from the receiver."""
+        self.check_clipping(samples)
+        self._check_mirrors(samples[np.isfinite(samples).all(axis=1)].astype(complex))
+
+    def _check_mirrors(self, samples: np.ndarray) -> None:
+        """A channel whose spectrum is mirrored correlates with its neighbour's conjugate, not with its neighbour."""
+        if len(samples) < 100:
+            return
+        samples = samples - samples.mean(axis=0)
+        power = (np.abs(samples) ** 2).mean(axis=0) + 1e-150
+        plain, mirrored = (
+            np.abs((samples[:, 1:] * other).mean(axis=0)) ** 2 / power[1:] / power[:-1] * len(samples)
+            for other in (samples[:, :-1].conj(), samples[:, :-1])
+        )
+        is_clear = np.maximum(plain, mirrored) > CLEAR
+        self._flips[is_clear] = (mirrored > CLEAR * (plain + 1) / 2)[is_clear]
+        sides = np.append(0, np.cumsum(self._flips)) % 2
+        self._is_mirrored = sides == (2 * sides.sum() <= len(sides))
+        named = np.flatnonzero(self._is_mirrored).tolist()
+        text = f"{_named(named)} mirrored in frequency; swap I and Q there, or tune all channels alike"
+        self.report("mirror", text if named else None)
+
     def check_clipping(self, samples: np.ndarray) -> None:
         """Look for a rail in samples (N, C). A clean tone or a few levels repeat their extreme too, but are fine."""
         samples = samples[np.isfinite(samples).all(axis=1)]
@@ -115,14 +140,14 @@ class Health:
         """Judge the slots of this look, also if a recording ends before they are all in."""
         if self._snapshots >= 16:
             if self._samples:
-                self.check_clipping(np.concatenate(self._samples))
+                self.check_samples(np.concatenate(self._samples))
             power = self._aligned.diagonal().real + 1e-300
             coherence = self._aligned / np.sqrt(np.outer(power, power)) * (1 - np.eye(self._channels))
             self._check_channels(power, np.abs(coherence) ** 2)
             coherence = coherence[self.is_live][:, self.is_live]
             pairs = len(coherence) * (len(coherence) - 1)
             if pairs and (np.abs(coherence) ** 2).sum() / pairs * self._snapshots > CLEAR:
-                self._check_wave(array, coherence)
+                self._check_wave(array, coherence, power)
         self._wait = self._pause + self._channels**2 // 2 // LOOK_SLOTS * LOOK_SLOTS
         self._pause = min(2 * self._pause + LOOK_SLOTS, LONGEST_PAUSE)
         self._begin_look()
@@ -147,10 +172,10 @@ class Health:
         best = squares.max(axis=1)
         is_apart = (best < 0.03) & (self._snapshots > 100) & (not self._is_selective)
         self.is_live = ~((power < 1e-6 * power.max()) | is_apart & ((power < 0.003 * power.max()) | (best.max() > 0.6)))
-        dead = np.flatnonzero(~self.is_live).tolist()
+        dead = np.flatnonzero(~self.is_live & ~self._is_mirrored).tolist()
         self.report("dead", f"{_named(dead)} dead; check the antenna, the cable and the gain" if dead else None)
 
-    def _check_wave(self, array: Array, coherence: np.ndarray) -> None:
+    def _check_wave(self, array: Array, coherence: np.ndarray, power: np.ndarray) -> None:
         count = len(coherence)
         phase_fit = (1 + (count - 1) * coherence.sum().real / np.abs(coherence).sum()) / count
         text = None
@@ -163,16 +188,20 @@ class Health:
                 text += f". The channels would fit in the order {' '.join(map(str, order))}, or its reverse"
         self.report("wave", text)
         if count == self._channels > 2 and not self._is_selective:
-            self._check_drift(coherence.diagonal(1))
+            self._check_drift(coherence.diagonal(1), np.log(power) / 2)
 
-    def _check_drift(self, neighbours: np.ndarray) -> None:
-        """Motion tilts a wavefront and never bends it, so a bend that keeps growing is the receiver's."""
+    def _check_drift(self, neighbours: np.ndarray, nepers: np.ndarray) -> None:
+        """Motion only tilts a wavefront, and multipath also changes its amplitudes. Other bends are the receiver's."""
         bend = neighbours[1:] * neighbours[:-1].conj()
         if self._bend is None:
-            self._bend = bend
+            self._bend, self._nepers = bend, nepers
         noise_deg = np.degrees(np.sqrt(2 * np.maximum(1 / (np.abs(bend) + 1e-9) - 1, 0) / self._snapshots))
         step_deg = np.angle(bend * self._bend.conj(), deg=True)
         moved = np.abs(step_deg) > DRIFT_DEG + 4 * noise_deg
+        by_multipath_deg = np.degrees(np.ptp(nepers - self._nepers)) - 3 * noise_deg.max()
+        if by_multipath_deg > DRIFT_DEG / 4:
+            self._bend, self._nepers, self._turns[:] = bend, nepers, 0
+            return
         self._turns[moved] = np.where(self._turns * step_deg > 0, self._turns, 0)[moved] + np.sign(step_deg[moved])
         self._bend = np.where(moved, bend, self._bend)
         if moved.any():

@@ -91,13 +91,14 @@ class Monitor:
 
     Attributes:
         frames: How many were taken in.
+        powers: (C, size) the last stretch's.
         cross, pair_coherence: (C - 1, size) the last stretch's cross-spectra and squared coherences.
         stretch: Its number of frames.
     """
 
     def __init__(self, size: int) -> None:
         self.size, self.frames, self.stretch = size, 0, 0
-        self.cross = self.pair_coherence = np.zeros((1, size))
+        self.powers = self.cross = self.pair_coherence = np.zeros((1, size))
         self._power, self._noise, self._excess, self._surprise = np.zeros((4, size))
         self._weight = self._variance = 0.0
         self._skipped = 0
@@ -133,6 +134,7 @@ class Monitor:
         self._surprise = kept * self._surprise - (count - 1) / len(cross) * logs - 1
         self._weight, self._variance = kept * self._weight + count, kept**2 * self._variance + 1 / len(cross)
         self.frames, self.stretch, self.cross, self.pair_coherence = self.frames + count, count, cross, coherence
+        self.powers = power
 
     @property
     def power(self) -> np.ndarray:

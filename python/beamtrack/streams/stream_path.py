@@ -9,9 +9,10 @@ import numpy as np
 from ..tracking.engine import Engine
 from ..tracking.precompile import require
 from ..tracking.results import Track, port_weights, sampled
-from .bands import Band, find_bands, measure_delays, wrapped
+from .bands import Band, find_bands, wrapped
 from .buffer import Buffer
 from .calibrating import Calibrator, StreamCalibrator
+from .delays import DelayWatch
 from .follower import Follower
 from .framing import Streams, combine, prepare_combining
 from .pacing import FIRST_STRETCH, Pacer
@@ -20,9 +21,8 @@ from .schedule import Break, Run
 from .selection import CARRIER_WARNING, DC_WARNING, FEWEST_SNAPSHOTS, MONITOR_SIZE, Plan, Selector
 from .spectrum import OVERLAP, Monitor, slots_of, transform
 
-# A delay between channels is reported from this many samples on, and a signal this far (in turns per sample) from the
-# only frequency at which the calibration is known to hold.
-NOTABLE_DELAY, FAR_TURNS = 0.25, 0.02
+# A signal is reported this far (in turns per sample) from the only frequency at which the calibration is known to hold.
+FAR_TURNS = 0.02
 # Where the sample rate is known, the filter's priors hold for this time, whatever the period. A rate that makes it less
 # than one frame of the monitor is taken for a nominal one.
 TICK_S = 0.01
@@ -67,7 +67,7 @@ class StreamPath:
         self._offsets = np.zeros(self._channels, complex)
         self._centre: float | None = None  # of the last frame; less what was lost since
         self._ends = np.zeros(0, int)  # of the periods that have no angle yet
-        self._given = self._delayed = 0
+        self._given, self._delay_watch = 0, DelayWatch()
         self._line_up()
         follower.engine.prepare(FEWEST_SNAPSHOTS)
         prepare_streams()
@@ -102,6 +102,7 @@ class StreamPath:
         self._monitor = self.watched = Monitor(MONITOR_SIZE)
         self._wake()
         self.selector.forget()
+        self._delay_watch = DelayWatch()
         self._follower.health.forget()
 
     def select(self, offset_hz: float | None, bandwidth_hz: float | None) -> None:
@@ -160,7 +161,7 @@ class StreamPath:
         if (last := self.watched.add(transform(buffer.samples, start, size, count))) is not None:
             self._offsets = last[:, 0]
             if not self._pacer.is_settled(self._monitor, self._follower.engine.latest):
-                self._follower.health.check_clipping(buffer.samples[:, start : start + MONITOR_SIZE].T)
+                self._follower.health.check_samples(buffer.samples[:, start : start + MONITOR_SIZE].T)
 
     def _begin_stretch(self) -> None:
         buffer = self._buffer
@@ -208,13 +209,9 @@ class StreamPath:
             "phases; calibrate at this frequency, or on a wide reference such as noise"
         )
         health.report("far", text if is_far and band.power and not self._has_delays else None)
-        measured = measure_delays(self.watched, band) if band.power and health.is_live.all() else None
-        if measured is not None:
-            delays = measured[0] - self._delays
-            self._delayed = self._delayed + 1 if np.ptp(delays) > NOTABLE_DELAY + 6 * measured[1] else 0
-            late = " ".join(f"{delay:.1f}" for delay in (delays - delays.min())[:8])
-            text = f"there is a delay between the channels; they lag by {late} samples. Calibrate on a wide reference"
-            health.report("delay", text if self._delayed > 1 else None)
+        if band.power:
+            self._delay_watch.look(self.watched, band, self._delays)
+            health.report("delay", self._delay_watch.warning)
 
     def _track(self, plan: Plan, start: int, count: int) -> Output:
         """Track ``count`` frames from the offset ``start``."""
