@@ -57,7 +57,7 @@ def _weigh_doubt(work: Workspace, status: int) -> None:
         detection.mean_power = detection.slots_heard = detection.doubt = 0.0
     elif status == AMBIGUOUS:
         is_digital = work.aperture.layout[0].num_channels == work.aperture.layout[0].num_elements
-        is_new = detection.slots_heard == 0 or (power < SIDELOBE * detection.mean_power and not is_digital)
+        is_new = detection.slots_heard == 0 or not (is_digital or SIDELOBE < power / (detection.mean_power or power) < 1 / SIDELOBE)
         detection.slots_heard = 1.0 if is_new else min(detection.slots_heard + 1, MEAN_SLOTS)
         detection.mean_power += (power - detection.mean_power) / detection.slots_heard
         if is_digital:

@@ -17,7 +17,7 @@ from .control.utility import MOST_SNR
 from .detection import LOCKED, SEARCHING, TENTATIVE, predict_existence
 from .level import vary_fading_rates
 from .measurement.space import SlotSpace
-from .motion import JUMP_DEG, RATE_HORIZON, jump_modes, move, start_track
+from .motion import JUMP_DEG, RATE_HORIZON, jump_modes, keep_moving, move, start_track
 from .observe import observe, reduce
 from .particles import first_newborn, resample
 from .workspace import Views, Workspace
@@ -87,10 +87,12 @@ def predict(work: Workspace, ticks: float) -> None:
     motion.clock[0].since_jumps += ticks
     if motion.clock[0].since_jumps > 0.99:
         jump_modes(cloud, motion, random, layout, work.spans.size, model.step_deg, JUMP_DEG * model.leaps)
-    move(cloud, motion, random, layout, work.spans, ticks)
-    if layout.num_channels < layout.num_elements:  # a digital array learns nothing about the angle from the level
+    if layout.num_channels < layout.num_elements:
+        if beam.dithering_sides(work.aperture):
+            keep_moving(cloud.step_variance)
         fill_normal_pair(next_key(random), motion.normals[0], motion.normals[1])
         vary_fading_rates(cloud.fading_rate, motion.normals[0])
+    move(cloud, motion, random, layout, work.spans, ticks)
     normalise(cloud.weight)
     predict_existence(work.detection[0], cloud.visible, ticks)
     work.detection[0].visible = dot(cloud.visible, cloud.weight)

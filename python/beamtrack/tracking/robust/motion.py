@@ -24,6 +24,9 @@ LOCAL_LOBES = 0.15
 # A new process noise is uniform in its logarithm, between these: a step in degrees, or a turn in degrees per tick.
 STEPS_DEG = (0.01, 4.0)
 TURNS_DEG = (1e-5, 0.5)
+# Where only a dithering beam tells the angle, particles step by at least this. Were they still, they would soon be
+# copies of one, and the beam would stop testing them.
+LEAST_STEP_DEG = 0.04
 # A target that starts to turn has turned for so many ticks.
 TURNED_TICKS = 10.0
 # A target that takes random steps also turns by this share of them.
@@ -130,6 +133,14 @@ def jump_modes(
             cloud.level[i] *= f32(1 - level_jumps)
             if mode != _SAME:
                 _set_mode(cloud, i, mode, next_uniform(random), guess_deg)
+
+
+@kernel
+def keep_moving(step_variance: np.ndarray) -> None:
+    """Raise each process noise to `LEAST_STEP_DEG`."""
+    least = f32(LEAST_STEP_DEG**2)
+    for i in range(step_variance.size):
+        step_variance[i] = max(step_variance[i], least)
 
 
 @kernel

@@ -101,11 +101,9 @@ def _observe_noise(work: Workspace, slot: Reduced, best: float, edge: float) -> 
         observe_residual(noise, slot, best)
     else:
         noise_estimator.tell(noise, work.model[0].noise_power)
-    # After a step of the receiver's gain, the signal has stepped with the noise.
-    is_step = dof_before == 0 or (
-        noise.dof < min(dof_before, noise_estimator.MEMORY_DOF) and noise.dof <= slot.snapshots * slot.rows.live
-    )
-    return 1.0 if is_step or noise.dof == 0 else math.sqrt(before / noise.power)
+    # After a step of the receiver's gain, the signal has stepped with the noise. A floor steps when it was wrong.
+    is_step = noise.dof < min(dof_before, noise_estimator.MEMORY_DOF) and not timing.lacks_floor
+    return 1.0 if is_step or dof_before == 0 else math.sqrt(before / noise.power)
 
 
 @kernel

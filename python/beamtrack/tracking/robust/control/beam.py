@@ -50,6 +50,15 @@ def new_control(cells: int, particles: int) -> Control:
 
 
 @kernel
+def dithering_sides(aperture: response.Aperture) -> int:
+    """How many sides of the array have one channel across them, so that no phases tell left from right."""
+    count = 0
+    for k in range(aperture.sides.size):
+        count += aperture.sides[k].num_channels == 1
+    return count
+
+
+@kernel
 def serve(
     control: Control,
     aperture: response.Aperture,
@@ -63,6 +72,7 @@ def serve(
     """Make the beam with the best utility for a target that is expected in this direction, at the array's ``snr``."""
     timing, sides, predictive = control.timing[0], aperture.sides, control.predictive
     response.face(aperture, angles_deg)
+    dithering = dithering_sides(aperture)
     for k in range(sides.size):
         side, level_variance, fading_rate = sides[k], 0.0, 1.0
         side.spread = response.cosine_spread(side, spreads_deg)
@@ -76,9 +86,9 @@ def serve(
         stakes = Stakes(side.spacing * side.spread, step, sure, snr, timing.dof, level_variance, fading_rate)
         # The prediction knows nothing of another side's dither, nor of beams that are still on their way. With either,
         # the beam visits its sides or corners in turn.
-        sign = 0.0 if sides.size == 1 and timing.lag < 0.5 else 1.0 if timing.beam_id >> k & 1 else -1.0
+        sign = 0.0 if dithering == 1 and timing.lag < 0.5 else 1.0 if timing.beam_id >> k & 1 else -1.0
         side.count, dither = choose(predictive, side, stakes, sign)
-        side.dither = dither * TWO_SIDED ** (sides.size - 1) * (timing.beam_id > 0)
+        side.dither = dither * (TWO_SIDED if dithering == 2 else 1.0) * (timing.beam_id > 0)
     response.form_beam(aperture, angles_deg)
 
 
