@@ -425,8 +425,8 @@ documentation: |-
       Method: The filter. The paper's needs the pilot, the noise power, the start angle and the start gain.
       Start gain: For the paper's method: the channel's complex gain at the start.
       Gain step: For the paper's method: the standard deviation per slot of the gain's real and imaginary part.
-      Motion per slot (deg): The standard deviation of the motion in one slot. For the default method it is only
-          the first guess.
+      Motion per slot (deg): The standard deviation of the motion in one slot, or in 10 ms of a stream whose
+          sample rate is known. For the default method it is only the first guess.
       Field of view (deg): The lowest and the highest angle that the target can have. None: all that the shape
           can tell apart.
       Particles: More particles are steadier and slower.

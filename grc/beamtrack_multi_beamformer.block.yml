@@ -367,8 +367,8 @@ documentation: |-
       Reverse elements: The first stream is the array's last element. This mirrors the angle.
       Conjugate: The receiver's baseband is mirrored. This mirrors the angle too.
       Noise power: The noise variance per element and sample. None: estimated.
-      Motion per slot (deg): The standard deviation of the motion in one slot. For the default method it is only
-          the first guess.
+      Motion per slot (deg): The standard deviation of the motion in one slot, or in 10 ms of a stream whose
+          sample rate is known. For the default method it is only the first guess.
       Field of view (deg): The lowest and the highest angle that the target can have. None: all that the shape
           can tell apart.
       Particles: More particles are steadier and slower.

@@ -311,8 +311,8 @@ documentation: |-
           method 1.
       Most active: The most elements that are on. None: all.
       Noise power: The floor of the readings, linear, divided by the number of elements. None: estimated.
-      Motion per slot (deg): The standard deviation of the motion in one slot. For the default method it is only
-          the first guess.
+      Motion per slot (deg): The standard deviation of the motion in one slot, or in 10 ms of a stream whose
+          sample rate is known. For the default method it is only the first guess.
       Field of view (deg): The lowest and the highest angle that the target can have. None: all that the shape
           can tell apart.
       Particles: More particles are steadier and slower.

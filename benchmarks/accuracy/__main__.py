@@ -19,7 +19,18 @@ from .trials import Scores, summarise
 
 TRIALS = {each.name: each for module in (steered, digital, streams, several, measured) for each in module.trials()}
 # Each mechanism of the default filter, and the constants that switch it off.
-MECHANISMS: dict[str, dict[str, float]] = {}
+MECHANISMS: dict[str, dict[str, float]] = {
+    "passing": {"PASSING": 0.0},
+    "moving-births": {"MOVING_AT_BIRTH": 0.0},
+    "least-step": {"LEAST_STEP_DEG": 0.0},
+    "fading-rates": {"FADING_RATE_STEP": 0.0},
+    "leak": {"LEAK": 0.0},
+    "tails": {"TAIL_DOF": 1e4},
+    "slow-multipath": {"ALLAN_FACTOR": 0.0},
+    "reflections": {"MARGIN": 0.0},
+    "sidelobe-check": {"MOST_DOUBT": 1e9},
+    "lasting-reward": {"LASTING_REWARD": 0.0},
+}
 JOB_RUNS = 10
 
 

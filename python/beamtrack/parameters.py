@@ -179,7 +179,8 @@ class P:
     aoa_step_deg = Parameter(
         "Motion per slot (deg)",
         "real",
-        "The standard deviation of the motion in one slot. For the default method it is only the first guess.",
+        "The standard deviation of the motion in one slot, or in 10 ms of a stream whose sample rate is known. For the "
+        "default method it is only the first guess.",
         1.0,
         low=0,
         high=90,

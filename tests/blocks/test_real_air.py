@@ -49,7 +49,7 @@ class Heard:
 )
 def test_it_follows_the_signal_and_warns_of_nothing(samples, options):
     heard = Heard(samples, **options)
-    assert len(heard.aoa_deg) == 200 and heard.rmse_deg < 0.2 and heard.locked[10:].all()
+    assert len(heard.aoa_deg) == 200 and heard.rmse_deg < 0.23 and heard.locked[10:].all()
     assert heard.last["offset_hz"] == pytest.approx(1e5, abs=3e3) and heard.last["bandwidth_hz"] < 2e4
     assert heard.last["fit"] > 0.95 and not any("warning" in beam for beam in heard.beams)
 

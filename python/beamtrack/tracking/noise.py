@@ -35,6 +35,6 @@ def observe(noise: Noise, power: float, dof: float) -> None:
 
 
 @kernel
-def tell(noise: Noise, power: float) -> None:
+def set_known(noise: Noise, power: float) -> None:
     """Take a power that is known."""
     noise.power, noise.dof = power, 1e9

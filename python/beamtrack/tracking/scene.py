@@ -11,7 +11,7 @@ from ..arrays import shapes
 from ..arrays.array import Array
 from ..numerics.jit import direct
 from ..numerics.pinned import Pinned, arrays_in, refill
-from . import leftover, sources
+from . import residual, sources
 from .matching import best_exchange
 from .precompile import require
 from .response import new_manifold
@@ -34,21 +34,21 @@ def _noise_range(snapshots: float, chance: float) -> tuple[float, float]:
 
 
 class Scene:
-    """Takes each slot through `explain`, `newcomer` for as long as that finds any, `exchange` and `separate`.
+    """Takes each slot through `explain`, `find_birth` for as long as that finds any, `exchange` and `separate`.
 
     Attributes:
         count: Of the sources, which are numbered from the oldest.
         parts: The last slot's, with a row for each source.
-        results, likeness: As in `Fit`. Each source's filter writes its row of the first.
+        results, correlation: As in `Fit`. Each source's filter writes its row of the first.
     """
 
     def __init__(self, settings: Settings, most: int) -> None:
         self._fit = fit = sources.new_fit(most, settings.array.num_elements)
-        self.count, self.results, self.likeness = 0, fit.results, fit.likeness
+        self.count, self.results, self.correlation = 0, fit.results, fit.correlation
         self.parts = sources.new_parts(most, settings.array.num_elements)
         self._pinned, self._parts = Pinned(fit), Pinned(self.parts)
         self._explain, self._scan, self._separate = (
-            direct(each, self._pinned) for each in (sources.explain, leftover.scan, sources.separate)
+            direct(each, self._pinned) for each in (sources.explain, residual.scan, sources.separate)
         )
         self._checked, self._snapshots = np.zeros_like(fit.covariance), np.zeros(1)
         self.describe(settings)
@@ -73,9 +73,9 @@ class Scene:
         lobe_deg = min(shapes.lobe_deg(array.positions), 30)
         self._lobes = math.prod(max((high - low) / lobe_deg, 1) for low, high in spans_deg)
         self._grid_deg = np.array(shapes.scan(array.positions, spans_deg, int(min(4 * self._lobes + 100, 30_000))))
-        self._array, self._grid = array, Pinned(leftover.new_grid(array.response(*self._grid_deg)))
+        self._array, self._grid = array, Pinned(residual.new_grid(array.response(*self._grid_deg)))
         self._response = Pinned(new_manifold(array))
-        self._fit.levels["told_noise"] = settings.noise_power or 0.0
+        self._fit.levels["known_noise"] = settings.noise_power or 0.0
 
     def add(self, aoa_deg: float, elevation_deg: float, power: float = 0.0) -> None:
         """Add a source."""
@@ -100,7 +100,7 @@ class Scene:
             self._explain.call(self._pinned, self._response, self.count, slot, float(snapshots), float(elapsed))
         )
 
-    def newcomer(self) -> tuple[float, float] | None:
+    def find_birth(self) -> tuple[float, float] | None:
         """Add the clearest source that is left over, if there is one, and return its angle and its elevation."""
         best, level, gain, lowest, noise, snapshots = self._scan.call(self._pinned, self._grid)
         low, high = _noise_range(round(snapshots, 1), FALSE_ALARMS / self._lobes)
@@ -130,7 +130,7 @@ class Scene:
     def exchange(self, kept: int | None) -> tuple[int, float, float] | None:
         """Move a source other than ``kept`` to a direction that fits far better, and return its number and angles.
 
-        That takes a full array, since otherwise a wrong direction leaves something over for `newcomer`.
+        That takes a full array, since otherwise a wrong direction leaves something over for `find_birth`.
         """
         fit = self._fit
         if self.count < max(len(fit.covariance) - 1, 2):
@@ -158,5 +158,5 @@ def prepare_scene() -> None:
     require("several")
     scene, slot = Scene(Settings(Array(4)), 1), np.ones((8, 4), np.complex64)
     scene.explain(slot, len(slot), 1)
-    scene.newcomer()
+    scene.find_birth()
     scene.separate(4)

@@ -21,7 +21,7 @@ from .results import MIN_SNR_DB, RESULT, Estimate, Row, Target, Track, as_row, e
 from .scene import Scene, prepare_scene
 from .settings import Settings, checked_angle
 
-# A newcomer is confirmed after so many locked slots in a row, and given up after so many others.
+# A new source is confirmed after so many locked slots in a row, and given up after so many others.
 CONFIRMING_SLOTS, TRIAL_SLOTS = 4, 8
 # A target coasts for so many slots before it counts as gone.
 PATIENCE = 75
@@ -31,7 +31,7 @@ MERGED = 0.97
 MOST_FOR_NULLS = 4
 # A target sends the pilot if that explains this share of its output, beyond what chance does.
 PILOT_SHARE, PILOT_MEMORY = 0.4, 0.8
-# The wanted one's course is remembered for so many slots, which a newcomer beside it needs to be confirmed.
+# The wanted one's course is remembered for so many slots, which a new source beside it needs to be confirmed.
 COURSE_SLOTS = 24
 _LOCKED, *_COURSE = map((RESULT.names or ()).index, ("locked", "aoa_deg", "elevation_deg", "rate_deg"))
 
@@ -41,10 +41,10 @@ class _Followed:
     engine: Engine
     target_id: int | None = None  # once it is confirmed
     port: int = 0
-    heard: int = 0  # slots in a row
-    unheard: float = 0.0
+    detected: int = 0  # slots in a row
+    undetected: float = 0.0
     pilot_share: float = 0.0
-    is_rival: bool = False  # it was heard together with the wanted one
+    is_rival: bool = False  # it was detected together with the wanted one
     step: Callable[[float, np.ndarray], None] | None = None  # its engine's `beside`,
     step_for: tuple[int, int] = (0, 0)  # for this row in the scene and this length of a slot
 
@@ -56,7 +56,7 @@ class Several:
     """A `Tracking` of several sources. Its estimate is that of the wanted target, and its tracks list them all.
 
     The wanted one is the one at ``aoa_deg``, the pilot's, or else the first found. Once it is gone, only a target that
-    was never heard beside it takes its place.
+    was never detected beside it takes its place.
     """
 
     def __init__(self, settings: Settings) -> None:
@@ -176,12 +176,12 @@ class Several:
     def _advance(self, slot: np.ndarray, elapsed: float, snapshots: float) -> Estimate:
         scene, followed, parts = self._scene, self._followed, self._scene.parts
         is_missed = not scene.explain(slot, snapshots, elapsed)
-        while not is_missed and len(followed) < self._most_followed and (found := scene.newcomer()):
+        while not is_missed and len(followed) < self._most_followed and (found := scene.find_birth()):
             followed.append(self._follow(*found))
         named = followed.index(self._wanted) if self._wanted and self.settings.nulls else None
         if not is_missed and (moved := scene.exchange(named)):
             each = followed[moved[0]]
-            each.engine, each.step, each.heard = self._follow(*moved[1:]).engine, None, 0
+            each.engine, each.step, each.detected = self._follow(*moved[1:]).engine, None, 0
         scene.separate(length := min(slot.shape))
         arguments = float(snapshots), checked_period(elapsed)
         for j, each in enumerate(followed):
@@ -190,10 +190,10 @@ class Several:
                 each.step, each.step_for = each.engine.beside(*inputs, scene.results[j, None]), (j, length)
             each.step(*arguments)
         rows, beams = {}, parts.weights.copy()
-        columns = scene.results.tolist(), scene.likeness.tolist(), beams, beams.astype(bool).view(np.uint8)
-        for each, result, likeness, weights, mask in zip(followed, *columns, strict=False):
-            rows[each], is_heard = (result, weights, mask), result[_LOCKED] and likeness < MERGED
-            each.heard, each.unheard = (each.heard + 1, 0.0) if is_heard else (0, each.unheard + elapsed)
+        columns = scene.results.tolist(), scene.correlation.tolist(), beams, beams.astype(bool).view(np.uint8)
+        for each, result, correlation, weights, mask in zip(followed, *columns, strict=False):
+            rows[each], is_detected = (result, weights, mask), result[_LOCKED] and correlation < MERGED
+            each.detected, each.undetected = (each.detected + 1, 0.0) if is_detected else (0, each.undetected + elapsed)
             if self.settings.pilot is not None and not is_missed:
                 share = self._pilot_share(slot @ weights.conj().astype(complex))
                 each.pilot_share += (1 - PILOT_MEMORY) * (share - each.pilot_share)
@@ -215,13 +215,13 @@ class Several:
         alive = [
             j
             for j, each in enumerate(self._followed)
-            if each.unheard <= (TRIAL_SLOTS if each.target_id is None and each is not self._wanted else PATIENCE)
+            if each.undetected <= (TRIAL_SLOTS if each.target_id is None and each is not self._wanted else PATIENCE)
         ]
         if len(alive) < len(self._followed):
             self._followed = [self._followed[j] for j in alive]
             self._scene.keep(alive)
         for one in self._followed:
-            if one.target_id is None and one.heard >= CONFIRMING_SLOTS:
+            if one.target_id is None and one.detected >= CONFIRMING_SLOTS:
                 taken = {each.port for each in self._followed if each.target_id is not None}
                 if ports := set(range(self._most)) - taken:
                     one.target_id, one.port, self._next_id = self._next_id, min(ports), self._next_id + 1
@@ -252,16 +252,18 @@ class Several:
     def _choose_wanted(self) -> None:
         wanted = self._wanted if self._wanted in self._followed else None
         for one in self._followed:
-            one.is_rival |= bool(wanted and one is not wanted and min(wanted.heard, one.heard) >= 2 * CONFIRMING_SLOTS)
-        if wanted is None or (wanted.unheard >= CONFIRMING_SLOTS and wanted.target_id is not None):
+            one.is_rival |= bool(
+                wanted and one is not wanted and min(wanted.detected, one.detected) >= 2 * CONFIRMING_SLOTS
+            )
+        if wanted is None or (wanted.undetected >= CONFIRMING_SLOTS and wanted.target_id is not None):
             is_free = self.settings.pilot is not None or not self.settings.nulls
             heirs = (
                 each
                 for each in self._followed
-                if each.heard >= (1 if each is self._followed[0] else CONFIRMING_SLOTS)
+                if each.detected >= (1 if each is self._followed[0] else CONFIRMING_SLOTS)
                 and (is_free or not each.is_rival)
                 if self.settings.pilot is None or each.pilot_share > PILOT_SHARE
-                if wanted is None or each.heard <= wanted.unheard + CONFIRMING_SLOTS
+                if wanted is None or each.detected <= wanted.undetected + CONFIRMING_SLOTS
             )
             wanted = next(heirs, wanted)
         self._course = self._course[: len(self._course) * (wanted is self._wanted)]
@@ -272,7 +274,7 @@ class Several:
     ) -> None:
         """A source that is not yet known pulls the wanted track, and may take it over.
 
-        The wanted transmitter then turns up as a newcomer, where the track was heading before.
+        The wanted transmitter then turns up as a new source, where the track was heading before.
         """
         if self._wanted is None or not self.settings.nulls or self.settings.pilot is not None:
             return

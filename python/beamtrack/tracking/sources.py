@@ -9,7 +9,7 @@ from ..numerics.covariance import energy_of, factorise
 from ..numerics.jit import entry, kernel
 from ..numerics.lowrank import add_times, invert, orthogonalise, pass_through, sandwich, set_times, vdot
 from ..numerics.records import dtype_of, new_record
-from .noise import Noise, observe, tell
+from .noise import Noise, observe, set_known
 from .response import Manifold, steering_vector
 from .results import RESULT
 
@@ -38,7 +38,7 @@ class Levels:
     """The fields of the record with what all sources share."""
 
     noise: float  # the power in use: the estimate, but no less than the samples resolve
-    told_noise: float  # 0 if it is to be measured
+    known_noise: float  # 0 if it is to be measured
     least_noise: float
     snapshots: float  # what the last slot is worth
     weight: float  # of the running means, in slots
@@ -61,7 +61,7 @@ class Fit(NamedTuple):
     noise: np.ndarray  # (1,) Noise
     sources: np.ndarray  # (J,) Source
     results: np.ndarray  # (J,) what its filter made of the last slot, and where that looks next
-    likeness: np.ndarray  # (J,) of its wave to that of the most similar older source
+    correlation: np.ndarray  # (J,) of its wave to that of the most similar older source
     waves: np.ndarray  # (J, M) plane, from where each is expected
     errors: np.ndarray  # (J, M) its lasting signature over that wave
     signatures: np.ndarray  # (J, M) how it arrived in this slot
@@ -123,7 +123,7 @@ def _trace(matrix: np.ndarray) -> float:
 
 
 @kernel
-def _likeness(fit: Fit, first: int, second: int) -> float:
+def _correlation(fit: Fit, first: int, second: int) -> float:
     return (abs(vdot(fit.waves[first], fit.waves[second])) / fit.waves.shape[1]) ** 2
 
 
@@ -131,8 +131,8 @@ def _likeness(fit: Fit, first: int, second: int) -> float:
 def _measure_noise(fit: Fit, left: float, passed: float, snapshots: float) -> None:
     """So much power was ``left`` by a filter that ``passed`` so much of unit noise."""
     levels, noise = fit.levels[0], fit.noise[0]
-    if levels.told_noise:
-        tell(noise, levels.told_noise)
+    if levels.known_noise:
+        set_known(noise, levels.known_noise)
     else:
         observe(noise, max(left / passed, levels.least_noise), snapshots * passed)
     levels.noise = max(noise.power, levels.least_noise)
@@ -151,7 +151,7 @@ def _fit_source(fit: Fit, count: int, own: int) -> None:
     power, rest = max(vdot(best, heard).real / gain, 1e-9 * levels.noise), levels.noise / gain
     known, crowd = max(source.power, power - rest), 0.0
     for k in range(count):
-        crowd += (k != own) * min(fit.sources[k].power / (known + 1e-30), 1.0) * _likeness(fit, k, own)
+        crowd += (k != own) * min(fit.sources[k].power / (known + 1e-30), 1.0) * _correlation(fit, k, own)
     source.is_crowded, source.is_fitted = crowd > CROWDED, True
     # Where another source could explain it as well, a power changes slowly. A sudden rise is taken at once.
     pace = max((1 - min(crowd, 1.0)) ** CROWD_ORDER, SLOWEST_PACE) / levels.weight
@@ -285,12 +285,12 @@ def _whiten(fit: Fit, parts: Parts, count: int, length: int) -> None:
 
 @kernel
 def _form_beams(fit: Fit, weights: np.ndarray) -> None:
-    """Write the ``weights`` (J, M) with the best SINR for each source's lasting signature, and note each likeness."""
+    """Write the ``weights`` (J, M) with the best SINR for each source's lasting signature, and each correlation."""
     (count, elements), best, noise = weights.shape, fit.vectors[0], fit.levels[0].noise
     for k in range(count):
-        fit.likeness[k] = 0.0
+        fit.correlation[k] = 0.0
         for older in range(k):
-            fit.likeness[k] = max(fit.likeness[k], _likeness(fit, older, k))
+            fit.correlation[k] = max(fit.correlation[k], _correlation(fit, older, k))
         for n in range(elements):
             fit.lasting[k, n] = fit.waves[k, n] * fit.errors[k, n]
     for k in range(count):

@@ -48,12 +48,12 @@ def phase_information(side: Side, count: int) -> float:
 
 
 @kernel
-def bias_deg(side: Side, per_radian: float, channels: float, stray: float) -> float:
-    """By how much an angle errs if a ``stray`` signal, relative to the wave's, falls on independent ``channels``.
+def bias_deg(side: Side, per_radian: float, channels: float, unexplained: float) -> float:
+    """An angle's error if an ``unexplained`` power, relative to the wave's, falls on independent ``channels``.
 
     The wave's amplitude and angle take 1.5 of them. One more is Student's allowance for a power that is judged from
     so few.
     """
-    cosine = math.sqrt(stray / (2 * side.bending * max(channels - 2.5, 1.0)))
+    cosine = math.sqrt(unexplained / (2 * side.bending * max(channels - 2.5, 1.0)))
     # Near endfire the angle goes with the root of the cosine's error.
     return math.degrees(cosine / math.sqrt(per_radian**2 + cosine / 2 + 1e-12))

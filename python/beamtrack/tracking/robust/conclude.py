@@ -17,7 +17,7 @@ from .control.search import choose_probe, place_track
 from .detection import AMBIGUOUS, LOCKED, SEARCHING, status_of
 from .estimate import summarise, within
 from .level import mean_level
-from .measurement.multipath import fits_by_chance, stray_share
+from .measurement.multipath import fits_by_chance, unexplained_share
 from .measurement.result import Reduced
 from .measurement.space import SlotSpace
 from .workspace import Workspace
@@ -54,12 +54,14 @@ def _weigh_doubt(work: Workspace, status: int) -> None:
     """An array that hears only through its beam cannot tell a weak source ahead from a strong one elsewhere."""
     detection, power = work.detection[0], track_power(work)
     if status == SEARCHING:
-        detection.mean_power = detection.slots_heard = detection.doubt = 0.0
+        detection.mean_power = detection.slots_detected = detection.doubt = 0.0
     elif status == AMBIGUOUS:
         is_digital = work.aperture.layout[0].num_channels == work.aperture.layout[0].num_elements
-        is_new = detection.slots_heard == 0 or not (is_digital or SIDELOBE < power / (detection.mean_power or power) < 1 / SIDELOBE)
-        detection.slots_heard = 1.0 if is_new else min(detection.slots_heard + 1, MEAN_SLOTS)
-        detection.mean_power += (power - detection.mean_power) / detection.slots_heard
+        is_new = detection.slots_detected == 0 or not (
+            is_digital or SIDELOBE < power / (detection.mean_power or power) < 1 / SIDELOBE
+        )
+        detection.slots_detected = 1.0 if is_new else min(detection.slots_detected + 1, MEAN_SLOTS)
+        detection.mean_power += (power - detection.mean_power) / detection.slots_detected
         if is_digital:
             return
         if is_new:
@@ -81,7 +83,7 @@ def _is_too_spread(work: Workspace, factor: float) -> bool:
 
 @kernel
 def decide_status(work: Workspace) -> None:
-    """Summarise the particles. A track is locked if it is heard, has one mode, and fits a plane wave."""
+    """Summarise the particles. A track is locked if it is detected, has one mode, and fits a plane wave."""
     detection, layout, beliefs = work.detection[0], work.aperture.layout[0], work.estimator.beliefs
     for k in range(work.spans.size):
         summarise(work.estimator, work.cloud, k, work.spans[k])
@@ -118,7 +120,7 @@ def review(work: Workspace, slot: Reduced, space: SlotSpace) -> None:
     found = find_alias(work.ambiguity, work.grid, work.aperture, work.spans, rows, space.terms, track_deg)
     # An error of this share of the power, or of the angle, could turn one wave into the other.
     side = work.aperture.sides[0]
-    error = 2 * (stray_share(work.multipath) + LEAST_ERROR) / wave.size
+    error = 2 * (unexplained_share(work.multipath) + LEAST_ERROR) / wave.size
     error += side.bending * response.cosine_spread(side, (beliefs[0].core_deg, beliefs[1].core_deg)) ** 2
     is_alias = 1 - found[0] < min(9 * error, 0.05)
     beliefs[0].alias_deg = is_alias * abs(modulo(found[1] - track_deg[0] + 180, 360.0) - 180)
@@ -129,9 +131,12 @@ def review(work: Workspace, slot: Reduced, space: SlotSpace) -> None:
 def _reported_std_deg(work: Workspace, k: int) -> float:
     """The particles' spread, with the bias of multipath, an alias, and the chance that the track is not the target."""
     detection, belief, side, span = work.detection[0], work.estimator.beliefs[k], work.aperture.sides[k], work.spans[k]
-    stray, channels = stray_share(work.multipath), work.aperture.layout[0].num_channels
+    unexplained, channels = unexplained_share(work.multipath), work.aperture.layout[0].num_channels
     bias_deg = response.bias_deg(
-        side, side.per_elevation if k else side.per_aoa, work.aperture.layout[0].independent, stray / (1.001 - stray)
+        side,
+        side.per_elevation if k else side.per_aoa,
+        work.aperture.layout[0].independent,
+        unexplained / (1.001 - unexplained),
     )
     wrong = max(1 - detection.existence, detection.doubt / (1 + detection.doubt)) * (detection.status != LOCKED)
     wrong, width_deg = 1.0 if fits_by_chance(work.multipath, channels) else wrong, span.high_deg - span.low_deg
@@ -147,7 +152,7 @@ def report(work: Workspace, result: Result) -> None:
     result.aoa_deg, result.aoa_std_deg = modulo(aoa.angle_deg, 360.0), _reported_std_deg(work, np.int64(0))
     result.elevation_deg, result.rate_deg = elevation.angle_deg, aoa.rate_deg
     result.elevation_std_deg = _reported_std_deg(work, np.int64(1)) if work.spans.size == 2 else 0.0
-    result.fit = 1 - stray_share(work.multipath) if work.multipath.residual[0].weight > 0.01 else 0.0
+    result.fit = 1 - unexplained_share(work.multipath) if work.multipath.residual[0].weight > 0.01 else 0.0
     result.locked = work.detection[0].status == LOCKED and not result.missed
 
 

@@ -10,8 +10,8 @@ from ...numerics.jit import kernel
 # A track's status:
 SEARCHING = 0  # there is probably no transmitter in the particles
 TENTATIVE = 1  # there probably is one, but noise could still have done that
-COASTING = 2  # there was one, and it is not heard now
-AMBIGUOUS = 3  # it is heard, but its direction is in doubt
+COASTING = 2  # there was one, and it is not detected now
+AMBIGUOUS = 3  # it is detected, but its direction is in doubt
 LOCKED = 4
 
 # Per tick, a path is blocked with the first probability. It then comes back with the second, or ends with the third.
@@ -20,8 +20,6 @@ RETURN = 0.12
 DEATH = 0.002
 # A track is confirmed at these odds. Noise alone reaches them about once in so many births.
 CONFIRMING_ODDS = 1e4
-# A track that was not heard counts as heard again from this probability on, and until that falls under a half.
-HEARD_AGAIN = 0.9
 
 
 class Detection:
@@ -31,8 +29,8 @@ class Detection:
     visible: float  # and that its path is then not blocked
     status: int
     slots_locked: int  # in a row
-    mean_power: float  # of the track while it was heard, per snapshot and in units of the noise
-    slots_heard: float  # behind that mean; 0 for a track that a search has just found
+    mean_power: float  # of the track while it was detected, per snapshot and in units of the noise
+    slots_detected: float  # behind that mean; 0 for a track that a search has just found
     doubt: float  # the odds that it is the sidelobe of a stronger transmitter
 
 
@@ -55,10 +53,9 @@ def update_existence(detection: Detection, likelihood_ratio: float) -> None:
 
 @kernel
 def status_of(detection: Detection) -> int:
-    """The new status, as far as the existence tells it: a track that is heard is `AMBIGUOUS` until more is known."""
+    """The new status, as far as the existence tells it: a track that is detected is `AMBIGUOUS` until more is known."""
     if detection.existence < 0.5:
         return SEARCHING
     if detection.status < COASTING and detection.existence < CONFIRMING_ODDS / (1 + CONFIRMING_ODDS):
         return TENTATIVE
-    heard = detection.existence * detection.visible
-    return AMBIGUOUS if heard > (HEARD_AGAIN if detection.status == COASTING else 0.5) else COASTING
+    return AMBIGUOUS if detection.existence * detection.visible > 0.5 else COASTING

@@ -15,7 +15,6 @@ from .particles import Cloud
 
 # The estimate is the mean of the particles near the median, so that a distant mode does not pull it.
 CORE_SPREADS = 3.0
-MAX_CORE_DEG = 6.0
 
 
 class Belief:
@@ -64,7 +63,7 @@ def summarise(estimator: Estimator, cloud: Cloud, k: int, span: Span) -> None:
     # normal distribution's 10% and 90% lie 2.563 standard deviations apart.
     core = width * (summary.quantile(histogram, 0.9) - summary.quantile(histogram, 0.1)) / 2.563
     belief.core_deg = core = math.sqrt(core**2 + own)
-    median, reach = low + width * summary.quantile(histogram, 0.5), min(CORE_SPREADS * core, MAX_CORE_DEG) + width
+    median, reach = low + width * summary.quantile(histogram, 0.5), CORE_SPREADS * core + width
     estimate = summary.core_mean(axis.angle_deg, weight, median, reach)
     belief.angle_deg, belief.rate_deg = within(span, estimate), dot(axis.rate_deg, weight)
     # Means of roots, so that a few particles with a wild process noise count for little.

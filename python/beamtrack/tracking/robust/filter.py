@@ -42,7 +42,7 @@ def start(work: Workspace, views: Pinned, settings: Settings, rng: np.random.Gen
     # One of several starts where a scan found a peak, which noise alone gives now and then.
     existence = 1e-9 if is_cold else BIRTH_BESIDE_A_TRACK if settings.num_others else EXISTENCE_AT_START
     work.detection["existence"], work.detection["status"] = existence, TENTATIVE if existence > 0.5 else SEARCHING
-    work.detection["slots_heard"] = None not in known[: len(work.spans)]  # a given angle is no sidelobe
+    work.detection["slots_detected"] = None not in known[: len(work.spans)]  # a given angle is no sidelobe
     work.births.intensity[:] = is_cold / max(work.births.intensity.size, 1)
     middle = [sum(span) / 2 if given is None else given for span, given in zip(settings.spans_deg, known, strict=True)]
     work.estimator.beliefs["angle_deg"], work.control.timing["dof"] = middle, 1.0

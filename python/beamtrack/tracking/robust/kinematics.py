@@ -14,9 +14,8 @@ from ..motion import reflect
 from .particles import Axis
 
 # A target that passes on a straight road changes its rate r by 2r² cot(angle) in a tick, in radians. In degrees, the
-# rate is taken to walk by this many times r², up to a limit.
+# rate is taken to walk by this many times r².
 PASSING = 0.05
-MOST_PASSING = 0.2
 
 
 @kernel
@@ -26,7 +25,7 @@ def coast(axis: Axis, ticks: float) -> None:
     for i in range(angle_deg.size):
         angle_deg[i] += time * rate_deg[i]
     for i in range(angle_deg.size):
-        rate_variance[i] += time * min(f32(PASSING) * rate_deg[i] * rate_deg[i], f32(MOST_PASSING)) ** 2
+        rate_variance[i] += time * min(f32(PASSING) * rate_deg[i] * rate_deg[i], f32(1)) ** 2  # keeps float32 finite
 
 
 @kernel

@@ -29,10 +29,8 @@ TURNS_DEG = (1e-5, 0.5)
 LEAST_STEP_DEG = 0.04
 # A target that starts to turn has turned for so many ticks.
 TURNED_TICKS = 10.0
-# A target that takes random steps also turns by this share of them.
-TURN_PER_STEP = 0.003
-# The probabilities that a new track has a rate, whose spread is then aoa_step_deg, and that it stands still.
-MOVING_AT_BIRTH, STILL_AT_BIRTH = 0.2, 0.3
+# The probability that a new track has a rate, whose spread is then aoa_step_deg.
+MOVING_AT_BIRTH = 0.2
 # The standard deviation of a jump of the angle.
 JUMP_DEG = 12.0
 # The modes are the first guess, standing still, a random walk, or a rate that walks.
@@ -91,7 +89,7 @@ def _set_mode(cloud: Cloud, i: int, mode: float, share: float, guess_deg: float)
         return
     step = _log_uniform_square(STEPS_DEG, share) if mode == _WALK else f32(guess_deg**2 * (mode == _GUESS))
     step = max(step, f32(1e-10))  # which keeps float32 clear of denormal numbers
-    cloud.step_variance[i], cloud.turn_variance[i] = step, f32(TURN_PER_STEP**2) * step
+    cloud.step_variance[i], cloud.turn_variance[i] = step, 0.0
     for axis in cloud.axes:
         axis.rate_deg[i] = axis.covariance[i] = axis.rate_variance[i] = 0.0
 
@@ -99,7 +97,7 @@ def _set_mode(cloud: Cloud, i: int, mode: float, share: float, guess_deg: float)
 @kernel
 def start_track(cloud: Cloud, i: int, guess_deg: float, share: float) -> None:
     """Give a particle the motion of a new track, and an unknown level. ``share`` is a uniform random number."""
-    _set_mode(cloud, i, _STILL if share > 1 - STILL_AT_BIRTH else _GUESS, share, guess_deg)
+    _set_mode(cloud, i, _GUESS, share, guess_deg)
     for axis in cloud.axes:
         axis.rate_variance[i] = cloud.step_variance[i] * (share < MOVING_AT_BIRTH)
     cloud.level[i], cloud.fading_rate[i], cloud.visible[i] = 0.0, 1.0, 1.0

@@ -36,8 +36,6 @@ MAIN_LOBE = 0.1
 MOST_HEARD = 0.15
 # The floor under readings of power differs by this share from beam to beam.
 FLOOR_RIPPLE = 0.05
-# What noise may explain is not held against the plane wave, up to this many times its estimate.
-NOISE_ALLOWANCE = 1.2
 
 
 @kernel
@@ -100,7 +98,7 @@ def _observe_noise(work: Workspace, slot: Reduced, best: float, edge: float) -> 
     elif work.model[0].noise_power == 0:
         observe_residual(noise, slot, best)
     else:
-        noise_estimator.tell(noise, work.model[0].noise_power)
+        noise_estimator.set_known(noise, work.model[0].noise_power)
     # After a step of the receiver's gain, the signal has stepped with the noise. A floor steps when it was wrong.
     is_step = noise.dof < min(dof_before, noise_estimator.MEMORY_DOF) and not timing.lacks_floor
     return 1.0 if is_step or dof_before == 0 else math.sqrt(before / noise.power)
@@ -196,14 +194,14 @@ def _learn_multipath(
     """``tracked`` is the energy that the track explains, in units of the noise."""
     live, detection, eigenvalue = slot.rows.live, work.detection[0], max(slot.eigenvalue, best, 1e-20) * per_noise
     weight = detection.existence * detection.visible * multipath.signal_weight(eigenvalue, live, dof)
-    diffuse = stray = 0.0
+    diffuse = unexplained = 0.0
     if live > 1:  # one channel fits any wave
         diffuse = (multipath.diffuse_power(eigenvalue, best * per_noise, live, dof) - 1) * (live - 1) / eigenvalue
         total = slot.rows.energy * per_noise
         quietest = min(slot.quietest, work.noise[0].power / slot.scale) * slot.signal_snapshots * per_noise
         signal = max(total - live * quietest, eigenvalue - quietest, 1e-6)
-        stray = (total - tracked - NOISE_ALLOWANCE * (live - 1) * quietest) / signal
-    multipath.learn_residual(work.multipath, weight, diffuse, stray, eigenvalue, ticks)
+        unexplained = (total - tracked - (live - 1) * quietest) / signal
+    multipath.learn_residual(work.multipath, weight, diffuse, unexplained, ticks)
     if work.aperture.layout[0].lobe_deg > 0 and work.others.kept.size == 0 and weight > 0.25:
         by_noise = (live - 1) * eigenvalue / (eigenvalue - dof - live + 1) ** 2
         multipath.learn_changes(work.multipath, space.vectors[0], space.channel_scale, by_noise, ticks)

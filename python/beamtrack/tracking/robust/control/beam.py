@@ -13,7 +13,7 @@ from ... import response
 from ..particles import Cloud
 from .predictive import Predictive, assume_normal, new_predictive, predict_across
 from .search import Search, new_search
-from .utility import Stakes, choose
+from .utility import Conditions, choose
 
 Pair = tuple[float, float]  # for the angle and the elevation
 
@@ -83,11 +83,11 @@ def serve(
             fading_rate = mean_root(cloud.fading_rate, cloud.weight)
         sure = min(SURE_NULLS / side.most, 1.0 if timing.has_readings else SURE_ANYWAY)
         step = side.spacing * response.cosine_spread(side, steps_deg)
-        stakes = Stakes(side.spacing * side.spread, step, sure, snr, timing.dof, level_variance, fading_rate)
+        conditions = Conditions(side.spacing * side.spread, step, sure, snr, timing.dof, level_variance, fading_rate)
         # The prediction knows nothing of another side's dither, nor of beams that are still on their way. With either,
         # the beam visits its sides or corners in turn.
         sign = 0.0 if dithering == 1 and timing.lag < 0.5 else 1.0 if timing.beam_id >> k & 1 else -1.0
-        side.count, dither = choose(predictive, side, stakes, sign)
+        side.count, dither = choose(predictive, side, conditions, sign)
         side.dither = dither * (TWO_SIDED if dithering == 2 else 1.0) * (timing.beam_id > 0)
     response.form_beam(aperture, angles_deg)
 

@@ -1,4 +1,4 @@
-"""The beam that is most likely to hear a transmitter that is not heard now."""
+"""The beam that is most likely to hear a transmitter that is not detected now."""
 
 from typing import NamedTuple
 

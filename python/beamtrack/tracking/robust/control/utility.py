@@ -21,9 +21,6 @@ REWARD_BY_PHASES = 1.9
 # Both get this much more for each slot that the knowledge lasts, up to a horizon.
 LASTING_REWARD = 0.5
 HORIZON = 8.0
-# The level is taken to be unsure by the first share, and by the second share of the particles' own variance.
-LEVEL_DOUBT = 0.03
-OWN_DOUBT = 0.6
 # One channel tells left from right only by level, so its beam dithers, by one of these shares of the distance from its
 # peak to its first null. The two signs take turns.
 DITHERS = np.outer((0.03, 0.06, 0.1, 0.15, 0.21, 0.28, 0.36, 0.45), (1, -1)).ravel()
@@ -33,7 +30,7 @@ PHASE_REACH = 0.75
 WIDTH_RATIO = 0.85
 
 
-class Stakes(NamedTuple):
+class Conditions(NamedTuple):
     """What goes with a `Predictive`. A spread times a beam's elements is 1 at the beam's first null."""
 
     spread: float  # the unit of the nodes
@@ -46,14 +43,14 @@ class Stakes(NamedTuple):
 
 
 @kernel
-def _expected_rate(predictive: Predictive, stakes: Stakes, count: int, gain: float, dither: float) -> float:
+def _expected_rate(predictive: Predictive, conditions: Conditions, count: int, gain: float, dither: float) -> float:
     """Write a beam's amplitude gain at each node, and return its expected data rate in bits.
 
     That is log2(1 + SNR²) / 2, which is Shannon's rate for a strong signal. It falls faster for one that is too weak to
     be tracked.
     """
-    masses, amplitudes, width = predictive.masses, predictive.amplitudes, f32(count * stakes.spread)
-    usable, nats = f32(gain * min(stakes.snr / math.sqrt(stakes.dof), MOST_SNR)), f32(0)
+    masses, amplitudes, width = predictive.masses, predictive.amplitudes, f32(count * conditions.spread)
+    usable, nats = f32(gain * min(conditions.snr / math.sqrt(conditions.dof), MOST_SNR)), f32(0)
     for k in range(NODES.size):
         amplitudes[k] = response.amplitude_at(width * NODES[k] - f32(dither), f32(count))
     for k in range(NODES.size):
@@ -62,7 +59,7 @@ def _expected_rate(predictive: Predictive, stakes: Stakes, count: int, gain: flo
 
 
 @kernel
-def _variance_after_level(predictive: Predictive, stakes: Stakes, gain: float) -> float:
+def _variance_after_level(predictive: Predictive, conditions: Conditions, gain: float) -> float:
     """The variance over the nodes that the slot's level leaves, by linear regression."""
     masses, levels, amplitudes = predictive.masses, predictive.levels, predictive.amplitudes
     first = second = moment = mean = square = f32(0)
@@ -73,7 +70,7 @@ def _variance_after_level(predictive: Predictive, stakes: Stakes, gain: float) -
         moment += masses[k] * heard * NODES[k]
         mean += masses[k] * NODES[k]
         square += masses[k] * NODES[k] ** 2
-    error = (LEVEL_DOUBT**2 + OWN_DOUBT * stakes.level_variance) * second + 0.5 / (gain * stakes.snr)
+    error = conditions.level_variance * second + 0.5 / (gain * conditions.snr)
     return max(float(square - mean**2 - (moment - first * mean) ** 2 / (second - first**2 + error)), 1e-3)
 
 
@@ -90,26 +87,26 @@ def _variance_after_phases(predictive: Predictive, information: float, width: fl
 
 @kernel
 def utility(
-    predictive: Predictive, side: response.Side, stakes: Stakes, count: int, dither: float, phases: float
+    predictive: Predictive, side: response.Side, conditions: Conditions, count: int, dither: float, phases: float
 ) -> float:
     """Of one beam, in bits. ``phases`` is its `phase_information`."""
     gain = count / side.num_elements
-    rate = _expected_rate(predictive, stakes, count, gain, dither)
+    rate = _expected_rate(predictive, conditions, count, gain, dither)
     if side.num_channels == side.num_elements:  # it hears every direction, whatever the beam
         return rate
     if phases > 0:
-        left = _variance_after_phases(predictive, phases * gain * stakes.snr, count * stakes.spread)
+        left = _variance_after_phases(predictive, phases * gain * conditions.snr, count * conditions.spread)
         reward = REWARD_BY_PHASES
     else:
-        left, reward = _variance_after_level(predictive, stakes, gain), REWARD * stakes.fading_rate
-    reward += LASTING_REWARD * min(stakes.spread**2 / (stakes.step**2 + 1e-20), HORIZON)
-    anyway = stakes.step**2 + stakes.sure**2
-    information = math.log((stakes.spread**2 + anyway) / (left * stakes.spread**2 + anyway))
-    return rate + reward * detection_probability(gain * stakes.snr, stakes.dof) * information
+        left, reward = _variance_after_level(predictive, conditions, gain), REWARD * conditions.fading_rate
+    reward += LASTING_REWARD * min(conditions.spread**2 / (conditions.step**2 + 1e-20), HORIZON)
+    anyway = conditions.step**2 + conditions.sure**2
+    information = math.log((conditions.spread**2 + anyway) / (left * conditions.spread**2 + anyway))
+    return rate + reward * detection_probability(gain * conditions.snr, conditions.dof) * information
 
 
 @kernel
-def choose(predictive: Predictive, side: response.Side, stakes: Stakes, sign: float) -> tuple[int, float]:
+def choose(predictive: Predictive, side: response.Side, conditions: Conditions, sign: float) -> tuple[int, float]:
     """The number of elements and the dither with the best utility. The dither has this ``sign``, or either for 0.
 
     Wider beams are tried for as long as they may be best.
@@ -120,7 +117,7 @@ def choose(predictive: Predictive, side: response.Side, stakes: Stakes, sign: fl
         phases = 1.0 if side.num_channels == side.num_elements else response.phase_information(side, count)
         for number in range(1 if phases > 0 else dithers.size):
             dither = 0.0 if phases > 0 else dithers[number]
-            own = utility(predictive, side, stakes, count, dither, phases)
+            own = utility(predictive, side, conditions, count, dither, phases)
             if own > best:
                 best, best_count, best_dither = own, count, dither
         if count == side.fewest:

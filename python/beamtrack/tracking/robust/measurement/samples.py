@@ -13,9 +13,6 @@ from .pilot import Offset, despread
 from .result import Reduced, missed
 from .space import SlotSpace
 
-# The relative spread of the amplitude that is new in each slot.
-FADING = 0.03
-
 
 @kernel
 def reduce_samples(
@@ -46,7 +43,7 @@ def reduce_samples(
     rows = response.Rows(space.samples, count, row_energy, space.channel_scale, live)
     eigenvalue, own = largest_eigenvalue(space.samples, count, space.vectors), 1.0 if model.has_pilot else snapshots
     # A waveform's own energy varies between a constant envelope's 0 and a Gaussian one's 1 / 4K.
-    fading = FADING**2 + (0.0 if model.has_pilot else 0.15 / own)
+    fading = 0.0 if model.has_pilot else 0.15 / own
     return Reduced(rows, scale, energy, eigenvalue, quietest, snapshots, own, fading)
 
 

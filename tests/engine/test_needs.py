@@ -1,0 +1,48 @@
+"""What the model must get right away from a clear 20 dB path: short runs of the accuracy benchmark's own trials."""
+
+import numpy as np
+import pytest
+from gnuradio.beamtrack import Array
+
+from benchmarks.accuracy import digital, steered, streams
+
+
+def mean_of(trial, runs, **settings):
+    scores = [trial(seed, **settings) for seed in range(700_000, 700_000 + runs)]
+    return {key: np.mean([each[key] for each in scores]) for key in scores[0]}
+
+
+@pytest.mark.parametrize(("snr_db", "step_deg", "least"), [(6, 0.1, 1.7), (12, 0.5, 2.7), (33, 0.5, 9.0)])
+def test_the_adaptive_beam_keeps_up_with_the_best_fixed_one(snr_db, step_deg, least):
+    rates = mean_of(steered.widths, 6, snr_db=snr_db, steps_deg=(step_deg,))
+    assert rates["rate"] > max(max(rates.values()) - 0.2, least)
+
+
+@pytest.mark.parametrize("channels", [1, 4, 8])
+def test_a_grid_does_not_stay_on_a_sidelobe_of_a_strong_source(channels):
+    found = mean_of(steered.appears, 20, array=Array.grid(8, 8, num_channels=channels), snr_db=42, kind="blind")
+    assert found["found"] > 0.9 and found["wrong lock"] < 0.06
+
+
+@pytest.mark.parametrize(("caller_db", "gap_s"), [(33, 0.3), (50, 0.0)])
+def test_a_weak_reply_is_locked_at_once(caller_db, gap_s):
+    found = mean_of(streams.reply, 3, caller_db=caller_db, reply_db=8, gap_s=gap_s)
+    assert found["seconds to lock"] < 0.05 and found["wrong lock"] < 0.02
+
+
+@pytest.mark.parametrize("period", [64, 4096])
+def test_multipath_on_a_car_is_not_taken_for_motion(period):
+    found = mean_of(streams.glint, 5, period=period, levels=(0.25, 0.45))
+    assert found["rmse"] < 1.5**2 * found["rmse of rival"] and found["coverage"] > 0.85
+    assert found["locked 30 off"] < 0.01 and not found["hardware warning"]
+
+
+@pytest.mark.parametrize("shape", digital.ARRAYS)
+@pytest.mark.parametrize("motion", ["walk", "stop and go"])
+def test_a_strong_signal_is_followed_as_well_as_by_a_scan(shape, motion):
+    assert mean_of(digital.against_scan, 2, shape=shape, snr_db=35, motion=motion)["over scan"] < 1.1
+
+
+@pytest.mark.parametrize("elements", [4, 9])
+def test_at_endfire_the_spread_covers_both_ends(elements):
+    assert mean_of(digital.endfire, 20, elements=elements)["confidently wrong"] < 0.01
