@@ -21,7 +21,7 @@ FEWEST_PLACES, PLACES, PLACE_SAMPLES = 16, 48, 8192
 CHANCE, CLEAR_DEVIATIONS = 1e-9, 6.0
 # A repetition that is so many times clearer than that would also show a small difference between channels.
 OVERWHELMING = 50.0
-# Other numbers of channels are tried up to this one.
+# So many channels are compared, and other numbers of channels are tried up to this one.
 MOST_CHANNELS = 32
 
 
@@ -50,7 +50,7 @@ def examine(file: SampleFile) -> Evidence:
     runs = np.array([read(start * channels, count * channels) for start in starts])
     used = range(min(channels, MOST_CHANNELS))
     planar = np.array([[read(channel * length + start, count) for channel in used] for start in starts])
-    interleaved = runs.reshape(len(runs), count, channels).transpose(0, 2, 1)
+    interleaved = runs.reshape(len(runs), count, channels).transpose(0, 2, 1)[:, :MOST_CHANNELS]
     in_step = _coherence(planar[:, 1:], planar[:, :-1])
     across = np.maximum(*(_coherence(interleaved[:, 1:], interleaved[:, :-1], mean) for mean in (False, True)))
     delayed = _delayed_coherences(planar)
