@@ -66,6 +66,22 @@ parameters:
   - 'Yes'
   category: Advanced
   hide: part
+- id: offset
+  label: Offset (samples)
+  dtype: int
+  default: '0'
+  hide: ${ ('part' if not offset else 'none') }
+- id: flywheel
+  label: Flywheel
+  dtype: bool
+  default: 'False'
+  options:
+  - 'False'
+  - 'True'
+  option_labels:
+  - 'No'
+  - 'Yes'
+  hide: ${ ('part' if not flywheel else 'none') }
 inputs:
 - label: in
   domain: stream
@@ -85,7 +101,10 @@ asserts:
 - ${ 'Slot length (snapshots) is out of range' and (1 <= slot_len <= 4194304) }
 - ${ 'Period (samples) is out of range' and (period is None or 1 <= period) }
 - ${ 'Sample rate (Hz) is out of range' and (sample_rate is None or 0.001 <= sample_rate) }
+- ${ 'Offset (samples) is out of range' and (0 <= offset) }
 - ${ 'Period must be at least the slot length' and (period is None or period >= (slot_len or 64)) }
+- ${ 'Offset and the slot must fit in the period' and (period is None or not offset or offset + slot_len <= period) }
+- ${ 'Flywheel needs the period' and (period is not None or not (flywheel and trigger_tag)) }
 templates:
   imports: from gnuradio import beamtrack
   make: |-
@@ -98,6 +117,8 @@ templates:
         vector_input=${vector_input},
         reverse_elements=${reverse_elements},
         conjugate=${conjugate},
+        offset=${offset},
+        flywheel=${flywheel},
     )
 documentation: |-
   Applies the tracker's weights to the full-rate streams. Give it the same streams and settings as the Slot
@@ -123,4 +144,7 @@ documentation: |-
       Vector input: Use one vector port instead of one port per stream.
       Reverse elements: The first stream is the array's last element. This mirrors the angle.
       Conjugate: The receiver's baseband is mirrored. This mirrors the angle too.
+      Offset (samples): The samples from the period's start, or from the trigger, to the slot.
+      Flywheel: Go on at the period while no trigger comes, so that the tracker can search for a signal that it
+          has lost.
 file_format: 1

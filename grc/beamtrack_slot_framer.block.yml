@@ -66,6 +66,27 @@ parameters:
   - 'Yes'
   category: Advanced
   hide: part
+- id: offset
+  label: Offset (samples)
+  dtype: int
+  default: '0'
+  hide: ${ ('part' if not offset else 'none') }
+- id: flywheel
+  label: Flywheel
+  dtype: bool
+  default: 'False'
+  options:
+  - 'False'
+  - 'True'
+  option_labels:
+  - 'No'
+  - 'Yes'
+  hide: ${ ('part' if not flywheel else 'none') }
+- id: settle
+  label: Settling (samples)
+  dtype: int
+  default: '0'
+  hide: ${ ('part' if not settle else 'none') }
 inputs:
 - label: in
   domain: stream
@@ -82,7 +103,11 @@ asserts:
 - ${ 'Slot length (snapshots) is out of range' and (1 <= slot_len <= 4194304) }
 - ${ 'Period (samples) is out of range' and (period is None or 1 <= period) }
 - ${ 'Sample rate (Hz) is out of range' and (sample_rate is None or 0.001 <= sample_rate) }
+- ${ 'Offset (samples) is out of range' and (0 <= offset) }
+- ${ 'Settling (samples) is out of range' and (0 <= settle) }
 - ${ 'Period must be at least the slot length' and (period is None or period >= (slot_len or 64)) }
+- ${ 'Offset and the slot must fit in the period' and (period is None or not offset or offset + slot_len <= period) }
+- ${ 'Flywheel needs the period' and (period is not None or not (flywheel and trigger_tag)) }
 templates:
   imports: from gnuradio import beamtrack
   make: |-
@@ -95,10 +120,13 @@ templates:
         vector_input=${vector_input},
         reverse_elements=${reverse_elements},
         conjugate=${conjugate},
+        offset=${offset},
+        flywheel=${flywheel},
+        settle=${settle},
     )
 documentation: |-
   Cuts slots out of continuous streams. A gap that rx_time shows never ends up inside a slot, and reaches the
-  tracker as elapsed time.
+  tracker as elapsed time. Behind an analog array, each slot gets the beam_id that was in force over it.
 
   Input:
       in: the streams, from element 0 on. The first one's tags count: rx_time, rx_rate, rx_freq.
@@ -118,4 +146,9 @@ documentation: |-
       Vector input: Use one vector port instead of one port per stream.
       Reverse elements: The first stream is the array's last element. This mirrors the angle.
       Conjugate: The receiver's baseband is mirrored. This mirrors the angle too.
+      Offset (samples): The samples from the period's start, or from the trigger, to the slot.
+      Flywheel: Go on at the period while no trigger comes, so that the tracker can search for a signal that it
+          has lost.
+      Settling (samples): A slot that starts fewer than so many samples after a change of beam_id counts as
+          missed.
 file_format: 1

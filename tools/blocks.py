@@ -12,6 +12,7 @@ from .fields import (
     CHANNELS,
     ELEVATION,
     FRAMING,
+    FRAMING_RULES,
     GEOMETRY_RULES,
     IS_PAPER,
     PERIOD_RULES,
@@ -31,6 +32,8 @@ from .fields import (
     geometry,
     rare,
 )
+
+PER_CHANNEL = {"multiplicity": "${ num_channels }"}
 
 
 def streams(count: str) -> tuple[str, str, str, dict[str, Any]]:
@@ -182,11 +185,11 @@ BLOCKS = [
         "slot_framer",
         "Slot Framer",
         "Cuts slots out of continuous streams. A gap that rx_time shows never ends up inside a slot, and reaches the "
-        "tracker as elapsed time.",
-        [Field(P.num_streams, default=4), *FRAMING],
+        "tracker as elapsed time. Behind an analog array, each slot gets the beam_id that was in force over it.",
+        [Field(P.num_streams, default=4), *FRAMING, *rare(P.settle)],
         [streams("num_channels")],
         [("slots", "complex", "for the Beam Tracker.", {"vlen": "${ slot_len * num_channels }"})],
-        PERIOD_RULES,
+        FRAMING_RULES,
     ),
     Block(
         "beam_combiner",
@@ -197,7 +200,49 @@ BLOCKS = [
         [Field(P.num_elements, default=4), *FRAMING],
         [streams("num_elements"), ("weights", "complex", "the tracker's weights.", PER_ELEMENT)],
         [("out", "complex", "sum(conj(w) x).", {})],
-        PERIOD_RULES,
+        FRAMING_RULES,
+    ),
+    Block(
+        "beam_scheduler",
+        "Beam Scheduler",
+        "For a controller that cannot tag the stream. It gives each beam a start on a period's boundary, tags that "
+        "sample with beam_id, and passes the beam on with its start.",
+        [Field(P.num_streams, default=1), Field(P.link_period, default=1024), Field(P.lead), *rare(P.sample_rate)],
+        [("in", "complex", "the receiver's streams.", PER_CHANNEL), BEAM_IN],
+        [
+            ("out", "complex", "the same, for the Slot Framer.", PER_CHANNEL),
+            ("beam", "message", "the beam with start, rx_time and num_late, for the controller.", OPTIONAL),
+        ],
+    ),
+    Block(
+        "array_channel",
+        "Array Channel",
+        "Carries your own signal from a simulated moving transmitter to the receiver of an array that applies the "
+        "tracker's beams.",
+        [
+            Field(P.num_elements.but(default=32)),
+            Field(P.link_period, default=1024),
+            Field(P.num_channels.but(unset=""), default=1),
+            *geometry(has_metres=False),
+            Field(P.scenario.but(default="slow")),
+            Field(P.latency),
+            Field(P.settle.but(help="The samples over which the weights change.")),
+            *advanced(P.tag_beam_id, P.wait_s, P.phase_step_deg, P.seed),
+            Field(
+                Parameter(
+                    "Scenario changes",
+                    "any",
+                    "A dict of parts of the scenario, such as {'noise_power': 0.2, 'frequency_offset': 0.001}.",
+                    {},
+                    name="changes",
+                ),
+                code="**${changes}",
+            ),
+        ],
+        [("in", "complex", "the transmitter's samples.", {}), ("beam", "message", "the next beam.", OPTIONAL)],
+        [("out", "complex", "the receiver's streams, tagged beam_id.", PER_CHANNEL), TRUTH],
+        [("Channels must divide Elements", "num_elements % num_channels == 0"), *SIMULATED_SHAPE_RULES, *STEP_RULES],
+        "changes",
     ),
     Block(
         "moving_ue_source",

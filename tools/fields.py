@@ -157,6 +157,11 @@ PAPER_RULES = [
     ("The method of the paper needs a line and no codebook", f"not {IS_PAPER} or ({IS_LINE} and not codebook)"),
 ]
 PERIOD_RULES = [("Period must be at least the slot length", "period is None or period >= (slot_len or 64)")]
+FRAMING_RULES = [
+    *PERIOD_RULES,
+    ("Offset and the slot must fit in the period", "period is None or not offset or offset + slot_len <= period"),
+    ("Flywheel needs the period", "period is not None or not (flywheel and trigger_tag)"),
+]
 BAND_RULES = [
     (
         "Offset and Bandwidth select from a stream, so they go with no slot length and no trigger",
@@ -193,6 +198,7 @@ TRACKER_RULES = [*CHANNEL_RULES, *GEOMETRY_RULES, *STEP_RULES, *BEAM_RULES, *PAP
 TRACKER_SETTERS = "aoa_step_deg adapt_beamwidth noise_power"
 WIRING = advanced(P.vector_input, P.reverse_elements, P.conjugate)
 FRAMING = [Field(P.slot_len, default=5), Field(P.period), *rare(P.trigger_tag, P.sample_rate), *WIRING]
+FRAMING += rare(P.offset, P.flywheel)
 
 
 def beamformer(offset_hz: Parameter) -> list[Field]:

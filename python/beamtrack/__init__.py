@@ -17,6 +17,7 @@ _ENGINE = {
     "Simulator": ".simulation.simulator",
     "ArrayServer": ".hardware.remote_server",
     "close_loop": ".hardware.loop",
+    "calibrate_over_the_air": ".hardware.over_the_air",
     "load_calibration": ".recording.calibration_file",
     "load_codebook": ".recording.codebook_file",
 }
@@ -29,6 +30,8 @@ _BLOCKS = {
     "phaser_source": ".blocks.sources",
     "kraken_source": ".blocks.kraken_source",
     "slot_framer": ".blocks.slot_framer",
+    "beam_scheduler": ".blocks.beam_scheduler",
+    "array_channel": ".blocks.array_channel",
     "beam_combiner": ".blocks.beam_combiner",
     "tracking_beamformer": ".blocks.tracking_beamformer",
     "multi_beamformer": ".blocks.tracking_beamformer",

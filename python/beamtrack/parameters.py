@@ -297,6 +297,44 @@ class P:
         "text",
         "Start a slot at each tag of this name, such as a correlator's. A tag inside a slot is ignored.",
     )
+    offset = Parameter(
+        "Offset (samples)", "int", "The samples from the period's start, or from the trigger, to the slot.", 0, low=0
+    )
+    settle = Parameter(
+        "Settling (samples)",
+        "int",
+        "A slot that starts fewer than so many samples after a change of beam_id counts as missed.",
+        0,
+        low=0,
+    )
+    link_period = Parameter(
+        "Period (samples)", "int", "The samples from one slot's start to the next.", REQUIRED, low=1, name="period"
+    )
+    lead = Parameter(
+        "Lead (samples)",
+        "int",
+        "The least samples from the newest one that has passed to a beam's start. It must cover the radio's buffers "
+        "and the controller's delay.",
+        unset="one period",
+        low=0,
+    )
+    latency = Parameter(
+        "Latency (samples)", "int", "The samples from a beam's arrival until it takes effect.", 0, low=0
+    )
+    tag_beam_id = Parameter("Tag beam_id", "bool", "Tag the sample at which each beam takes effect.", True)
+    wait_s = Parameter(
+        "Wait for a beam (s)",
+        "real",
+        "After each period, wait up to this long for the next beam. The loop's delay is then the same on any machine.",
+        1.0,
+        low=0,
+    )
+    flywheel = Parameter(
+        "Flywheel",
+        "bool",
+        "Go on at the period while no trigger comes, so that the tracker can search for a signal that it has lost.",
+        False,
+    )
     sample_rate = Parameter(
         "Sample rate (Hz)",
         "real",

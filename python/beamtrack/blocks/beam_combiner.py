@@ -36,6 +36,8 @@ class beam_combiner(SampleInput):
         vector_input: bool = False,
         reverse_elements: bool = False,
         conjugate: bool = False,
+        offset: int = 0,
+        flywheel: bool = False,
     ) -> None:
         num_elements = checks.whole("num_elements", num_elements, 2, checks.MAX_ELEMENTS)
         weights = (np.complex64, (num_elements,))

@@ -1,5 +1,6 @@
 """The tracker as a sync block, on slots of samples or on readings of power."""
 
+import math
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +24,12 @@ from .tracking_block import TrackingBlock, tracker_outputs
 # GNU Radio sizes a buffer by its reader's relative rate. Its usual 64 KiB hold so few slots that calling into Python
 # would take as long as tracking them, so the block asks for room for this many.
 BATCH_SLOTS, BATCH_SAMPLES = 256, 1 << 18
+# After so many slots that evidently had an older beam than the tracker assumes, it says so once.
+LATE_SLOTS = 8
+LATE_WARNING = (
+    "slots arrive before their beam is chosen, and carry no beam_id, so the angle will be wrong; "
+    "tag the sample at which each beam takes effect with its beam_id, or use beam_scheduler"
+)
 
 
 class _SlotTracker(TrackingBlock, gr.sync_block):
@@ -34,6 +41,7 @@ class _SlotTracker(TrackingBlock, gr.sync_block):
         self.open_ports(max_message_rate_hz)
         self._history, self._clock = BeamHistory(self.engine.latest.beam), SlotClock()
         self._position = 0  # counts on through a restart
+        self._queued: float = 0  # slots that were received before their beam was chosen; -inf once any has a beam_id
 
     def _follow(self, items: np.ndarray, elapsed: float, beam: Beam | None, is_lost: bool) -> Track:
         raise NotImplementedError
@@ -52,6 +60,8 @@ class _SlotTracker(TrackingBlock, gr.sync_block):
         self._pass_on(stream_tags, len(output_items))
         tags = read_slot_tags(stream_tags, self.warnings, first - self.nitems_read(0))
         is_steering = not self.engine.array.is_digital or any("beam_id" in values for values in tags.values())
+        if not self.engine.array.is_digital:
+            self._check_lateness(count, any("beam_id" in values for values in tags.values()))
         published = self.publisher.choose(count, is_steering)
         edges = sorted({0, count} | {offset - first for offset in tags})
         with self.lock:
@@ -76,6 +86,13 @@ class _SlotTracker(TrackingBlock, gr.sync_block):
                 start = end
         self._position += count
         return count
+
+    def _check_lateness(self, count: int, has_beam_id: bool) -> None:
+        """Of several slots that wait at once, only the first can have had the newest beam."""
+        was_warned = self._queued > LATE_SLOTS
+        self._queued = -math.inf if has_beam_id else self._queued + count - 1
+        if self._queued > LATE_SLOTS and not was_warned:
+            self.warnings.warn("late", LATE_WARNING)
 
     def _pass_on(self, tags: list[Any], num_outputs: int) -> None:
         for tag in tags:
@@ -179,6 +196,5 @@ class power_tracker(_SlotTracker):
     def _follow(self, items: np.ndarray, elapsed: float, beam: Beam | None, is_lost: bool) -> Track:
         with np.errstate(over="ignore"):
             powers = 10 ** (items.astype(float) / 10) if self._in_db else items
-        periods = np.append(elapsed, np.ones(len(items) - 1))
         slots = as_slots(np.where(np.isfinite(items) & (not is_lost), powers, np.nan))
-        return self.follower.count_missed(self.engine.run(slots, periods, beam, is_power=True))
+        return self.follower.track(slots, elapsed, beam, is_power=True)

@@ -83,6 +83,9 @@ STATE_KEYS = (
     "elevation_std_deg",
     "bearing_deg",
     "targets",
+    "start",
+    "rx_time",
+    "num_late",
 )
 
 

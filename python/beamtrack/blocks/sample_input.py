@@ -16,6 +16,7 @@ from .slot_tags import read_tags
 # GNU Radio sizes a buffer by its reader's relative rate. Claiming this much decimation makes the buffers upstream large
 # enough that the fixed cost of a Python call is small beside its work.
 BUFFER_SAMPLES = 1 << 18
+CLOCK_READERS: dict[str, Any] = {"rx_time": time_of, "rx_rate": rate_of, "rx_freq": frequency_of, "gap_s": number_of}
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,8 @@ class Framing:
     vector_input: bool
     reverse_elements: bool
     conjugate: bool
+    offset: int = 0
+    flywheel: bool = False
 
     def __post_init__(self) -> None:
         check_fields(self)
@@ -36,7 +39,7 @@ class Framing:
     @classmethod
     def of(cls, arguments: dict[str, Any]) -> "Framing":
         """From a block's ``locals()``."""
-        return cls(**{field.name: arguments[field.name] for field in fields(cls)})
+        return cls(**{field.name: arguments[field.name] for field in fields(cls) if field.name in arguments})
 
 
 class SampleInput(Block, gr.basic_block):
@@ -52,9 +55,16 @@ class SampleInput(Block, gr.basic_block):
         self.open_log(name)
         self.set_tag_propagation_policy(gr.TPP_DONT)
         slot_len, trigger_tag = checks.slot_length(framing.slot_len, num_channels), framing.trigger_tag
-        self.schedule = Schedule(slot_len, framing.period, trigger_tag, framing.sample_rate, self.warnings.warn)
-        self._readers: dict[str, Any] = {"rx_time": time_of, "rx_rate": rate_of, "rx_freq": frequency_of}
-        self._readers["gap_s"] = number_of
+        self.schedule = Schedule(
+            slot_len,
+            framing.period,
+            trigger_tag,
+            framing.sample_rate,
+            self.warnings.warn,
+            framing.offset,
+            framing.flywheel,
+        )
+        self._readers = dict(CLOCK_READERS)
         if trigger_tag:
             self._readers.setdefault(trigger_tag, lambda value: True)
 

@@ -1,11 +1,14 @@
 """From continuous streams to slots."""
 
 import numpy as np
+import pmt
 
 from .. import checks
+from ..parameters import P
 from ..streams.framing import Framer
 from ..streams.schedule import Run
 from .base import WORK_DONE, guarded
+from .messages import BEAM_ID, number_of
 from .sample_input import BUFFER_SAMPLES, Framing, SampleInput
 from .slot_tags import tags_of_run
 
@@ -14,10 +17,12 @@ class slot_framer(SampleInput):
     """Cuts slots out of the channels' streams. A gap or a retune never ends up inside one.
 
     Input:
-        One port per channel, or one vector port. Tags on the first: ``rx_time``, ``rx_rate``, ``rx_freq``.
+        One port per channel, or one vector port. Tags on the first: ``rx_time``, ``rx_rate``, ``rx_freq``, and
+        ``beam_id`` on the sample from which an analog array's beam is in force.
 
     Output:
         One slot per item. Tags where the rhythm starts or breaks: ``rx_time``, ``slot_period_s``, ``elapsed``.
+        Each slot has its ``beam_id``, once one is known. If the beam changed over it, it is all zeros, and so missed.
 
     Parameters:
         num_channels: The number of streams.
@@ -29,6 +34,9 @@ class slot_framer(SampleInput):
         vector_input: One vector port instead of one port per channel.
         reverse_elements: The first stream is the array's last element.
         conjugate: The receiver's baseband is mirrored.
+        offset: Samples from the period's start, or from the trigger, to the slot.
+        settle: A slot that starts fewer than so many samples after a change of the beam counts as missed.
+        flywheel: Go on at the period while no trigger comes.
     """
 
     def __init__(
@@ -42,6 +50,9 @@ class slot_framer(SampleInput):
         vector_input: bool = False,
         reverse_elements: bool = False,
         conjugate: bool = False,
+        offset: int = 0,
+        settle: int = 0,
+        flywheel: bool = False,
     ) -> None:
         num_channels = checks.whole("num_channels", num_channels, 1, checks.MAX_ELEMENTS)
         slot_len = checks.slot_length(slot_len, num_channels)
@@ -49,7 +60,8 @@ class slot_framer(SampleInput):
             "slot_framer", num_channels, Framing.of(locals()), [], [(np.complex64, (slot_len * num_channels,))]
         )
         self.set_relative_rate(1, min(BUFFER_SAMPLES, 8 * BUFFER_SAMPLES // num_channels))
-        self._framer = Framer(self.schedule, num_channels)
+        self._framer, self._settle = Framer(self.schedule, num_channels), P.settle.check(settle)
+        self._readers["beam_id"] = lambda value: int(number_of(value))
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [1] * ninputs
@@ -67,5 +79,19 @@ class slot_framer(SampleInput):
         self._framer.cut(streams, consumed, runs, slots)
         if self.framing.conjugate:
             np.conjugate(slots[:produced], out=slots[:produced])
+        self._label(runs, slots)
         self.consume_each(consumed)
         return produced
+
+    def _label(self, runs: list[Run], slots: np.ndarray) -> None:
+        schedule, first = self.schedule, self.nitems_written(0)
+        starts = (run.start + k * schedule.period for run in runs for k in range(run.slots))
+        for k, start in enumerate(starts if schedule.beam_ids else ()):
+            beam_id, is_steady = schedule.beam_ids.over(start, start + schedule.slot_len, self._settle)
+            if beam_id is not None:
+                self.add_item_tag(0, first + k, BEAM_ID, pmt.from_long(beam_id))
+            if not is_steady:
+                slots[k] = 0
+                text = "the beam changed during a slot or just before it, so it counts as missed; see offset and settle"
+                self.warnings.warn("unsteady", text)
+        schedule.beam_ids.forget_before(schedule.position - schedule.slot_len - self._settle)

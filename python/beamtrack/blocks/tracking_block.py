@@ -56,8 +56,14 @@ class TrackingBlock(Block):
         output: str | Path | None = None,
         elevation_deg: float = 0.0,
     ) -> None:
-        """Calibrate on the next ``num_slots`` slots, which must hold one source in this direction."""
+        """Calibrate on the next ``num_slots`` slots, which must hold one source in this direction.
+
+        An analog or hybrid array takes at least 16 for each element, and tries random beams in them.
+        """
         with self.lock:
+            if not self.engine.array.is_digital:
+                self.follower.probe((aoa_deg, elevation_deg), num_slots, output)
+                return
             calibrator, slot_len = self._calibrator((aoa_deg, elevation_deg))
             self.follower.calibrate(calibrator, num_slots, slot_len, output)
 

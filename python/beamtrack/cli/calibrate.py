@@ -47,10 +47,7 @@ def run(arguments: Namespace) -> None:
         print(f"the noise leaves each phase uncertain by about {result.phase_error_deg:.2g} deg")
     else:
         print(f"RMSE on angles that were left out: {result.left_out_deg:.2f} deg. The mean gains are:")
-    print("element  gain_db  phase_deg" + "  delay_samples" * (result.delay_samples is not None))
-    for element, gain in enumerate(result.gains):
-        delay = "" if result.delay_samples is None else f" {result.delay_samples[element]:14.2f}"
-        print(f"{element:7d} {20 * np.log10(max(abs(gain), 1e-10)):8.2f} {np.degrees(np.angle(gain)):10.1f}{delay}")
+    print_gains(result)
     if result.offset_turns is not None and result.delay_samples is None:
         where = result.offset_turns * (result.sample_rate or 1)
         unit = f"{where:+.0f} Hz" if result.sample_rate else f"{where:+.4f} of the sample rate"
@@ -59,6 +56,14 @@ def run(arguments: Namespace) -> None:
         warnings.warn(
             "the fit is poor; noise does no harm, but reflections, motion or a second source do", stacklevel=1
         )
+
+
+def print_gains(result: Calibration) -> None:
+    """Print one row for each element."""
+    print("element  gain_db  phase_deg" + "  delay_samples" * (result.delay_samples is not None))
+    for element, gain in enumerate(result.gains):
+        delay = "" if result.delay_samples is None else f" {result.delay_samples[element]:14.2f}"
+        print(f"{element:7d} {20 * np.log10(max(abs(gain), 1e-10)):8.2f} {np.degrees(np.angle(gain)):10.1f}{delay}")
 
 
 def _at_one_angle(arguments: Namespace, recording: Recording, array: Array) -> Calibration:

@@ -186,6 +186,20 @@ def build_parser() -> argparse.ArgumentParser:
     _option(calibrate, P.slot_len.but(unset="the recording's; without one, it is a stream"))
     calibrate.add_argument("--output", required=True, metavar="FILE", help="The calibration, as JSON.")
 
+    probe = command("calibrate-over-the-air", "calibrate an analog or hybrid array, through its server")
+    _option(probe, P.array_address)
+    _option(probe, P.num_elements, required=True)
+    _option(probe, P.num_channels.but(unset=""), default=1)
+    _option(probe, P.slot_len.but(help="The snapshots in each of the server's slots.", unset=""), default=5)
+    _option(probe, P.spacing, default=P.spacing.default)
+    _option(probe, P.aoa_deg.but(help="The source's angle.", unset=""), default=90.0)
+    _option(probe, P.elevation_deg.but(help="The source's elevation.", unset=""), default=0.0)
+    _option(probe, P.timeout_s, default=P.timeout_s.default)
+    _options(
+        probe, P.shape, P.frequency_hz, P.phase_step_deg, P.readings_of_power, P.server_key_file, P.secret_key_file
+    )
+    probe.add_argument("--output", required=True, metavar="FILE", help="The calibration, as JSON.")
+
     simulate = command("simulate", "write a digital array's scenario as SigMF, with its true angles")
     output(simulate, "--output", "beamtrack-simulation", "STEM")
     _scenario_options(simulate)

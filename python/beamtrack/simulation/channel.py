@@ -44,8 +44,8 @@ class _Transmitter:
         self._reflections, self._fm = levels[:, None] * array.response(reflected_deg), _Fm(fixed)
         self.aoa_deg, self.is_on = self.trajectory.start_deg, True
 
-    def advance(self, scenario: Scenario, slot: int) -> np.ndarray:
-        """(D, M) what ideal elements receive of it."""
+    def advance(self, scenario: Scenario, slot: int, sent: np.ndarray | None = None) -> np.ndarray:
+        """(D, M) what ideal elements receive of it. Samples (D,) that are ``sent`` replace the scenario's waveform."""
         rng, slot_len, aoa_deg = self._rng, self._pilot.size, self.trajectory.advance(scenario)
         self._gain += scenario.gain_step * complex(*rng.standard_normal(2).tolist())
         carrier = cmath.exp(2j * math.pi * rng.random())
@@ -60,7 +60,9 @@ class _Transmitter:
             field = field + np.exp(2j * np.pi * rng.random(len(self._reflections))) @ self._reflections
 
         waveform, first = self._pilot, slot * slot_len
-        if scenario.fm_width is not None:
+        if sent is not None:
+            waveform = sent
+        elif scenario.fm_width is not None:
             waveform = self._fm.at(first + np.arange(slot_len), scenario.fm_width)
         elif not scenario.known_waveform:
             waveform = np.abs(waveform) * 1j ** rng.integers(4, size=slot_len)
@@ -87,12 +89,13 @@ class Channel:
         self._offsets = np.exp(2j * np.pi * fixed.random(array.num_elements))
         self._noise_scale = 10 ** (scenario.noise_error_db * fixed.standard_normal(array.num_elements) / 20)
 
-    def advance(self, scenario: Scenario) -> np.ndarray:
-        """Return the next slot's element samples (D, M)."""
+    def advance(self, scenario: Scenario, sent: np.ndarray | None = None) -> np.ndarray:
+        """Return the next slot's element samples (D, M). The first transmitter may have ``sent`` the caller's own."""
         if len(scenario.transmitters) != len(self.transmitters):
             raise ValueError("the number of others cannot change during a run; switch them with on_slots")
         signal, *others = (
-            each.advance(own, self._slot) for each, own in zip(self.transmitters, scenario.transmitters, strict=True)
+            each.advance(own, self._slot, sent if own is scenario else None)
+            for each, own in zip(self.transmitters, scenario.transmitters, strict=True)
         )
         self._slot += 1
         noise = self._rng.standard_normal((len(signal), 2 * len(self._offsets)), np.float32).view(np.complex64)

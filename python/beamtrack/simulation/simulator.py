@@ -14,6 +14,13 @@ from .channel import Channel, default_pilot
 from .scenario import Scenario
 
 
+def check_fits(array: Array, scenario: Scenario) -> None:
+    """Refuse a scenario that leaves the array's view."""
+    given = [scenario.start_deg or 0, *(() if scenario.path_deg is None else scenario.path_deg)]
+    if array.places is None and (max(given) > 180 or scenario.elevation_deg or scenario.elevation_step_deg):
+        raise ValueError("a line sees angles from 0 to 180 degrees and no elevation; give the array another shape")
+
+
 class Simulator:
     """A moving transmitter and an array that applies beams: ``apply(beam)``, then ``read()`` a slot.
 
@@ -46,11 +53,7 @@ class Simulator:
         self.pilot = default_pilot(slot_len) if pilot is None else checked_pilot(pilot)
         if self.pilot.size != slot_len:
             raise ValueError(f"pilot has {self.pilot.size} samples, but slot_len={slot_len}")
-        given = [self.scenario.start_deg or 0, *(() if self.scenario.path_deg is None else self.scenario.path_deg)]
-        if array.places is None and (
-            max(given) > 180 or self.scenario.elevation_deg or self.scenario.elevation_step_deg
-        ):
-            raise ValueError("a line sees angles from 0 to 180 degrees and no elevation; give the array another shape")
+        check_fits(array, self.scenario)
         self._array = array
         self._num_slots = None if num_slots is None else checks.whole("num_slots", num_slots, 0)
         self._channel = Channel(

@@ -18,12 +18,13 @@ from ..recording.codebook_file import load_codebook
 from ..recording.geometry import Shape, array_for
 from ..recording.series import load_pilot
 from ..throttled_log import ThrottledLog
-from ..tracking.inputs import checked_slot
+from ..tracking.inputs import checked_power, checked_slot
 from ..tracking.results import Estimate, Track, joined
 from ..tracking.settings import Settings
 from ..tracking.several import Several, new_engine
 from .calibrating import Calibrator
 from .health import Health
+from .probing import Probing
 
 NUM_SLOTS = 100  # behind a live calibration
 UNCHECKED_WARNING = (
@@ -97,20 +98,30 @@ class Follower:
         self.on_calibration: Callable[[dict[str, Any]], None] = lambda report: None
         self._pitch_m, self._is_tuned, self._output = pitch_m, False, calibration_output
         self._measuring: tuple[Calibrator, str | Path | None] | None = None
+        self._probing: Probing | None = None
 
     @property
     def has_several(self) -> bool:
         """Whether other transmitters are expected, and followed too."""
         return isinstance(self.engine, Several)
 
-    def track(self, slots: np.ndarray, elapsed: float = 1.0, beam: Beam | None = None) -> Track:
-        """Track through the user's slots (K, D, C), of which the first comes after ``elapsed``."""
+    def track(self, slots: np.ndarray, elapsed: float = 1.0, beam: Beam | None = None, is_power: bool = False) -> Track:
+        """Track through the user's slots (K, D, C), or roots of powers, of which the first comes after ``elapsed``."""
         parts: list[Track] = []
         periods, start = np.ones(len(slots)), 0
         periods[:1] = elapsed
         while start < len(slots) or not parts:  # a calibration ends on an exact slot
+            if self._probing and len(slots):
+                parts.append(self._probing.step(slots[start], periods[start], beam, is_power))
+                start += 1
+                if self._probing.is_done:
+                    probing, self._probing = self._probing, None
+                    self._adopt(probing.calibrator.result, probing.output)
+                continue
             end = start + (-(-self.to_calibrate // slots.shape[1]) or len(slots))
-            parts.append(self.count_missed(self.engine.run(slots[start:end], periods[start:end], beam)))
+            parts.append(
+                self.count_missed(self.engine.run(slots[start:end], periods[start:end], beam, is_power=is_power))
+            )
             self.health.add(self.engine.array, slots[start:end], slots.shape[1], parts[-1])
             if self.to_calibrate:
                 self.calibrate_on(slots[start:end].reshape(-1, slots.shape[2]), None)
@@ -120,16 +131,18 @@ class Follower:
     @property
     def beam(self) -> Beam:
         """With `step` and `step_power`, this lets `close_loop` drive it."""
-        return self.engine.latest.beam
+        return self._probing.beam if self._probing else self.engine.latest.beam
 
     def step(self, slot: np.ndarray, beam: Beam | None = None, elapsed: float = 1) -> Estimate:
         """Track through one of the user's slots."""
-        if self.engine.array.is_digital:
+        if self.engine.array.is_digital or self._probing:
             return self.track(checked_slot(slot, self.engine.array.num_channels)[None], elapsed, beam)[0]
         return self.count_missed(self.engine.step(slot, beam, elapsed))
 
     def step_power(self, power: float, beam: Beam | None = None, elapsed: float = 1) -> Estimate:
         """Track through one reading of power."""
+        if self._probing:
+            return self.track(checked_power(power)[None], elapsed, beam, True)[0]
         return self.count_missed(self.engine.step_power(power, beam, elapsed))
 
     def count_missed(self, track: Result) -> Result:
@@ -156,6 +169,12 @@ class Follower:
         self.to_calibrate = checks.whole("num_slots", num_slots, 1) * slot_len
         self._measuring = calibrator, output or self._output
 
+    def probe(self, angles_deg: tuple[float, float], num_slots: int, output: str | Path | None) -> None:
+        """Calibrate an analog or hybrid array, with probing beams in place of the next ones."""
+        self._probing = Probing(
+            self.engine, angles_deg, checks.whole("num_slots", num_slots, 1), output or self._output
+        )
+
     def calibrate_on(self, samples: np.ndarray, sample_rate: float | None) -> None:
         """Take in snapshots (N, M). A calibration that cannot be saved is still used; one that fails, not."""
         if self._measuring is None:
@@ -166,8 +185,11 @@ class Follower:
         if self.to_calibrate:
             return
         self._measuring = None
+        self._adopt(lambda: calibrator.result(sample_rate), output)
+
+    def _adopt(self, measured: Callable[[], Calibration], output: str | Path | None) -> None:
         try:
-            result = calibrator.result(sample_rate)
+            result = measured()
         except ValueError as error:
             self.on_calibration({"ok": False, "error": str(error)})
             return

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from .. import checks
+from .beam_ids import BeamIds
 from .clock import Clock
 
 # The slot length where none is given. A period of a stream has an angle once it has this many samples.
@@ -29,7 +30,13 @@ class Break(NamedTuple):
 
 
 class Schedule:
-    """Finds the slots: ``slot_len`` snapshots every ``period``, or at each trigger, and never across a break."""
+    """Finds the slots: ``slot_len`` snapshots every ``period``, or at each trigger, and never across a break.
+
+    A slot starts ``offset`` samples into its period. With ``flywheel``, slots go on at the period between triggers.
+
+    Attributes:
+        beam_ids: The changes of the beam that the tags have shown.
+    """
 
     def __init__(
         self,
@@ -38,14 +45,22 @@ class Schedule:
         trigger_tag: str | None,
         sample_rate: float | None,
         warn: Callable[[str, str], None],
+        offset: int = 0,
+        flywheel: bool = False,
     ) -> None:
         if trigger_tag is not None and not isinstance(trigger_tag, str):
             raise checks.refuse("trigger_tag", trigger_tag, "must be a tag's name, or None")
         self.slot_len, self.trigger_tag = slot_len, trigger_tag or None
         self.period = slot_len if period is None else checks.whole("period", period, slot_len)
+        if flywheel and self.trigger_tag and period is None:
+            raise ValueError("flywheel needs the period, at which slots go on while no trigger comes")
+        if period is not None and offset + slot_len > self.period:
+            raise checks.refuse("offset", offset, f"puts a slot of {slot_len} past the end of period={self.period}")
+        self._offset, self._runs_free, self.beam_ids = offset, flywheel or not self.trigger_tag, BeamIds()
+        self._is_triggered = False  # whether the next slot has had its trigger
         self.clock = Clock(sample_rate, warn)
         self.position = 0  # of the next sample. It counts on through a restart, as GNU Radio's offsets do not.
-        self.start = None if self.trigger_tag else 0  # of the next slot; None until a trigger comes
+        self.start = self._first_start(0)  # of the next slot; None until a trigger comes
         self._counts_time = period is not None or not self.trigger_tag
         self._lost = 0.0  # samples in gaps since the last slot began
         self._previous: int | None = None
@@ -62,7 +77,7 @@ class Schedule:
         events: list[Run | Break] = []
         for offset in [*sorted(offset for offset in tags if self._tags_done < offset < end), end]:
             if self.start is not None and self.start + self.slot_len <= offset:
-                due = 1 if self.trigger_tag else (offset - self.start - self.slot_len) // self.period + 1
+                due = (offset - self.start - self.slot_len) // self.period + 1 if self._runs_free else 1
                 if slots := min(due, quota):
                     events.append(self._complete(self.start, slots))
                     quota -= slots
@@ -76,8 +91,11 @@ class Schedule:
 
     def restart(self) -> None:
         """Begin the rhythm anew, after a stop in which buffered samples were lost."""
-        self.start, self._previous, self._is_regular = None if self.trigger_tag else self.position, None, False
-        self._tags_done = self.position - 1
+        self.start, self._previous, self._is_regular = self._first_start(self.position), None, False
+        self._tags_done, self._is_triggered = self.position - 1, False
+
+    def _first_start(self, position: int) -> int | None:
+        return position + self._offset if self._runs_free else None
 
     def _complete(self, start: int, count: int) -> Run:
         is_measured = self._previous is not None and self._counts_time
@@ -87,7 +105,7 @@ class Schedule:
         period_s = self.period / self.clock.sample_rate if self.clock.sample_rate else None
         self._previous, self._lost = start + (count - 1) * self.period, 0.0
         self._is_regular, self._sent_frequency_hz = not self.trigger_tag, self.clock.frequency_hz
-        self.start = None if self.trigger_tag else self._previous + self.period
+        self.start, self._is_triggered = self._previous + self.period if self._runs_free else None, False
         return Run(start, count, elapsed, time, frequency_hz, period_s)
 
     def _read(self, offset: int, tags: dict[str, Any]) -> list[Break]:
@@ -96,7 +114,9 @@ class Schedule:
         if lost is not None:
             self._lost += lost
             if self.start is not None and self.start < offset:
-                self.start = None if self.trigger_tag else offset
-        if self.trigger_tag in tags and self.start is None:
-            self.start = offset
+                self.start, self._is_triggered = self._first_start(offset), False
+        if self.trigger_tag in tags and not self._is_triggered:
+            self.start, self._is_triggered = offset + self._offset, True
+        if "beam_id" in tags:
+            self.beam_ids.note(offset, tags["beam_id"])
         return [] if lost is None else [Break(offset, lost)]

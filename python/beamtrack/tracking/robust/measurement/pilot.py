@@ -1,4 +1,4 @@
-"""Correlating a slot with the pilot, under a frequency offset that is learnt from slot to slot."""
+"""Correlating a slot with the pilot, under a frequency offset that is learnt from slot to slot, and any delay."""
 
 import math
 
@@ -8,7 +8,7 @@ from numpy import float32 as f32
 from ....numerics.covariance import add_row
 from ....numerics.elementary import modulo
 from ....numerics.jit import kernel
-from ....numerics.vectors import clear, inner, total
+from ....numerics.vectors import add_scaled, clear, inner, total
 from ...noise import Noise
 from .space import SlotSpace
 
@@ -27,6 +27,7 @@ class Offset:
 
     turns: float  # the carrier's frequency offset, per sample
     spectrum_variance: float  # of the noise in the running spectrum that shows it, over one slot's
+    delay_evidence: float  # the running sum of what the pilot's delays add, in standard deviations of the noise
 
 
 @kernel
@@ -97,6 +98,59 @@ def correlate(space: SlotSpace, offset_turns: float) -> float:
 
 
 @kernel
+def _correlate_delays(space: SlotSpace, offset_turns: float) -> float:
+    """Write the taps beside the pilot's own, and return their energy."""
+    taps, energy = space.taps, 0.0
+    turn = complex(math.cos(math.tau * offset_turns), -math.sin(math.tau * offset_turns))
+    for r in range(len(space.delayed)):
+        for c in range(taps.shape[2]):
+            tap, phasor = 0j, 1 + 0j
+            for d in range(space.pilot.size):
+                tap += (
+                    space.delayed[r, d].conjugate() * phasor * complex(space.samples[0, d, c], space.samples[1, d, c])
+                )
+                phasor *= turn
+            taps[0, r + 1, c], taps[1, r + 1, c] = tap.real, tap.imag
+            energy += tap.real**2 + tap.imag**2
+    return energy
+
+
+@kernel
+def _gather_taps(space: SlotSpace, energy: float) -> None:
+    """Replace the pilot's own correlation by the signature that all taps share, with this ``energy``."""
+    taps, out, best, most = space.taps, space.vectors[0], 0, -1.0
+    for c in range(taps.shape[2]):
+        taps[0, 0, c], taps[1, 0, c] = out[0, c], out[1, c]
+    for r in range(taps.shape[1]):
+        own = inner(taps[0, r], taps[1, r], taps[0, r], taps[1, r]).real
+        if own > most:
+            best, most = r, own
+    clear(out)
+    for r in range(taps.shape[1]):
+        along = inner(taps[0, r], taps[1, r], taps[0, best], taps[1, best]) * (1 / (most + 1e-30))
+        add_scaled(f32(along.real), f32(along.imag), taps[0, r], taps[1, r], out[0], out[1])
+    factor = f32(math.sqrt(energy / (inner(out[0], out[1], out[0], out[1]).real + 1e-30)))
+    for c in range(taps.shape[2]):
+        out[0, c], out[1, c] = factor * out[0, c], factor * out[1, c]
+
+
+@kernel
+def _allow_for_delays(space: SlotSpace, offset: Offset, energy: float, aligned: float, live: int) -> float:
+    """The energy of the pilot with its delays, or 0 if those add no more than noise to the ``aligned`` energy."""
+    extra, rest = live * len(space.delayed), live * (space.pilot.size - len(space.delayed) - 1)
+    if extra == 0:
+        return 0.0
+    added = _correlate_delays(space, offset.turns)
+    noise = max(energy - aligned - added, 1e-6 * energy) / rest
+    deviations = (added / noise - extra * rest / (rest - 1)) / math.sqrt(extra * (1 + extra / rest))
+    offset.delay_evidence = SPECTRUM_MEMORY * offset.delay_evidence + min(deviations, SWITCH_SIGMAS)
+    # Either this slot shows them, or the recent ones do together.
+    if max(deviations / 2, offset.delay_evidence * math.sqrt(1 - SPECTRUM_MEMORY**2)) < SWITCH_SIGMAS / 1.5:
+        return 0.0
+    return max(aligned + added - extra * noise, 0.01 * noise)
+
+
+@kernel
 def despread(space: SlotSpace, offset: Offset, estimate: Noise, energy: float, live: int, scale: float) -> float:
     """Replace the slot's first row by its correlation with the pilot, and return the energy that this explains.
 
@@ -104,10 +158,14 @@ def despread(space: SlotSpace, offset: Offset, estimate: Noise, energy: float, l
     """
     slot_len, noise = space.pilot.size, estimate.power / scale
     explained = correlate(space, offset.turns)
-    if slot_len > 1:
-        power, running = space.spectra[0], space.spectra[1]
-        offset_spectrum(space, power)
-        peak, peak_turns = _peak(power)
+    power, running = space.spectra[0], space.spectra[1]
+    offset_spectrum(space, power)
+    peak, peak_turns = _peak(power)
+    delayed = _allow_for_delays(space, offset, energy, explained, live)
+    if delayed > 0 and not power[peak] > max(delayed, explained + SWITCH_SIGMAS * energy / slot_len):
+        explained = delayed
+        _gather_taps(space, delayed)
+    elif slot_len > 1:
         own_noise = (energy - power[peak]) / (live * (slot_len - 1))
         noise = max(noise if noise > 0 else 2 * own_noise, 0.5 * own_noise, 1e-4 * energy)
         margin = SWITCH_SIGMAS * math.sqrt(live) + math.log(slot_len)

@@ -8,6 +8,10 @@ from ... import response
 from ...model import unit_pilot
 from ...settings import Settings
 
+# A pilot of at least so many samples may come late by a quarter of its length, and early by an eighth. That is an OFDM
+# symbol's longest cyclic prefix. Longer symbols have at most so many samples of it.
+SHORTEST_PILOT, LONGEST_DELAY = 16, 72
+
 
 class SlotSpace(NamedTuple):
     """For slots of D snapshots of C channels."""
@@ -19,6 +23,8 @@ class SlotSpace(NamedTuple):
     covariance: np.ndarray  # (C, C) if there are as many snapshots as channels, and no pilot
     is_power: bool  # the one sample is the root of a reading of power
     pilot: np.ndarray  # (D,) of unit energy, or empty
+    delayed: np.ndarray  # (R - 1, D) orthonormal: what delays of the pilot add to it
+    taps: np.ndarray  # (2, R, C) planar: the slot's correlation with the pilot, and with each of those
     transform: np.ndarray  # (2, bins, C) planar, with a pilot
     twiddles: np.ndarray  # (bins / 2,)
     spectra: np.ndarray  # (2, bins): this slot's, and the running sum
@@ -31,6 +37,7 @@ def new_slot_space(settings: Settings, slot_len: int, is_power: bool = False) ->
     bins = 0 if pilot is None else 1 << (2 * slot_len - 1).bit_length()
     side = channels if pilot is None and slot_len >= channels else 0
     rows = min(slot_len, channels) if pilot is None else 1
+    delayed = _delayed(unit_pilot(settings))
     return SlotSpace(
         samples=np.zeros((2, max(slot_len, settings.num_others), channels), np.float32),
         channel_scale=np.zeros(channels, np.float32),
@@ -39,7 +46,20 @@ def new_slot_space(settings: Settings, slot_len: int, is_power: bool = False) ->
         covariance=np.zeros((side, side), np.complex128),
         is_power=bool(is_power),
         pilot=unit_pilot(settings),
+        delayed=delayed,
+        taps=np.zeros((2, len(delayed) + 1, channels), np.float32),
         transform=np.zeros((2, bins, channels), np.float32),
         twiddles=np.exp(-2j * np.pi * np.arange(bins // 2) / max(bins, 1)).astype(np.complex64),
         spectra=np.zeros((2, bins), np.float32),
     )
+
+
+def _delayed(pilot: np.ndarray) -> np.ndarray:
+    """The rows that, with the unit ``pilot``, span its cyclic delays to within 40 dB."""
+    if pilot.size < SHORTEST_PILOT:
+        return np.zeros((0, pilot.size), np.complex64)
+    latest = min(pilot.size / 4, LONGEST_DELAY)
+    turns = np.outer(np.arange(-latest / 2, latest + 0.1, 0.5), np.fft.fftfreq(pilot.size, 1.0))
+    copies = np.fft.ifft(np.fft.fft(pilot) * np.exp(-2j * np.pi * turns))
+    _, values, rows = np.linalg.svd(copies - np.outer(copies @ pilot.conj(), pilot), full_matrices=False)
+    return np.ascontiguousarray(rows[values > 0.01][: pilot.size // 2], np.complex64)

@@ -1,0 +1,73 @@
+"""Packets from GNU Radio's OFDM transmitter through an analog array to its OFDM receiver."""
+
+import numpy as np
+import pmt
+from flowgraphs import running
+from gnuradio import beamtrack, blocks, digital, gr
+from gnuradio.beamtrack.blocks.messages import to_dict
+from support import wait_for
+
+ELEMENTS, PACKET, PERIOD = 32, 48, 880
+
+
+class Oracle(gr.sync_block):
+    """Aims the whole array at the true angle of each period."""
+
+    def __init__(self):
+        super().__init__("oracle", [np.float32], None)
+        self.set_output_multiple(PERIOD)
+        self.message_port_register_out(pmt.intern("beam"))
+
+    def start(self):
+        self.send(90.0)
+        return True
+
+    def send(self, aoa_deg):
+        weights = beamtrack.Array(ELEMENTS).steer(aoa_deg).weights
+        self.message_port_pub(pmt.intern("beam"), to_dict({"weights": weights}))
+
+    def work(self, input_items, output_items):
+        self.send(float(input_items[0][0]))
+        return PERIOD
+
+
+def packet_error_rate(late, count=300, seed=0, aim="tracker", scheduled=False, adapt_beamwidth=True, **changes):
+    """At 22 dB, with beams that come so many periods ``late``. The receiver is synchronised by what it hears."""
+    graph, data = gr.top_block(), np.random.default_rng(seed).integers(256, size=(count + 30, PACKET), dtype=np.uint8)
+    transmitter = digital.ofdm_tx(packet_length_tag_key="length", bps_payload=2)
+    parts = {"step_deg": 0.3, "noise_power": 52 * ELEMENTS / 10**2.2, "frequency_offset": 0.001} | changes
+    channel = beamtrack.array_channel(ELEMENTS, PERIOD, latency=late * PERIOD, settle=12, seed=seed, wait_s=5, **parts)
+    sink, truth = blocks.vector_sink_b(), blocks.vector_sink_f()
+    graph.connect(
+        blocks.vector_source_b(data.ravel().tolist()),
+        blocks.stream_to_tagged_stream(1, 1, PACKET, "length"),
+        transmitter,
+        digital.burst_shaper_cc([], 40, 200, False, "length"),
+        channel,
+        digital.ofdm_rx(packet_length_tag_key="length", bps_payload=2),
+        sink,
+    )
+    graph.connect((channel, 1), truth)
+    if aim == "truth":
+        graph.connect((channel, 1), oracle := Oracle())
+        graph.msg_connect(oracle, "beam", channel, "beam")
+    else:
+        pilot = np.fft.ifft(np.fft.ifftshift(transmitter.sync_word2))
+        tracker = beamtrack.beam_tracker(
+            ELEMENTS, 64, num_channels=1, pilot=pilot, aoa_deg=90, seed=seed, adapt_beamwidth=adapt_beamwidth
+        )
+        sync, tagger = digital.ofdm_sync_sc_cfb(64, 16), blocks.burst_tagger(8)
+        tagger.set_true_tag("sync", True)
+        tagger.set_false_tag("quiet", True)
+        framer = beamtrack.slot_framer(1, 64, period=PERIOD, trigger_tag="sync", offset=16, settle=12, flywheel=True)
+        graph.connect(channel, sync, blocks.null_sink(4))
+        graph.connect((sync, 1), blocks.char_to_short(), (tagger, 1))
+        graph.connect(tagger, framer, tracker, blocks.null_sink(8 * ELEMENTS))
+        steps = [beamtrack.beam_scheduler(1, PERIOD, lead=late * PERIOD)] * scheduled
+        graph.connect(channel, *steps, tagger)
+        for sender, receiver in zip([tracker, *steps], [*steps, channel], strict=True):
+            graph.msg_connect(sender, "beam", receiver, "beam")
+    with running(graph):
+        wait_for(lambda: channel.nitems_written(0) >= (count + 10) * PERIOD)
+    heard = {bytes(each) for each in np.array(sink.data(), np.uint8).reshape(-1, PACKET)}
+    return np.mean([bytes(each) not in heard for each in data[:count]])

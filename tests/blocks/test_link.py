@@ -1,0 +1,108 @@
+"""An analog array behind one receiver: from its stream to slots, and beams back in time."""
+
+import numpy as np
+import pmt
+import pytest
+from flowgraphs import Button, Messages, run, running, source, tag, tags_of
+from gnuradio import beamtrack, blocks, gr
+from gnuradio.beamtrack.blocks.messages import to_dict
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from link import packet_error_rate
+from support import wait_for
+
+
+def framed(tags, count=1000, max_items=100_000, **options):
+    """Each slot's first sample, or 0 if it is missed, and the slots' beam ids."""
+    graph, sink = gr.top_block(), blocks.vector_sink_c(16)
+    graph.connect(source(1j + np.arange(count), tags), beamtrack.slot_framer(1, 16, period=100, **options), sink)
+    run(graph, max_items)
+    return [int(each.real) if each else None for each in sink.data()[::16]], tags_of(sink, "beam_id")
+
+
+@settings(max_examples=15)
+@given(st.sets(st.integers(0, 999), max_size=12), st.integers(0, 84), st.integers(0, 120), st.sampled_from([7, 5000]))
+def test_a_slot_has_the_beam_that_held_over_it_or_is_missed(changes, offset, settle, max_items):
+    tags = [tag(start, "beam_id", k) for k, start in enumerate(sorted(changes))]
+    starts, ids = framed(tags, max_items=max_items, offset=offset, settle=settle)
+    for k, start in enumerate(range(offset, 1000, 100)):
+        assert starts[k] == (None if any(start - settle < each < start + 16 for each in changes) else start)
+        assert ids.get(k, -1) == sum(each <= start for each in changes) - 1
+
+
+def test_a_tag_that_repeats_the_beam_is_no_change():
+    starts, ids = framed([tag(start, "beam_id", 3) for start in range(0, 1000, 7)], offset=20, settle=10)
+    assert starts == list(range(20, 1000, 100)) and set(ids.values()) == {3}
+
+
+@pytest.mark.parametrize("max_items", [5, 5000])
+def test_the_flywheel_goes_on_and_falls_back_in_step(max_items):
+    triggers = [tag(start, "sync", True) for start in (130, 232, 670, 770)]
+    free, held = (
+        framed(triggers, 1000, max_items, trigger_tag="sync", offset=5, flywheel=on)[0] for on in (True, False)
+    )
+    assert free == [5, 105, 135, 237, 337, 437, 537, 637, 675, 775, 875, 975] and held == [135, 237, 675, 775]
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"period": 20, "offset": 5}, "offset"),
+        ({"trigger_tag": "a", "flywheel": True}, "period"),
+        ({"settle": -1}, "settle"),
+    ],
+)
+def test_bad_framing_is_refused(options, words):
+    with pytest.raises(ValueError, match=words):
+        beamtrack.slot_framer(1, 16, **options)
+
+
+@pytest.mark.parametrize("is_tagged", [False, True])
+def test_a_tracker_whose_beams_evidently_come_late_says_so(is_tagged, capfd):
+    graph, tags = gr.top_block(), [tag(k, "beam_id", 0) for k in range(50 * is_tagged)]
+    graph.connect(source(np.ones((50, 4)), tags), beamtrack.beam_tracker(8, 4, num_channels=1), blocks.null_sink(64))
+    run(graph)
+    assert "".join(capfd.readouterr()).count("or use beam_scheduler") == (not is_tagged)
+
+
+def test_the_scheduler_tags_each_start_and_counts_late_beams():
+    graph, sink = gr.top_block(), blocks.vector_sink_c()
+    scheduler = beamtrack.beam_scheduler(1, 100, lead=150, sample_rate=1e4)
+    stream = source(np.ones(20_000), [tag(0, "rx_time", (5, 0.0))])
+    graph.connect(stream, blocks.throttle(8, 2e4), scheduler, sink)
+    button, messages = Button(graph, scheduler, "beam"), Messages(graph, scheduler)
+    with running(graph):
+        for beam_id in range(3):
+            wait_for(lambda beam_id=beam_id: len(sink.data()) > 4500 * beam_id)
+            button.message_port_pub(pmt.intern("pressed"), to_dict({"id": beam_id}))
+            wait_for(lambda beam_id=beam_id: len(messages) > beam_id)
+        wait_for(lambda: len(sink.data()) == 20_000)
+    beams = list(messages)
+    assert all(beam["start"] % 100 == 0 and beam["start"] > 4500 * beam["id"] + 150 for beam in beams)
+    assert [sum(beam["rx_time"]) for beam in beams] == pytest.approx([5 + beam["start"] / 1e4 for beam in beams])
+    assert tags_of(sink, "beam_id") == {beam["start"]: beam["id"] for beam in beams if beam["start"] < 20_000}
+    assert [beam["num_late"] for beam in beams] == [0, 1, 2]
+
+
+@pytest.mark.parametrize("channels", [1, 2, 8])
+def test_the_channel_carries_the_stream_through_the_array(channels):
+    sent, array = np.exp(0.3j * np.arange(400)), beamtrack.Array(8)
+    quiet = {"noise_power": 0, "step_deg": 0, "start_deg": 80, "random_phase": False, "wait_s": 0}
+    graph, channel = gr.top_block(), beamtrack.array_channel(8, 100, num_channels=channels, **quiet)
+    graph.connect(source(sent), channel)
+    sinks = [*(blocks.vector_sink_c() for _ in range(channels)), blocks.vector_sink_f()]
+    for port, sink in enumerate(sinks):
+        graph.connect((channel, port), sink)
+    run(graph)
+    gains = (1 + 1j) / 2**0.5 * array.response(80).reshape(channels, -1).sum(axis=1)
+    np.testing.assert_allclose([sink.data() for sink in sinks[:-1]], np.outer(gains, sent), atol=1e-4)
+    assert set(sinks[-1].data()) == {80}
+
+
+@pytest.mark.parametrize(("late", "scheduled"), [(1, False), (3, False), (2, True)])
+def test_packets_get_through_as_with_a_beam_that_knows_the_truth(late, scheduled):
+    assert packet_error_rate(late, scheduled=scheduled) < packet_error_rate(late, aim="truth") + 0.03
+
+
+def test_the_link_comes_back_after_a_jump():
+    assert packet_error_rate(1, jump_slot=100) < 0.15
