@@ -9,7 +9,7 @@ from importlib import import_module
 from pathlib import Path
 
 QUICK = ("engine", "scaling", "shapes", "vectors", "flowgraphs", "startup")
-LONG = ("first_start", "memory", "soak", "stream_soak", "cycles")
+LONG = ("link", "first_start", "memory", "soak", "stream_soak", "cycles")
 
 
 def describe_machine() -> str:

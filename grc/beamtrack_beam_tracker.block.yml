@@ -123,6 +123,11 @@ parameters:
   dtype: file_open
   default: ''
   hide: ${ ('part' if not codebook else 'none') }
+- id: patterns
+  label: Measured patterns
+  dtype: file_open
+  default: ''
+  hide: ${ ('part' if not patterns else 'none') }
 - id: aoa_deg
   label: Start angle (deg)
   dtype: raw
@@ -317,6 +322,7 @@ templates:
         pilot=${pilot},
         phase_step_deg=${phase_step_deg},
         codebook=${codebook},
+        patterns=${patterns},
         aoa_deg=${aoa_deg},
         adapt_beamwidth=${adapt_beamwidth},
         min_active=${min_active},
@@ -378,6 +384,8 @@ documentation: |-
       Phase step (deg): The resolution of the phase shifters, such as 90 for 2 bits. The weights are rounded to
           it. None: continuous.
       Codebook file: The only weights that the array can apply, if it takes a beam index.
+      Measured patterns: A table of each beam's gain over the angle, for an array that takes only a beam index.
+          The number of elements is then the number of beams.
       Start angle (deg): The angle at the start. A line's broadside is 90. None: searched for.
       Adapt beamwidth: Whether edge elements are switched off to widen the beam. Otherwise the most that are
           allowed stay on.

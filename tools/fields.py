@@ -183,7 +183,7 @@ ELEVATION = [
 CALIBRATION = rare(P.calibration, P.calibration_output)
 SEARCH = advanced(P.aoa_step_deg, P.fov_deg, P.num_particles, P.max_message_rate_hz, P.seed)
 BEAMWIDTH = advanced(P.adapt_beamwidth, P.min_active, P.max_active)
-STEERING = [*advanced(P.phase_step_deg), *rare(P.codebook, P.aoa_deg), *BEAMWIDTH]
+STEERING = [*advanced(P.phase_step_deg), *rare(P.codebook, P.patterns, P.aoa_deg), *BEAMWIDTH]
 TRACKER = [
     *geometry(),
     *ELEVATION,

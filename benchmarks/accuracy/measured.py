@@ -112,6 +112,35 @@ def street(seed: int, number: int) -> Scores:
     return {"loss": blind, "loss, told the floor": told, "loss of hill climbing": climbing_db}
 
 
+def sectors(seed: int, beams: slice, floor_db: float) -> Scores:
+    """A user swings by 50 degrees before a router's measured sectors. The true ones differ smoothly by 0.5 dB."""
+    rng, slots = np.random.default_rng(seed), np.arange(1500)
+    table = np.loadtxt(DATA / "talon-patterns.csv", delimiter=",", skiprows=1)
+    table_deg, gain_db = table[:, 0], table[:, 1:][:, beams]
+    true_deg = 90 + 50 * np.sin(slots / 150 + rng.uniform(0, 6.3))
+    true_db = np.column_stack([np.interp(true_deg, table_deg, each) for each in gain_db.T])
+    true_db += 0.7 * np.sin(
+        np.outer(true_deg, rng.uniform(0.05, 0.2, len(gain_db.T))) + rng.uniform(0, 6.3, len(gain_db.T))
+    )
+    level_db = 3 * np.sin(slots / 90 + rng.uniform(0, 6.3)) - gain_db.max()
+    tracker, rows = Tracker(Array.from_patterns(table_deg, gain_db), seed=seed), []
+    for k in slots:
+        heard_db = true_db[k, tracker.beam.index]
+        power = (10 ** ((heard_db + level_db[k]) / 10) + 10 ** (floor_db / 10)) * 10 ** (rng.normal() / 10)
+        found = tracker.step_power(power)
+        error = abs(found.aoa_deg - true_deg[k])
+        rows.append(
+            (
+                heard_db - true_db[k].max(),
+                error**2,
+                error < 2 * found.aoa_std_deg,
+                found.locked,
+                found.locked and error > 15,
+            )
+        )
+    return dict(zip(("loss", "rmse", "coverage", "locked", "locked 15 off"), np.mean(rows[50:], axis=0), strict=True))
+
+
 def trials() -> Iterator[Trial]:
     """The recordings are not part of the project."""
     if "BEAMTRACK_DATA" not in os.environ:
@@ -126,5 +155,8 @@ def trials() -> Iterator[Trial]:
     yield trial("measured tart-132", 8, satellite)
     for count in (2, 3):
         yield trial(f"measured {count} satellites", 16, satellites, count=count)
+    for name, beams in (("all", slice(None)), ("even", slice(0, None, 2)), ("odd", slice(1, None, 2))):
+        for floor_db in (-60, -20):
+            yield trial(f"measured sectors, {name}, floor {floor_db} dB", 12, sectors, beams=beams, floor_db=floor_db)
     for number in (2, 3, 6, 8):
         yield trial(f"measured street-{number}", 6, street, number=number)

@@ -147,6 +147,13 @@ class P:
         "Where the result of a calibrate message is saved. It may be the calibration file, which then need not exist "
         "yet.",
     )
+    patterns = Parameter(
+        "Measured patterns",
+        "file",
+        "A table of each beam's gain over the angle, for an array that takes only a beam index. The number of "
+        "elements is then the number of beams.",
+        metavar="FILE",
+    )
     codebook = Parameter(
         "Codebook file", "file", "The only weights that the array can apply, if it takes a beam index.", metavar="FILE"
     )

@@ -13,6 +13,7 @@ from PyQt5.QtWidgets import QApplication, QPushButton
 application = QApplication([])
 path, picture, *options = sys.argv[1:]
 given = {name: int(value) if value.isdigit() else value for name, value in (each.split("=", 1) for each in options)}
+sys.path.insert(0, str(Path(path).parent))  # GRC writes an embedded block beside the flowgraph
 window = runpy.run_path(path)[Path(path).stem](**given)
 view = window.view.qwidget()
 

@@ -66,7 +66,9 @@ def test_the_generated_files_are_fresh():
 
 def test_every_block_has_a_grc_file():
     assert set(BLOCKS) == {
-        name for name in dir(beamtrack) if name.islower() and not name.startswith(("_", "load_", "close_"))
+        name
+        for name in dir(beamtrack)
+        if name.islower() and not name.startswith(("_", "load_", "close_", "calibrate_"))
     }
 
 
@@ -78,7 +80,7 @@ def test_grc_has_the_librarys_names_and_defaults(name):
         key, text = parameter["id"], parameter["default"]
         assert key == "gui_hint" or f"{parameter['label']}:" in BLOCKS[name]["documentation"]
         if (
-            key in ("gui_hint", "parts", "columns", "radius", "radius_unit", "positions_file")
+            key in ("gui_hint", "parts", "changes", "patterns", "columns", "radius", "radius_unit", "positions_file")
             or library[key] is inspect.Parameter.empty
             or (name.endswith("beamformer") and key == "spacing")
         ):
@@ -142,6 +144,10 @@ def test_a_loopback_locks_is_blocked_and_locks_again(name, tmp_path):
 def test_the_streams_example_takes_the_stronger_signal(tmp_path):
     status = drive(grcc(ROOT / "examples/sdr_streams.grc", tmp_path))
     assert 54 < float(status.split("LOCKED")[1].split("°")[0]) < 96  # the weaker one is at 120°
+
+
+def test_the_ofdm_example(tmp_path):
+    assert "LOCKED" in drive(grcc(ROOT / "examples/ofdm_link.grc", tmp_path))
 
 
 def test_the_example_of_several_targets(tmp_path):

@@ -8,8 +8,9 @@ from gnuradio import beamtrack, blocks, gr
 from gnuradio.beamtrack.blocks.messages import to_dict
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from link import packet_error_rate
 from support import wait_for
+
+from benchmarks.link import packet_error_rate
 
 
 def framed(tags, count=1000, max_items=100_000, **options):
@@ -106,3 +107,49 @@ def test_packets_get_through_as_with_a_beam_that_knows_the_truth(late, scheduled
 
 def test_the_link_comes_back_after_a_jump():
     assert packet_error_rate(1, jump_slot=100) < 0.15
+
+
+def test_the_calibrate_message_works_on_an_analog_array(tmp_path):
+    graph, path = gr.top_block(), tmp_path / "gains.json"
+    options = {"scenario": "slow", "step_deg": 0, "phase_error_deg": 90, "noise_power": 0.016, "seed": 0}
+    array = beamtrack.moving_ue_source(16, 5, num_channels=1, **options)
+    tracker = beamtrack.beam_tracker(16, 5, num_channels=1, calibration_output=path, max_message_rate_hz=None)
+    graph.connect(array, tracker, blocks.null_sink(128))
+    graph.msg_connect(tracker, "beam", array, "beam")
+    button, reports, beams = (
+        Button(graph, tracker, "calibrate"),
+        Messages(graph, tracker, "calibration"),
+        Messages(graph, tracker),
+    )
+    with running(graph):
+        button.press(pmt.from_double(90))
+        wait_for(lambda: len(reports))
+        count = len(beams)
+        wait_for(lambda: len(beams) > count + 150)
+    assert reports[0]["ok"] and path.exists() and np.median([beams[-k]["snr_db"] for k in range(1, 30)]) > 28
+
+
+def test_the_blocks_take_a_table_of_patterns(tmp_path):
+    aoa_deg, path = np.arange(30, 151.0), tmp_path / "patterns.csv"
+    gain_db = np.maximum(-(((aoa_deg[:, None] - np.linspace(40, 140, 6)) / 8) ** 2), -25)
+    header = "aoa_deg," + ",".join(f"gain_db_{k}" for k in range(6))
+    np.savetxt(path, np.column_stack([aoa_deg, gain_db]), "%g", ",", header=header, comments="")
+    graph = gr.top_block()
+    simulator = beamtrack.Simulator(
+        beamtrack.Array.from_patterns(aoa_deg, gain_db),
+        beamtrack.Scenario.named("slow", start_deg=62, noise_power=0.02),
+        5,
+        None,
+        150,
+        0,
+    )
+    loop = beamtrack.beam_loop(
+        6, 5, front_end=simulator, patterns=path, readings_of_power=True, max_message_rate_hz=None, seed=0
+    )
+    graph.connect(loop, blocks.null_sink(48))
+    beams = Messages(graph, loop)
+    run(graph)
+    assert np.median([beams[-k]["index"] for k in range(1, 40)]) == 1 and abs(beams[-1]["aoa_deg"] - 62) < 6
+    assert beams[-1]["pattern_db"].argmax() / 2 == pytest.approx(40 + 20 * beams[-1]["index"], abs=1)
+    with pytest.raises(ValueError, match="6 beams"):
+        beamtrack.power_tracker(64, patterns=path)

@@ -98,14 +98,14 @@ def test_a_codebook_of_version_1(saved):
     np.testing.assert_allclose(
         load_codebook(saved(text.replace("mask_1\n", "mask_1\n,deg,deg\n"))), [[1, -1j], [-1, 0]], atol=1e-6
     )
-    with pytest.raises(ValueError, match="version 2"):
-        load_codebook(saved(text.replace("version 1", "version 2")))
+    with pytest.raises(ValueError, match="version 3"):
+        load_codebook(saved(text.replace("version 1", "version 3")))
 
 
 def test_a_codebook_of_bare_phases_or_with_a_hole(saved):
     np.testing.assert_allclose(load_codebook(saved("0;90;180\n0;0;0\n")), [[1, -1j, -1], [1, 1, 1]], atol=1e-6)
-    with pytest.raises(ValueError, match=r"entry 0 .* contiguous"):
-        Tracker(Array(3), codebook=load_codebook(saved("phase_0,phase_1,phase_2,mask_0,mask_1,mask_2\n0,0,0,1,0,1\n")))
+    holed = load_codebook(saved("phase_0,phase_1,phase_2,mask_0,mask_1,mask_2\n0,0,0,1,0,1\n"))
+    assert Tracker(Array(3), codebook=holed).beam.mask.tolist() == [1, 0, 1]
 
 
 @pytest.mark.parametrize("first", ["9O.5", "x90.5", "90.5x", "~90", "???", "90 deg", "aoa_deg\n9O", "aoa_deg\noops"])

@@ -13,6 +13,7 @@ from ..parameters import P
 from . import shapes
 from .beam import Beam
 from .departure import MeasuredGains, departure_at
+from .patterns import Patterns
 
 SPEED_OF_LIGHT_M_S = 299_792_458.0
 MAX_SPACING = P.spacing.high
@@ -30,6 +31,7 @@ class Array:
         phase_step_deg: Resolution of the phase shifters, such as 90 for 2 bits. None is continuous.
         places: Of another shape: (M, 3) its positions in units of ``spacing``.
         columns: Of a grid.
+        patterns: Of an array that is known only by its beams. Each then counts as one element.
     """
 
     num_elements: int
@@ -39,6 +41,7 @@ class Array:
     phase_step_deg: float | None = None
     places: np.ndarray | None = field(default=None, kw_only=True, repr=False)
     columns: int | None = field(default=None, kw_only=True)
+    patterns: Patterns | None = field(default=None, kw_only=True, repr=False)
 
     def __post_init__(self) -> None:
         elements = P.num_elements.check(self.num_elements)
@@ -50,7 +53,9 @@ class Array:
         spacing = checks.positive("spacing", self.spacing, MAX_SPACING)
         if spacing < shapes.MIN_SPACING:
             raise checks.refuse("spacing", spacing, "is in wavelengths; for metres give pitch_m and frequency_hz")
-        channels = elements if self.num_channels is None else self.num_channels
+        channels = (1 if self.patterns else elements) if self.num_channels is None else self.num_channels
+        if self.patterns and (channels != 1 or self.calibration is not None or self.phase_step_deg):
+            raise ValueError("measured patterns are of one channel, and take no calibration or phase step")
         channels = checks.whole("num_channels", channels, 1, elements)
         if elements % channels:
             raise checks.refuse("num_channels", channels, f"must divide num_elements={elements}")
@@ -111,6 +116,15 @@ class Array:
         shape: dict[str, Any] = {"places": np.column_stack([column, 0 * row, row]), "columns": columns}
         return cls(columns * rows, spacing, num_channels, calibration, phase_step_deg, **(shape if rows > 1 else {}))
 
+    @classmethod
+    def from_patterns(cls, aoa_deg: ArrayLike, gain_db: ArrayLike) -> "Array":
+        """An analog array that takes only a beam index, from each beam's ``gain_db`` (angles, beams) at ``aoa_deg``.
+
+        Its beams have an ``index``, and weights that are 1 at that index and 0 elsewhere.
+        """
+        patterns = Patterns.of(aoa_deg, gain_db)
+        return cls(patterns.gain_db.shape[1], patterns=patterns)
+
     @functools.cached_property
     def positions(self) -> np.ndarray:
         """(M, 3) in wavelengths."""
@@ -121,7 +135,8 @@ class Array:
     @functools.cached_property
     def view(self) -> shapes.View:
         """The directions that it can tell apart."""
-        return shapes.view_of(self.positions)
+        view = shapes.view_of(self.positions)
+        return view._replace(fov_deg=tuple(self.patterns.aoa_deg[[0, -1]].tolist())) if self.patterns else view
 
     @property
     def departure(self) -> np.ndarray | None:
@@ -142,6 +157,8 @@ class Array:
 
     def response(self, aoa_deg: ArrayLike, elevation_deg: ArrayLike = 0.0) -> np.ndarray:
         """(..., M) the steering vector (on a line the paper's equation 1), times the element gains."""
+        if self.patterns:
+            return self.num_elements**0.5 * self.patterns.amplitudes(aoa_deg) + 0j
         ideal = np.exp(2j * np.pi * np.dot(shapes.direction(aoa_deg, elevation_deg), self.positions.T))
         if self.calibration is None:
             return ideal
@@ -153,6 +170,10 @@ class Array:
         On a grid they are the largest rectangle of its own proportions that has no more.
         """
         count = checks.whole("num_active", num_active or self.num_elements, 1, self.num_elements)
+        if self.patterns:
+            index = int(self.patterns.amplitudes(steer_deg).argmax())
+            mask = np.eye(1, self.num_elements, index, np.uint8)[0]
+            return Beam(mask.astype(np.complex64), mask, float(steer_deg), index=index)
         if self.places is None:
             mask = _middle(count, self.num_elements)
         elif self.columns:

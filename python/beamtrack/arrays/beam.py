@@ -10,8 +10,8 @@ class Beam:
     """One setting of the array. Its output is ``sum(conj(weights) * x)``.
 
     Attributes:
-        weights: (M,) complex64, of magnitude 1 on enabled elements and 0 elsewhere.
-        mask: (M,) uint8: on a line one run of ones, and on a grid a rectangle.
+        weights: (M,) complex64, of magnitude 1 on enabled elements and 0 elsewhere, unless a codebook tapers.
+        mask: (M,) uint8: on a line one run of ones, and on a grid a rectangle, unless a codebook has holes.
         steer_deg: Where the beam points.
         id: Counts a tracker's beams from 0; -1 on a beam that no tracker made.
         index: The codebook entry, or None without a codebook.
@@ -38,9 +38,3 @@ def shifter_phases_deg(weights: np.ndarray) -> np.ndarray:
     """Return ``-angle(weights)`` in degrees, in [0, 360)."""
     # Rounding away the weights' float32 error keeps a phase of 0 from coming out as 359.99999.
     return np.round(-np.angle(weights.astype(np.complex128), deg=True), 4) % 360.0
-
-
-def is_one_run(mask: np.ndarray) -> bool:
-    """Tell whether the non-zero entries of ``mask`` (M,) are one contiguous run."""
-    enabled = np.flatnonzero(mask)
-    return bool(enabled.size and enabled[-1] - enabled[0] + 1 == enabled.size)

@@ -7,29 +7,24 @@ import numpy as np
 from .. import checks
 from . import shapes
 from .array import Array
-from .beam import is_one_run
 
 MAX_ENTRIES = 65536
 MOST_VALUES = 1 << 21  # in a table of responses
 
 
-def checked_codebook(codebook: Any, num_elements: int, is_line: bool = False) -> np.ndarray:
-    """Return ``codebook`` as complex64 weights of magnitude 1 or 0, or say which entry cannot be a beam."""
+def checked_codebook(codebook: Any, num_elements: int) -> np.ndarray:
+    """Return complex64 weights, of which each entry's largest has magnitude 1; or say which entry is no beam."""
     try:
         weights = np.array(codebook, np.complex128)
     except (TypeError, ValueError):
         raise checks.refuse("codebook", codebook, "must be complex weights; load_codebook reads a file") from None
     if weights.ndim != 2 or weights.shape[1] != num_elements or not 1 <= len(weights) <= MAX_ENTRIES:
         raise ValueError(f"codebook has shape {weights.shape}; it needs 1 to {MAX_ENTRIES} rows of {num_elements}")
-    for index, row in enumerate(weights):
-        magnitudes = np.abs(row[row != 0])
-        if not np.isfinite(row).all() or not (is_one_run(row) if is_line else row.any()):
-            raise ValueError(
-                f"codebook entry {index} must be finite, with enabled elements: on a line one contiguous run"
-            )
-        if np.ptp(magnitudes) > 0.02 * magnitudes.max():
-            raise ValueError(f"codebook entry {index} has unequal magnitudes; phase shifters give only 1 or 0")
-    return np.where(weights != 0, np.exp(1j * np.angle(weights)), 0).astype(np.complex64)
+    if not (is_beam := np.isfinite(weights).all(axis=1) & weights.any(axis=1)).all():
+        raise ValueError(f"codebook entry {is_beam.argmin()} must be finite, with enabled elements")
+    amplitudes = np.abs(weights) / np.abs(weights).max(axis=1, keepdims=True)
+    amplitudes[amplitudes > 0.98] = 1  # a table's rounding is no taper
+    return (amplitudes * np.exp(1j * np.angle(weights))).astype(np.complex64)
 
 
 def multi_width_codebook(array: Array, widths: list[int], fov_deg: tuple[float, float], overlap: float) -> np.ndarray:
@@ -71,7 +66,7 @@ def gain_polynomials(codebook: np.ndarray, array: Array) -> np.ndarray:
     spectrum = np.fft.fft(codebook.conj() * array.gains, 2 * array.num_elements)
     lags = np.fft.ifft(np.abs(spectrum) ** 2)[:, : array.num_elements]
     lags[:, 1:] *= 2
-    return lags / np.count_nonzero(codebook, axis=1)[:, None]
+    return lags / (np.abs(codebook) ** 2).sum(axis=1, keepdims=True)
 
 
 def peaks_deg(codebook: np.ndarray, array: Array, spans_deg: list[tuple[float, float]]) -> np.ndarray:

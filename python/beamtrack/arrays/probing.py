@@ -31,6 +31,8 @@ class ProbeCalibrator:
     """
 
     def __init__(self, array: Array, angles_deg: tuple[float, float]) -> None:
+        if array.patterns:
+            raise ValueError("an array of measured patterns has no elements to calibrate")
         self._steps = round(360 / array.phase_step_deg) if array.phase_step_deg else 4
         if self._steps < 3:
             raise checks.refuse(

@@ -77,7 +77,7 @@ class beam_view(Block, gr.basic_block):
         if newest is not self._shown:
             self._intervals_s.append(newest[1] - (self._shown or newest)[1])
             self._shown = newest
-            state = from_dict(newest[0], (*STATE_KEYS, "positions", "gains"))
+            state = from_dict(newest[0], (*STATE_KEYS, "positions", "gains", "pattern_db"))
             geometry = [*state.get("positions", ())], [*state.get("gains", ())]
             if geometry[0] and geometry != self._geometry:
                 self._widget.set_array(Array.at(np.reshape(geometry[0], (-1, 3)), calibration=geometry[1] or None))

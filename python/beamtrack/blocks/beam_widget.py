@@ -34,6 +34,7 @@ class BeamWidget(QWidget):
         super().__init__()
         self._is_compass, self._locked, self.warning = compass, False, ""
         self._stale_s: float | None = None
+        self._beam_text = ""
         self._targets: list[tuple[str, float, bool]] = []
         self.set_array(array)
         self.setSizePolicy(QSizePolicy.Expanding, QSizePolicy.Expanding)
@@ -65,6 +66,12 @@ class BeamWidget(QWidget):
         }
         outputs = np.einsum("am,m->a", self._responses(round(numbers["elevation_deg"])), beam.weights.conj())
         gain = np.abs(outputs) ** 2 / (np.vdot(beam.weights, beam.weights).real * beam.mask.size)
+        if "pattern_db" in state:
+            table_deg = np.linspace(0, 180, len(state["pattern_db"]))
+            gain = 10 ** (np.interp(self._angles_deg, table_deg, state["pattern_db"]) / 10)
+        self._beam_text = (
+            f"beam {beam.index}" if "pattern_db" in state else f"{beam.num_active} of {beam.mask.size} elements"
+        )
         self._radii, self._numbers = np.clip(1 + 10 * np.log10(gain + 1e-12) / RANGE_DB, 0, 1), numbers
         self._mask, self._locked, self.warning = beam.mask, bool(state.get("locked")), str(state.get("warning", ""))
         self._targets = [
@@ -84,11 +91,7 @@ class BeamWidget(QWidget):
         if numbers["elevation_std_deg"]:
             parts.append(f"up {numbers['elevation_deg']:.1f}° ± {numbers['elevation_std_deg']:.1f}°")
         parts += [f"SNR {numbers['snr_db']:.0f} dB", f"fit {numbers['fit']:.0%}"]
-        parts.append(
-            f"{len(self._targets)} targets"
-            if len(self._targets) > 1
-            else f"{self._mask.sum()} of {self._mask.size} elements"
-        )
+        parts.append(f"{len(self._targets)} targets" if len(self._targets) > 1 else self._beam_text)
         return "   ".join(parts)
 
     def paintEvent(self, event: Any) -> None:

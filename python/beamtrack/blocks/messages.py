@@ -16,6 +16,7 @@ from ..tracking.results import Estimate, Target
 BEAM, INDEX, CALIBRATE, CALIBRATION = map(pmt.intern, ("beam", "index", "calibrate", "calibration"))
 BEAM_ID, ELAPSED, SLOT_PERIOD_S = map(pmt.intern, ("beam_id", "elapsed", "slot_period_s"))
 POSITIONS, GAINS = pmt.intern("positions"), pmt.intern("gains")
+PATTERN = pmt.intern("pattern_db")
 FREQ, GAP_S = pmt.intern("freq"), pmt.intern("gap_s")
 RX_TIME, RX_RATE, RX_FREQ = map(pmt.intern, ("rx_time", "rx_rate", "rx_freq"))
 # No radio's clock counts further than this, which is some 3000 years.
@@ -110,8 +111,14 @@ class Geometry:
     def __init__(self) -> None:
         self._array: Array | None = None
 
-    def added_to(self, message: Any, array: Array, aoa_deg: float) -> Any:
-        """The message with the ``positions`` (3 M,) in wavelengths, and a calibration's ``gains`` at this angle."""
+    def added_to(self, message: Any, array: Array, aoa_deg: float, index: int | None = None) -> Any:
+        """The message with the ``positions`` (3 M,) in wavelengths, and a calibration's ``gains`` at this angle.
+
+        A measured beam also has its ``pattern_db`` (361,), from 0 to 180 degrees.
+        """
+        if array.patterns:
+            gains = array.patterns.amplitudes(np.linspace(0, 180, 361))[:, index or 0]
+            message = pmt.dict_add(message, PATTERN, pmt.init_f32vector(gains.size, (20 * np.log10(gains)).tolist()))
         if array is not self._array or array.departure is not None:
             gains = array.gains if array.departure is None else array.gains * departure_at(array.departure, aoa_deg)
             self._gains = None if array.calibration is None else pmt.init_c32vector(gains.size, gains.tolist())

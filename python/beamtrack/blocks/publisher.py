@@ -49,7 +49,7 @@ class Publisher:
             if port is BEAM:
                 message = beam_message(estimate, targets, bearing_deg=bearing_deg, **more)
                 self._gateway.message_port_pub(
-                    BEAM, self._geometry.added_to(message, self._engine.array, estimate.aoa_deg)
+                    BEAM, self._geometry.added_to(message, self._engine.array, estimate.aoa_deg, estimate.beam.index)
                 )
             elif estimate.beam.index is not None:
                 self._gateway.message_port_pub(INDEX, pmt.from_long(estimate.beam.index))

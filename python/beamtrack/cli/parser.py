@@ -212,7 +212,9 @@ def build_parser() -> argparse.ArgumentParser:
     replay = command("replay", "play a table of measured beam sweeps in closed loop")
     add = replay.add_argument
     add("table", metavar="TABLE", help="One row per sweep, with each beam's power in power_0, power_1 and so on.")
-    _option(replay, P.codebook.but(help="The weights of those beams, in their order."), required=True)
+    beams = replay.add_mutually_exclusive_group(required=True)
+    _option(beams, P.codebook.but(help="The weights of those beams, in their order."))
+    _option(beams, P.patterns.but(help="Or their measured gains over the angle."))
     _option(replay, P.spacing, default=P.spacing.default)
     add("--db", action="store_true", help="The powers are in dB. Default: only if the table says so.")
     _option(replay, P.power_floor)

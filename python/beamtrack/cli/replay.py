@@ -9,6 +9,7 @@ from .. import checks
 from ..arrays.array import Array
 from ..recording.atomic import refuse_overlap, replacing
 from ..recording.codebook_file import load_codebook
+from ..recording.patterns_file import load_patterns
 from ..recording.sweeps import Sweeps, load_sweeps
 from ..simulation.replay import Replayed, replay_climbing, replay_tracker
 from .figures import ESTIMATE, check_format, drawing, plain
@@ -19,9 +20,14 @@ RANGE_DB = 10
 def run(arguments: Namespace) -> None:
     """Play the tracker and hill climbing, print their losses, and draw the tracker's beams."""
     check_format(arguments.plot)
-    refuse_overlap([arguments.plot], [arguments.table, arguments.codebook])
-    codebook, readings = load_codebook(arguments.codebook), checks.whole("readings", arguments.readings, 1, 1000)
-    array, seed = Array(codebook.shape[1], arguments.spacing, 1), checks.whole("seed", arguments.seed, 0)
+    refuse_overlap([arguments.plot], [arguments.table, arguments.codebook, arguments.patterns])
+    readings, seed = checks.whole("readings", arguments.readings, 1, 1000), checks.whole("seed", arguments.seed, 0)
+    if arguments.patterns:
+        array = load_patterns(arguments.patterns)
+        codebook = np.eye(array.num_elements, dtype=np.complex64)
+    else:
+        codebook = load_codebook(arguments.codebook)
+        array = Array(codebook.shape[1], arguments.spacing, 1)
     passes = load_sweeps(arguments.table, len(codebook), arguments.db)
     with replacing(arguments.plot) as temporary:
         ours = replay_tracker(passes, array, codebook, readings, seed, noise_power=arguments.noise_power)

@@ -1,7 +1,8 @@
 """Codebook files.
 
 A CSV has one row per entry: each element's shifter phase in degrees in the columns ``phase_0``..., and whether it is
-on in ``mask_0``.... A ``.npy`` holds the complex weights (entries, M).
+on in ``mask_0``.... Version 2 may add a taper, in ``amplitude_0``....
+A ``.npy`` holds the complex weights (entries, M).
 """
 
 import re
@@ -15,7 +16,7 @@ from .atomic import replacing
 from .series import load_npy
 from .table import Table, read_table
 
-VERSION = 1
+VERSION = 2
 
 
 def load_codebook(path: str | Path) -> np.ndarray:
@@ -40,10 +41,10 @@ def _from_table(table: Table) -> np.ndarray:
     phases = table.numbered("phase", "deg") or [column for column in range(table.width) if column != index]
     if not phases:
         raise ValueError(f"{table.path} has no phases; give each element a column phase_0, phase_1, ...")
-    masks = table.numbered("mask", "deg")
+    masks, amplitudes = table.numbered("mask", "deg"), table.numbered("amplitude", "linear")
     if not table.numbered("phase", "deg"):
         _refuse_other_columns(table, phases)
-    table.warn_unused([index, *phases, *masks])
+    table.warn_unused([index, *phases, *masks, *amplitudes])
     values = np.column_stack([table.degrees(column) for column in phases])
     weights = values if np.iscomplexobj(values) else np.exp(-1j * np.radians(values))
     if masks:
@@ -51,6 +52,13 @@ def _from_table(table: Table) -> np.ndarray:
         if enabled.shape != weights.shape or not np.isin(enabled, (0, 1)).all():
             raise ValueError(f"{table.path} needs one mask column of 0 or 1 for each of its {len(phases)} phases")
         weights = weights * enabled
+    if amplitudes:
+        taper = np.column_stack([table.real_column(column) for column in amplitudes])
+        if taper.shape != weights.shape or (taper < 0).any():
+            raise ValueError(
+                f"{table.path} needs one linear amplitude of 0 or more for each of its {len(phases)} phases"
+            )
+        weights = weights * taper
     if index is None:
         return weights
     order = table.real_column(index)
@@ -74,8 +82,11 @@ def save_codebook(path: str | Path, codebook: np.ndarray) -> None:
         if Path(path).suffix.lower() == ".npy":
             np.save(file, codebook)
             return
-        names = ["index"] + [f"{stem}_{n}" for stem in ("phase", "mask") for n in range(codebook.shape[1])]
         enabled = codebook != 0
-        rows = np.column_stack([np.arange(len(codebook)), shifter_phases_deg(codebook) * enabled, enabled])
-        header = f"# gr-beamtrack codebook version {VERSION}\n{','.join(names)}"
+        columns = {"phase": shifter_phases_deg(codebook) * enabled, "mask": enabled}
+        if not np.allclose(np.abs(codebook), enabled, atol=1e-5):  # else version 1 holds it, which every release reads
+            columns["amplitude"] = np.abs(codebook)
+        names = ["index"] + [f"{stem}_{n}" for stem in columns for n in range(codebook.shape[1])]
+        rows = np.column_stack([np.arange(len(codebook)), *columns.values()])
+        header = f"# gr-beamtrack codebook version {VERSION if 'amplitude' in columns else 1}\n{','.join(names)}"
         np.savetxt(file, rows, "%.7g", ",", header=header, comments="")

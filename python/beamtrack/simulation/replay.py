@@ -25,12 +25,13 @@ def replay_tracker(
     passes: list[Sweeps], array: Array, codebook: np.ndarray, readings: int, seed: int, **settings: Any
 ) -> Replayed:
     """The tracker starts each pass at the best beam's angle, and looks no further than the codebook reaches."""
-    angles_deg = peaks_deg(codebook, array, [(0, 180)])
-    fov_deg = max(angles_deg.min() - 1, 0), min(angles_deg.max() + 1, 180)
+    angles_deg = peaks_deg(codebook, array, [array.view.fov_deg])
+    if not array.patterns:
+        settings |= {"fov_deg": (max(angles_deg.min() - 1, 0), min(angles_deg.max() + 1, 180)), "codebook": codebook}
     chosen = []
     for number, sweeps in enumerate(passes):
         start_deg = angles_deg[_best_at_start(sweeps)]
-        tracker = Tracker(array, aoa_deg=start_deg, seed=seed + number, fov_deg=fov_deg, codebook=codebook, **settings)
+        tracker = Tracker(array, aoa_deg=start_deg, seed=seed + number, **settings)
         chosen.append(np.zeros((len(sweeps.powers), readings), int))
         for sweep, reading in np.ndindex(chosen[-1].shape):
             chosen[-1][sweep, reading] = index = tracker.beam.index

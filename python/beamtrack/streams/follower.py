@@ -16,6 +16,7 @@ from ..parameters import P
 from ..recording.calibration_file import read_calibration, save_calibration
 from ..recording.codebook_file import load_codebook
 from ..recording.geometry import Shape, array_for
+from ..recording.patterns_file import load_patterns
 from ..recording.series import load_pilot
 from ..throttled_log import ThrottledLog
 from ..tracking.inputs import checked_power, checked_slot
@@ -71,8 +72,13 @@ class Follower:
         calibration_output: str | Path | None = None,
         wiring: dict[str, bool] | None = None,
         shape: Shape = None,
+        patterns: str | Path | None = None,
         **settings: Any,
     ) -> None:
+        if patterns:
+            shape, num_channels = load_patterns(patterns), 1
+            if shape.num_elements != num_elements:
+                raise ValueError(f"{patterns} has {shape.num_elements} beams; give that number as num_elements")
         array, pitch_m = array_for(shape, num_elements, spacing, pitch_m, frequency_hz)
         array = dataclasses.replace(
             array, num_channels=num_channels, phase_step_deg=phase_step_deg or array.phase_step_deg

@@ -56,8 +56,9 @@ class Settings:
         if self.seed is not None:
             checks.assign(self, seed=checks.whole("seed", self.seed, 0, 2**128))
         if self.codebook is not None:
-            is_line = self.array.places is None
-            checks.assign(self, codebook=checked_codebook(self.codebook, self.array.num_elements, is_line))
+            checks.assign(self, codebook=checked_codebook(self.codebook, self.array.num_elements))
+        if self.array.patterns and (self.codebook is not None or self.method == "paper"):
+            raise ValueError("measured patterns are the array's beams; they take the default method and no codebook")
         self._settle_active_range()
         self._settle_several()
         if self.method == "paper":
@@ -123,6 +124,8 @@ def checked_fov(fov_deg: Iterable[float] | None, array: Array) -> tuple[float, f
     if not 0 < high - low <= 360:
         rule = "with 0 <= low < high <= 180" if array.places is None else "at most 360 apart"
         raise checks.refuse("fov_deg", fov_deg, f"must be (low, high) {rule}")
+    if array.patterns and (low < array.view.fov_deg[0] or high > array.view.fov_deg[1]):
+        raise checks.refuse("fov_deg", fov_deg, f"must lie within the patterns' {array.view.fov_deg}")
     return low, high
 
 

@@ -33,6 +33,7 @@ class Layout:
     phase_steps: float  # of the shifters in a turn; 0 if they are continuous
     spacing: float
     lobe_deg: float  # the least width of the lobe in which a slot gives slopes; 0 if it gives none
+    pattern_edge: float  # the amplitude gain under which a measured pattern counts as not hearing a direction
     # The newest beam:
     count: int
     index: int  # in the codebook, or -1
@@ -72,6 +73,7 @@ class Aperture(NamedTuple):
     weights: np.ndarray  # (M,) the newest beam
     codebook: np.ndarray  # (entries, M) weights
     entries: np.ndarray  # (entries,) Entry
+    patterns: np.ndarray  # (M, PATTERN_POINTS) measured amplitude gains from 0 to 180 degrees; or no rows
     shape: Any  # the named tuple of `line` or of `positions`
 
 
@@ -106,6 +108,7 @@ class Entry:
     """The fields of `Aperture.entries`."""
 
     count: int  # enabled elements
+    energy: float  # of its weights
     peak_deg: float
 
 
@@ -114,11 +117,11 @@ def scale_channels(gains: np.ndarray, in_force: np.ndarray, channel_scale: np.nd
     """Write the factor that gives each channel the noise of one element, and return how many channels are live."""
     group, live = in_force.size // channel_scale.size, 0
     for channel in range(channel_scale.size):
-        enabled = int(gains[channel] != 0)
+        enabled = 1.0 if gains[channel] != 0 else 0.0
         if group > 1:
-            enabled = 0
+            enabled = 0.0
             for n in range(channel * group, (channel + 1) * group):
-                enabled += in_force[n] != 0
+                enabled += in_force[n].real ** 2 + in_force[n].imag ** 2
         channel_scale[channel] = 1 / math.sqrt(enabled) if enabled else 0.0
         live += enabled > 0
     return live

@@ -17,6 +17,7 @@ from ...numerics.polynomial import horner, interleave, power_polynomial
 from ...numerics.records import new_rows
 from ...numerics.vectors import clear, fill, scale_powers
 from ..settings import Settings
+from . import patterns
 from .aperture import ENDFIRE_SINE, Aperture, Matches, Rows, per_unit_gain
 
 
@@ -33,8 +34,8 @@ class Shape(NamedTuple):
 def new_shape(settings: Settings, entries: int, directions: int) -> Shape:
     """Allocate."""
     elements = settings.array.num_elements
-    patterns, polynomial = np.zeros((entries, elements), np.complex64), np.zeros((2, elements + 3), np.float32)
-    return Shape(patterns, polynomial, *new_rows(3, directions))
+    gains, polynomial = np.zeros((entries, elements), np.complex64), np.zeros((2, elements + 3), np.float32)
+    return Shape(gains, polynomial, *new_rows(3, directions))
 
 
 def describe(aperture: Aperture, settings: Settings, share: np.ndarray) -> None:
@@ -181,6 +182,9 @@ def _beam_gain(
 @kernel
 def receive(aperture: Aperture, in_force: np.ndarray, slot: Rows, terms: np.ndarray, out: Matches) -> None:
     """Match ``slot`` with every direction. ``terms`` is scratch."""
+    if len(aperture.patterns):
+        patterns.receive(aperture, in_force, slot, out)
+        return
     layout, shape, aoa_deg = aperture.layout[0], aperture.shape, out.angles_deg[0]
     fill_phasors(aoa_deg, layout.spacing, shape.z_real, shape.z_imag)
     if layout.num_channels > 1:

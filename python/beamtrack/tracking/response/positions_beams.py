@@ -110,7 +110,7 @@ def _best_entry(aperture: Aperture, towards: Vector, aoa_deg: float, most: float
             output = 0j
             for n in range(aperture.gains.size):
                 output += aperture.codebook[index, n].conjugate() * complex(waves[n, point], waves[n, BLOCK + point])
-            gain += (output.real**2 + output.imag**2) / count
+            gain += (output.real**2 + output.imag**2) / aperture.entries[index].energy
         if count <= most and gain > best_gain:
             best, best_gain = index, gain
     return best

@@ -12,7 +12,7 @@ from ...numerics.jit import by_shape
 from ...numerics.polynomial import LAG_BLOCK
 from ...numerics.records import dtype_of, new_record
 from ..settings import Settings
-from . import line, line_beams, positions, positions_beams
+from . import line, line_beams, patterns, positions, positions_beams
 from .aperture import Aperture, Entry, Layout, Side
 from .manifold import new_manifold
 
@@ -44,6 +44,7 @@ def new_aperture(settings: Settings, directions: int) -> Aperture:
         np.zeros(elements, np.complex64),
         np.zeros((entries, elements), np.complex64),
         np.zeros(entries, dtype_of(Entry)),
+        np.zeros((elements if settings.array.patterns else 0, patterns.PATTERN_POINTS), np.float32),
         (line if is_line(settings.array) else positions).new_shape(settings, entries, directions),
     )
 
@@ -66,8 +67,11 @@ def describe(aperture: Aperture, settings: Settings, amplitudes: np.ndarray | No
     if settings.codebook is not None:
         aperture.codebook[:] = entries = array.quantise(settings.codebook)
         aperture.entries["count"] = np.count_nonzero(entries, axis=1)
+        aperture.entries["energy"] = (np.abs(entries) ** 2).sum(axis=1)
         aperture.entries["peak_deg"] = peaks_deg(entries, array, settings.spans_deg) % 360
     _module(aperture).describe(aperture, settings, np.abs(gains) ** 2)
+    if array.patterns:
+        patterns.describe(aperture, array.patterns)
 
 
 def ambiguity(settings: Settings) -> str | None:

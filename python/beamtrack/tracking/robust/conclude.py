@@ -12,7 +12,7 @@ from .. import response
 from ..results import Result
 from . import births, reflections
 from .ambiguity import find_alias
-from .control import beam
+from .control import beam, sectors
 from .control.search import choose_probe, place_track
 from .detection import AMBIGUOUS, LOCKED, SEARCHING, status_of
 from .estimate import summarise, within
@@ -187,20 +187,27 @@ def choose_beam(work: Workspace) -> None:
     snr, is_lost = track_power(work) * timing.dof, detection.status == SEARCHING or _is_too_spread(work, 1.0)
     # A probe leaves the track unobserved, so it waits until the track can afford that.
     can_probe = detection.doubt > 0 and not _is_too_spread(work, 2.0)
+    has_patterns = len(aperture.patterns) > 0
     if _needs_floor(work):
-        beam.look_away(aperture, (aoa_deg, elevation_deg))
+        if has_patterns:
+            sectors.look_away(aperture, aoa_deg)
+        else:
+            beam.look_away(aperture, (aoa_deg, elevation_deg))
     elif layout.num_channels < layout.num_elements and (is_lost or can_probe):
         place_track(control.search, work.grid, work.cloud, detection.existence * is_lost, timing.dof)
-        lowest, shares = (
-            0 if is_lost else _main_lobe_level(work),
-            (side.fewest / side.num_elements, side.most / side.num_elements),
-        )
+        lowest = 0 if is_lost else _main_lobe_level(work)
+        if has_patterns:
+            sectors.probe(aperture, control.search, work.grid, work.births, lowest, timing.dof, work.state[0])
+            return
+        shares = side.fewest / side.num_elements, side.most / side.num_elements
         offset, sides = next_uniform(work.state[0]), aperture.sides.size
         cell, share = choose_probe(
             control.search, work.grid, work.births, lowest, timing.dof, shares, sides, offset, timing.lag
         )
         angles_deg = work.grid.matches.angles_deg
         beam.probe(aperture, (np.float64(angles_deg[0][cell]), np.float64(angles_deg[1][cell])), share)
+    elif has_patterns:
+        sectors.serve(aperture, work.cloud, aoa_deg, timing.lead, snr, timing.dof)
     else:
         spreads_deg, steps_deg = (aoa_spread, elevation_spread), (beliefs[0].step_deg, beliefs[1].step_deg)
         beam.serve(control, aperture, work.cloud, work.state[0], (aoa_deg, elevation_deg), spreads_deg, steps_deg, snr)

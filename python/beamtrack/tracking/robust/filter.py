@@ -12,7 +12,7 @@ from ..results import snr_in_db
 from ..settings import Settings
 from . import conclude
 from .births import BIRTH_BESIDE_A_TRACK
-from .control import beam
+from .control import beam, sectors
 from .control.utility import MOST_SNR
 from .detection import LOCKED, SEARCHING, TENTATIVE, predict_existence
 from .level import vary_fading_rates
@@ -60,7 +60,9 @@ def begin(views: Views, aoa_deg: float, elevation_deg: float, is_searching: bool
         start_track(cloud, i, step_deg, next_uniform(work.state[0]))
         cloud.weight[i] = (i < count) / count
     angles_deg, steps_deg = (aoa_deg, elevation_deg), (step_deg, step_deg * (work.spans.size - 1))
-    if is_searching:
+    if len(work.aperture.patterns):
+        sectors.serve(work.aperture, cloud, aoa_deg, 0.0, float(MOST_SNR), 1.0)
+    elif is_searching:
         beam.probe(work.aperture, angles_deg, 0.0)
     else:
         beam.serve(work.control, work.aperture, cloud, work.state[0], angles_deg, steps_deg, steps_deg, float(MOST_SNR))
@@ -72,6 +74,7 @@ def recentre(work: Workspace, aoa_deg: float, elevation_deg: float) -> None:
         axis.angle_deg[:], axis.rate_deg[:] = angle_deg - 360 * (angle_deg > span["low_deg"] + 360), 0.0
     for records in (work.reflections.memory, work.multipath.residual, work.multipath.scales):
         records[:] = np.zeros_like(records)
+    work.readings["since_floor"] = 1 << 60  # the old nulls let the signal through, so look away again at once
 
 
 @kernel

@@ -11,6 +11,7 @@ from ...numerics.vectors import dot, scale, scale_powers
 from .. import noise as noise_estimator
 from .. import response
 from . import births, reflections
+from .control.sectors import PATTERN_ERROR
 from .detection import LOCKED, update_existence
 from .interference import allow_for, whiten
 from .level import DIGITAL_LEVEL_STEP, LEVEL_STEP, fade, weakest_energy
@@ -121,7 +122,7 @@ def observe(work: Workspace, slot: Reduced, space: SlotSpace, in_force: np.ndarr
     if scans:
         response.receive(work.aperture, in_force, slot.rows, space.terms, work.grid.matches)
         best = max(best, largest(work.grid.matches.explained))
-    edge = 0.0 if is_digital else _main_lobe_edge(in_force)
+    edge = 0.0 if is_digital else work.aperture.layout[0].pattern_edge or _main_lobe_edge(in_force)
     level_step = DIGITAL_LEVEL_STEP**2 if is_digital else LEVEL_STEP**2 * min(ticks, RATE_HORIZON)
     fade(cloud, _observe_noise(work, slot, best, edge), detection.mean_power, level_step, dof)
     work.control.timing[0].dof = dof
@@ -144,7 +145,7 @@ def observe(work: Workspace, slot: Reduced, space: SlotSpace, in_force: np.ndarr
         best * per_noise * limit,
         max(temperature * limit, 1.0),
         is_digital / (following * limit),
-        slot.fading,
+        slot.fading + PATTERN_ERROR**2 * (len(work.aperture.patterns) > 0),
     )
     if is_digital and work.grid.distances.size:
         if detection.status != LOCKED:

@@ -83,7 +83,9 @@ def serve(
             fading_rate = mean_root(cloud.fading_rate, cloud.weight)
         sure = min(SURE_NULLS / side.most, 1.0 if timing.has_readings else SURE_ANYWAY)
         step = side.spacing * response.cosine_spread(side, steps_deg)
-        conditions = Conditions(side.spacing * side.spread, step, sure, snr, timing.dof, level_variance, fading_rate)
+        conditions = Conditions(
+            side.spacing * side.spread, step, sure, snr, timing.dof, level_variance, fading_rate, timing.lag
+        )
         # The prediction knows nothing of another side's dither, nor of beams that are still on their way. With either,
         # the beam visits its sides or corners in turn.
         sign = 0.0 if dithering == 1 and timing.lag < 0.5 else 1.0 if timing.beam_id >> k & 1 else -1.0

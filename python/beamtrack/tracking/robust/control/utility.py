@@ -40,6 +40,7 @@ class Conditions(NamedTuple):
     dof: float  # of the last slot
     level_variance: float  # at one node, relative to the level's square
     fading_rate: float  # relative to the usual
+    lag: float  # beams that are still on their way, and which will teach the same
 
 
 @kernel
@@ -102,7 +103,8 @@ def utility(
     reward += LASTING_REWARD * min(conditions.spread**2 / (conditions.step**2 + 1e-20), HORIZON)
     anyway = conditions.step**2 + conditions.sure**2
     information = math.log((conditions.spread**2 + anyway) / (left * conditions.spread**2 + anyway))
-    return rate + reward * detection_probability(gain * conditions.snr, conditions.dof) * information
+    detected = detection_probability(gain * conditions.snr, conditions.dof)
+    return rate + reward / (1 + conditions.lag) * detected * information
 
 
 @kernel

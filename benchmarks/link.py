@@ -1,41 +1,54 @@
 """Packets from GNU Radio's OFDM transmitter through an analog array to its OFDM receiver."""
 
+import time
+from collections.abc import Iterator
+from typing import Any
+
 import numpy as np
 import pmt
-from flowgraphs import running
 from gnuradio import beamtrack, blocks, digital, gr
 from gnuradio.beamtrack.blocks.messages import to_dict
-from support import wait_for
+
+from .figures import Figure
 
 ELEMENTS, PACKET, PERIOD = 32, 48, 880
+POWER = 126  # of the transmitter's packets: it does not scale its FFT, and its QPSK has an amplitude of 2
 
 
 class Oracle(gr.sync_block):
     """Aims the whole array at the true angle of each period."""
 
-    def __init__(self):
+    def __init__(self) -> None:
         super().__init__("oracle", [np.float32], None)
         self.set_output_multiple(PERIOD)
         self.message_port_register_out(pmt.intern("beam"))
 
-    def start(self):
+    def start(self) -> bool:
         self.send(90.0)
         return True
 
-    def send(self, aoa_deg):
+    def send(self, aoa_deg: float) -> None:
         weights = beamtrack.Array(ELEMENTS).steer(aoa_deg).weights
         self.message_port_pub(pmt.intern("beam"), to_dict({"weights": weights}))
 
-    def work(self, input_items, output_items):
+    def work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
         self.send(float(input_items[0][0]))
         return PERIOD
 
 
-def packet_error_rate(late, count=300, seed=0, aim="tracker", scheduled=False, adapt_beamwidth=True, **changes):
+def packet_error_rate(
+    late: int,
+    count: int = 300,
+    seed: int = 0,
+    aim: str = "tracker",
+    scheduled: bool = False,
+    adapt_beamwidth: bool = True,
+    **changes: Any,
+) -> float:
     """At 22 dB, with beams that come so many periods ``late``. The receiver is synchronised by what it hears."""
     graph, data = gr.top_block(), np.random.default_rng(seed).integers(256, size=(count + 30, PACKET), dtype=np.uint8)
     transmitter = digital.ofdm_tx(packet_length_tag_key="length", bps_payload=2)
-    parts = {"step_deg": 0.3, "noise_power": 52 * ELEMENTS / 10**2.2, "frequency_offset": 0.001} | changes
+    parts = {"step_deg": 0.3, "noise_power": POWER * ELEMENTS / 10**2.2, "frequency_offset": 0.001} | changes
     channel = beamtrack.array_channel(ELEMENTS, PERIOD, latency=late * PERIOD, settle=12, seed=seed, wait_s=5, **parts)
     sink, truth = blocks.vector_sink_b(), blocks.vector_sink_f()
     graph.connect(
@@ -67,7 +80,22 @@ def packet_error_rate(late, count=300, seed=0, aim="tracker", scheduled=False, a
         graph.connect(channel, *steps, tagger)
         for sender, receiver in zip([tracker, *steps], [*steps, channel], strict=True):
             graph.msg_connect(sender, "beam", receiver, "beam")
-    with running(graph):
-        wait_for(lambda: channel.nitems_written(0) >= (count + 10) * PERIOD)
+    graph.start()
+    deadline = time.monotonic() + 120
+    while channel.nitems_written(0) < (count + 10) * PERIOD and time.monotonic() < deadline:
+        time.sleep(0.02)
+    graph.stop()
+    graph.wait()
     heard = {bytes(each) for each in np.array(sink.data(), np.uint8).reshape(-1, PACKET)}
-    return np.mean([bytes(each) not in heard for each in data[:count]])
+    return float(np.mean([bytes(each) not in heard for each in data[:count]]))
+
+
+def measure() -> Iterator[Figure]:
+    """Each figure is over four runs of 300 packets. A changing motion has steps of 1.5 degrees in its middle third."""
+    motions: dict[str, dict[str, Any]] = {"steady": {}, "changing": {"step_deg": 0.05, "hurry_slots": (100, 200)}}
+    beams: dict[str, dict[str, Any]] = {"adaptive": {}, "fixed": {"adapt_beamwidth": False}, "truth": {"aim": "truth"}}
+    for motion, late in (("steady", 1), ("steady", 3), ("changing", 1)):
+        for name, beam in beams.items():
+            lost = [100 * packet_error_rate(late, seed=100_000 + k, **motions[motion], **beam) for k in range(4)]
+            note = f"± {np.std(lost, ddof=1) / 2:.1f}"
+            yield Figure(f"packets lost: {motion}, {late} slots late, {name}", float(np.mean(lost)), "%", note=note)

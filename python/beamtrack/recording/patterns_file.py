@@ -1,0 +1,22 @@
+"""Tables of measured beam patterns: a column ``aoa_deg``, and ``gain_db_0``, ``gain_db_1`` and so on."""
+
+from pathlib import Path
+
+import numpy as np
+
+from ..arrays.array import Array
+from .table import read_table
+
+
+def load_patterns(path: str | Path) -> Array:
+    """The array that such a table describes."""
+    table = read_table(path)
+    angle, gains = table.find_quantity("aoa", "angle"), table.numbered("(?:gain|beam|sector)", "dbi?")
+    if angle is None or not gains:
+        raise ValueError(f"{path} needs a header with the columns aoa_deg, gain_db_0, gain_db_1 and so on")
+    table.warn_unused([angle, *gains])
+    gain_db = np.column_stack([table.quantity(column, {"db": 1.0}, "db") for column in gains])
+    try:
+        return Array.from_patterns(table.degrees(angle), gain_db)
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
