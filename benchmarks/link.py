@@ -91,11 +91,12 @@ def packet_error_rate(
 
 
 def measure() -> Iterator[Figure]:
-    """Each figure is over four runs of 300 packets. A changing motion has steps of 1.5 degrees in its middle third."""
-    motions: dict[str, dict[str, Any]] = {"steady": {}, "changing": {"step_deg": 0.05, "hurry_slots": (100, 200)}}
-    beams: dict[str, dict[str, Any]] = {"adaptive": {}, "fixed": {"adapt_beamwidth": False}, "truth": {"aim": "truth"}}
-    for motion, late in (("steady", 1), ("steady", 3), ("changing", 1)):
-        for name, beam in beams.items():
-            lost = [100 * packet_error_rate(late, seed=100_000 + k, **motions[motion], **beam) for k in range(4)]
-            note = f"± {np.std(lost, ddof=1) / 2:.1f}"
+    """A steady motion has steps of 0.3 degrees. A changing one has 0.05, and 1.5 in its middle third."""
+    changing = {"count": 300, "step_deg": 0.05, "hurry_slots": (100, 200)}
+    motions: dict[str, dict[str, Any]] = {"steady": {"count": 1000}, "changing": changing}
+    beams: dict[str, dict[str, Any]] = {"adaptive": {}, "truth": {"aim": "truth"}, "fixed": {"adapt_beamwidth": False}}
+    for motion, late, runs in (("steady", 1, 6), ("steady", 3, 6), ("changing", 1, 4)):
+        for name, beam in list(beams.items())[: 2 if motion == "steady" else 3]:
+            lost = [100 * packet_error_rate(late, seed=100_000 + k, **motions[motion], **beam) for k in range(runs)]
+            note = f"± {np.std(lost, ddof=1) / runs**0.5:.1f}"
             yield Figure(f"packets lost: {motion}, {late} slots late, {name}", float(np.mean(lost)), "%", note=note)

@@ -74,7 +74,8 @@ def recentre(work: Workspace, aoa_deg: float, elevation_deg: float) -> None:
         axis.angle_deg[:], axis.rate_deg[:] = angle_deg - 360 * (angle_deg > span["low_deg"] + 360), 0.0
     for records in (work.reflections.memory, work.multipath.residual, work.multipath.scales):
         records[:] = np.zeros_like(records)
-    work.readings["since_floor"] = 1 << 60  # the old nulls let the signal through, so look away again at once
+    if work.control.timing[0]["lacks_floor"]:  # the old nulls let the signal through
+        work.noise["dof"] = work.readings["floor_slots"] = 0
 
 
 @kernel
