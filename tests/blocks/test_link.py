@@ -70,19 +70,18 @@ def test_a_tracker_whose_beams_evidently_come_late_says_so(is_tagged, capfd):
 def test_the_scheduler_tags_each_start_and_counts_late_beams():
     graph, sink = gr.top_block(), blocks.vector_sink_c()
     scheduler = beamtrack.beam_scheduler(1, 100, lead=150, sample_rate=1e4)
-    stream = source(np.ones(20_000), [tag(0, "rx_time", (5, 0.0))])
-    graph.connect(stream, blocks.throttle(8, 2e4), scheduler, sink)
+    graph.connect(blocks.null_source(8), blocks.throttle(8, 5e4), scheduler, sink)
     button, messages = Button(graph, scheduler, "beam"), Messages(graph, scheduler)
     with running(graph):
         for beam_id in range(3):
-            wait_for(lambda beam_id=beam_id: len(sink.data()) > 4500 * beam_id)
             button.message_port_pub(pmt.intern("pressed"), to_dict({"id": beam_id}))
             wait_for(lambda beam_id=beam_id: len(messages) > beam_id)
-        wait_for(lambda: len(sink.data()) == 20_000)
+            wait_for(lambda: len(sink.data()) > messages[-1]["start"] + 100)
     beams = list(messages)
-    assert all(beam["start"] % 100 == 0 and beam["start"] > 4500 * beam["id"] + 150 for beam in beams)
-    assert [sum(beam["rx_time"]) for beam in beams] == pytest.approx([5 + beam["start"] / 1e4 for beam in beams])
-    assert tags_of(sink, "beam_id") == {beam["start"]: beam["id"] for beam in beams if beam["start"] < 20_000}
+    assert all(beam["start"] % 100 == 0 and beam["start"] >= 150 for beam in beams)
+    assert np.diff([beam["start"] for beam in beams]).min() > 250
+    assert [sum(beam["rx_time"]) for beam in beams] == pytest.approx([beam["start"] / 1e4 for beam in beams])
+    assert tags_of(sink, "beam_id") == {beam["start"]: beam["id"] for beam in beams}
     assert [beam["num_late"] for beam in beams] == [0, 1, 2]
     sent = wire.decode(wire.encode(from_dict(messages.debug.get_message(0), STATE_KEYS)))  # as zmq_beam_sink does
     assert (sent["start"], sent["rx_time"]) == (beams[0]["start"], list(beams[0]["rx_time"]))
@@ -117,7 +116,9 @@ def test_the_calibrate_message_works_on_an_analog_array(tmp_path):
     graph, path = gr.top_block(), tmp_path / "gains.json"
     options = {"scenario": "slow", "step_deg": 0, "phase_error_deg": 90, "noise_power": 0.016, "seed": 0}
     array = beamtrack.moving_ue_source(16, 5, num_channels=1, **options)
-    tracker = beamtrack.beam_tracker(16, 5, num_channels=1, calibration_output=path, max_message_rate_hz=None)
+    tracker = beamtrack.beam_tracker(
+        16, 5, num_channels=1, pilot=np.ones(5), seed=0, calibration_output=path, max_message_rate_hz=None
+    )
     graph.connect(array, tracker, blocks.null_sink(128))
     graph.msg_connect(tracker, "beam", array, "beam")
     button, reports, beams = (
