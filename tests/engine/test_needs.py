@@ -14,7 +14,9 @@ def mean_of(trial, runs, **settings):
 
 @pytest.mark.parametrize(("snr_db", "step_deg", "least"), [(6, 0.1, 1.7), (12, 0.5, 2.7), (33, 0.5, 9.0)])
 def test_the_adaptive_beam_keeps_up_with_the_best_fixed_one(snr_db, step_deg, least):
-    rates = mean_of(steered.widths, 6, snr_db=snr_db, steps_deg=(step_deg,))
+    """By the median, since at a low SNR a rare run loses its target for long, with any width."""
+    runs = [steered.widths(seed, snr_db, (step_deg,)) for seed in range(700_000, 700_007)]
+    rates = {key: np.median([each[key] for each in runs]) for key in runs[0]}
     assert rates["rate"] > max(max(rates.values()) - 0.2, least)
 
 
