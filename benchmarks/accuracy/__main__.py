@@ -14,10 +14,12 @@ from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-from . import digital, measured, several, steered, streams
+from . import blockage, digital, measured, several, steered, streams
 from .trials import Scores, summarise
 
-TRIALS = {each.name: each for module in (steered, digital, streams, several, measured) for each in module.trials()}
+TRIALS = {
+    each.name: each for module in (steered, blockage, digital, streams, several, measured) for each in module.trials()
+}
 # Each mechanism of the default filter, and the constants that switch it off.
 MECHANISMS: dict[str, dict[str, float]] = {
     "passing": {"PASSING": 0.0},

@@ -23,13 +23,15 @@ def trial(name: str, runs: int, play: Callable[..., Scores], /, **settings: Any)
 
 
 def summarise(scores: list[Scores]) -> dict[str, tuple[float, float]]:
-    """Each figure with its standard error: an RMSE in degrees, a gain in dB, or a plain mean."""
+    """Each figure with its standard error: an RMSE in degrees, a gain in dB, a "median...", or a plain mean."""
     figures = {}
     for key in scores[0]:
         values = np.array([each[key] for each in scores], float)
         mean, error = values.mean(), values.std(ddof=1) / len(values) ** 0.5 if len(values) > 1 else 0.0
         if key.startswith("rmse"):
             mean, error = mean**0.5, error / (2 * mean**0.5 + 1e-30)
+        elif key.startswith("median"):
+            mean, error = np.median(values), np.subtract(*np.percentile(values, [75, 25])) / len(values) ** 0.5
         elif key.startswith("gain"):
             mean, error = 10 * np.log10(mean), 10 / np.log(10) * error / mean
         figures[key] = float(mean), float(error)

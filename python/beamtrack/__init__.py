@@ -15,6 +15,7 @@ _ENGINE = {
     "MultiTracker": ".tracking.tracker",
     "Scenario": ".simulation.scenario",
     "Simulator": ".simulation.simulator",
+    "compare": ".simulation.comparison",
     "ArrayServer": ".hardware.remote_server",
     "close_loop": ".hardware.loop",
     "calibrate_over_the_air": ".hardware.over_the_air",

@@ -26,6 +26,7 @@ SCENARIOS = (
     "air",
     "crossing",
     "jammer",
+    "shadows",
 )
 Documented = TypeVar("Documented")
 

@@ -10,6 +10,7 @@ from .. import checks
 from ..arrays.array import Array
 from ..arrays.calibration import Calibration
 from ..arrays.turntable import Turntable
+from ..progress import progress_bar
 from ..recording.atomic import refuse_overlap
 from ..recording.calibration_file import save_calibration
 from ..recording.reader import array_of, open_recording
@@ -18,7 +19,7 @@ from ..recording.series import load_directions
 from ..streams.calibrating import Calibrator, StreamCalibrator
 from ..streams.health import Health
 from ..streams.selection import FRAMED
-from .common import overrides_of, progress, selector_of, warning_log
+from .common import overrides_of, selector_of, warning_log
 
 GOOD_FIT = 0.8
 
@@ -77,7 +78,7 @@ def _at_one_angle(arguments: Namespace, recording: Recording, array: Array) -> C
         else StreamCalibrator(array, angles_deg, selector, lambda text: log.warn("carrier", text))
     )
     health = Health(recording.channels, False, log)
-    with progress(recording.length, "snapshots") as bar:
+    with progress_bar(recording.length, "snapshots") as bar:
         for _, _, samples in recording.chunks():
             calibrator.add(samples)
             health.check_clipping(samples[:4096])
@@ -98,7 +99,7 @@ def _at_several_angles(arguments: Namespace, recording: Recording, array: Array)
         raise ValueError(f"{arguments.truth} has {len(truth)} slots and the recording {total}; check --slot-len")
     truth[:, 1] = np.nan_to_num(truth[:, 1], nan=checks.real("elevation_deg", arguments.elevation_deg, -90, 90))
     turntable = Turntable(array)
-    with progress(total, "slots") as bar:
+    with progress_bar(total, "slots") as bar:
         for slots in recording.slots(slot_len, slot_len):
             own, truth = np.split(truth, [len(slots.samples)])
             turntable.add(slots.samples, own)

@@ -2,7 +2,6 @@
 
 import dataclasses
 import math
-import sys
 import warnings
 from argparse import Namespace
 from typing import Any
@@ -61,10 +60,3 @@ def simulator_of(arguments: Namespace, num_channels: int | None = None) -> tuple
     array = dataclasses.replace(ideal_array(arguments, size), num_channels=num_channels)
     slot_len = size.slot_len if arguments.slot_len is None else arguments.slot_len
     return array, Simulator(array, scenario, slot_len, pilot, seed=arguments.seed)
-
-
-def progress(total: int, unit: str) -> Any:
-    """A bar on standard error, which shows only if the work takes a while."""
-    from tqdm import tqdm
-
-    return tqdm(total=total, unit=f" {unit}", delay=1.0, mininterval=0.2 if sys.stderr.isatty() else 5.0)

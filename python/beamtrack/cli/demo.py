@@ -8,13 +8,13 @@ import numpy as np
 
 from .. import _require_gnu_radio, checks
 from ..arrays.array import Array
+from ..figures import ESTIMATE, SERIES, TRUTH, check_format, drawing
+from ..progress import progress_bar
 from ..recording.atomic import replacing
 from ..simulation.channel import START_GAIN, default_pilot
 from ..simulation.closed_loop import Runs, link_gain
 from ..simulation.scenario import Scenario, usual_size
 from ..tracking.tracker import Tracker
-from .common import progress
-from .figures import ESTIMATE, SERIES, TRUTH, check_format, drawing
 
 SCENARIO, SIZE, RUNS = Scenario.named("pace"), usual_size("pace"), 30
 ARRAY = Array(SIZE.num_elements, num_channels=1)
@@ -34,7 +34,7 @@ def run(arguments: Namespace) -> None:
     _require_gnu_radio("the demo")
     with replacing(arguments.plot) as temporary:
         played: dict[str, list[tuple[Runs, np.ndarray]]] = {name: [] for name in TRACKERS}
-        with progress(RUNS * len(TRACKERS), "flowgraphs") as bar:
+        with progress_bar(RUNS * len(TRACKERS), "flowgraphs") as bar:
             for seed in range(first, first + RUNS):
                 for name, settings in TRACKERS.items():
                     played[name].append(_play(settings, seed))

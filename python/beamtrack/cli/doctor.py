@@ -21,6 +21,7 @@ _LIBRARIES = {
     "scipy": ("scipy", "every tracker"),
     "matplotlib": ("matplotlib", "plots"),
     "tqdm": ("tqdm", "the commands"),
+    "joblib": ("joblib", "compare"),
     "zmq": ("pyzmq", "ZeroMQ"),
 }
 

@@ -132,21 +132,27 @@ def _track(parser: argparse.ArgumentParser) -> None:
 
 def _compare(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--scenario", nargs="+", metavar="NAME", help=f"Any of {SCENARIOS}. Default: the first six.")
+    add(
+        "--scenario",
+        nargs="+",
+        metavar="NAME",
+        help=f"Any of {SCENARIOS}; a table of ray-traced paths; or FILE.py:NAME for a Scenario of yours. "
+        "Default: the first six.",
+    )
     add(
         "--method",
         nargs="+",
         metavar="NAME",
-        help="Any of robust, best-fixed, paper, paper-fixed, kalman, sweeping, climbing and music. "
+        help="Any of robust, best-fixed, paper, paper-fixed, kalman, sweeping, climbing, music, nr and oracle; "
+        "or FILE.py:NAME for a function of yours that takes (array, seed) and returns a tracker. "
         "On air: robust, robust-told and sliding-music. With several transmitters: multi, multi-music and nulls. "
-        "Default: all.",
+        "Default: all, but nr and oracle only where there are reflections or blockages.",
     )
     _options(parser, _ELEMENTS, P.shape)
     _option(parser, P.num_channels.but(unset="1, 2 and one for each element"), nargs="+")
     _set_option(parser)
-    add(
-        "--runs", type=int, metavar="N", help="Default: 1000 for the paper's figures, 30 for slow, 4 for air, else 300."
-    )
+    add("--runs", type=int, metavar="N", help="Default: from 300 for the short scenarios down to 4 for air.")
+    add("--num-slots", type=int, metavar="N", help="In each run. Default: the scenario's own.")
     _option(parser, _FIRST_SEED, default=100_000)
     add("--jobs", type=int, metavar="N", help="The number of processes. Default: one for each core.")
     add("--output-dir", default=".", metavar="FOLDER", help="For the CSV and the plots. Default: here.")

@@ -6,10 +6,11 @@ from pathlib import Path
 
 from .. import checks
 from ..hardware.front_end import Slot
+from ..progress import progress_bar
 from ..recording.sigmf_writer import write_recording
 from ..simulation.scenario import usual_size
 from ..simulation.simulator import Simulator
-from .common import progress, simulator_of
+from .common import simulator_of
 
 
 def run(arguments: Namespace) -> None:
@@ -33,7 +34,7 @@ def run(arguments: Namespace) -> None:
 
 
 def _slots(simulator: Simulator, count: int) -> Iterator[Slot]:
-    with progress(count, "slots") as bar:
+    with progress_bar(count, "slots") as bar:
         for _, slot in zip(range(count), iter(simulator.read, None), strict=False):
             yield slot
             bar.update()

@@ -13,6 +13,8 @@ import numpy as np
 from .. import checks
 from ..arrays.array import Array
 from ..arrays.shapes import angle_between_deg, direction
+from ..figures import check_format
+from ..progress import progress_bar
 from ..recording.atomic import refuse_overlap, replacing
 from ..recording.reader import Overrides, array_of, bearing_frame, open_recording
 from ..recording.samples import Recording, Segment
@@ -23,8 +25,7 @@ from ..streams.schedule import SLOT_LEN
 from ..streams.selection import FRAMED, WHOLE
 from ..streams.stream_path import StreamPath
 from ..tracking.results import Track, by_target
-from .common import overrides_of, progress, selector_of, warning_log
-from .figures import check_format
+from .common import overrides_of, selector_of, warning_log
 from .parser import TRACKER_OPTIONS
 from .track_plot import TrackPlot
 
@@ -100,7 +101,7 @@ def run(arguments: Namespace) -> None:
         tally, plot = Tally(), TrackPlot(total, follower.engine.settings)
         if csv:
             print(*columns, sep=",", file=csv)
-        with progress(total, "slots") as bar:
+        with progress_bar(total, "slots") as bar:
             for positions, output in followed:
                 assert output.track is not None
                 track, time_s = output.track, positions / (recording.sample_rate or 1.0)

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from ..arrays.array import Array
+from ..figures import ESTIMATE, SERIES, TRUTH, WARNING, drawing, plain
 from ..recording.samples import Recording
 from ..streams.selection import WHOLE
 from ..streams.stream_path import StreamPath
 from ..tracking.results import Track, by_target
 from ..tracking.settings import Settings
-from .figures import ESTIMATE, SERIES, TRUTH, WARNING, drawing, plain
 
 # A longer recording is thinned to this many slots, so that the plot's memory is bounded too.
 MAX_COLUMNS = 2000

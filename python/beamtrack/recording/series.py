@@ -51,9 +51,7 @@ def load_directions(path: str | Path, is_line: bool) -> np.ndarray:
     limits = (0, 180, " (broadside is 90)") if is_line else (-360, 360, ""), (-90, 90, "")
     for values, index, (low, high, hint) in zip(angles.T, (column, second), limits, strict=True):
         if index is not None:
-            if np.iscomplexobj(found := table.degrees(index, np.nan)):
-                raise ValueError(f"{path}, column {index + 1} must hold real numbers")
-            values[:] = found
+            values[:] = table.real_degrees(index, np.nan)
             for (line, _), angle in zip(table.rows, values, strict=True):
                 if angle < low or angle > high:
                     raise ValueError(f"{path}, line {line}: {angle:g} is outside {low} to {high} degrees{hint}")

@@ -106,6 +106,17 @@ class Table:
             raise ValueError(f"{self.path}, column {index + 1} is in radians; convert it to degrees")
         return bare.column(index, blank)
 
+    def real_degrees(self, index: int, blank: float | None = None) -> np.ndarray:
+        """`degrees`, which must be real."""
+        if np.iscomplexobj(values := self.degrees(index, blank)):
+            raise ValueError(f"{self.path}, column {index + 1} must hold real numbers")
+        return values
+
+    def refuse_rows(self, is_bad: np.ndarray, problem: str) -> None:
+        """Raise for the first of these rows."""
+        if is_bad.any():
+            raise ValueError(f"{self.path}, line {self.rows[is_bad.argmax()][0]}: {problem}")
+
     def warn_unused(self, used: Collection[int | None]) -> None:
         """Name the columns of numbers that were not ``used``."""
         if unused := [self.name_of(column) for column in self.numeric_columns() if column not in used]:

@@ -3,7 +3,7 @@
 import re
 
 METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "km": 1000.0, "in": 0.0254, "ft": 0.3048}
-SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6}
+SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 _SPELLINGS = {
     "m": "m|met(?:er|re)s?",
     "cm": "cm|centimet(?:er|re)s?",
@@ -21,6 +21,7 @@ _SPELLINGS = {
     "s": "s|sec|seconds?",
     "ms": "ms",
     "us": "us|μs",
+    "ns": "ns|nanoseconds?",
 }
 UNIT = "|".join(_SPELLINGS.values())
 

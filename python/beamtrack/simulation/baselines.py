@@ -20,7 +20,8 @@ class Guess(NamedTuple):
     elevation_std_deg: float = 0.0
 
 
-def _arccos_deg(cosine: float) -> float:
+def arccos_deg(cosine: float) -> float:
+    """The angle on a line, or its nearer end."""
     return math.degrees(math.acos(min(max(cosine, -1.0), 1.0)))
 
 
@@ -104,7 +105,7 @@ class ExtendedKalman:
 
         self._side = -self._side
         squint = self._side * self.SQUINT / (self._num_active * array.spacing) * (array.num_channels == 1)
-        self.beam = array.steer(_arccos_deg(math.cos(math.radians(self._state[0])) + squint), self._num_active)
+        self.beam = array.steer(arccos_deg(math.cos(math.radians(self._state[0])) + squint), self._num_active)
         return Guess(float(self._state[0]), math.sqrt(max(self._covariance[0, 0], 0.0)))
 
 
@@ -133,7 +134,7 @@ class Sweeping:
         self._heard: list[float] = []
         self._plan: list[float] = []
         self._start_sweep(0)
-        self.beam = array.steer(_arccos_deg(self._plan[0]), num_active)
+        self.beam = array.steer(arccos_deg(self._plan[0]), num_active)
 
     def _start_sweep(self, hold_slots: int) -> None:
         offsets = [0] * hold_slots + [-1, 0, 1]
@@ -156,8 +157,8 @@ class Sweeping:
                 self._cosine = float(np.clip(np.average(self._plan[-3:], weights=levels**4), -1, 1))
             self._failures = 0 if is_heard else self._failures + 1
             self._start_sweep(self._hold_slots if is_heard else 0)
-        self.beam = self._array.steer(_arccos_deg(self._plan[len(self._heard)]), self._num_active)
-        return Guess(_arccos_deg(self._cosine), locked=self._failures == 0)
+        self.beam = self._array.steer(arccos_deg(self._plan[len(self._heard)]), self._num_active)
+        return Guess(arccos_deg(self._cosine), locked=self._failures == 0)
 
 
 class HillClimbing:

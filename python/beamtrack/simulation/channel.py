@@ -2,16 +2,14 @@
 
 import cmath
 import math
-from typing import Any
 
 import numpy as np
 
 from ..arrays.array import Array
+from .paths import Surroundings
 from .scenario import Scenario
-from .trajectory import Trajectory
 
 START_GAIN = (1 + 1j) / math.sqrt(2)
-REFLECTION_DB = (10.0, 20.0)
 
 
 def default_pilot(slot_len: int) -> np.ndarray:
@@ -33,48 +31,69 @@ class _Fm:
 
 
 class _Transmitter:
-    """One source's motion, gain and waveform."""
+    """One source's paths, gain and waveform.
+
+    Attributes:
+        paths: Those of the last slot.
+    """
 
     def __init__(self, array: Array, scenario: Scenario, pilot: np.ndarray, rngs: list[np.random.Generator]) -> None:
         motion, self._rng, fixed = rngs
         self._array, self._pilot, self._gain = array, pilot, START_GAIN
-        self.trajectory = Trajectory(scenario, motion, array.places is None)
-        reflected_deg = fixed.uniform(*array.view.fov_deg, scenario.num_reflections)
-        levels = 10 ** (-fixed.uniform(*REFLECTION_DB, scenario.num_reflections) / 20)
-        self._reflections, self._fm = levels[:, None] * array.response(reflected_deg), _Fm(fixed)
-        self.aoa_deg, self.is_on = self.trajectory.start_deg, True
+        self._surroundings, self._fm = Surroundings(array, scenario, motion, fixed), _Fm(fixed)
+        self._past = np.zeros(0, complex)  # of the waveform, for paths that come late
+        self.is_on = True
+
+    @property
+    def direction_deg(self) -> tuple[float, float]:
+        """The true angle and elevation."""
+        return self._surroundings.aoa_deg, self._surroundings.elevation_deg
 
     def advance(self, scenario: Scenario, slot: int, sent: np.ndarray | None = None) -> np.ndarray:
         """(D, M) what ideal elements receive of it. Samples (D,) that are ``sent`` replace the scenario's waveform."""
-        rng, slot_len, aoa_deg = self._rng, self._pilot.size, self.trajectory.advance(scenario)
+        rng, slot_len, before_deg = self._rng, self._pilot.size, self._surroundings.aoa_deg
         self._gain += scenario.gain_step * complex(*rng.standard_normal(2).tolist())
         carrier = cmath.exp(2j * math.pi * rng.random())
-        direct = self._gain
-        if scenario.blockage_slots and scenario.blockage_slots[0] <= slot < scenario.blockage_slots[1]:
-            direct *= 10 ** (-scenario.blockage_db / 20)
-        path_deg: Any = aoa_deg
-        if scenario.is_stream:
-            path_deg = np.linspace(aoa_deg + (self.aoa_deg - aoa_deg + 180) % 360 - 180, aoa_deg, slot_len + 1)[1:]
-        field, self.aoa_deg = direct * self._array.response(path_deg, self.trajectory.elevation_deg), aoa_deg
-        if len(self._reflections):  # their path lengths change by many wavelengths from slot to slot
-            field = field + np.exp(2j * np.pi * rng.random(len(self._reflections))) @ self._reflections
+        self.paths = paths = self._surroundings.advance(scenario, slot, self._gain, rng)
+        self.is_on = scenario.on_slots is None or any(begin <= slot < end for begin, end in scenario.on_slots)
+        level = self.is_on * 10 ** (scenario.level_db / 20) * (carrier if scenario.random_phase else 1)
+        copies = self._delayed(self._waveform(scenario, slot * slot_len, sent), paths.delay_samples)
+        copies, waves = level * paths.gain * copies, self._array.response(paths.aoa_deg, paths.elevation_deg)
+        if not scenario.is_stream or scenario.has_paths:
+            return copies @ waves
+        aoa_deg = paths.aoa_deg[0]  # the direct path moves on within the slot
+        path_deg = np.linspace(aoa_deg + (before_deg - aoa_deg + 180) % 360 - 180, aoa_deg, slot_len + 1)[1:]
+        signal = copies[:, :1] * self._array.response(path_deg, paths.elevation_deg[0])
+        return signal + copies[:, 1:] @ waves[1:] if len(waves) > 1 else signal
 
-        waveform, first = self._pilot, slot * slot_len
+    def _waveform(self, scenario: Scenario, first: int, sent: np.ndarray | None) -> np.ndarray:
+        waveform, slot_len = self._pilot, self._pilot.size
         if sent is not None:
             waveform = sent
         elif scenario.fm_width is not None:
             waveform = self._fm.at(first + np.arange(slot_len), scenario.fm_width)
         elif not scenario.known_waveform:
-            waveform = np.abs(waveform) * 1j ** rng.integers(4, size=slot_len)
+            waveform = np.abs(waveform) * 1j ** self._rng.integers(4, size=slot_len)
         if scenario.frequency_offset:
             waveform = waveform * np.exp(2j * np.pi * scenario.frequency_offset * (first + np.arange(slot_len)))
-        self.is_on = scenario.on_slots is None or any(begin <= slot < end for begin, end in scenario.on_slots)
-        level = self.is_on * 10 ** (scenario.level_db / 20) * (carrier if scenario.random_phase else 1)
-        return (level * waveform)[:, None] * field
+        return waveform
+
+    def _delayed(self, waveform: np.ndarray, delays: np.ndarray) -> np.ndarray:
+        """(D, P) the waveform as each path brings it, or (D, 1) if none is late."""
+        if not delays.any():
+            self._past = waveform
+            return waveform[:, None]
+        longest, count = int(delays.max()), len(waveform)
+        self._past = np.concatenate([np.zeros(max(longest - len(self._past), 0)), self._past[-longest:], waveform])
+        return self._past[longest + np.arange(count)[:, None] - delays.astype(int)]
 
 
 class Channel:
-    """Draws element samples. They do not depend on any beam, so one seed gives every tracker the same channel."""
+    """Draws element samples. They do not depend on any beam, so one seed gives every tracker the same channel.
+
+    Attributes:
+        wanted: (D, M) the first transmitter's part of the last slot, on ideal elements.
+    """
 
     def __init__(self, array: Array, scenario: Scenario, pilot: np.ndarray, seed: int | None) -> None:
         rngs = list(map(np.random.default_rng, np.random.SeedSequence(seed).spawn(3 * len(scenario.transmitters))))
@@ -97,7 +116,7 @@ class Channel:
             each.advance(own, self._slot, sent if own is scenario else None)
             for each, own in zip(self.transmitters, scenario.transmitters, strict=True)
         )
-        self._slot += 1
+        self._slot, self.wanted = self._slot + 1, signal
         noise = self._rng.standard_normal((len(signal), 2 * len(self._offsets)), np.float32).view(np.complex64)
         signal = sum(others, signal) * self.errors + math.sqrt(scenario.noise_power / 2) * self._noise_scale * noise
         if scenario.dc_db is not None:

@@ -1,6 +1,7 @@
 """Running a tracker against the simulator, and scoring the runs."""
 
 import functools
+import inspect
 import math
 from dataclasses import dataclass
 from typing import Any, Protocol
@@ -40,9 +41,10 @@ class Runs:
     link: np.ndarray
     true_elevation_deg: Any = 0.0
     elevation_deg: Any = 0.0
+    snr: Any = RATE_SNR  # at a link gain of 1
 
     def __post_init__(self) -> None:
-        for name in ("true_elevation_deg", "elevation_deg"):
+        for name in ("true_elevation_deg", "elevation_deg", "snr"):
             checks.assign(self, **{name: np.broadcast_to(getattr(self, name), self.link.shape)})
 
     @classmethod
@@ -68,7 +70,7 @@ class Runs:
     @property
     def off(self) -> float:
         """The share of slots that are more than `OFF_DEG` wrong."""
-        return float(np.mean(self.error_deg > OFF_DEG))
+        return float(np.mean(np.heaviside(self.error_deg - OFF_DEG, 0)))
 
     @property
     def link_db(self) -> float:
@@ -76,9 +78,14 @@ class Runs:
         return float(10 * np.log10(np.mean(self.link)))
 
     @property
+    def rates(self) -> np.ndarray:
+        """Each slot's bits per symbol."""
+        return np.log2(1 + self.snr * self.link)
+
+    @property
     def rate(self) -> float:
-        """The mean bits per symbol at 20 dB. Unlike the mean gain, it counts what a missed beam costs."""
-        return float(np.mean(np.log2(1 + RATE_SNR * self.link)))
+        """Their mean. Unlike the mean gain, it counts what a missed beam costs."""
+        return float(np.mean(self.rates))
 
     @property
     def cover(self) -> float:
@@ -87,7 +94,7 @@ class Runs:
 
     def within(self, slot: int) -> float:
         """The share of runs that are within `OFF_DEG` at ``slot``."""
-        return float(np.mean(self.error_deg[..., slot] <= OFF_DEG))
+        return float(np.mean(np.heaviside(OFF_DEG - self.error_deg[..., slot], 1)))
 
 
 def link_gain(array: Array, weights: np.ndarray, aoa_deg: Any, elevation_deg: Any = 0.0) -> np.ndarray:
@@ -97,17 +104,45 @@ def link_gain(array: Array, weights: np.ndarray, aoa_deg: Any, elevation_deg: An
 
 
 def record_loop(array: Array, simulator: Simulator, tracker: Steerer) -> Runs:
-    """Run ``tracker`` until the simulator ends. The tracker gets each slot and its beam, and nothing else."""
-    rows, weights = [], []
-    simulator.apply(tracker.beam)
+    """Run ``tracker`` until the simulator ends. The tracker gets each slot and its beam, and nothing else.
+
+    A user's tracker may take no beam, and give any part of an estimate.
+    """
+    if not (hasattr(getattr(tracker, "beam", None), "weights") and hasattr(tracker, "step")):
+        raise checks.refuse("tracker", tracker, "needs a step(slot), and a beam such as array.steer(90) gives")
+    rows, weights, received, scenario = [], [], [], simulator.scenario
+    takes_beam = len(inspect.signature(tracker.step).parameters) > 1
+    simulator.apply(newest := _as_beam(tracker.beam))
     while (slot := simulator.read()) is not None:
         in_force = simulator.beam
-        estimate = tracker.step(slot.samples, None if in_force is tracker.beam else in_force)
-        simulator.apply(tracker.beam)
-        std_deg = math.hypot(estimate.aoa_std_deg, estimate.elevation_std_deg)
-        elevations_deg = slot.true_elevation_deg, estimate.elevation_deg
-        rows.append((slot.true_aoa_deg, estimate.aoa_deg, std_deg, estimate.locked, *elevations_deg))
+        found = tracker.step(slot.samples, *[in_force] * (takes_beam and in_force is not newest))
+        simulator.apply(newest := _as_beam(tracker.beam))
+        aoa_deg = found if isinstance(found, float) else getattr(found, "aoa_deg", math.nan)
+        std_deg = math.hypot(getattr(found, "aoa_std_deg", math.nan), getattr(found, "elevation_std_deg", 0.0))
+        elevations_deg = slot.true_elevation_deg, getattr(found, "elevation_deg", 0.0)
+        rows.append((slot.true_aoa_deg, aoa_deg, std_deg, getattr(found, "locked", True), *elevations_deg))
         weights.append(in_force.weights)
-    true_deg, aoa_deg, aoa_std_deg, locked, *elevations = np.array(rows).T
-    link = link_gain(array, np.array(weights), true_deg, elevations[0])
-    return Runs(true_deg, aoa_deg, aoa_std_deg, locked != 0, np.count_nonzero(weights, axis=1), link, *elevations)
+        received.append(scenario.has_paths and simulator.received_gain())
+    true_deg, aoa_deg, aoa_std_deg, locked, true_elevation_deg, elevation_deg = np.array(rows).T
+    link, snr = link_gain(array, np.array(weights), true_deg, true_elevation_deg), RATE_SNR
+    if scenario.has_paths:
+        link, snr = np.array(received), array.num_elements / max(scenario.noise_power, 1e-9)
+    return Runs(
+        true_deg,
+        aoa_deg,
+        aoa_std_deg,
+        locked != 0,
+        np.count_nonzero(weights, axis=1),
+        link,
+        true_elevation_deg,
+        elevation_deg,
+        snr,
+    )
+
+
+def _as_beam(beam: Any) -> Beam:
+    """A user's beam needs only weights."""
+    if isinstance(beam, Beam):
+        return beam
+    weights = np.array(beam.weights, np.complex64)
+    return Beam(weights, (weights != 0).astype(np.uint8))

@@ -53,7 +53,7 @@ class Link:
                 old, new = (self._combined(elements[row:end], weights) for weights in (self._old, self._new))
                 received[row:end] = old + np.minimum((since + 1) / (self._settle + 1), 1) * (new - old)
             row = end
-        return received, self._channel.transmitters[0].aoa_deg, changes
+        return received, self._channel.transmitters[0].direction_deg[0], changes
 
     def _combined(self, elements: np.ndarray, weights: np.ndarray) -> np.ndarray:
         groups = weights.conj().reshape(self._array.num_channels, -1)

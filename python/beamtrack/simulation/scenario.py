@@ -2,12 +2,15 @@
 
 import dataclasses
 import functools
+import os
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .. import checks
+from ..recording.rays_file import Rays, load_rays
+from .obstacles import Blockage, Reflection, checked_parts
 
 MOTIONS = ("walk", "steady", "drive-by", "path", "swing")
 MAX_DELAY_SLOTS = 200
@@ -46,6 +49,25 @@ NAMED["crossing"] = {
     "noise_power": 1 / 32,
     "others": [{"start_deg": 110.0, "rate_deg": -0.08}],
 }
+NAMED["shadows"] = {
+    **_STEADY_GAIN,
+    "motion": "swing",
+    "swing_deg": 12.0,
+    "swing_slots": 2000.0,
+    "wander_deg": 0.05,
+    "noise_power": 0.32,
+    "reflections": [
+        {"offset_deg": (28, 45), "level_db": (-10, -5), "follows": (-0.6, -0.4)},
+        {"offset_deg": (-45, -28), "level_db": (-15, -10), "follows": (-0.6, -0.4)},
+    ],
+    "blockages": [
+        {"first_slot": (300, 450), "num_slots": (100, 300), "edge_slots": (0, 19), "period_slots": (700, 780)}
+    ],
+}
+# Further transmitters do not take these parts from the first.
+_UNSHARED: dict[str, Any] = {"level_db": 0.0, "on_slots": None, "reflections": (), "blockages": (), "rays": None}
+# A table of rays is played with these parts.
+RAYS: dict[str, Any] = {**_STEADY_GAIN, "noise_power": 0.32, "ray_slots": 4}
 
 
 class Size(NamedTuple):
@@ -63,6 +85,7 @@ _SIZES = {
     "pace": Size(num_slots=300, runs=100),
     "slow": Size(num_slots=2000, uncounted=1000, runs=30),
     "panel": Size(num_slots=150, runs=60, shape="grid:8x8"),
+    "shadows": Size(32, num_slots=2400, runs=20),
     "crossing": Size(8, 32, 400, 20, 100),
     "jammer": Size(4, 1024, 3906, 977, 4),
     "air": Size(4, 1024, 3906, 977, 4),
@@ -112,6 +135,12 @@ class Scenario:
         noise_error_db: Standard deviation of the elements' noise levels.
         elevation_deg: At the start.
         elevation_step_deg: Standard deviation of its walk's step per slot.
+        wander_deg: Standard deviation per slot of a walk that is added to any motion.
+        reflections: Further paths, each a dict with any of the fields of `Reflection`.
+        blockages: Shadows on the direct path, each a dict with any of the fields of `Blockage`.
+        rays: The name of a table of ray-traced paths, which replace the motion and the reflections.
+        ray_slots: For how many slots each step of that table is held. The last step is held for good.
+        sample_rate: In Hz, which turns the table's delays into samples. None: all paths arrive together.
     """
 
     motion: str = "walk"
@@ -145,6 +174,12 @@ class Scenario:
     noise_error_db: float = 0.0
     elevation_deg: float = 0.0
     elevation_step_deg: float = 0.0
+    wander_deg: float = 0.0
+    reflections: Any = ()
+    blockages: Any = ()
+    rays: Any = None
+    ray_slots: int = 1
+    sample_rate: float | None = None
 
     def __post_init__(self) -> None:
         checks.one_of("motion", self.motion, MOTIONS)
@@ -152,9 +187,14 @@ class Scenario:
             checks.real(name, getattr(self, name), 0)
         for name in ("gain_error_db", "noise_error_db"):
             checks.real(name, getattr(self, name), 0, 60)
-        for name in ("hurry_deg", "swing_deg", "elevation_step_deg"):
+        for name in ("hurry_deg", "swing_deg", "elevation_step_deg", "wander_deg"):
             checks.real(name, getattr(self, name), 0, 180)
-        for name, limits in (("fm_width", (0, 0.5)), ("level_db", (-100, 100)), ("dc_db", (-100, 100))):
+        for name, limits in (
+            ("fm_width", (0, 0.5)),
+            ("level_db", (-100, 100)),
+            ("dc_db", (-100, 100)),
+            ("sample_rate", checks.SAMPLE_RATES),
+        ):
             if getattr(self, name) is not None:
                 checks.real(name, getattr(self, name), *limits)
         checks.positive("swing_slots", self.swing_slots)
@@ -168,7 +208,13 @@ class Scenario:
             known_waveform=checks.flag("known_waveform", self.known_waveform),
             num_reflections=checks.whole("num_reflections", self.num_reflections, 0, 100),
             delay_slots=checks.whole("delay_slots", self.delay_slots, 0, MAX_DELAY_SLOTS),
+            reflections=checked_parts("reflections", self.reflections, Reflection),
+            blockages=checked_parts("blockages", self.blockages, Blockage),
+            rays=load_rays(os.fspath(self.rays)) if isinstance(self.rays, str | os.PathLike) else self.rays,
+            ray_slots=checks.whole("ray_slots", self.ray_slots, 1),
         )
+        if not isinstance(self.rays, Rays | None):
+            raise checks.refuse("rays", self.rays, "must be the name of a table of paths, or None")
         if self.start_deg is not None:
             checks.real("start_deg", self.start_deg, 0, 360)
         if self.jump_slot is not None:
@@ -192,8 +238,13 @@ class Scenario:
         """This one's and each other's parts."""
         return [
             self,
-            *(changed(self, **{"level_db": 0.0, "on_slots": None} | each | {"others": ()}) for each in self.others),
+            *(changed(self, **_UNSHARED | each | {"others": ()}) for each in self.others),
         ]
+
+    @property
+    def has_paths(self) -> bool:
+        """Whether a beam is judged by all that it receives, and not only by its gain towards the direct path."""
+        return bool(self.reflections or self.blockages or self.rays is not None)
 
     @property
     def is_stream(self) -> bool:

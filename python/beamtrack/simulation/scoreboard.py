@@ -2,15 +2,15 @@
 
 import dataclasses
 import functools
-import multiprocessing
-import os
-from collections.abc import Callable, Sequence
-from concurrent.futures import ProcessPoolExecutor
+import inspect
+import itertools
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
+from .. import checks
 from ..arrays.array import Array
 from ..arrays.beam import Beam
 from ..recording.geometry import array_for
@@ -18,15 +18,31 @@ from ..tracking.precompile import precompile
 from ..tracking.tracker import Tracker
 from . import open_air, several
 from .baselines import ExtendedKalman, HillClimbing, Music, Sweeping
+from .beam_management import PROCEDURES, BeamManagement, Oracle
 from .channel import START_GAIN
 from .closed_loop import Runs, Steerer, record_loop
-from .scenario import Scenario, usual_size
+from .scenario import Scenario, Size, usual_size
 from .simulator import Simulator
 
-LOOP_METHODS = ("robust", "best-fixed", "paper", "paper-fixed", "kalman", "sweeping", "climbing", "music")
+PATH_METHODS = ("nr", "oracle")
+LOOP_METHODS = (
+    "robust",
+    "best-fixed",
+    "paper",
+    "paper-fixed",
+    "kalman",
+    "sweeping",
+    "climbing",
+    "music",
+    *PATH_METHODS,
+)
 METHODS = tuple(dict.fromkeys(LOOP_METHODS + open_air.METHODS + several.METHODS))
-# These methods are played with each of these shares of the elements, and the best rate in hindsight counts.
-HINDSIGHT = {"best-fixed": (0.25, 0.375, 0.5, 0.75, 1.0), "climbing": (0.25, 0.5, 1.0)}
+# These methods are played with each of these shares of the elements or settings, and the best rate counts.
+HINDSIGHT: dict[str, tuple[Any, ...]] = {
+    "best-fixed": (0.25, 0.375, 0.5, 0.75, 1.0),
+    "climbing": (0.25, 0.5, 1.0),
+    "nr": PROCEDURES,
+}
 # The baselines' beamwidths in elements, and the sweep's hold in slots: the best RMSE on `radio` with seeds 0 to 199,
 # of 12 to 44 elements and holds of 0 and 2. MUSIC's error does not depend on its beam, and 64 gave the best link.
 KALMAN_ACTIVE, SWEEP_ACTIVE, SWEEP_HOLD, MUSIC_ACTIVE = 16, 16, 0, 64
@@ -43,27 +59,42 @@ class Case:
     num_elements: int = 64
     changes: dict[str, Any] = field(default_factory=dict, hash=False)
     shape: str | None = None
+    # If these are given, ``scenario`` and ``method`` are only labels.
+    parts: Scenario = field(default=None, compare=False)  # type: ignore[assignment]
+    size: Size = field(default=None, compare=False)  # type: ignore[assignment]
+    maker: str | Callable[..., Any] = field(default="", compare=False)  # a name of ours, or a user's function
+
+    def __post_init__(self) -> None:
+        parts = self.parts or Scenario.named(self.scenario, **self.changes)
+        checks.assign(self, parts=parts, size=self.size or usual_size(self.scenario), maker=self.maker or self.method)
+
+    @property
+    def is_in_paper(self) -> bool:
+        """Whether the paper's figures show it."""
+        return self.scenario == "paper" and self.num_channels == 1 and self.method in ("paper", "paper-fixed")
 
     @property
     def array(self) -> Array:
         """The shape is the scenario's own unless one is given."""
-        array = array_for(self.shape or usual_size(self.scenario).shape, self.num_elements, 0.5, None, None)[0]
+        array = array_for(self.shape or self.size.shape, self.num_elements, 0.5, None, None)[0]
         return dataclasses.replace(array, num_channels=self.num_channels)
 
     @property
     def is_possible(self) -> bool:
         """MUSIC needs element samples, and most other baselines a line and a starting angle."""
-        scenario, is_digital = Scenario.named(self.scenario, **self.changes), self.num_channels == self.num_elements
+        scenario, method, is_digital = self.parts, self.maker, self.num_channels == self.num_elements
+        if callable(method):
+            return True
         if scenario.is_stream:
-            return is_digital and self.method in open_air.METHODS and (self.method != "nulls" or bool(scenario.others))
+            return is_digital and method in open_air.METHODS and (method != "nulls" or bool(scenario.others))
         if scenario.others:
-            return is_digital and self.method in several.METHODS
-        if self.method == "music":
+            return is_digital and method in several.METHODS
+        if method == "music":
             return is_digital and not self.array.columns
         if self.array.places is not None:
-            return self.method in ("robust", "best-fixed")
-        needs_start = self.method not in ("robust", "best-fixed", "sweeping")
-        return self.method in LOOP_METHODS and not (needs_start and scenario.start_deg is None)
+            return method in ("robust", "best-fixed", "oracle")
+        needs_start = method not in ("robust", "best-fixed", "sweeping", *PATH_METHODS)
+        return method in LOOP_METHODS and not (needs_start and scenario.start_deg is None)
 
 
 @functools.cache
@@ -71,16 +102,31 @@ def _beams(num_elements: int, active: int, grid_deg: tuple[float, ...]) -> list[
     return [Array(num_elements).steer(aoa_deg, active) for aoa_deg in grid_deg]
 
 
-def make_method(method: str, array: Array, simulator: Simulator, seed: int, width: float = 1.0) -> Steerer:
+def make_method(
+    method: str | Callable[..., Any], array: Array, simulator: Simulator, seed: int, variant: Any = 1.0
+) -> Steerer:
     """Build a method, told what it needs. The default method gets the pilot and the start, and never the noise."""
     scenario, pilot = simulator.scenario, simulator.pilot
     start_deg = None if scenario.start_deg is None else simulator.start_deg
     noise_power = max(scenario.noise_power, 1e-9)
 
+    if callable(method):
+        told, asked = (
+            {"aoa_deg": start_deg, "pilot": pilot.copy(), "noise_power": noise_power},
+            inspect.signature(method),
+        )
+        wanted = list(asked.parameters.values())[2:]
+        is_open = {each.name for each in wanted if each.default is each.empty or each.default is None}
+        return method(array, seed, **{name: value for name, value in told.items() if name in is_open})
+    if method == "oracle":
+        return Oracle(array, simulator)
+    if method == "nr":
+        return BeamManagement(array, pilot, noise_power, start_deg, variant)
+
     def share(of_64: int) -> int:
         return min(array.num_elements, of_64)
 
-    active, known = max(round(width * array.num_elements), 2), pilot if scenario.known_waveform else None
+    active, known = max(round(variant * array.num_elements), 2), pilot if scenario.known_waveform else None
     if method in ("robust", "best-fixed"):
         adapts = method == "robust"
         given: dict[str, Any] = {"aoa_deg": start_deg}
@@ -104,19 +150,18 @@ def make_method(method: str, array: Array, simulator: Simulator, seed: int, widt
 
 def _play_variants(case: Case, seeds: Sequence[int]) -> list[list[Runs]]:
     """For each seed, one run of each variant of the method."""
-    array, size = case.array, usual_size(case.scenario)
-    scenario = Scenario.named(case.scenario, **case.changes)
+    array, size, scenario, method = case.array, case.size, case.parts, case.maker
 
     def variants(seed: int) -> list[Runs]:
         new = functools.partial(Simulator, array, scenario, size.slot_len, None, size.num_slots, seed)
-        if scenario.is_stream:
-            return open_air.listen(array, new(), case.method, seed)
-        if scenario.others:
-            return [several.follow(array, new(), case.method, seed)]
-        simulators = {width: new() for width in HINDSIGHT.get(case.method, (1.0,))}
+        if isinstance(method, str) and scenario.is_stream:
+            return open_air.listen(array, new(), method, seed)
+        if isinstance(method, str) and scenario.others:
+            return [several.follow(array, new(), method, seed)]
+        simulators = {variant: new() for variant in HINDSIGHT.get(str(method), (1.0,))}
         return [
-            record_loop(array, simulator, make_method(case.method, array, simulator, seed, width))
-            for width, simulator in simulators.items()
+            record_loop(array, simulator, make_method(method, array, simulator, seed, variant))
+            for variant, simulator in simulators.items()
         ]
 
     return [[run.since(size.uncounted) for run in variants(seed)] for seed in seeds]
@@ -125,7 +170,7 @@ def _play_variants(case: Case, seeds: Sequence[int]) -> list[list[Runs]]:
 def _best(case: Case, played: list[list[Runs]]) -> Runs:
     """The one variant that turns out best over all seeds."""
     variants = [Runs.stack(list(runs)) for runs in zip(*played, strict=True)]
-    return max(variants, key=lambda runs: runs.rate if case.method in HINDSIGHT else -runs.rmse_deg)
+    return max(variants, key=lambda runs: runs.rate if str(case.maker) in HINDSIGHT else -runs.rmse_deg)
 
 
 def play(case: Case, seeds: Sequence[int]) -> Runs:
@@ -136,19 +181,28 @@ def play(case: Case, seeds: Sequence[int]) -> Runs:
 def play_all(seeds: dict[Case, range], jobs: int | None, on_progress: Callable[[int], object]) -> dict[Case, Runs]:
     """Run each case with its seeds, on ``jobs`` processes (None: one for each core)."""
     for case in seeds:  # once here, and not in every worker
-        precompile(case.method.removesuffix("-fixed"), case.array.places is None)
-    for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
-        os.environ.setdefault(name, "1")  # the workers fill the cores already
+        precompile(str(case.maker).removesuffix("-fixed"), case.array.places is None)
     work = []
     for case, own in seeds.items():
-        step = max(_SLOTS_PER_JOB // usual_size(case.scenario).num_slots, 1)
+        step = max(_SLOTS_PER_JOB // case.size.num_slots, 1)
         work += [(case, own[k : k + step]) for k in range(0, len(own), step)]
     results: dict[Case, list[list[Runs]]] = {case: [] for case in seeds}
-    pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"))
-    try:
-        for (case, _), runs in zip(work, pool.map(_play_variants, *zip(*work, strict=True)), strict=True):
-            results[case] += runs
-            on_progress(len(runs))
-    finally:
-        pool.shutdown(cancel_futures=True)
+    for (case, _), runs in zip(work, _played(work, jobs), strict=True):
+        results[case] += runs
+        on_progress(len(runs))
     return {case: _best(case, runs) for case, runs in results.items()}
+
+
+def _played(work: list[tuple[Case, range]], jobs: int | None) -> Iterator[list[list[Runs]]]:
+    """Unlike the standard library's pool, joblib's takes lambdas and a notebook's functions, and reruns no script."""
+    if jobs == 1 or len(work) == 1:
+        yield from itertools.starmap(_play_variants, work)
+        return
+    from joblib.externals.loky import ProcessPoolExecutor
+
+    one_thread = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+    pool = ProcessPoolExecutor(jobs, env=one_thread)
+    try:
+        yield from pool.map(_play_variants, *zip(*work, strict=True))
+    finally:
+        pool.shutdown(kill_workers=True)

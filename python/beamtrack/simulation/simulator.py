@@ -1,5 +1,6 @@
 """The simulated front end."""
 
+import copy
 from collections import deque
 from typing import Any
 
@@ -61,7 +62,7 @@ class Simulator:
         )
         self._slot = 0
         self._pending: deque[tuple[int, Beam]] = deque()
-        self.start_deg = self._channel.transmitters[0].aoa_deg
+        self.start_deg = self._channel.transmitters[0].direction_deg[0]
         self.beam = Beam(np.ones(array.num_elements, np.complex64), np.ones(array.num_elements, np.uint8))
 
     def apply(self, beam: Beam) -> None:
@@ -81,8 +82,20 @@ class Simulator:
         if not self._array.is_digital:
             shifted = samples * self._array.quantise(self.beam.weights).conj().astype(np.complex64)
             samples = shifted.reshape(len(samples), self._array.num_channels, -1).sum(axis=2)
-        targets = tuple((k, one.aoa_deg, one.trajectory.elevation_deg) for k, one in enumerate(each) if one.is_on)
-        return Slot(samples, self.beam.id, 1.0, each[0].aoa_deg, None, None, each[0].trajectory.elevation_deg, targets)
+        targets = tuple((k, *one.direction_deg) for k, one in enumerate(each) if one.is_on)
+        aoa_deg, elevation_deg = each[0].direction_deg
+        return Slot(samples, self.beam.id, 1.0, aoa_deg, None, None, elevation_deg, targets)
+
+    def received_gain(self) -> float:
+        """The power that the beam took from the last slot's paths. The whole array on the clear direct path has 1."""
+        weights = self._array.quantise(self.beam.weights)
+        output = self._channel.wanted @ weights.conj()
+        sent = self.pilot.size if self.scenario.is_stream else np.vdot(self.pilot, self.pilot).real
+        return float(np.vdot(output, output).real / (sent * np.vdot(weights, weights).real * weights.size))
+
+    def twin_channel(self) -> Channel:
+        """A channel that will draw what this one will, for an oracle to look ahead in."""
+        return copy.deepcopy(self._channel, {id(self._array): self._array})
 
     def close(self) -> None:
         """A simulator holds no connection."""

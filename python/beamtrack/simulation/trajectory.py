@@ -49,6 +49,8 @@ class Trajectory:
             self._drive(abs(scenario.rate_deg))
         else:
             self._aoa_deg = scenario.path_deg[min(self._slot, len(scenario.path_deg) - 1)]
+        if scenario.wander_deg:
+            self._displacement_deg += scenario.wander_deg * rng.standard_normal()
         if self._slot == scenario.jump_slot:
             self._displacement_deg += rng.choice([-1, 1]) * rng.uniform(*JUMP_DEG)
         if scenario.leap_probability and rng.random() < scenario.leap_probability:

@@ -1,15 +1,17 @@
 """The pictures of ``beamtrack compare``."""
 
+import itertools
 from pathlib import Path
 
 import numpy as np
 
-from ..simulation.closed_loop import OFF_DEG, Runs
-from ..simulation.scoreboard import METHODS, Case
-from .figures import ESTIMATE, SERIES, TRUTH, drawing
+from ..figures import ESTIMATE, SERIES, TRUTH, drawing, plain
+from .closed_loop import OFF_DEG, Runs
+from .scoreboard import METHODS, Case
 
-_PALETTE = (ESTIMATE, "#f6b98f", SERIES, "#9ecae1", "#2b8a3e", "#868e96", "#8c564b", "#9467bd", "#c92a2a", "#5f3dc4")
-_COLOURS = dict(zip(METHODS, (*_PALETTE, "#0b7285", "#d9480f", "#7048e8"), strict=True))
+_PALETTE = (ESTIMATE, "#f6b98f", SERIES, "#9ecae1", "#2b8a3e", "#868e96", "#8c564b", "#9467bd", "#1864ab", TRUTH)
+_COLOURS = dict(zip(METHODS, (*_PALETTE, "#c92a2a", "#5f3dc4", "#0b7285", "#d9480f", "#7048e8"), strict=True))
+_USERS_COLOURS = ("#d6336c", "#1098ad", "#f59f00", "#5c940d", "#4263eb")
 
 
 def draw_paper_run(path: Path, adaptive: Runs, fixed: Runs) -> None:
@@ -41,20 +43,29 @@ def draw_paper_rmse(path: Path, adaptive: Runs, fixed: Runs) -> None:
 
 
 def draw_scoreboard(path: Path, results: dict[Case, Runs]) -> None:
-    """The share of runs that are on target at each slot, for every scenario and array."""
+    """For every scenario and array, each slot's share of runs on target; or with several paths, its data rate."""
     scenarios = list(dict.fromkeys(case.scenario for case in results))
     channels = list(dict.fromkeys(case.num_channels for case in results))
-    with drawing(path, max(9, 2.1 * len(scenarios)), 1 + 2 * len(channels)) as figure:
-        grid = figure.subplots(len(channels), len(scenarios), sharex="col", sharey=True, squeeze=False)
+    users = dict.fromkeys(case.method for case in results if case.method not in _COLOURS)
+    colours = _COLOURS | dict(zip(users, itertools.cycle(_USERS_COLOURS)))
+    with drawing(path, max(9, 2.3 * len(scenarios)), max(4, 1 + 2 * len(channels))) as figure:
+        grid = figure.subplots(len(channels), len(scenarios), sharex="col", sharey="col", squeeze=False)
         lines = {}
         for case, runs in results.items():
             row, column = channels.index(case.num_channels), scenarios.index(case.scenario)
-            share, is_ours = (runs.error_deg <= OFF_DEG).mean(axis=0), case.method == "robust"
-            style = {"color": _COLOURS[case.method], "lw": 1.8 if is_ours else 1, "zorder": 2 + is_ours}
-            (lines[case.method],) = grid[row, column].plot(100 * share, **style)
-            grid[0, column].set_title(case.scenario)
+            if case.parts.has_paths:
+                window = np.ones(max(case.size.num_slots // 100, 1))
+                values = np.convolve(runs.rates.mean(axis=0), window / len(window), "valid")
+                slots, what = np.arange(len(values)) + len(window) // 2, "data rate (bit)"
+            else:
+                values = 100 * (runs.error_deg <= OFF_DEG).mean(axis=0)
+                slots, what = np.arange(len(values)), f"runs within {OFF_DEG:g}° (%)"
+                grid[row, column].set_ylim(0, 103)
+            is_ours = case.method == "robust"
+            style = {"color": colours[case.method], "lw": 1.8 if is_ours else 1, "zorder": 2 + is_ours}
+            (lines[plain(case.method)],) = grid[row, column].plot(slots, values, **style)
+            grid[0, column].set_title(f"{plain(case.scenario, 30)}\n{what}", fontsize=9)
             grid[-1, column].set_xlabel("slot")
-            grid[row, 0].set(ylim=(0, 103), ylabel=f"{case.num_channels} channel{'s' * (case.num_channels > 1)}")
-        figure.supylabel(f"runs within {OFF_DEG:g}° of the truth (%)")
+            grid[row, 0].set_ylabel(f"{case.num_channels} channel{'s' * (case.num_channels > 1)}")
         figure.suptitle(" ", fontsize=20)  # room for the legend
         figure.legend(lines.values(), lines.keys(), loc="upper center", ncol=len(lines), columnspacing=1, frameon=False)

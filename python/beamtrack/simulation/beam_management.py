@@ -1,0 +1,146 @@
+"""Two rivals for a link with several paths: the oracle, and beam management in the style of 5G NR."""
+
+import math
+from collections.abc import Generator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import shapes
+from ..arrays.array import Array
+from ..arrays.beam import Beam
+from .baselines import Guess, arccos_deg
+from .simulator import Simulator
+
+
+class Oracle:
+    """Knows each path's angle and mean power in the next slot, but not its phase. It uses the whole array."""
+
+    def __init__(self, array: Array, simulator: Simulator) -> None:
+        self._array, self._simulator, self._channel = array, simulator, simulator.twin_channel()
+        self._offsets_deg = min(shapes.lobe_deg(array.positions), 10.0) * np.linspace(-1.5, 1.5, 13)
+        self._guesses: list[Guess] = []
+        for _ in range(1 + simulator.scenario.delay_slots):
+            self._look_ahead()
+
+    def _look_ahead(self) -> None:
+        """Aim at the best of some directions around the strongest paths."""
+        self._channel.advance(self._simulator.scenario)
+        source = self._channel.transmitters[0]
+        paths, (aoa_deg, elevation_deg) = source.paths, source.direction_deg
+        self._guesses.append(Guess(aoa_deg, elevation_deg=elevation_deg))
+        if len(paths.gain) > 1:
+            powers = np.abs(paths.gain) ** 2
+            strongest = np.argsort(-powers)[:3]
+            angles_deg = (paths.aoa_deg[strongest, None] + self._offsets_deg).ravel()
+            elevations_deg = np.repeat(paths.elevation_deg[strongest], len(self._offsets_deg))
+            waves = self._array.response(paths.aoa_deg, paths.elevation_deg)
+            best = (np.abs(self._array.response(angles_deg, elevations_deg).conj() @ waves.T) ** 2 @ powers).argmax()
+            aoa_deg, elevation_deg = angles_deg[best], elevations_deg[best]
+        self.beam = self._array.steer(aoa_deg, None, elevation_deg)
+
+    def step(self, slot: np.ndarray, beam: Beam | None = None) -> Guess:
+        """It has no use for the slot."""
+        self._look_ahead()
+        return self._guesses.pop(0)
+
+
+class Procedure(NamedTuple):
+    """The settings of `BeamManagement`."""
+
+    share: float  # of the elements, in the serving beam
+    coarseness: int  # a sweep's beams are this many times as wide
+    sweep_slots: int  # from one sweep to the next
+    refine_slots: int  # from one refinement to the next
+
+
+# The scoreboard plays each of these, and reports the one with the best data rate.
+PROCEDURES = (
+    Procedure(1.0, 1, 640, 24),
+    Procedure(1.0, 2, 320, 24),
+    Procedure(1.0, 2, 160, 12),
+    Procedure(1.0, 4, 160, 24),
+    Procedure(1.0, 4, 80, 12),
+    Procedure(0.5, 2, 160, 6),
+    Procedure(0.5, 2, 160, 1),
+    Procedure(0.25, 1, 160, 1),
+)
+
+
+class BeamManagement:
+    """A periodic sweep, refinement among neighbouring beams, and beam failure recovery, on a line.
+
+    These are the procedures P-1 and P-3 of 3GPP TR 38.802, and the recovery of TS 38.321, section 5.17. Like every
+    method, it gets one pilot in each slot, through the beam that also carries the data. It is told the noise.
+    """
+
+    # The beam has failed after so many slots in a row with under this share of its usual power.
+    FAILURES, FAILURE_SHARE = 3, 0.1
+    # Recovery tries so many of the last sweep's best beams, and takes the first with this SNR.
+    CANDIDATES, USABLE_SNR = 3, 4.0
+
+    def __init__(
+        self, array: Array, pilot: np.ndarray, noise_power: float, aoa_deg: float | None, procedure: Procedure
+    ) -> None:
+        self._array, self._pilot, self._procedure = array, pilot / np.linalg.norm(pilot), procedure
+        self._noise_power, self._active = noise_power, max(round(procedure.share * array.num_elements), 2)
+        self._pitch = 0.5 / (self._active * array.spacing)  # half the distance to the first null
+        self._cosine, self._usual = math.cos(math.radians(aoa_deg or 90.0)), 0.0
+        self._wide = max(self._active // procedure.coarseness, 2)
+        self._candidates: list[float] = []
+        self._plan = self._run(aoa_deg is None)
+        self.beam = next(self._plan)
+
+    def step(self, slot: np.ndarray, beam: Beam | None = None) -> Guess:
+        """Take the slot's SNR, and go on to the next beam."""
+        output = slot @ self.beam.weights.conj() if self._array.is_digital else slot.sum(axis=1)
+        snr = abs(np.vdot(self._pilot, output)) ** 2 / (self.beam.num_active * self._noise_power)
+        self.beam = self._plan.send(snr)
+        return Guess(arccos_deg(self._cosine))
+
+    def _measure(self, cosines: np.ndarray, active: int) -> Generator[Beam, float, np.ndarray]:
+        snrs = np.empty(len(cosines))
+        for k, cosine in enumerate(cosines):
+            snrs[k] = yield self._array.steer(arccos_deg(cosine), active)
+        return snrs
+
+    def _refine(self, cosine: float, reach: int) -> Generator[Beam, float, float]:
+        """Serve the best of the beams around this one, and return its SNR."""
+        cosines = np.clip(cosine + self._pitch * np.arange(-reach, reach + 1), -1, 1)
+        snrs = yield from self._measure(cosines, self._active)
+        self._cosine = float(cosines[snrs.argmax()])
+        return float(snrs.max())
+
+    def _sweep(self) -> Generator[Beam, float, None]:
+        count = math.ceil(2 * self._wide * self._array.spacing)
+        cosines = (2 * np.arange(count) + 1) / count - 1
+        snrs = yield from self._measure(cosines, self._wide)
+        best, *self._candidates = cosines[np.argsort(-snrs)]
+        if abs(best - self._cosine) > 2 / count or not self._usual:
+            self._candidates.insert(0, self._cosine)
+            self._usual = yield from self._refine(best, self._procedure.coarseness)
+
+    def _recover(self) -> Generator[Beam, float, None]:
+        self._usual = 0.0
+        for cosine in self._candidates[: self.CANDIDATES]:
+            (snr,) = yield from self._measure(np.array([cosine]), self._wide)
+            if snr > self.USABLE_SNR:
+                self._usual = yield from self._refine(cosine, self._procedure.coarseness)
+                return
+        yield from self._sweep()
+
+    def _run(self, is_cold: bool) -> Generator[Beam, float, None]:
+        procedure, failures, served = self._procedure, 0, 0
+        if is_cold:
+            yield from self._sweep()
+        while True:
+            (snr,) = yield from self._measure(np.array([self._cosine]), self._active)
+            served, failures = served + 1, (failures + 1) * (snr < self.FAILURE_SHARE * self._usual)
+            self._usual += (snr - self._usual) * (0.0 if failures else 0.1 if self._usual else 1.0)
+            if failures == self.FAILURES:
+                failures = 0
+                yield from self._recover()
+            elif served % procedure.sweep_slots == 0:
+                yield from self._sweep()
+            elif served % procedure.refine_slots == 0:
+                yield from self._refine(self._cosine, 1)
