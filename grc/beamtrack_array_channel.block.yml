@@ -78,6 +78,7 @@ parameters:
   - '''air'''
   - '''crossing'''
   - '''jammer'''
+  - '''shadows'''
   option_labels:
   - Paper
   - Radio
@@ -91,6 +92,7 @@ parameters:
   - Air
   - Crossing
   - Jammer
+  - Shadows
   hide: none
 - id: latency
   label: Latency (samples)

@@ -79,6 +79,7 @@ parameters:
   - '''air'''
   - '''crossing'''
   - '''jammer'''
+  - '''shadows'''
   option_labels:
   - Paper
   - Radio
@@ -92,6 +93,7 @@ parameters:
   - Air
   - Crossing
   - Jammer
+  - Shadows
   hide: none
 - id: noise_power
   label: Noise power

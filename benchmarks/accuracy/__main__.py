@@ -21,7 +21,7 @@ TRIALS = {
     each.name: each for module in (steered, blockage, digital, streams, several, measured) for each in module.trials()
 }
 # Each mechanism of the default filter, and the constants that switch it off.
-MECHANISMS: dict[str, dict[str, float]] = {
+MECHANISMS: dict[str, dict[str, object]] = {
     "passing": {"PASSING": 0.0},
     "moving-births": {"MOVING_AT_BIRTH": 0.0},
     "least-step": {"LEAST_STEP_DEG": 0.0},
@@ -31,6 +31,9 @@ MECHANISMS: dict[str, dict[str, float]] = {
     "slow-multipath": {"ALLAN_FACTOR": 0.0},
     "reflections": {"MARGIN": 0.0},
     "sidelobe-check": {"MOST_DOUBT": 1e9},
+    "scintillation": {"SCATTER_JUMP": 1e-9, "SCINTILLATIONS": (1e-6, 2e-6)},
+    "sweeps": {"UNKNOWN_REGRET": 0.0},
+    "backups": {"FINDING_SLOTS": 0.0},
     "lasting-reward": {"LASTING_REWARD": 0.0},
 }
 JOB_RUNS = 10

@@ -56,7 +56,7 @@ def _common(gains: np.ndarray, oracle: np.ndarray, true_deg: np.ndarray, estimat
     is_wrong = [each.locked and abs(each.aoa_deg - true) > 5 for each, true in zip(estimates, true_deg, strict=True)]
     return {
         "loss": np.mean(np.log2(1 + snr * oracle) - np.log2(1 + snr * gains)),
-        "probing": np.mean([getattr(each.beam, "probing", False) for each in estimates]),
+        "probing": np.mean([each.beam.probing for each in estimates]),
         "locked on another path": np.mean(is_wrong),
     }
 

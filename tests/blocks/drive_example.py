@@ -18,9 +18,9 @@ window = runpy.run_path(path)[Path(path).stem](**given)
 view = window.view.qwidget()
 
 
-def show_until(word, at_least_s=0.0):
+def show_until(word, at_least_s=0.0, is_done=lambda: True):
     start = time.monotonic()
-    while not view.status().startswith(word) or time.monotonic() < start + at_least_s:
+    while not (view.status().startswith(word) and is_done()) or time.monotonic() < start + at_least_s:
         assert time.monotonic() < start + 60, f"the view says {view.status()!r}, never {word}"
         application.processEvents()
         time.sleep(0.01)
@@ -34,7 +34,13 @@ try:
     show_until("LOCKED", 2.5)
     window.grab().save(picture)
     for button in window.findChildren(QPushButton):
-        if "block" in button.text():
+        if "direct path" in button.text():  # the link's channel also has a reflection
+            window.set_step_deg(0.05)
+            for signal, is_blocked in ((button.pressed, True), (button.released, False)):
+                signal.emit()
+                show_until("LOCKED", 1.0, lambda wanted=is_blocked: any(each[2] != wanted for each in view._paths))
+                window.grab().save(picture.replace(".png", f"-{is_blocked}.png"))
+        elif "block" in button.text():
             window.set_snr_db(22)
             (getattr(window, "set_step", None) or window.set_step_deg)(0.3)
             button.pressed.emit()

@@ -43,8 +43,10 @@ def test_the_message_has_the_whole_state():
     run(graph)
     last = messages[-1]
     keys = "id aoa_deg aoa_std_deg steer_deg snr_db locked num_active weights mask phases_deg time_s fit positions"
+    keys += " probing paths"
     assert len(messages) == last["id"] == 200 and set(last) == set(keys.split())
     assert last["time_s"] == pytest.approx(102.49) and last["locked"] is True
+    assert last["probing"] is False and [path["aoa_deg"] for path in last["paths"]] == [last["aoa_deg"]]
     assert np.array_equal(last["weights"], out.weights[-1]) and last["aoa_deg"] == pytest.approx(out.aoa_deg[-1])
     np.testing.assert_allclose(np.exp(1j * np.radians(last["phases_deg"])), last["weights"].conj(), atol=1e-5)
 

@@ -68,7 +68,7 @@ def test_every_block_has_a_grc_file():
     assert set(BLOCKS) == {
         name
         for name in dir(beamtrack)
-        if name.islower() and not name.startswith(("_", "load_", "close_", "calibrate_"))
+        if name.islower() and not name.startswith(("_", "load_", "close_", "calibrate_", "compare", "locate"))
     }
 
 
@@ -147,7 +147,7 @@ def test_the_streams_example_takes_the_stronger_signal(tmp_path):
 
 
 def test_the_ofdm_example(tmp_path):
-    assert "LOCKED" in drive(grcc(ROOT / "examples/ofdm_link.grc", tmp_path))
+    assert drive(grcc(ROOT / "examples/ofdm_link.grc", tmp_path)).count("LOCKED") == 3
 
 
 def test_the_example_of_several_targets(tmp_path):

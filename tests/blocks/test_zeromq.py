@@ -51,6 +51,8 @@ def test_a_plain_subscriber_can_steer_and_a_restart_works(subscriber):
             "weights",
             "mask",
             "phases_deg",
+            "probing",
+            "paths",
         ],
     }
     assert beam["aoa_deg"] == pytest.approx(55, abs=1)

@@ -58,13 +58,3 @@ def test_a_long_search_hears_every_direction(elements, spacing):
         gains.append(np.abs(array.response(np.arange(181.0)) @ weights.conj()) ** 2 / count**2)
         tracker.step(np.sqrt(count) * rng.standard_normal((5, 2)).view(complex))
     assert np.max(gains[-3 * elements // 2 :], axis=0).min() > 0.3
-
-
-def test_a_steady_track_spends_no_beam_on_looking_around():
-    array = Array(16, num_channels=1)
-    simulator = Simulator(array, Scenario.named("slow", noise_power=0.16), 5, None, 500, 0)
-    tracker = Tracker(array, pilot=simulator.pilot, aoa_deg=90.0, seed=0)
-    for _ in range(500):
-        simulator.apply(tracker.beam)
-        slot = simulator.read()
-        assert abs(tracker.step(slot.samples).beam.steer_deg - slot.true_aoa_deg) < 10

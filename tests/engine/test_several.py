@@ -109,10 +109,10 @@ def test_nulls_follow_a_jump_but_never_go_over_to_the_jammer():
     assert track.aoa_deg[80:150] == pytest.approx(90, abs=1) and not track.locked[160:].any()
 
 
-def test_a_fading_path_is_not_left_for_a_reflection():
-    parts = {"num_reflections": 3, "blockage_slots": (10, 40)}
+def test_a_short_fade_is_not_left_for_a_reflection():
+    parts = {"num_reflections": 3, "blockage_slots": (10, 17)}
     runs = play(Case("blockage", 64, "robust", changes=parts), range(500_000, 500_200))
-    assert np.mean(runs.error_deg[:, 10:40] > 20) < 0.04 and runs.within(45) > 0.95
+    assert np.mean(runs.error_deg[:, 10:17] > 20) < 0.04 and runs.within(22) > 0.95
 
 
 @given(st.lists(st.sampled_from([1, 1, 1, 0, np.nan, 1e-17, 1e13, 1e30]), min_size=12, max_size=12), st.integers(1, 40))

@@ -15,6 +15,7 @@ class Beam:
         steer_deg: Where the beam points.
         id: Counts a tracker's beams from 0; -1 on a beam that no tracker made.
         index: The codebook entry, or None without a codebook.
+        probing: Whether it looks for a path or measures the noise, so that a link should send no data through it.
     """
 
     weights: np.ndarray
@@ -22,6 +23,7 @@ class Beam:
     steer_deg: float = 90.0
     id: int = -1
     index: int | None = None
+    probing: bool = False
 
     @property
     def num_active(self) -> int:

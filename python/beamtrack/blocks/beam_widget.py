@@ -36,6 +36,7 @@ class BeamWidget(QWidget):
         self._stale_s: float | None = None
         self._beam_text = ""
         self._targets: list[tuple[str, float, bool]] = []
+        self._paths: list[tuple[str, float, bool]] = []  # besides the one in use
         self.set_array(array)
         self.setSizePolicy(QSizePolicy.Expanding, QSizePolicy.Expanding)
         self.timer = QTimer(self)
@@ -72,11 +73,20 @@ class BeamWidget(QWidget):
         self._beam_text = (
             f"beam {beam.index}" if "pattern_db" in state else f"{beam.num_active} of {beam.mask.size} elements"
         )
+        self._beam_text += ", probing" * bool(state.get("probing"))
         self._radii, self._numbers = np.clip(1 + 10 * np.log10(gain + 1e-12) / RANGE_DB, 0, 1), numbers
         self._mask, self._locked, self.warning = beam.mask, bool(state.get("locked")), str(state.get("warning", ""))
         self._targets = [
             (f"#{each['target']}", checks.real("aoa_deg", each["aoa_deg"]), bool(each["locked"]))
             for each in state.get("targets", ())
+        ]
+        self._paths = [
+            (
+                "blocked" if each["blocked"] else f"{each['snr_db']:.0f} dB",
+                checks.real("aoa_deg", each["aoa_deg"]),
+                not each["blocked"],
+            )
+            for each in state.get("paths", [])[1:]
         ]
         self.update()
 
@@ -182,7 +192,7 @@ class BeamWidget(QWidget):
         painter.setBrush(_faint(_BEAM))
         outline = list(map(self._point, (radius * radii).tolist(), self._angles_deg.tolist()))
         painter.drawPolygon(QPolygonF(outline if np.ptp(self._angles_deg) == 360 else [QPointF(), *outline]))
-        for name, angle_deg, is_locked in self._targets:
+        for name, angle_deg, is_locked in self._targets + self._paths:
             painter.setPen(QPen(_TEXT, 1.5, Qt.PenStyle.DashLine if is_locked else Qt.PenStyle.DotLine))
             painter.drawLine(QPointF(), self._point(radius, angle_deg))
             self._label(painter, self._point(0.88 * radius, angle_deg + 5), name)

@@ -11,7 +11,7 @@ from ..arrays.array import Array
 from ..arrays.beam import Beam
 from ..arrays.departure import departure_at
 from ..hardware.wire import beam_fields, beam_from_fields
-from ..tracking.results import Estimate, Target
+from ..tracking.results import Estimate, Path, Target
 
 BEAM, INDEX, CALIBRATE, CALIBRATION = map(pmt.intern, ("beam", "index", "calibrate", "calibration"))
 BEAM_ID, ELAPSED, SLOT_PERIOD_S = map(pmt.intern, ("beam_id", "elapsed", "slot_period_s"))
@@ -87,6 +87,8 @@ STATE_KEYS = (
     "start",
     "rx_time",
     "num_late",
+    "probing",
+    "paths",
 )
 
 
@@ -96,9 +98,16 @@ def _estimate_fields(estimate: Estimate) -> dict[str, Any]:
     return {name: getattr(estimate, name) for name in names}
 
 
+def _path_fields(path: Path, estimate: Estimate) -> dict[str, Any]:
+    return {
+        name: value for name, value in path._asdict().items() if name != "elevation_deg" or estimate.elevation_std_deg
+    }
+
+
 def beam_message(estimate: Estimate, targets: list[Target] | None, **more: float | str | None) -> Any:
     """The tracker's whole state after one slot, and those of ``more`` that are known."""
     fields = beam_fields(estimate.beam) | _estimate_fields(estimate)
+    fields |= {"probing": estimate.beam.probing, "paths": [_path_fields(each, estimate) for each in estimate.paths]}
     fields.update({name: value for name, value in more.items() if value not in (None, "")})
     if targets is not None:
         fields["targets"] = [{"target": each.target_id, "port": each.port} | _estimate_fields(each) for each in targets]

@@ -8,15 +8,23 @@ import numpy as np
 
 from .. import _require_gnu_radio, checks
 from ..arrays.array import Array
+from ..arrays.beam import Beam
 from ..figures import ESTIMATE, SERIES, TRUTH, check_format, drawing
 from ..progress import progress_bar
 from ..recording.atomic import replacing
 from ..simulation.channel import START_GAIN, default_pilot
 from ..simulation.closed_loop import Runs, link_gain
 from ..simulation.scenario import Scenario, usual_size
+from ..simulation.simulator import Simulator
 from ..tracking.tracker import Tracker
 
-SCENARIO, SIZE, RUNS = Scenario.named("pace"), usual_size("pace"), 30
+BLOCKED_SLOTS = 300, 420
+SCENARIO = Scenario.named(
+    "pace",
+    reflections=[{"offset_deg": 20, "level_db": -6, "follows": 1}],
+    blockages=[{"first_slot": BLOCKED_SLOTS[0], "num_slots": BLOCKED_SLOTS[1] - BLOCKED_SLOTS[0], "edge_slots": 3}],
+)
+SIZE, RUNS = usual_size("pace")._replace(num_slots=520), 20
 ARRAY = Array(SIZE.num_elements, num_channels=1)
 ADAPTIVE = "adaptive beam"
 FIXED = {f"fixed beam, {count} elements": {"adapt_beamwidth": False, "max_active": count} for count in (64, 32, 16)}
@@ -44,7 +52,7 @@ def run(arguments: Namespace) -> None:
         lead = rates[ADAPTIVE] - rates[rival]
         _draw(temporary, {name: played[name][np.argsort(lead)[RUNS // 2]] for name in (ADAPTIVE, rival)})
 
-    print(f"{ARRAY.num_elements} elements on one channel. The target strolls, hurries and strolls again; {RUNS} runs")
+    print(f"{ARRAY.num_elements} elements on one channel. The target hurries, and is later blocked; {RUNS} runs")
     print(f"{'':26}{'rate':>9}{'link gain':>11}{'RMSE':>10}{'over 3 deg off':>16}")
     for name, results in played.items():
         runs = Runs.stack([result for result, _ in results])
@@ -72,14 +80,24 @@ def _play(settings: dict[str, Any], seed: int) -> tuple[Runs, np.ndarray]:
     if len(aoa_deg) != count:
         raise ValueError(f"the flowgraph ended after {len(aoa_deg)} of {count} slots; its log says why")
     weights = np.vstack([Tracker(ARRAY, **tracker).beam.weights, chosen.reshape(count, -1)[:-1]])
-    active, link = np.count_nonzero(weights, axis=1), link_gain(ARRAY, weights, true_deg)
+    active, link = np.count_nonzero(weights, axis=1), _received_gains(weights, seed)
     return Runs(true_deg, aoa_deg, aoa_std_deg, np.zeros(count, bool), active, link), weights
 
 
+def _received_gains(weights: np.ndarray, seed: int) -> np.ndarray:
+    """What these beams (K, M) took from all paths, on the same draw of the channel."""
+    simulator, gains = Simulator(ARRAY, SCENARIO, SIZE.slot_len, seed=seed), []
+    for each in weights:
+        simulator.apply(Beam(each, each != 0))
+        simulator.read()
+        gains.append(simulator.received_gain())
+    return np.array(gains)
+
+
 def _draw(path: Path, played: dict[str, tuple[Runs, np.ndarray]]) -> None:
-    angles = np.concatenate([np.append(run.true_deg, run.aoa_deg) for run, _ in played.values()])
+    angles = np.concatenate([run.true_deg for run, _ in played.values()])
     grid_deg, slots = np.linspace(max(angles.min() - 8, 0), min(angles.max() + 8, 180), 400), np.arange(SIZE.num_slots)
-    hurry = np.array(SCENARIO.hurry_slots) - 0.5
+    stretches = {"hurrying": np.array(SCENARIO.hurry_slots) - 0.5, "direct path blocked": np.array(BLOCKED_SLOTS) - 0.5}
     with drawing(path, 10, 5.6) as figure:
         grid = figure.subplots(3, 2, sharex=True, sharey="row", gridspec_kw={"height_ratios": [4, 1, 1]})
         for (name, (run, weights)), (pattern, elements, link) in zip(played.items(), grid.T, strict=True):
@@ -87,17 +105,18 @@ def _draw(path: Path, played: dict[str, tuple[Runs, np.ndarray]]) -> None:
             mesh = pattern.pcolormesh(
                 slots, grid_deg, gain_db, cmap="Blues", vmin=-24, vmax=4, shading="nearest", rasterized=True
             )
-            pattern.plot(slots, run.true_deg, color=TRUTH, lw=1.1, label="true angle")
+            pattern.plot(slots, run.true_deg, color=TRUTH, lw=1.1, label="strongest path")
             pattern.plot(slots, run.aoa_deg, color=ESTIMATE, lw=1.1, label="estimate")
             pattern.set_title(f"{name.capitalize()}: {run.rate:.2f} bits per symbol")
-            pattern.text(hurry.mean(), 0.97, "hurrying", ha="center", va="top", transform=pattern.get_xaxis_transform())
             elements.step(slots, run.num_active, where="mid", color=SERIES)
             link.plot(slots, 10 * np.log10(np.maximum(run.link, 1e-3)), color=SERIES, lw=1)
             link.set_xlabel("slot")
-            for axes in (pattern, elements, link):
-                axes.axvspan(*hurry, color="grey", alpha=0.12, lw=0)
+            for text, ends in stretches.items():
+                pattern.text(ends.mean(), 0.97, text, ha="center", va="top", transform=pattern.get_xaxis_transform())
+                for axes in (pattern, elements, link):
+                    axes.axvspan(*ends, color="grey", alpha=0.12, lw=0)
         grid[0, 0].set_ylabel("angle of arrival (°)")
-        grid[0, 0].legend(loc="lower left")
+        grid[0, 0].legend(loc="best")
         grid[1, 0].set(ylabel="active\nelements", ylim=(0, 68), yticks=[0, 32, 64])
         grid[2, 0].set(ylabel="link gain\n(dB)", ylim=(-31, 1))
         figure.colorbar(mesh, ax=grid[0, 1], label="the beam's gain (dB)", pad=0.02).ax.set_ylim(-24, 0)

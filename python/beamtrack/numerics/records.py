@@ -5,10 +5,16 @@ import numpy as np
 _TYPES = {float: "f8", int: "i8", bool: "?", np.uint64: "u8"}
 
 
-def dtype_of(fields: type) -> np.dtype:
-    """The record type for a class of annotations. A kernel reads and writes such a record by those names."""
+def dtype_of(fields: type, **lengths: int) -> np.dtype:
+    """The record type for a class of annotations. A kernel reads and writes such a record by those names.
+
+    A field with one of the ``lengths`` is a row of float32.
+    """
     annotations = {name: kind for base in reversed(fields.__mro__[:-1]) for name, kind in base.__annotations__.items()}
-    return np.dtype([(name, _TYPES[kind]) for name, kind in annotations.items()], align=True)
+    return np.dtype(
+        [(name, ("f4", lengths[name]) if name in lengths else _TYPES[kind]) for name, kind in annotations.items()],
+        align=True,
+    )
 
 
 def new_record(fields: type) -> np.ndarray:

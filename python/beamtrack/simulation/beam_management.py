@@ -60,7 +60,7 @@ PROCEDURES = (
     Procedure(1.0, 2, 320, 24),
     Procedure(1.0, 2, 160, 12),
     Procedure(1.0, 4, 160, 24),
-    Procedure(1.0, 4, 80, 12),
+    Procedure(1.0, 4, 320, 24),
     Procedure(0.5, 2, 160, 6),
     Procedure(0.5, 2, 160, 1),
     Procedure(0.25, 1, 160, 1),
@@ -88,6 +88,7 @@ class BeamManagement:
         self._cosine, self._usual = math.cos(math.radians(aoa_deg or 90.0)), 0.0
         self._wide = max(self._active // procedure.coarseness, 2)
         self._candidates: list[float] = []
+        self._failed = 0.0, 0.0  # a beam's usual SNR, and its cosine
         self._plan = self._run(aoa_deg is None)
         self.beam = next(self._plan)
 
@@ -118,14 +119,27 @@ class BeamManagement:
         best, *self._candidates = cosines[np.argsort(-snrs)]
         if abs(best - self._cosine) > 2 / count or not self._usual:
             self._candidates.insert(0, self._cosine)
-            self._usual = yield from self._refine(best, self._procedure.coarseness)
+            yield from self._try(best)
+
+    def _try(self, cosine: float) -> Generator[Beam, float, None]:
+        """Change to the best beam around this one, unless the serving beam is better."""
+        before = self._cosine
+        snr = yield from self._refine(cosine, self._procedure.coarseness)
+        self._cosine, self._usual = (self._cosine, snr) if snr > self._usual else (before, self._usual)
+
+    def _watch(self) -> Generator[Beam, float, None]:
+        """Measure the strongest beam that has failed, for as long as it promises more."""
+        if self._failed[0] > 2 * self._usual:
+            (snr,) = yield from self._measure(np.array([self._failed[1]]), self._wide)
+            if snr * self._procedure.coarseness > max(self._usual, self.USABLE_SNR * self._procedure.coarseness):
+                yield from self._try(self._failed[1])
 
     def _recover(self) -> Generator[Beam, float, None]:
-        self._usual = 0.0
+        self._failed, self._usual = max((self._failed[0] / 2, self._failed[1]), (self._usual, self._cosine)), 0.0
         for cosine in self._candidates[: self.CANDIDATES]:
             (snr,) = yield from self._measure(np.array([cosine]), self._wide)
             if snr > self.USABLE_SNR:
-                self._usual = yield from self._refine(cosine, self._procedure.coarseness)
+                yield from self._try(cosine)
                 return
         yield from self._sweep()
 
@@ -144,3 +158,4 @@ class BeamManagement:
                 yield from self._sweep()
             elif served % procedure.refine_slots == 0:
                 yield from self._refine(self._cosine, 1)
+                yield from self._watch()

@@ -164,7 +164,7 @@ class Engine:
         if (slots.shape[1], is_power) != self._kind:
             self._allocate(slots.shape[1], is_power)
         shape = len(slots), newest.size
-        outputs = np.empty(len(slots), RESULT), np.empty(shape, "c8"), np.empty(shape, "u1")
+        outputs = np.zeros(len(slots), RESULT), np.empty(shape, "c8"), np.empty(shape, "u1")
         self._kernel.call(
             self._views, self._space, slots, float(snapshots or slots.shape[1]), elapsed, in_force, lag, *outputs
         )

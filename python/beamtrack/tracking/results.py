@@ -1,7 +1,7 @@
 """What a tracker returns: an `Estimate` for one slot, a `Track` for many."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,9 +28,29 @@ class Result:
     index: int  # -1 without a codebook
     locked: bool
     missed: bool
+    probing: bool
+    num_paths: int  # 0 from a method that keeps none
+    paths: "np.ndarray"  # the fields of each `Path` in turn. Of the first, only its SNR and blockage are written.
 
 
-RESULT = dtype_of(Result)
+class Path(NamedTuple):
+    """One way by which the signal arrives.
+
+    Attributes:
+        aoa_deg, aoa_std_deg, elevation_deg: Its direction. The spread grows while the path is not watched.
+        snr_db: Through the whole array. On a path that is not in use, it is that of the last time it was clear.
+        blocked: Whether it was gone, or at least 6 dB down, when it was last looked at.
+    """
+
+    aoa_deg: float
+    aoa_std_deg: float
+    snr_db: float
+    blocked: bool
+    elevation_deg: float = 0.0
+
+
+MAX_PATHS, PATH_FIELDS = 4, len(Path._fields)
+RESULT = dtype_of(Result, paths=MAX_PATHS * PATH_FIELDS)
 Row = tuple[Any, ...]  # one such record, as its `item` gives it
 
 
@@ -64,6 +84,15 @@ class Estimate:
     fit: float = 0.0
     elevation_deg: float = 0.0
     elevation_std_deg: float = 0.0
+    _paths: Any = field(default=(), repr=False, kw_only=True)
+
+    @property
+    def paths(self) -> list[Path]:
+        """All known paths: the one in use, and then the others from the strongest down."""
+        rows = np.reshape(self._paths, (-1, PATH_FIELDS)).tolist() or [(0, 0, self.snr_db, not self.locked, 0)]
+        others = [Path(aoa, std, snr, bool(blocked), elevation) for aoa, std, snr, blocked, elevation in rows[1:]]
+        first = Path(self.aoa_deg, self.aoa_std_deg, rows[0][2], bool(rows[0][3]), self.elevation_deg)
+        return [first, *sorted(others, key=lambda path: -path.snr_db)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +130,7 @@ class Track:
         self.aoa_deg, self.aoa_std_deg = results["aoa_deg"], results["aoa_std_deg"]
         self.snr_db, self.steer_deg = results["snr_db"], results["steer_deg"]
         self.locked, self.missed = results["locked"], results["missed"]
-        self.fit = results["fit"]
+        self.fit, self.probing = results["fit"], results["probing"]
         self.elevation_deg, self.elevation_std_deg = results["elevation_deg"], results["elevation_std_deg"]
         self.weights, self.mask = weights, mask
         self.targets = targets  # each slot's, if several are followed
@@ -128,17 +157,18 @@ def estimate_from(
     result: Row, weights: np.ndarray, mask: np.ndarray, beam_id: int, target: tuple[int, int] | None = None
 ) -> Estimate:
     """Build an `Estimate` from one row of a kernel's outputs, or a `Target` with this id and port."""
-    aoa_deg, aoa_std_deg, snr_db, fit, elevation_deg, elevation_std_deg, _, steer_deg, index, locked, missed = result
-    beam = Beam(weights, mask, steer_deg, beam_id, index if index >= 0 else None)
+    aoa_deg, aoa_std_deg, snr_db, fit, elevation_deg, elevation_std_deg, _, steer_deg, index, *rest = result
+    locked, missed, probing, num_paths, paths = rest
+    beam = Beam(weights, mask, steer_deg, beam_id, index if index >= 0 else None, probing)
     fields = aoa_deg, aoa_std_deg, snr_db, locked, beam, missed, fit, elevation_deg, elevation_std_deg
-    return Estimate(*fields) if target is None else Target(*fields, *target)
+    return Estimate(*fields, _paths=paths[: num_paths * PATH_FIELDS]) if target is None else Target(*fields, *target)
 
 
 def as_row(estimate: Estimate) -> Row:
     """The other way round, with no rate."""
     e = estimate
     angles = e.elevation_deg, e.elevation_std_deg, 0.0, e.beam.steer_deg
-    return e.aoa_deg, e.aoa_std_deg, e.snr_db, e.fit, *angles, -1, e.locked, e.missed
+    return e.aoa_deg, e.aoa_std_deg, e.snr_db, e.fit, *angles, -1, e.locked, e.missed, False, 0, 0.0
 
 
 def by_target(track: Track) -> tuple[np.ndarray, np.ndarray, Track]:

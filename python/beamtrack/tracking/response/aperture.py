@@ -18,8 +18,6 @@ from .manifold import Manifold
 NULL_DEPTH = 1e-3
 # At endfire a lobe is flat to second order. It is taken to be as curved as where sin(aoa) is this.
 ENDFIRE_SINE = 0.1
-# A codebook entry may have this many times the elements that are asked for, as widths come in octaves.
-CODEBOOK_SLACK = 1.4
 
 
 class Layout:
@@ -150,14 +148,17 @@ def shifter(turns: float, steps: float) -> complex:
 
 @kernel
 def widest_allowed(aperture: Aperture, count: int) -> float:
-    """The most elements of a codebook entry that may compete, for a beam of ``count``; or else those of the widest.
+    """The elements of the codebook's width that is nearest to a beam of ``count``. No narrower entry may compete.
 
     On average the narrowest beam always gains most, also when it mostly misses.
     """
-    fewest = aperture.weights.size
+    best, least = 1e9, 1e30
     for index in range(aperture.entries.size):
-        fewest = min(fewest, aperture.entries[index].count)
-    return float(max(min(CODEBOOK_SLACK * count, aperture.layout[0].most), fewest))
+        own = aperture.entries[index].count
+        apart = max(own / count, count / own) + 1e6 * own * (own > aperture.layout[0].most)
+        if apart < least:
+            best, least = float(own), apart
+    return best
 
 
 @kernel

@@ -30,6 +30,8 @@ NUM_LEVELS = 10
 # Per tick, a transmitter turns up somewhere with the first probability if none is heard, and else with the second.
 BIRTH = 1e-3
 BIRTH_BESIDE_A_TRACK = 3e-5
+# When a path has just been lost, its transmitter is still there and may have another.
+BIRTH_AFTER_A_LOSS = 0.02
 # One that is not found within so many ticks is taken to have gone again.
 LIFETIME = 150.0
 
@@ -59,10 +61,15 @@ def level_number(energy: float, dof: float) -> int:
 
 
 @kernel
-def arrive(births: Births, heard: float, ticks: float) -> None:
-    """Predict the intensity. A transmitter is ``heard`` with this probability."""
+def arrive(births: Births, heard: float, is_lost: bool, ticks: float) -> None:
+    """Predict the intensity. A transmitter is ``heard`` with this probability, or its path ``is_lost`` just now."""
     intensity, kept = births.intensity.reshape(births.intensity.size), math.exp(-min(ticks / LIFETIME, 30.0))
-    added = f32((BIRTH * (1 - heard) + BIRTH_BESIDE_A_TRACK) * LIFETIME * (1 - kept) / intensity.size)
+    added = f32(
+        (BIRTH * (1 - heard) + BIRTH_BESIDE_A_TRACK + BIRTH_AFTER_A_LOSS * is_lost)
+        * LIFETIME
+        * (1 - kept)
+        / intensity.size
+    )
     for g in range(intensity.size):
         intensity[g] = f32(kept) * intensity[g] + added
 
@@ -81,7 +88,7 @@ def suspect(births: Births, lowest: int) -> None:
 
     Where beams have looked lately, it stays less likely than elsewhere.
     """
-    arrive(births, 0.0, 1.0)
+    arrive(births, 0.0, False, 1.0)
     scale(births.intensity.reshape(births.intensity.size), 1 / keep_from(births, lowest))
 
 

@@ -9,7 +9,7 @@ from ...numerics.jit import kernel
 from ...numerics.randomness import next_uniform
 from ...numerics.vectors import add_scaled, inner
 from .. import response
-from ..results import Result
+from ..results import MAX_PATHS, PATH_FIELDS, Result, snr_in_db
 from . import births, reflections
 from .ambiguity import find_alias
 from .control import beam, sectors
@@ -20,6 +20,8 @@ from .level import mean_level
 from .measurement.multipath import fits_by_chance, unexplained_share
 from .measurement.result import Reduced
 from .measurement.space import SlotSpace
+from .paths.bank import spreads_of
+from .paths.choice import is_confirmed
 from .workspace import Workspace
 
 # A sidelobe has under this share of its main lobe's power. A track that falls that far may have become one.
@@ -96,13 +98,16 @@ def decide_status(work: Workspace) -> None:
 
 
 @kernel
-def review(work: Workspace, slot: Reduced, space: SlotSpace) -> None:
-    """While a digital array is locked, scan for reflections and an alias now and then. This overwrites the slot."""
+def review(work: Workspace, slot: Reduced, space: SlotSpace) -> bool:
+    """While a digital array is locked, scan for reflections and an alias now and then, and tell whether it did.
+
+    This overwrites the slot.
+    """
     count, beliefs, samples, wave = work.detection[0].slots_locked, work.estimator.beliefs, space.samples, work.wave
     if not (count and work.grid.distances.size and work.aperture.layout[0].lobe_deg > 0):
-        return
+        return False
     if count > REVIEW_SLOTS and count % REVIEW_SLOTS:
-        return
+        return False
     track_deg, unit = (beliefs[0].angle_deg, beliefs[1].angle_deg), space.vectors[1]
     response.steering_vector(work.aperture.manifold, track_deg[0], track_deg[1], wave)
     for n in range(wave.size):
@@ -125,6 +130,7 @@ def review(work: Workspace, slot: Reduced, space: SlotSpace) -> None:
     is_alias = 1 - found[0] < min(9 * error, 0.05)
     beliefs[0].alias_deg = is_alias * abs(modulo(found[1] - track_deg[0] + 180, 360.0) - 180)
     beliefs[1].alias_deg = is_alias * abs(found[2] - track_deg[1])
+    return True
 
 
 @kernel
@@ -146,6 +152,20 @@ def _reported_std_deg(work: Workspace, k: int) -> float:
 
 
 @kernel
+def _report_paths(work: Workspace, result: Result) -> None:
+    bank, dof, rows, served = work.bank, work.control.timing[0].dof, result.paths, work.bank.schedule[0].served
+    is_dim = bank.paths[served].existence > 0 and bank.paths[served].visible < 0.5 and result.locked
+    rows[2], rows[3] = snr_in_db(track_power(work) * dof), is_dim or work.detection[0].status < AMBIGUOUS
+    result.num_paths = 1
+    for j in range(bank.paths.size):
+        path, first = bank.paths[j], PATH_FIELDS * result.num_paths
+        if j != served and is_confirmed(path) and result.num_paths < MAX_PATHS:
+            rows[first], rows[first + 1] = modulo(path.aoa_deg, 360.0), spreads_of(path)[0]
+            rows[first + 2], rows[first + 3] = snr_in_db(path.power * dof), path.blocked > 0
+            rows[first + 4], result.num_paths = path.elevation_deg, result.num_paths + 1
+
+
+@kernel
 def report(work: Workspace, result: Result) -> None:
     """Write the estimate and the lock."""
     aoa, elevation = work.estimator.beliefs[0], work.estimator.beliefs[1]
@@ -154,6 +174,7 @@ def report(work: Workspace, result: Result) -> None:
     result.elevation_std_deg = _reported_std_deg(work, np.int64(1)) if work.spans.size == 2 else 0.0
     result.fit = 1 - unexplained_share(work.multipath) if work.multipath.residual[0].weight > 0.01 else 0.0
     result.locked = work.detection[0].status == LOCKED and not result.missed
+    _report_paths(work, result)
 
 
 @kernel
@@ -178,19 +199,18 @@ def _needs_floor(work: Workspace) -> bool:
 
 
 @kernel
-def choose_beam(work: Workspace) -> None:
-    """Serve the track, unless the noise or the target's direction is too little known."""
+def choose_beam(work: Workspace) -> bool:
+    """Serve the track, unless the noise or its direction is too little known. Return whether the beam is a probe."""
     control, detection, aperture, beliefs = work.control, work.detection[0], work.aperture, work.estimator.beliefs
     timing, layout, side = control.timing[0], aperture.layout[0], aperture.sides[0]
     (aoa_deg, aoa_spread), (elevation_deg, elevation_spread) = _ahead(work, np.int64(0)), _ahead(work, np.int64(1))
-    timing.beam_id += 1
     snr, is_lost = track_power(work) * timing.dof, detection.status == SEARCHING or _is_too_spread(work, 1.0)
     # A probe leaves the track unobserved, so it waits until the track can afford that.
     can_probe = detection.doubt > 0 and not _is_too_spread(work, 2.0)
     has_patterns = len(aperture.patterns) > 0
     if _needs_floor(work):
         if has_patterns:
-            sectors.look_away(aperture, aoa_deg)
+            sectors.look_at(aperture, aoa_deg, -1.0)
         else:
             beam.look_away(aperture, (aoa_deg, elevation_deg))
     elif layout.num_channels < layout.num_elements and (is_lost or can_probe):
@@ -198,7 +218,7 @@ def choose_beam(work: Workspace) -> None:
         lowest = 0 if is_lost else _main_lobe_level(work)
         if has_patterns:
             sectors.probe(aperture, control.search, work.grid, work.births, lowest, timing.dof, work.state[0])
-            return
+            return True
         shares = side.fewest / side.num_elements, side.most / side.num_elements
         offset, sides = next_uniform(work.state[0]), aperture.sides.size
         cell, share = choose_probe(
@@ -208,6 +228,9 @@ def choose_beam(work: Workspace) -> None:
         beam.probe(aperture, (np.float64(angles_deg[0][cell]), np.float64(angles_deg[1][cell])), share)
     elif has_patterns:
         sectors.serve(aperture, work.cloud, aoa_deg, timing.lead, snr, timing.dof)
+        return False
     else:
         spreads_deg, steps_deg = (aoa_spread, elevation_spread), (beliefs[0].step_deg, beliefs[1].step_deg)
         beam.serve(control, aperture, work.cloud, work.state[0], (aoa_deg, elevation_deg), spreads_deg, steps_deg, snr)
+        return False
+    return True

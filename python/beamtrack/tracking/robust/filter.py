@@ -15,11 +15,13 @@ from .births import BIRTH_BESIDE_A_TRACK
 from .control import beam, sectors
 from .control.utility import MOST_SNR
 from .detection import LOCKED, SEARCHING, TENTATIVE, predict_existence
-from .level import vary_fading_rates
+from .level import vary_fading
+from .measurement.result import Reduced
 from .measurement.space import SlotSpace
 from .motion import JUMP_DEG, RATE_HORIZON, jump_modes, keep_moving, move, start_track
 from .observe import observe, reduce
 from .particles import first_newborn, resample
+from .paths import bank, choice, learning
 from .workspace import Views, Workspace
 
 # The probability that a transmitter is on air at a starting angle that is given.
@@ -43,6 +45,7 @@ def start(work: Workspace, views: Pinned, settings: Settings, rng: np.random.Gen
     existence = 1e-9 if is_cold else BIRTH_BESIDE_A_TRACK if settings.num_others else EXISTENCE_AT_START
     work.detection["existence"], work.detection["status"] = existence, TENTATIVE if existence > 0.5 else SEARCHING
     work.detection["slots_detected"] = None not in known[: len(work.spans)]  # a given angle is no sidelobe
+    work.bank.paths["step_deg"] = settings.aoa_step_deg
     work.births.intensity[:] = is_cold / max(work.births.intensity.size, 1)
     middle = [sum(span) / 2 if given is None else given for span, given in zip(settings.spans_deg, known, strict=True)]
     work.estimator.beliefs["angle_deg"], work.control.timing["dof"] = middle, 1.0
@@ -72,7 +75,7 @@ def recentre(work: Workspace, aoa_deg: float, elevation_deg: float) -> None:
     """Put the particles at a known angle, and forget how badly the array fitted its model: it was just calibrated."""
     for axis, span, angle_deg in zip(work.cloud.axes, work.spans, (aoa_deg, elevation_deg), strict=False):
         axis.angle_deg[:], axis.rate_deg[:] = angle_deg - 360 * (angle_deg > span["low_deg"] + 360), 0.0
-    for records in (work.reflections.memory, work.multipath.residual, work.multipath.scales):
+    for records in (work.reflections.memory, work.multipath.residual, work.multipath.scales, work.bank.paths):
         records[:] = np.zeros_like(records)
     if work.control.timing[0]["lacks_floor"]:  # the old nulls let the signal through
         work.noise["dof"] = work.readings["floor_slots"] = 0
@@ -95,11 +98,64 @@ def predict(work: Workspace, ticks: float) -> None:
         if beam.dithering_sides(work.aperture):
             keep_moving(cloud.step_variance)
         fill_normal_pair(next_key(random), motion.normals[0], motion.normals[1])
-        vary_fading_rates(cloud.fading_rate, motion.normals[0])
+        vary_fading(cloud, motion.normals)
     move(cloud, motion, random, layout, work.spans, ticks)
     normalise(cloud.weight)
     predict_existence(work.detection[0], cloud.visible, ticks)
     work.detection[0].visible = dot(cloud.visible, cloud.weight)
+
+
+@kernel
+def _strongest_snr(work: Workspace, slot: Reduced) -> float:
+    """Of whatever the slot holds, from any direction."""
+    return float(slot.eigenvalue * slot.scale / (work.noise[0].power + 1e-300) - slot.signal_snapshots)
+
+
+@kernel
+def _take_slot(
+    work: Workspace, probe: Workspace, slot: Reduced, space: SlotSpace, in_force: np.ndarray, ticks: float
+) -> float:
+    """Update the path that the slot's beam was for, and return the slot's SNR."""
+    served = number = work.bank.schedule[0].served
+    if slot.rows.scales.size < in_force.size:
+        number = bank.purpose_of(work.bank, work.control.timing[0].beam_id, in_force)
+    if number == served or work.noise[0].dof == 0:
+        return float(observe(work, slot, space, in_force, ticks))
+    learning.learn_from_probe(work, probe, number, slot, space, in_force)
+    if choice.is_better(work, work.bank.paths[number]):
+        learning.hand_over(work, number)
+    return float(_strongest_snr(work, slot))
+
+
+@kernel
+def _keep_paths(work: Workspace, slot: Reduced, space: SlotSpace, snr: float, ticks: float) -> None:
+    """Bring the bank up to date with the track. A digital array also finds the other paths, and may change to one."""
+    is_digital = work.aperture.layout[0].lobe_deg > 0
+    bank.predict_paths(work.bank, ticks, is_digital)
+    learning.learn_from_track(work)
+    if is_digital and slot.rows.live:
+        if conclude.review(work, slot, space) or work.detection[0].status != LOCKED:
+            learning.learn_from_scan(work)
+        number = choice.choose_heard_path(work, snr, _strongest_snr(work, slot), ticks)
+        if number != work.bank.schedule[0].served:
+            learning.hand_over(work, number)
+            conclude.decide_status(work)
+
+
+@kernel
+def _next_beam(work: Workspace, ticks: float) -> bool:
+    """Make it, and return whether it is a probe."""
+    layout, timing, served = work.aperture.layout[0], work.control.timing[0], work.bank.schedule[0].served
+    timing.beam_id += 1
+    if layout.num_channels == layout.num_elements:
+        return bool(conclude.choose_beam(work))
+    number, is_probe = choice.choose_path(work, ticks), True
+    if number == served:
+        is_probe = conclude.choose_beam(work)
+    else:
+        choice.aim_probe(work, work.bank.paths[number])
+    bank.note_beam(work.bank, timing.beam_id, work.aperture.weights, number)
+    return is_probe
 
 
 @kernel
@@ -140,13 +196,14 @@ def advance(
 
         slot = reduce(work, space, slots[k], snapshots, in_force)
         result.missed = slot.rows.live == 0
-        result.snr_db = snr_in_db(0.0 if result.missed else observe(work, slot, space, in_force, ticks))
+        snr = 0.0 if result.missed else _take_slot(work, views.probe, slot, space, in_force, ticks)
+        result.snr_db = snr_in_db(snr)
 
         conclude.decide_status(work)
-        if not result.missed:
-            conclude.review(work, slot, space)
+        if work.grid.distances.size:  # one of several transmitters has a single path
+            _keep_paths(work, slot, space, snr, ticks)
         conclude.report(work, result)
-        conclude.choose_beam(work)
+        result.probing = _next_beam(work, ticks)
         response.report_beam(work.aperture, result, weights[k], masks[k])
 
         tier.number = int(_is_sure(work))

@@ -20,6 +20,8 @@ DIGITAL_LEVEL_STEP = 0.25
 # A particle's factor on the variance of those steps itself walks by this share, within these limits.
 FADING_RATE_STEP = 0.2
 FADING_RATES = (0.02, 2.0)
+# Paths that share a beam make its amplitude scatter from slot to slot, with a relative variance within these limits.
+SCINTILLATIONS = (1e-4, 0.27)
 # A new level is taken from the slot, with this relative standard deviation.
 NEW_LEVEL_SPREAD = 0.3
 # Until then, beams are planned for this one.
@@ -63,11 +65,17 @@ def fade(cloud: Cloud, rescale: float, mean_power: float, step: float, dof: floa
 
 
 @kernel
-def vary_fading_rates(rate: np.ndarray, normal: np.ndarray) -> None:
-    """Let the fading rates walk, so that the right one can survive."""
-    low, high = f32(FADING_RATES[0]), f32(FADING_RATES[1])
-    for i in range(rate.size):
-        rate[i] = min(max(rate[i] * exp(f32(FADING_RATE_STEP) * normal[i]), low), high)
+def vary_fading(cloud: Cloud, normals: tuple[np.ndarray, np.ndarray]) -> None:
+    """Let the fading rates and the scintillations walk, so that the right ones can survive."""
+    _walk(cloud.fading_rate, normals[0], FADING_RATES)
+    _walk(cloud.scintillation, normals[1], SCINTILLATIONS)
+
+
+@kernel
+def _walk(values: np.ndarray, normal: np.ndarray, ends: tuple[float, float]) -> None:
+    low, high = f32(ends[0]), f32(ends[1])
+    for i in range(values.size):
+        values[i] = min(max(values[i] * exp(f32(FADING_RATE_STEP) * normal[i]), low), high)
 
 
 @kernel

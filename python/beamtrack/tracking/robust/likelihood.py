@@ -65,7 +65,9 @@ def predict_amplitude(cloud: Cloud, gain: np.ndarray, fading: float, leaked: np.
     """Write the variance of the amplitude that each particle expects. The share ``fading`` is new in each slot."""
     level, level_variance, own = cloud.level, cloud.level_variance, f32(fading)
     for i in range(level.size):
-        variance[i] = gain[i] * gain[i] * (level_variance[i] + own * level[i] * level[i]) + leaked[i]
+        variance[i] = (
+            gain[i] * gain[i] * (level_variance[i] + (own + cloud.scintillation[i]) * level[i] * level[i]) + leaked[i]
+        )
 
 
 @kernel

@@ -15,6 +15,7 @@ from ...numerics.randomness import Counter, fill_normal_pair, next_key, next_uni
 from ...numerics.records import new_record, new_rows
 from .. import response
 from . import kinematics
+from .level import SCINTILLATIONS
 from .particles import Cloud
 
 # A rate is not trusted across more ticks than this.
@@ -33,8 +34,11 @@ TURNED_TICKS = 10.0
 MOVING_AT_BIRTH = 0.2
 # The standard deviation of a jump of the angle.
 JUMP_DEG = 12.0
-# The modes are the first guess, standing still, a random walk, or a rate that walks.
-_SAME, _GUESS, _STILL, _WALK, _TURN = 0.0, 1.0, 2.0, 3.0, 4.0
+# The probability per tick that another path enters the beam or leaves it, which changes the scintillation.
+SCATTER_JUMP = 0.002
+# The modes are the first guess, standing still, a random walk, or a rate that walks. The last keeps the
+# motion, and has a new scintillation.
+_SAME, _GUESS, _STILL, _WALK, _TURN, _SCATTER = 0.0, 1.0, 2.0, 3.0, 4.0, 5.0
 MODE_JUMPS = (  # the probability per tick, the new mode, whether the angle jumps, and whether the level does
     (0.004, _GUESS, 0.0, 0.0),
     (0.003, _STILL, 0.0, 0.0),
@@ -45,6 +49,7 @@ MODE_JUMPS = (  # the probability per tick, the new mode, whether the angle jump
     (0.0005, _SAME, 0.0, 1.0),
     (0.0016, _TURN, 0.0, 0.0),
     (0.002, _SAME, 1.0, 0.0),
+    (SCATTER_JUMP, _SCATTER, 0.0, 0.0),
 )
 
 
@@ -82,6 +87,9 @@ def _log_uniform_square(ends: tuple[float, float], share: float) -> f32:
 
 @scalar
 def _set_mode(cloud: Cloud, i: int, mode: float, share: float, guess_deg: float) -> None:
+    if mode == _SCATTER:
+        cloud.scintillation[i] = SCINTILLATIONS[0] + SCINTILLATIONS[1] * share**3
+        return
     if mode == _TURN:
         cloud.step_variance[i], cloud.turn_variance[i] = 0.0, _log_uniform_square(TURNS_DEG, share)
         for axis in cloud.axes:
@@ -100,7 +108,7 @@ def start_track(cloud: Cloud, i: int, guess_deg: float, share: float) -> None:
     _set_mode(cloud, i, _GUESS, share, guess_deg)
     for axis in cloud.axes:
         axis.rate_variance[i] = cloud.step_variance[i] * (share < MOVING_AT_BIRTH)
-    cloud.level[i], cloud.fading_rate[i], cloud.visible[i] = 0.0, 1.0, 1.0
+    cloud.level[i], cloud.fading_rate[i], cloud.scintillation[i], cloud.visible[i] = 0.0, 1.0, SCINTILLATIONS[0], 1.0
 
 
 @kernel

@@ -15,6 +15,7 @@ from .control.sectors import PATTERN_ERROR
 from .detection import LOCKED, update_existence
 from .interference import allow_for, whiten
 from .level import DIGITAL_LEVEL_STEP, LEVEL_STEP, fade, weakest_energy
+from .likelihood import LEAK
 from .measurement import multipath
 from .measurement.power import observe_floor, reduce_reading
 from .measurement.result import Measurement, Reduced
@@ -35,6 +36,8 @@ TAIL_DOF = 20.0
 MAIN_LOBE = 0.1
 # A slot is taken for the noise floor only while its beam hears the track with less than this probability.
 MOST_HEARD = 0.15
+# The power that the track leaks into a probe of another path may be this many times what its model says.
+LEAK_MARGIN = 3.0
 # The floor under readings of power differs by this share from beam to beam.
 FLOOR_RIPPLE = 0.05
 
@@ -77,11 +80,17 @@ def _may_be_elsewhere(work: Workspace, slot: Reduced, best: float) -> bool:
 
 
 @kernel
-def _main_lobe_edge(weights: np.ndarray) -> float:
+def active_share(weights: np.ndarray) -> float:
+    """Of the elements."""
     active = 0
     for weight in weights:
         active += weight != 0
-    return math.sqrt(MAIN_LOBE * active / weights.size)
+    return active / weights.size
+
+
+@kernel
+def _main_lobe_edge(work: Workspace, weights: np.ndarray) -> float:
+    return float(work.aperture.layout[0].pattern_edge or math.sqrt(MAIN_LOBE * active_share(weights)))
 
 
 @kernel
@@ -113,27 +122,16 @@ def _to_units(work: Workspace, matches: response.Matches, factor: float, dof: fl
 
 
 @kernel
-def observe(work: Workspace, slot: Reduced, space: SlotSpace, in_force: np.ndarray, ticks: float) -> float:
-    """Take in a slot that was not missed, and return its SNR through the best beam."""
-    cloud, noise, detection, live = work.cloud, work.noise[0], work.detection[0], slot.rows.live
-    is_digital, dof = slot.rows.scales.size == in_force.size, min(slot.signal_snapshots, MAX_DOF)
-    best = _match(work, slot, in_force, space.terms)
-    scans = _may_be_elsewhere(work, slot, best)
-    if scans:
-        response.receive(work.aperture, in_force, slot.rows, space.terms, work.grid.matches)
-        best = max(best, largest(work.grid.matches.explained))
-    edge = 0.0 if is_digital else work.aperture.layout[0].pattern_edge or _main_lobe_edge(in_force)
-    level_step = DIGITAL_LEVEL_STEP**2 if is_digital else LEVEL_STEP**2 * min(ticks, RATE_HORIZON)
-    fade(cloud, _observe_noise(work, slot, best, edge), detection.mean_power, level_step, dof)
-    work.control.timing[0].dof = dof
-    if noise.dof == 0:
-        return 0.0
-
+def _describe(
+    work: Workspace, slot: Reduced, space: SlotSpace, best: float, edge: float, interference: float
+) -> tuple[Measurement, float, float]:
+    """The likelihood's parameters, the factor from an energy to units of the noise, and the share that counts."""
+    noise, live, dof, is_digital = work.noise[0], slot.rows.live, work.control.timing[0].dof, edge == 0
     # Noise that is taken too low looks like a signal, so it is taken a standard deviation above its estimate.
     noise_power = noise.power * (1 + 1 / math.sqrt(noise.dof) + space.is_power * FLOOR_RIPPLE)
     per_noise = slot.scale / noise_power * dof / slot.signal_snapshots
     eigenvalue = max(slot.eigenvalue, best, 1e-20) * per_noise
-    limit = min((MOST_SNR + 50 * dof) / eigenvalue, 1.0)
+    limit = min((MOST_SNR + 50 * dof) / eigenvalue, 1 / (1 + interference))
     temperature, following = multipath.temperatures(
         work.multipath, eigenvalue, best * per_noise, live, work.aperture.layout[0].independent, dof
     )
@@ -147,9 +145,61 @@ def observe(work: Workspace, slot: Reduced, space: SlotSpace, in_force: np.ndarr
         is_digital / (following * limit),
         slot.fading + PATTERN_ERROR**2 * (len(work.aperture.patterns) > 0),
     )
+    return measurement, per_noise, limit
+
+
+@kernel
+def _update(work: Workspace, measurement: Measurement, factor: float) -> None:
+    """Update the particles and the existence. The ``factor`` brings the matches to the measurement's units."""
+    _to_units(work, work.matches, factor, measurement.dof)
+    scale(work.peaks.rise, factor)
+    for k in range(work.spans.size):
+        scale(work.peaks.curvatures[k], factor)
+    ratio = update(work.cloud, work.matches, work.peaks, measurement, work.spans, work.update, work.motion)
+    update_existence(work.detection[0], ratio)
+    work.detection[0].visible = dot(work.cloud.visible, work.cloud.weight)
+
+
+@kernel
+def leaked_power(work: Workspace, slot: Reduced, space: SlotSpace, in_force: np.ndarray) -> float:
+    """The most power that the track may add to a slot whose beam is meant for another path, in units of the noise."""
+    cloud, beam, power = work.cloud, work.matches.beam, 0.0
+    response.receive(work.aperture, in_force, slot.rows, space.terms, work.matches)
+    leak = LEAK * _main_lobe_edge(work, in_force) ** 2
+    for i in range(beam.size):
+        power += cloud.weight[i] * cloud.visible[i] * cloud.level[i] ** 2 * (beam[i] ** 2 + leak)
+    return LEAK_MARGIN * power * (work.detection[0].status == LOCKED)
+
+
+@kernel
+def observe_probe(probe: Workspace, slot: Reduced, space: SlotSpace, in_force: np.ndarray, interference: float) -> None:
+    """`observe` for another path. The ``interference`` of the one in use counts as noise, and no more is learnt."""
+    best = _match(probe, slot, in_force, space.terms)
+    measurement, per_noise, limit = _describe(probe, slot, space, best, _main_lobe_edge(probe, in_force), interference)
+    _update(probe, measurement, per_noise * limit)
+
+
+@kernel
+def observe(work: Workspace, slot: Reduced, space: SlotSpace, in_force: np.ndarray, ticks: float) -> float:
+    """Take in a slot that was not missed, and return its SNR through the best beam."""
+    cloud, noise, detection = work.cloud, work.noise[0], work.detection[0]
+    is_digital, dof = slot.rows.scales.size == in_force.size, min(slot.signal_snapshots, MAX_DOF)
+    best = _match(work, slot, in_force, space.terms)
+    scans = _may_be_elsewhere(work, slot, best)
+    if scans:
+        response.receive(work.aperture, in_force, slot.rows, space.terms, work.grid.matches)
+        best = max(best, largest(work.grid.matches.explained))
+    edge = 0.0 if is_digital else _main_lobe_edge(work, in_force)
+    level_step = DIGITAL_LEVEL_STEP**2 if is_digital else LEVEL_STEP**2 * min(ticks, RATE_HORIZON)
+    fade(cloud, _observe_noise(work, slot, best, edge), detection.mean_power, level_step, dof)
+    work.control.timing[0].dof = dof
+    if noise.dof == 0:
+        return 0.0
+
+    measurement, per_noise, limit = _describe(work, slot, space, best, edge, 0.0)
     if is_digital and work.grid.distances.size:
-        if detection.status != LOCKED:
-            reflections.age(work.reflections, ticks, eigenvalue / dof - 1)
+        heard = max(slot.eigenvalue, best) * per_noise / dof - 1
+        reflections.age(work.reflections, ticks * (detection.status != LOCKED), heard)
         beliefs = work.estimator.beliefs
         reflections.set_discount(
             work.reflections,
@@ -161,19 +211,14 @@ def observe(work: Workspace, slot: Reduced, space: SlotSpace, in_force: np.ndarr
         )
     if scans:
         _to_units(work, work.grid.matches, per_noise * limit, dof)
-        births.arrive(work.births, detection.existence * detection.visible, ticks)
+        path = work.bank.paths[work.bank.schedule[0].served]
+        is_lost = path.existence > 0 and path.blocked > 0 and not (is_digital or detection.doubt > 0)
+        births.arrive(work.births, detection.existence * detection.visible, is_lost, ticks)
         births.give_birth(
             work.births, work.grid, measurement, cloud, work.state[0], work.model[0].step_deg, detection.existence
         )
         best = max(best, _match(work, slot, in_force, space.terms))
-    _to_units(work, work.matches, per_noise * limit, dof)
-    scale(work.peaks.rise, per_noise * limit)
-    for k in range(work.spans.size):
-        scale(work.peaks.curvatures[k], per_noise * limit)
-
-    ratio = update(cloud, work.matches, work.peaks, measurement, work.spans, work.update, work.motion)
-    update_existence(detection, ratio)
-    detection.visible = dot(cloud.visible, cloud.weight)
+    _update(work, measurement, per_noise * limit)
     explained = dot(work.matches.explained, cloud.weight) / limit
     _learn_multipath(
         work, slot, space, per_noise, best, explained + dot(work.peaks.rise, cloud.weight) / limit, dof, ticks

@@ -33,6 +33,7 @@ class Cloud(NamedTuple):
     level: np.ndarray  # the amplitude of one snapshot through the whole array, over the noise's; 0 if it is unknown
     level_variance: np.ndarray
     fading_rate: np.ndarray  # a factor on what a tick adds to that variance
+    scintillation: np.ndarray  # the relative variance of the amplitude that is new in each slot
     visible: np.ndarray  # the probability that the path is not blocked
     weight: np.ndarray
 
@@ -81,6 +82,7 @@ def resample(cloud: Cloud, scratch: Resampler, old: int, new: int, axes: int, of
         cloud.level,
         cloud.level_variance,
         cloud.fading_rate,
+        cloud.scintillation,
         cloud.visible,
         cloud.weight,
     ):

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import float32 as f32
 
+from ...numerics.elementary import modulo
 from ...numerics.jit import kernel
 from ...numerics.records import new_record, new_rows
 from ...numerics.summary import largest
@@ -57,7 +58,7 @@ def age(reflections: Reflections, ticks: float, heard_power: float) -> None:
     """Forget slowly while the path is blocked. If not even the reflections are heard, the transmitter has stopped."""
     memory = reflections.memory[0]
     kept = 0.3 if heard_power < 0.5 * largest(reflections.power) else math.exp(-min(ticks / MEMORY, 30.0))
-    if memory.scans > 0.01:
+    if memory.scans > 0.01 and kept < 1:
         scale(reflections.power, kept)
         memory.scans *= kept
 
@@ -85,3 +86,17 @@ def discount(
     find_cells(grid, angles_deg[0], angles_deg[1], cells)
     for i in range(energy.size):
         energy[i] = max(energy[i] - reflections.discount[cells[i]], min(energy[i], f32(floor)))
+
+
+@kernel
+def take_peak(power: np.ndarray, grid: Grid, aoa_deg: float, elevation_deg: float) -> tuple[float, float]:
+    """Clear the cells' ``power`` around a direction, and return the centre of gravity of its peak."""
+    measure_distances(grid, aoa_deg, elevation_deg)
+    (aoas_deg, elevations_deg), mass, aoa_moment, elevation_moment = grid.matches.angles_deg, 1e-30, 0.0, 0.0
+    for g in range(power.size):
+        if grid.distances[g] < NEAR_LOBES**2:
+            turn_deg, weight, power[g] = modulo(aoas_deg[g] - aoa_deg + 180, 360.0) - 180, max(power[g], 0.0) ** 2, 0.0
+            weight *= abs(turn_deg) < 90
+            mass, aoa_moment = mass + weight, aoa_moment + weight * turn_deg
+            elevation_moment += weight * (elevations_deg[g] - elevation_deg)
+    return aoa_deg + aoa_moment / mass, elevation_deg + elevation_moment / mass

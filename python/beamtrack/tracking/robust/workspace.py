@@ -24,6 +24,7 @@ from .measurement.power import Readings
 from .measurement.space import new_slot_space
 from .motion import Motion, new_motion
 from .particles import Cloud, Resampler, new_cloud, new_resampler
+from .paths.bank import Bank, new_bank
 from .peaks import Peaks, new_peaks
 from .reflections import Reflections, new_reflections
 from .update import Update, new_update
@@ -58,6 +59,7 @@ class Workspace(NamedTuple):
     grid: Grid
     births: Births
     reflections: Reflections
+    bank: Bank
     ambiguity: Ambiguity
     estimator: Estimator
     control: Control
@@ -75,6 +77,7 @@ class Views(NamedTuple):
     """A workspace as `advance` takes it."""
 
     tiers: tuple[Workspace, Workspace]  # whole, and without the particles that a sure track spares
+    probe: Workspace  # with a few particles of its own, for one step on a path that is not in use
 
 
 def new_workspace(settings: Settings) -> Workspace:
@@ -97,6 +100,7 @@ def new_workspace(settings: Settings) -> Workspace:
         grid=new_grid(settings),
         births=new_births(cells, count),
         reflections=new_reflections(cells, count),
+        bank=new_bank(),
         ambiguity=new_ambiguity(),
         estimator=new_estimator(count),
         control=new_control(cells, count),
@@ -117,7 +121,12 @@ def views_of(work: Workspace) -> Views:
     count = max(int(SURE_SHARE * work.cloud.weight.size), FEWEST_PARTICLES)
     names = ("cloud", "matches", "peaks", "update", "motion")
     others = work.others._replace(matches=_first(work.others.matches, count))
-    return Views((work, work._replace(**{name: _first(getattr(work, name), count) for name in names}, others=others)))
+    probe = sure = work._replace(**{name: _first(getattr(work, name), count) for name in names}, others=others)
+    if work.aperture.gains.size > work.multipath.amplitudes.shape[2]:  # fewer channels than elements
+        cloud = new_cloud(sure.cloud.weight.size)
+        matches, estimator = response.new_matches(*(axis.angle_deg for axis in cloud.axes)), new_estimator(count)
+        probe = sure._replace(cloud=cloud, matches=matches, detection=new_record(Detection), estimator=estimator)
+    return Views((work, sure), probe)
 
 
 def _first(rows: Any, count: int) -> Any:

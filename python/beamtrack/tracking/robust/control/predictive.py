@@ -76,7 +76,7 @@ def _share_out(cloud: Cloud, predictive: Predictive) -> float:
             masses[upper] += part
             levels[lower] += (weight - part) * level
             levels[upper] += part * level
-            square += weight * (level * level + cloud.level_variance[i])
+            square += weight * (level * level * (f32(1) + cloud.scintillation[i]) + cloud.level_variance[i])
     return float(square)
 
 

@@ -58,10 +58,10 @@ def probe(
 
 
 @kernel
-def look_away(aperture: response.Aperture, aoa_deg: float) -> None:
-    """Take the beam that hears least of this direction."""
+def look_at(aperture: response.Aperture, aoa_deg: float, sign: float) -> None:
+    """Take the beam that hears most of this direction, or with a negative ``sign`` least."""
     best, patterns = 0, aperture.patterns
     for index in range(len(patterns)):
-        if amplitude_of(patterns[index], f32(aoa_deg)) < amplitude_of(patterns[best], f32(aoa_deg)):
+        if sign * (amplitude_of(patterns[index], f32(aoa_deg)) - amplitude_of(patterns[best], f32(aoa_deg))) > 0:
             best = index
     take_pattern(aperture, best, aoa_deg)

@@ -1,0 +1,1 @@
+"""Several paths of the one transmitter: remembering them, probing them, and handing the link over."""
