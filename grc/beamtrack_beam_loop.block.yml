@@ -252,9 +252,30 @@ parameters:
   default: None
   category: Advanced
   hide: part
+- id: heading_deg
+  label: Heading (deg)
+  dtype: raw
+  default: None
+  category: Advanced
+  hide: part
+- id: lat
+  label: Latitude (deg)
+  dtype: raw
+  default: None
+  category: Advanced
+  hide: part
+- id: lon
+  label: Longitude (deg)
+  dtype: raw
+  default: None
+  category: Advanced
+  hide: part
 inputs:
 - domain: message
   id: calibrate
+  optional: true
+- domain: message
+  id: pose
   optional: true
 outputs:
 - label: weights
@@ -302,6 +323,8 @@ asserts:
 - ${ 'Gain step is out of range' and (0 <= gain_step <= 1e+12) }
 - ${ 'Motion per slot (deg) is out of range' and (0 <= aoa_step_deg <= 90) }
 - ${ 'Particles is out of range' and (1 <= num_particles <= 1000000) }
+- ${ 'Latitude (deg) is out of range' and (lat is None or -90 <= lat <= 90) }
+- ${ 'Longitude (deg) is out of range' and (lon is None or -360 <= lon <= 360) }
 - ${ 'Channels must divide Elements' and (num_channels >= 0 and num_elements % (num_channels or 1) == 0) }
 - ${ 'Columns must divide Elements' and (shape != 'grid' or (columns >= 2 and num_elements % columns == 0)) }
 - "${ 'The grid must have as many elements as Elements' and (not shape.startswith('grid:') or '\xD7' in shape or int(shape[5:].lower().split('x')[0]) * int(shape.lower().split('x')[1]) == num_elements) }"
@@ -366,6 +389,9 @@ templates:
         num_particles=${num_particles},
         max_message_rate_hz=${max_message_rate_hz},
         seed=${seed},
+        heading_deg=${heading_deg},
+        lat=${lat},
+        lon=${lon},
     )
   callbacks:
   - set_options(${options})
@@ -379,6 +405,7 @@ documentation: |-
   Input:
       calibrate: calibrates a digital array on the next slots. A dict may give aoa_deg (90), num_slots (100) and
           output.
+      pose: a dict with any of heading_deg, lat and lon, as from the Pose Source.
 
   Output:
       weights: for the next slot. The array's output is sum(conj(w) x).
@@ -441,4 +468,8 @@ documentation: |-
       Message rate (1/s): The most beam messages per second, or None for one per slot. A steered array always
           gets the newest.
       Seed: A whole number that makes the results repeatable.
+      Heading (deg): The compass direction of the array's +x axis, clockwise from true north. A pose message
+          replaces it. None: unknown.
+      Latitude (deg): The station's latitude. None: unknown.
+      Longitude (deg): The station's longitude. None: unknown.
 file_format: 1

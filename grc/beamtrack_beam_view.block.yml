@@ -79,7 +79,8 @@ documentation: |-
       beam: the tracker's beam message.
 
   Parameters:
-      Compass: Put forward (+x) at the top, and count clockwise from there.
+      Compass: Show a direction finder's face: the spectrum over the angle, with north or else forward (+x) at
+          the top.
       Elements: For beam messages that carry no geometry. A tracker's always do.
       Spacing (wavelengths): For beam messages that carry no geometry. A tracker's always do.
       Shape: For beam messages that carry no geometry. A tracker's always do.

@@ -219,6 +219,24 @@ parameters:
   default: None
   category: Advanced
   hide: part
+- id: heading_deg
+  label: Heading (deg)
+  dtype: raw
+  default: None
+  category: Advanced
+  hide: part
+- id: lat
+  label: Latitude (deg)
+  dtype: raw
+  default: None
+  category: Advanced
+  hide: part
+- id: lon
+  label: Longitude (deg)
+  dtype: raw
+  default: None
+  category: Advanced
+  hide: part
 inputs:
 - label: in
   domain: stream
@@ -230,6 +248,9 @@ inputs:
   optional: true
 - domain: message
   id: freq
+  optional: true
+- domain: message
+  id: pose
   optional: true
 outputs:
 - label: out
@@ -261,6 +282,8 @@ asserts:
 - ${ 'Noise power is out of range' and (noise_power is None or 1e-30 <= noise_power <= 1e+30) }
 - ${ 'Motion per slot (deg) is out of range' and (0 <= aoa_step_deg <= 90) }
 - ${ 'Particles is out of range' and (1 <= num_particles <= 1000000) }
+- ${ 'Latitude (deg) is out of range' and (lat is None or -90 <= lat <= 90) }
+- ${ 'Longitude (deg) is out of range' and (lon is None or -360 <= lon <= 360) }
 - ${ 'Most targets must be fewer than Elements' and (max_targets < num_elements) }
 - ${ 'Columns must divide Elements' and (shape != 'grid' or (columns >= 2 and num_elements % columns == 0)) }
 - "${ 'The grid must have as many elements as Elements' and (not shape.startswith('grid:') or '\xD7' in shape or int(shape[5:].lower().split('x')[0]) * int(shape.lower().split('x')[1]) == num_elements) }"
@@ -314,6 +337,9 @@ templates:
         num_particles=${num_particles},
         max_message_rate_hz=${max_message_rate_hz},
         seed=${seed},
+        heading_deg=${heading_deg},
+        lat=${lat},
+        lon=${lon},
     )
   callbacks:
   - set_offset_hz(${offset_hz})
@@ -328,6 +354,7 @@ documentation: |-
       calibrate: calibrates a digital array on the next slots. A dict may give aoa_deg (90), num_slots (100) and
           output.
       freq: a frequency to listen at, such as a click on a QT GUI Frequency Sink.
+      pose: a dict with any of heading_deg, lat and lon, as from the Pose Source.
 
   Output:
       out: a stream for each target, which keeps its port while it lives. A free port gives zeros.
@@ -375,4 +402,8 @@ documentation: |-
       Message rate (1/s): The most beam messages per second, or None for one per slot. A steered array always
           gets the newest.
       Seed: A whole number that makes the results repeatable.
+      Heading (deg): The compass direction of the array's +x axis, clockwise from true north. A pose message
+          replaces it. None: unknown.
+      Latitude (deg): The station's latitude. None: unknown.
+      Longitude (deg): The station's longitude. None: unknown.
 file_format: 1

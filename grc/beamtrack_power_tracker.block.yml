@@ -184,10 +184,31 @@ parameters:
   default: None
   category: Advanced
   hide: part
+- id: heading_deg
+  label: Heading (deg)
+  dtype: raw
+  default: None
+  category: Advanced
+  hide: part
+- id: lat
+  label: Latitude (deg)
+  dtype: raw
+  default: None
+  category: Advanced
+  hide: part
+- id: lon
+  label: Longitude (deg)
+  dtype: raw
+  default: None
+  category: Advanced
+  hide: part
 inputs:
 - label: power
   domain: stream
   dtype: float
+- domain: message
+  id: pose
+  optional: true
 outputs:
 - label: weights
   domain: stream
@@ -223,6 +244,8 @@ asserts:
 - ${ 'Noise power is out of range' and (noise_power is None or 1e-30 <= noise_power <= 1e+30) }
 - ${ 'Motion per slot (deg) is out of range' and (0 <= aoa_step_deg <= 90) }
 - ${ 'Particles is out of range' and (1 <= num_particles <= 1000000) }
+- ${ 'Latitude (deg) is out of range' and (lat is None or -90 <= lat <= 90) }
+- ${ 'Longitude (deg) is out of range' and (lon is None or -360 <= lon <= 360) }
 - ${ 'Columns must divide Elements' and (shape != 'grid' or (columns >= 2 and num_elements % columns == 0)) }
 - "${ 'The grid must have as many elements as Elements' and (not shape.startswith('grid:') or '\xD7' in shape or int(shape[5:].lower().split('x')[0]) * int(shape.lower().split('x')[1]) == num_elements) }"
 - ${ 'A circle needs three elements' and (not (shape in ('circle', 'kraken') or shape.lower().replace(' ', '').startswith(('circle:', 'kraken:'))) or num_elements >= 3) }
@@ -271,6 +294,9 @@ templates:
         num_particles=${num_particles},
         max_message_rate_hz=${max_message_rate_hz},
         seed=${seed},
+        heading_deg=${heading_deg},
+        lat=${lat},
+        lon=${lon},
     )
   callbacks:
   - set_aoa_step_deg(${aoa_step_deg})
@@ -281,6 +307,7 @@ documentation: |-
 
   Input:
       power: one reading per slot, tagged beam_id if beams take effect late. NaN counts as missed.
+      pose: a dict with any of heading_deg, lat and lon, as from the Pose Source.
 
   Output:
       weights: for the next slot. The array's output is sum(conj(w) x).
@@ -327,4 +354,8 @@ documentation: |-
       Message rate (1/s): The most beam messages per second, or None for one per slot. A steered array always
           gets the newest.
       Seed: A whole number that makes the results repeatable.
+      Heading (deg): The compass direction of the array's +x axis, clockwise from true north. A pose message
+          replaces it. None: unknown.
+      Latitude (deg): The station's latitude. None: unknown.
+      Longitude (deg): The station's longitude. None: unknown.
 file_format: 1

@@ -214,6 +214,24 @@ parameters:
   default: None
   category: Advanced
   hide: part
+- id: heading_deg
+  label: Heading (deg)
+  dtype: raw
+  default: None
+  category: Advanced
+  hide: part
+- id: lat
+  label: Latitude (deg)
+  dtype: raw
+  default: None
+  category: Advanced
+  hide: part
+- id: lon
+  label: Longitude (deg)
+  dtype: raw
+  default: None
+  category: Advanced
+  hide: part
 - id: nulls
   label: Nulls
   dtype: bool
@@ -273,6 +291,9 @@ inputs:
 - domain: message
   id: freq
   optional: true
+- domain: message
+  id: pose
+  optional: true
 outputs:
 - label: out
   domain: stream
@@ -301,6 +322,8 @@ asserts:
 - ${ 'Noise power is out of range' and (noise_power is None or 1e-30 <= noise_power <= 1e+30) }
 - ${ 'Motion per slot (deg) is out of range' and (0 <= aoa_step_deg <= 90) }
 - ${ 'Particles is out of range' and (1 <= num_particles <= 1000000) }
+- ${ 'Latitude (deg) is out of range' and (lat is None or -90 <= lat <= 90) }
+- ${ 'Longitude (deg) is out of range' and (lon is None or -360 <= lon <= 360) }
 - ${ 'Fewest active is out of range' and (min_active is None or 1 <= min_active <= 4096) }
 - ${ 'Most active is out of range' and (max_active is None or 1 <= max_active <= 4096) }
 - ${ 'Columns must divide Elements' and (shape != 'grid' or (columns >= 2 and num_elements % columns == 0)) }
@@ -357,6 +380,9 @@ templates:
         num_particles=${num_particles},
         max_message_rate_hz=${max_message_rate_hz},
         seed=${seed},
+        heading_deg=${heading_deg},
+        lat=${lat},
+        lon=${lon},
         nulls=${nulls},
         pilot=${pilot},
         aoa_deg=${aoa_deg},
@@ -378,6 +404,7 @@ documentation: |-
       calibrate: calibrates a digital array on the next slots. A dict may give aoa_deg (90), num_slots (100) and
           output.
       freq: a frequency to listen at, such as a click on a QT GUI Frequency Sink.
+      pose: a dict with any of heading_deg, lat and lon, as from the Pose Source.
 
   Output:
       out: the beamformed stream, with the whole band.
@@ -424,6 +451,10 @@ documentation: |-
       Message rate (1/s): The most beam messages per second, or None for one per slot. A steered array always
           gets the newest.
       Seed: A whole number that makes the results repeatable.
+      Heading (deg): The compass direction of the array's +x axis, clockwise from true north. A pose message
+          replaces it. None: unknown.
+      Latitude (deg): The station's latitude. None: unknown.
+      Longitude (deg): The station's longitude. None: unknown.
       Nulls: On a digital array: stay on one of several transmitters, and null the others. The weights then have
           amplitudes.
       Pilot: The known samples of a slot. None: any narrowband waveform.

@@ -98,3 +98,22 @@ def server_process(*words):
             yield process.stdout.readline().strip(), process
         finally:
             process.kill()
+
+
+KRAKEN = 0.35 * np.column_stack([np.cos(-2 * np.pi * np.arange(5) / 5), np.sin(-2 * np.pi * np.arange(5) / 5)])
+
+
+def stations(seconds, *sent, rate=100e3, seed=0):
+    """(N, 5) on `KRAKEN`, in noise. ``sent`` has starts, ends, offsets, angles, and SNRs in 12.5 kHz."""
+    time_s = np.arange(int(seconds * rate)) / rate
+    samples = noise(np.random.default_rng(seed), (len(time_s), 5))
+    for k, (start_s, end_s, offset_hz, aoa_deg, snr_db) in enumerate(sent):
+        phases = 2 * np.pi * offset_hz * time_s + 3 * np.sin(2 * np.pi * (1000 + 37 * k) * time_s)
+        amplitude = (10 ** (snr_db / 10) * 12.5e3 / rate) ** 0.5 * ((start_s <= time_s) & (time_s < end_s))
+        angles_deg = aoa_deg(time_s) if callable(aoa_deg) else aoa_deg
+        samples += (amplitude * np.exp(1j * phases))[:, None] * wave(KRAKEN, angles_deg)
+    return samples.astype(np.complex64)
+
+
+def nmea(body):
+    return f"${body}*{np.bitwise_xor.reduce(list(body.encode())):02X}"

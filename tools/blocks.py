@@ -17,6 +17,7 @@ from .fields import (
     IS_PAPER,
     PERIOD_RULES,
     PILOT_RULES,
+    POSE,
     SEARCH,
     SIMULATED_SHAPE_RULES,
     SIZES,
@@ -25,12 +26,14 @@ from .fields import (
     TRACKER,
     TRACKER_RULES,
     TRACKER_SETTERS,
+    WIRING,
     Block,
     Field,
     advanced,
     beamformer,
     geometry,
     rare,
+    receiver_geometry,
 )
 
 PER_CHANNEL = {"multiplicity": "${ num_channels }"}
@@ -55,6 +58,7 @@ CALIBRATE = (
     OPTIONAL,
 )
 FREQ = ("freq", "message", "a frequency to listen at, such as a click on a QT GUI Frequency Sink.", OPTIONAL)
+POSE_IN = ("pose", "message", "a dict with any of heading_deg, lat and lon, as from the Pose Source.", OPTIONAL)
 BEAM_IN = ("beam", "message", "the tracker's beam message.", {})
 BEAM_OUT = ("beam", "message", "the tracker's whole state, as a dict.", OPTIONAL)
 INDEX = ("index", "message", "the codebook entry, as a bare integer.", OPTIONAL)
@@ -76,7 +80,7 @@ BLOCKS = [
         "Follows one transmitter's angle of arrival with a particle filter, and widens the beam by switching edge "
         "elements off when it is unsure.",
         [*SIZES, *TRACKER, *rare(P.nulls)],
-        [("slots", "complex", "one slot per item, with the channel running fastest.", SLOT), CALIBRATE],
+        [("slots", "complex", "one slot per item, with the channel running fastest.", SLOT), CALIBRATE, POSE_IN],
         [*BEAM_STREAMS, BEAM_OUT, INDEX, CALIBRATED],
         [
             *TRACKER_RULES,
@@ -108,7 +112,8 @@ BLOCKS = [
                 "float",
                 "one reading per slot, tagged beam_id if beams take effect late. NaN counts as missed.",
                 {},
-            )
+            ),
+            POSE_IN,
         ],
         [*BEAM_STREAMS, BEAM_OUT, INDEX],
         [*GEOMETRY_RULES, *STEP_RULES, *BEAM_RULES],
@@ -120,7 +125,7 @@ BLOCKS = [
         "A front end and a Beam Tracker in one block. No message lies between a slot and the next beam, so the loop "
         "turns many times faster.",
         [Field(P.front_end), Field(P.options), *SIZES, *rare(P.readings_of_power), Field(P.slot_rate_hz), *TRACKER],
-        [CALIBRATE],
+        [CALIBRATE, POSE_IN],
         [*BEAM_STREAMS, TRUTH, BEAM_OUT, INDEX, CALIBRATED],
         [
             *TRACKER_RULES,
@@ -146,7 +151,7 @@ BLOCKS = [
             *advanced(P.pilot, P.aoa_deg),
             *BEAMWIDTH,
         ],
-        [streams("num_elements"), CALIBRATE, FREQ],
+        [streams("num_elements"), CALIBRATE, FREQ, POSE_IN],
         [("out", "complex", "the beamformed stream, with the whole band.", OPTIONAL), ANGLE, BEAM_OUT, CALIBRATED],
         [*GEOMETRY_RULES, *BEAM_RULES, *PILOT_RULES, *PERIOD_RULES, *BAND_RULES],
         "offset_hz bandwidth_hz aoa_step_deg adapt_beamwidth",
@@ -161,7 +166,7 @@ BLOCKS = [
             Field(P.max_targets.but(default=2)),
             *beamformer(P.offset_hz.but(unset="the whole band counts")),
         ],
-        [streams("num_elements"), CALIBRATE, FREQ],
+        [streams("num_elements"), CALIBRATE, FREQ, POSE_IN],
         [
             (
                 "out",
@@ -180,6 +185,53 @@ BLOCKS = [
             *BAND_RULES,
         ],
         "offset_hz bandwidth_hz aoa_step_deg",
+    ),
+    Block(
+        "band_monitor",
+        "Band Monitor",
+        "Separates a multichannel receiver's signals by frequency, finds the direction of each, and logs every "
+        "transmission.",
+        [
+            Field(P.num_elements, default=5),
+            *receiver_geometry(),
+            *map(Field, (P.sample_rate, P.channels_hz, P.channel_hz, P.squelch_db, P.log_file)),
+            *rare(P.station, P.decimation, P.calibration),
+            *POSE,
+            *advanced(P.remove_dc),
+            *WIRING,
+            *advanced(P.fov_deg, P.num_particles, P.seed),
+        ],
+        [streams("num_elements"), POSE_IN],
+        [
+            (
+                "out",
+                "complex",
+                "each listed channel, combined for the best SNR and decimated. Connect them from the first one on.",
+                {"multiplicity": "${ len(channels_hz or ()) }"} | OPTIONAL,
+            ),
+            ("transmission", "message", "a dict for each transmission that has ended.", OPTIONAL),
+            ("beam", "message", "the state of each signal that is on air, about ten times a second.", OPTIONAL),
+        ],
+        GEOMETRY_RULES,
+        "squelch_db",
+    ),
+    Block(
+        "pose_source",
+        "Pose Source",
+        "The place and the heading from gpsd. Without a compass, the heading is the track while the vehicle moves.",
+        [Field(P.gpsd_address, default="")],
+        [],
+        [("pose", "message", "a dict with time_s, and those of heading_deg, lat and lon that are known.", {})],
+        [("Address is needed", "address")],
+    ),
+    Block(
+        "bearing_server",
+        "Bearing Server",
+        "Serves doa.xml for DF Aggregator, and DOA_value.html for the Kraken app.",
+        [Field(P.http_address), Field(P.server_station)],
+        [("beam", "message", "a tracker's beams, or the Band Monitor's beams or transmissions.", {})],
+        [],
+        [("Address is needed", "address")],
     ),
     Block(
         "slot_framer",

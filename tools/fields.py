@@ -181,7 +181,8 @@ ELEVATION = [
     *advanced(P.elevation_deg, shown=f"not {IS_LINE} or elevation_deg"),
 ]
 CALIBRATION = rare(P.calibration, P.calibration_output)
-SEARCH = advanced(P.aoa_step_deg, P.fov_deg, P.num_particles, P.max_message_rate_hz, P.seed)
+POSE = advanced(P.heading_deg, P.lat, P.lon)
+SEARCH = [*advanced(P.aoa_step_deg, P.fov_deg, P.num_particles, P.max_message_rate_hz, P.seed), *POSE]
 BEAMWIDTH = advanced(P.adapt_beamwidth, P.min_active, P.max_active)
 STEERING = [*advanced(P.phase_step_deg), *rare(P.codebook, P.patterns, P.aoa_deg), *BEAMWIDTH]
 TRACKER = [
@@ -201,11 +202,15 @@ FRAMING = [Field(P.slot_len, default=5), Field(P.period), *rare(P.trigger_tag, P
 FRAMING += rare(P.offset, P.flywheel)
 
 
-def beamformer(offset_hz: Parameter) -> list[Field]:
+def receiver_geometry() -> list[Field]:
     spacing = "${spacing if pitch_m() is None else None}"
+    fields = (dataclasses.replace(each, code=spacing) if each.parameter is P.spacing else each for each in geometry())
+    return [*fields, *ELEVATION]
+
+
+def beamformer(offset_hz: Parameter) -> list[Field]:
     return [
-        *(dataclasses.replace(each, code=spacing) if each.parameter is P.spacing else each for each in geometry()),
-        *ELEVATION,
+        *receiver_geometry(),
         *map(Field, (P.sample_rate, offset_hz, P.bandwidth_hz)),
         *CALIBRATION,
         *advanced(P.remove_dc, P.stream_slot_len, P.stream_period, P.trigger_tag),

@@ -14,11 +14,13 @@ from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-from . import blockage, digital, measured, several, steered, streams
+from . import blockage, digital, field, measured, several, steered, streams
 from .trials import Scores, summarise
 
 TRIALS = {
-    each.name: each for module in (steered, blockage, digital, streams, several, measured) for each in module.trials()
+    each.name: each
+    for module in (steered, blockage, digital, streams, several, field, measured)
+    for each in module.trials()
 }
 # Each mechanism of the default filter, and the constants that switch it off.
 MECHANISMS: dict[str, dict[str, object]] = {

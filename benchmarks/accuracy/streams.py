@@ -24,11 +24,14 @@ SWINGS = {
 }
 
 
-def follow(signal: np.ndarray, period: int, seed: int, rate: float = RATE) -> tuple[Track, np.ndarray, Follower]:
+def follow(
+    signal: np.ndarray, period: int, seed: int, rate: float = RATE, platform: Any = None
+) -> tuple[Track, np.ndarray, Follower]:
     """Track ``signal`` (N, 5) in noise of power 1 in its channel. Also give each angle's time."""
     samples = signal + noise(np.random.default_rng(seed), *signal.shape) * (rate / CHANNEL_HZ) ** 0.5
     log = ThrottledLog(lambda text: None)
     follower = Follower(log, 5, shape=CIRCLE, seed=seed)
+    follower.platform = platform or follower.platform
     path = StreamPath(follower, Selector(OFFSET_HZ, CHANNEL_HZ, True, log), period, combines=False)
     path.sample_rate = rate
     outputs = follow_samples(samples[: len(samples) // period * period].astype(np.complex64), path, period)

@@ -16,6 +16,7 @@ _ENGINE = {
     "Scenario": ".simulation.scenario",
     "Simulator": ".simulation.simulator",
     "compare": ".simulation.comparison",
+    "locate": ".bearings.locating",
     "ArrayServer": ".hardware.remote_server",
     "close_loop": ".hardware.loop",
     "calibrate_over_the_air": ".hardware.over_the_air",
@@ -36,6 +37,9 @@ _BLOCKS = {
     "beam_combiner": ".blocks.beam_combiner",
     "tracking_beamformer": ".blocks.tracking_beamformer",
     "multi_beamformer": ".blocks.tracking_beamformer",
+    "band_monitor": ".blocks.band_monitor",
+    "pose_source": ".blocks.pose_source",
+    "bearing_server": ".blocks.bearing_server",
     "zmq_beam_sink": ".blocks.zmq_beam_sink",
     "beam_view": ".blocks.beam_view",
 }

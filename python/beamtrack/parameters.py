@@ -490,8 +490,63 @@ class P:
         "Control port", "int", "The firmware's port for commands.", 5001, low=1, high=65535, metavar="PORT"
     )
 
+    # Bearings in the field
+    heading_deg = Parameter(
+        "Heading (deg)",
+        "real",
+        "The compass direction of the array's +x axis, clockwise from true north. A pose message replaces it.",
+        unset="unknown",
+        metavar="DEGREES",
+    )
+    lat = Parameter("Latitude (deg)", "real", "The station's latitude.", unset="unknown", low=-90, high=90)
+    lon = Parameter("Longitude (deg)", "real", "The station's longitude.", unset="unknown", low=-360, high=360)
+    channels_hz = Parameter(
+        "Channels (Hz)",
+        "any",
+        "The frequencies to watch, or their offsets from the carrier.",
+        unset="find the signals",
+        metavar="HZ",
+    )
+    channel_hz = Parameter(
+        "Channel width (Hz)",
+        "real",
+        "The width of one channel. A wider signal is logged as several.",
+        12500.0,
+        name="bandwidth_hz",
+        **_POSITIVE,
+    )
+    squelch_db = Parameter(
+        "Squelch (dB)",
+        "real",
+        "The least SNR of one antenna over a channel's whole width. A narrow signal is found far below 0 dB.",
+        unset="as low as the noise allows",
+        low=-60,
+        high=150,
+        metavar="DB",
+    )
+    decimation = Parameter(
+        "Decimation",
+        "int",
+        "The sample rate over that of a channel's stream.",
+        unset="about twice the channel's width is left",
+        low=1,
+        high=1 << 14,
+    )
+    log_file = Parameter("Log file", "output", "A CSV file to which each transmission is added.", unset="no log")
+    station = Parameter("Station", "text", "The station's name, for each row of the log.", metavar="NAME")
+    server_station = station.but(help="The name under which the bearings appear.", default="beamtrack", name="station")
+    http_address = Parameter(
+        "Address", "text", "Where to bind. A port alone means 127.0.0.1.", "127.0.0.1:8081", name="address"
+    )
+    gpsd_address = Parameter("Address", "text", "gpsd's host, or host:port.", REQUIRED, name="address")
+
     # The live view
-    compass = Parameter("Compass", "bool", "Put forward (+x) at the top, and count clockwise from there.", False)
+    compass = Parameter(
+        "Compass",
+        "bool",
+        "Show a direction finder's face: the spectrum over the angle, with north or else forward (+x) at the top.",
+        False,
+    )
 
 
 def check_fields(instance: Any) -> None:

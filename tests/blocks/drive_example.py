@@ -13,6 +13,7 @@ from PyQt5.QtWidgets import QApplication, QPushButton
 application = QApplication([])
 path, picture, *options = sys.argv[1:]
 given = {name: int(value) if value.isdigit() else value for name, value in (each.split("=", 1) for each in options)}
+seconds = given.pop("seconds", 2.5)
 sys.path.insert(0, str(Path(path).parent))  # GRC writes an embedded block beside the flowgraph
 window = runpy.run_path(path)[Path(path).stem](**given)
 view = window.view.qwidget()
@@ -31,7 +32,7 @@ window.resize(760, 820)
 window.show()
 window.start()
 try:
-    show_until("LOCKED", 2.5)
+    show_until("LOCKED", seconds)
     window.grab().save(picture)
     for button in window.findChildren(QPushButton):
         if "direct path" in button.text():  # the link's channel also has a reflection

@@ -14,6 +14,7 @@ import yaml
 from flowgraphs import grcc
 from gnuradio import beamtrack
 from gnuradio.beamtrack.cli.parser import build_parser
+from gnuradio.beamtrack.emulator import drive as route
 from gnuradio.beamtrack.emulator.kraken import KrakenEmulator
 from gnuradio.beamtrack.emulator.phaser import PhaserEmulator
 from gnuradio.beamtrack.hardware.phaser import Phaser
@@ -34,6 +35,7 @@ PASSED_ON = {
     "beam_loop": [beamtrack.beam_tracker, beamtrack.Tracker],
     "tracking_beamformer": [beamtrack.beam_tracker, beamtrack.Tracker],
     "multi_beamformer": [beamtrack.tracking_beamformer, beamtrack.beam_tracker, beamtrack.Tracker],
+    "band_monitor": [beamtrack.beam_tracker, beamtrack.Tracker],
     "moving_ue_source": [beamtrack.Scenario],
     "phaser_source": [Phaser],
 }
@@ -74,7 +76,9 @@ def test_every_block_has_a_grc_file():
 
 @pytest.mark.parametrize("name", BLOCKS)
 def test_grc_has_the_librarys_names_and_defaults(name):
-    library = defaults(getattr(beamtrack, name), *PASSED_ON.get(name, []))
+    library = dict.fromkeys(("heading_deg", "lat", "lon")) | defaults(
+        getattr(beamtrack, name), *PASSED_ON.get(name, [])
+    )
     assert BLOCKS[name]["asserts"]
     for parameter in BLOCKS[name]["parameters"]:
         key, text = parameter["id"], parameter["default"]
@@ -82,7 +86,7 @@ def test_grc_has_the_librarys_names_and_defaults(name):
         if (
             key in ("gui_hint", "parts", "changes", "patterns", "columns", "radius", "radius_unit", "positions_file")
             or library[key] is inspect.Parameter.empty
-            or (name.endswith("beamformer") and key == "spacing")
+            or (name.endswith(("beamformer", "monitor")) and key == "spacing")
         ):
             continue
         value = text if parameter["dtype"] == "string" or not text else eval(text)
@@ -162,6 +166,28 @@ def test_the_kraken_example(tmp_path):
     finally:
         device.stop()
     assert float(output.split("bearing")[1].split("°")[0]) == pytest.approx(65, abs=1)
+
+
+def test_the_fox_hunt_example_goes_from_the_emulator_to_positions(beamtrack_cli, tmp_path, monkeypatch):
+    monkeypatch.setattr(route, "SPEED_M_S", 45.0)  # for a long baseline in a short test
+    device = KrakenEmulator(seed=0, drives=True)
+    receiver = route.GpsdEmulator(0, device.start_s)
+    try:
+        ports = (
+            f"data_port={device.data_port}",
+            f"control_port={device.control_port}",
+            f"gpsd=127.0.0.1:{receiver.port}",
+        )
+        script = grcc(ROOT / "examples/fox_hunt.grc", tmp_path)
+        output = drive(script, *ports, "http=127.0.0.1:*", f"log={tmp_path}/log.csv", "seconds=10")
+    finally:
+        device.stop()
+        receiver.stop()
+    assert "true bearing" in output and " MHz" in output
+    rows = beamtrack_cli("locate", "log.csv", "--csv", "-")[1].splitlines()[1:]
+    found = np.array(sorted([float(cell) for cell in row.split(",")[:3]] for row in rows))
+    assert found[:, 0] == pytest.approx([433.92e6 + each.offset_hz for each in route.STATIONS], abs=500)
+    assert found[:, 1:] == pytest.approx(np.array([route.lat_lon(each.place_m) for each in route.STATIONS]), abs=8e-4)
 
 
 def test_the_recording_example(beamtrack_cli, tmp_path):

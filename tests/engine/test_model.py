@@ -52,7 +52,7 @@ def test_mode_jumps_keep_their_probabilities():
     work = workspace(aoa_deg=90, num_particles=2700)
     cloud, work.motion.clock["since_jumps"] = work.cloud, 1.0
     cloud.weight[:] = 1
-    motion.jump_modes(cloud, work.motion, work.state[0], work.aperture.layout[0], 1, 1.0, motion.JUMP_DEG)
+    motion.jump_modes(cloud, work.motion, work.state[0], work.aperture.layout[0], 1, 1.0, motion.JUMP_DEG, 1.0)
     moves_deg, odds = cloud.axes[0].angle_deg - 90, cloud.weight / cloud.weight[cloud.weight == 1].sum()
     probability, _, angle_jumps, _ = np.array(motion.MODE_JUMPS).T
     assert odds[moves_deg != 0].sum() == pytest.approx(probability @ angle_jumps, rel=1e-4)
@@ -73,7 +73,7 @@ def test_blockage_is_a_markov_chain_and_existence_follows_bayes():
     rates = np.array([[-detection.BLOCKAGE, detection.BLOCKAGE], [detection.RETURN, -detection.RETURN]])
     twin = np.column_stack([visible, 1 - visible]) @ np.linalg.matrix_power(np.eye(2) + rates / 1e4, 40_000)[:, 0]
     record["existence"] = 0.2
-    detection.predict_existence(record, visible, 4.0)
+    detection.predict_existence(record, visible, 4.0, 1.0)
     assert_allclose(visible, twin, rtol=1e-4)
     before = record["existence"]
     assert before == pytest.approx(0.2 * np.exp(-4 * detection.DEATH))

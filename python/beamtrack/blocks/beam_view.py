@@ -31,7 +31,7 @@ class beam_view(Block, gr.basic_block):
 
     Parameters:
         num_elements, spacing, calibration, shape, frequency_hz: For messages that carry no geometry. A tracker's do.
-        compass: Put +x at the top, and count clockwise from there.
+        compass: Show a direction finder's face, with north or else +x at the top.
     """
 
     def __init__(
@@ -77,7 +77,7 @@ class beam_view(Block, gr.basic_block):
         if newest is not self._shown:
             self._intervals_s.append(newest[1] - (self._shown or newest)[1])
             self._shown = newest
-            state = from_dict(newest[0], (*STATE_KEYS, "positions", "gains", "pattern_db"))
+            state = from_dict(newest[0], (*STATE_KEYS, "positions", "gains", "pattern_db", "spectrum_db"))
             geometry = [*state.get("positions", ())], [*state.get("gains", ())]
             if geometry[0] and geometry != self._geometry:
                 self._widget.set_array(Array.at(np.reshape(geometry[0], (-1, 3)), calibration=geometry[1] or None))

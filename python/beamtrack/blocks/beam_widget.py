@@ -2,6 +2,7 @@
 
 import functools
 import math
+import time
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from .. import checks
 from ..arrays.array import Array
 from ..hardware.wire import beam_from_fields
 
-RANGE_DB = 30.0
+RANGE_DB, SPECTRUM_DB = 30.0, 12.0
 REFRESH_MS = 40
 _BEAM, _ESTIMATE, _GRID, _TEXT = QColor("#1f77b4"), QColor("#e8590c"), QColor("#ced4da"), QColor("#343a40")
 _LOCKED, _SEARCHING = QColor("#2b8a3e"), QColor("#c92a2a")
@@ -34,7 +35,9 @@ class BeamWidget(QWidget):
         super().__init__()
         self._is_compass, self._locked, self.warning = compass, False, ""
         self._stale_s: float | None = None
+        self._range_db = RANGE_DB
         self._beam_text = ""
+        self._held: tuple[float, float, float] | None = None  # a compass's last locked bearing, its spread, and when
         self._targets: list[tuple[str, float, bool]] = []
         self._paths: list[tuple[str, float, bool]] = []  # besides the one in use
         self.set_array(array)
@@ -70,6 +73,20 @@ class BeamWidget(QWidget):
         if "pattern_db" in state:
             table_deg = np.linspace(0, 180, len(state["pattern_db"]))
             gain = 10 ** (np.interp(self._angles_deg, table_deg, state["pattern_db"]) / 10)
+        if self._is_compass:
+            numbers |= {
+                name: checks.real(name, state[name]) for name in ("heading_deg", "frequency_hz") if name in state
+            }
+            if len(spectrum_db := state.get("spectrum_db", ())) == 360:
+                own_db = np.interp(self._angles_deg, np.arange(360), spectrum_db, period=360)
+                gain = 10 ** (own_db * RANGE_DB / SPECTRUM_DB / 10)
+            self._range_db = SPECTRUM_DB if len(spectrum_db) == 360 else RANGE_DB
+            if state.get("locked"):
+                self._held = (
+                    numbers.get("heading_deg", 0.0) - numbers["aoa_deg"],
+                    numbers["aoa_std_deg"],
+                    time.monotonic(),
+                )
         self._beam_text = (
             f"beam {beam.index}" if "pattern_db" in state else f"{beam.num_active} of {beam.mask.size} elements"
         )
@@ -90,14 +107,27 @@ class BeamWidget(QWidget):
         ]
         self.update()
 
+    @property
+    def _heading_deg(self) -> float:
+        """By which a compass is turned, so that north is up."""
+        return self._numbers.get("heading_deg", 0.0)
+
     def status(self) -> str:
         """The line of text at the top."""
         if not (numbers := self._numbers):
             return "waiting for a beam"
-        angle = f"bearing {-numbers['aoa_deg'] % 360:.1f}" if self._is_compass else f"{numbers['aoa_deg']:.1f}"
+        angle, std_deg = f"{numbers['aoa_deg']:.1f}", numbers["aoa_std_deg"]
+        if self._is_compass:
+            bearing_deg, std_deg, _ = self._held or (self._heading_deg - numbers["aoa_deg"], std_deg, 0)
+            angle = f"{'true ' * ('heading_deg' in numbers)}bearing {bearing_deg % 360:.1f}"
+        frequency = [f"{numbers['frequency_hz'] / 1e6:.4f} MHz"] if "frequency_hz" in numbers else []
+        if self._held and (self._stale_s is not None or not self._locked):
+            return "   ".join(
+                [f"HELD for {time.monotonic() - self._held[2]:.0f} s", f"{angle}° ± {std_deg:.1f}°", *frequency]
+            )
         if self._stale_s is not None:
             return f"NO DATA for {self._stale_s:.0f} s   last at {angle}°"
-        parts = ["LOCKED" if self._locked else "SEARCHING", f"{angle}° ± {numbers['aoa_std_deg']:.1f}°"]
+        parts = ["LOCKED" if self._locked else "SEARCHING", f"{angle}° ± {std_deg:.1f}°", *frequency]
         if numbers["elevation_std_deg"]:
             parts.append(f"up {numbers['elevation_deg']:.1f}° ± {numbers['elevation_std_deg']:.1f}°")
         parts += [f"SNR {numbers['snr_db']:.0f} dB", f"fit {numbers['fit']:.0%}"]
@@ -125,7 +155,11 @@ class BeamWidget(QWidget):
             self._draw_elements(painter, radius)
         if self._radii is not None:
             self._draw_beam(painter, radius, self._radii)
-        if self._stale_s is not None:
+        if "heading_deg" in self._numbers:
+            self._label(painter, self._point(radius + 34, 0), "N")
+            painter.setPen(QPen(_TEXT, 4))
+            painter.drawLine(*(self._point(share * radius, -self._heading_deg) for share in (0.93, 1.0)))
+        if self._stale_s is not None and not self._held:
             painter.resetTransform()
             painter.fillRect(QRectF(0, 28, self.width(), self.height()), _VEIL)
         painter.end()
@@ -140,8 +174,8 @@ class BeamWidget(QWidget):
         painter.drawText(QRectF(centre.x() - 60, centre.y() - 10, 120, 20), Qt.AlignmentFlag.AlignCenter, text)
 
     def _draw_grid(self, painter: QPainter, radius: float) -> None:
-        for level_db in (0, -10, -20):
-            ring = radius * (1 + level_db / RANGE_DB)
+        for level_db in (0, -round(self._range_db / 3), -round(2 * self._range_db / 3)):
+            ring = radius * (1 + level_db / self._range_db)
             painter.setPen(_GRID)
             painter.drawArc(QRectF(-ring, -ring, 2 * ring, 2 * ring), 0, (360 if self._is_round else 180) * 16)
             self._label(painter, QPointF(-ring + 28, -10), f"{level_db} dB")
@@ -163,7 +197,11 @@ class BeamWidget(QWidget):
         """A small map of the elements, from above or, if they stand upright, from behind. A few are numbered."""
         x, y, z = (self._array.positions - self._array.positions.mean(axis=0)).T
         points = x + 1j * y if np.ptp(z) < min(np.ptp(x), np.ptp(y)) else max(x, y, key=np.ptp) + 1j * z
-        points *= 34 / np.abs(points).max() * (1j if self._is_compass and not z.any() else 1)
+        points *= (
+            34
+            / np.abs(points).max()
+            * (1j * np.exp(-1j * np.radians(self._heading_deg)) if self._is_compass and not z.any() else 1)
+        )
         for n, (point, is_on) in enumerate(zip(points, self._mask, strict=True)):
             centre = QPointF(52 + point.real, top + 30 - point.imag)
             painter.fillRect(QRectF(centre.x() - 2.5, centre.y() - 2.5, 5, 5), _BEAM if is_on else _GRID)
@@ -181,8 +219,10 @@ class BeamWidget(QWidget):
             painter.fillRect(QRectF(x - 8, top + scale * (high - found_deg) - half, 16, 2 * half), colour)
 
     def _draw_beam(self, painter: QPainter, radius: float, radii: np.ndarray) -> None:
-        aoa_deg, half_deg = self._numbers["aoa_deg"], min(2 * self._numbers["aoa_std_deg"], 180)
-        ends_deg = np.clip([aoa_deg - half_deg, aoa_deg + half_deg], *((-360, 720) if self._is_round else (0, 180)))
+        aoa_deg, std_deg, turn_deg = self._numbers["aoa_deg"], self._numbers["aoa_std_deg"], self._heading_deg
+        aoa_deg, std_deg = ((-self._held[0]) % 360, self._held[1]) if self._held else (aoa_deg - turn_deg, std_deg)
+        half_deg = min(2 * std_deg, 180)
+        ends_deg = np.clip([aoa_deg - half_deg, aoa_deg + half_deg], *((-720, 720) if self._is_round else (0, 180)))
         painter.setPen(Qt.PenStyle.NoPen)
         painter.setBrush(_faint(_ESTIMATE))
         painter.drawPolygon(
@@ -190,11 +230,11 @@ class BeamWidget(QWidget):
         )
         painter.setPen(QPen(_BEAM, 1))
         painter.setBrush(_faint(_BEAM))
-        outline = list(map(self._point, (radius * radii).tolist(), self._angles_deg.tolist()))
+        outline = list(map(self._point, (radius * radii).tolist(), (self._angles_deg - turn_deg).tolist()))
         painter.drawPolygon(QPolygonF(outline if np.ptp(self._angles_deg) == 360 else [QPointF(), *outline]))
         for name, angle_deg, is_locked in self._targets + self._paths:
             painter.setPen(QPen(_TEXT, 1.5, Qt.PenStyle.DashLine if is_locked else Qt.PenStyle.DotLine))
-            painter.drawLine(QPointF(), self._point(radius, angle_deg))
-            self._label(painter, self._point(0.88 * radius, angle_deg + 5), name)
+            painter.drawLine(QPointF(), self._point(radius, angle_deg - turn_deg))
+            self._label(painter, self._point(0.88 * radius, angle_deg - turn_deg + 5), name)
         painter.setPen(QPen(_ESTIMATE, 2))
         painter.drawLine(QPointF(), self._point(radius, aoa_deg))

@@ -1,5 +1,6 @@
 """The one block inside ``tracking_beamformer``. With a single schedule, no restart can put its parts out of step."""
 
+import math
 import sys
 import time
 from collections import deque
@@ -9,6 +10,7 @@ import numpy as np
 import pmt
 
 from .. import checks
+from ..bearings.spectrum import spectrum_db
 from ..parameters import P
 from ..streams.calibrating import Calibrator
 from ..streams.follower import Follower
@@ -17,49 +19,20 @@ from ..streams.paths import Output, SlotPath
 from ..streams.schedule import Run
 from ..streams.selection import FRAMED, WHOLE, Selector, in_turns
 from ..streams.stream_path import StreamPath
-from .base import WORK_DONE, guarded
+from .base import guarded
+from .fed import MOST_SAMPLES, Draining
 from .messages import FREQ, number_of
+from .outlet import Outlet
 from .sample_input import Framing, SampleInput
 from .slot_tags import SlotClock, tags_of_run
 from .tracking_block import TrackingBlock
 
-WORK_CALLED_PRODUCE = -2
-# Samples per channel in one call, so that what waits for the outputs stays small.
-MOST_SAMPLES = 1 << 17
+# A new spectrum over the angle is computed this often.
+SPECTRUM_S = 0.04
 
 
-class _Outlet:
-    """The items and tags that wait for room on one output."""
-
-    def __init__(self) -> None:
-        self.items: deque[np.ndarray] = deque()
-        self.tags: deque[tuple[int, Any, Any, Any]] = deque()  # by the item's number, counted through restarts
-        self.sent = 0
-
-    def send(self, block: Any, port: int, room: np.ndarray) -> None:
-        count = 0
-        while self.items and count < len(room):
-            part, rest = (items := self.items.popleft())[: len(room) - count], items[len(room) - count :]
-            room[count : count + len(part)], count = part, count + len(part)
-            self.items.extendleft([rest] if len(rest) else [])
-        while self.tags and self.tags[0][0] < self.sent + count:
-            number, *fields = self.tags.popleft()
-            block.add_item_tag(port, block.nitems_written(port) + number - self.sent, *fields)
-        self.sent += count
-        block.produce(port, count)
-
-    def drop(self) -> None:
-        self.sent += sum(map(len, self.items))
-        self.items.clear()
-        self.tags.clear()
-
-
-class BeamformerCore(TrackingBlock, SampleInput):
-    """Takes the keywords of ``tracking_beamformer``. With a ``band``, the slot length only counts the periods.
-
-    Attributes:
-        feeders: The blocks before the inputs. Python cannot see that a buffer has ended, but it can see that they have.
-    """
+class BeamformerCore(Draining, TrackingBlock, SampleInput):
+    """Takes the keywords of ``tracking_beamformer``. With a ``band``, the slot length only counts the periods."""
 
     def __init__(
         self,
@@ -85,14 +58,13 @@ class BeamformerCore(TrackingBlock, SampleInput):
                 self.follower, Selector(**band, log=self.warnings), self.schedule.period, framing.conjugate
             )
             self.select()
-        self.feeders: list[Any] = []
-        self._outlets = [_Outlet() for _ in range(self.num_streams + 1)]  # the last is the angle's
+        self.outlets = [Outlet() for _ in range(self.num_streams + 1)]  # the last is the angle's
         self._clock, self._band = SlotClock(), WHOLE
         self._runs: deque[tuple[int, Run]] = deque()  # those whose first angle is still to come, with its number
         self._scheduled = self._published = 0
-        self._has_ended: list[bool] = []
-        self._details: list[Any] = []  # the feeders', while they run; looking one up takes long
-        self._is_flushed, self._load = False, Load(self.warnings.warn)
+        self._spectrum: np.ndarray | None = None
+        self._spectrum_at = -math.inf
+        self._load = Load(self.warnings.warn)
 
     def select(self, **changes: float | None) -> None:
         """Change ``offset_hz`` or ``bandwidth_hz``."""
@@ -118,56 +90,36 @@ class BeamformerCore(TrackingBlock, SampleInput):
         carrier_hz = self.schedule.clock.frequency_hz or self.follower.frequency_hz or 0.0
         self.select(offset_hz=min(frequency_hz, frequency_hz - carrier_hz, key=abs))
 
+    def _now_s(self) -> float | None:
+        return self._path.time.at(self.schedule.position) if isinstance(self._path, StreamPath) else None
+
     def _calibrator(self, angles_deg: tuple[float, float]) -> tuple[Calibrator, int]:
         return self._path.calibrator(angles_deg)
-
-    @guarded(True)
-    def start(self) -> bool:
-        self._has_ended, self._is_flushed = [False] * self.num_ports, False
-        self._details = [feeder.detail() for feeder in self.feeders]
-        return bool(super().start())
-
-    def stop(self) -> bool:
-        self._details = []
-        return bool(super().stop())
 
     def restart(self) -> None:
         super().restart()
         with self.lock:
             self._deliver(self._path.flush())
-        for outlet in self._outlets:
+        for outlet in self.outlets:
             outlet.drop()
 
-    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        is_due = any(outlet.items for outlet in self._outlets)
-        return [0 if is_due or (not self._is_flushed and any(self._ended())) else 1] * ninputs
+    def take(self, input_items: list[np.ndarray]) -> None:
+        """Track the next samples."""
+        self._deliver(self._take(input_items))
 
-    def _ended(self) -> list[bool]:
-        return [detail.done() for detail in self._details]
-
-    @guarded(WORK_DONE)
-    def general_work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
-        if not any(outlet.items for outlet in self._outlets):
-            # An input is surely drained only if its feeder had ended before the scheduler counted its items.
-            is_drained = any(
-                ended and not len(items) for ended, items in zip(self._has_ended, input_items, strict=True)
-            )
-            with self.lock:
-                self._deliver(self._path.flush() if is_drained else self._take(input_items))
-            self._has_ended, self._is_flushed = self._ended(), is_drained
-        for port, (outlet, room) in enumerate(zip(self._outlets, output_items, strict=True)):
-            outlet.send(self, port, room)
-        return WORK_CALLED_PRODUCE
+    def drain(self) -> None:
+        """Track the last ones."""
+        self._deliver(self._path.flush())
 
     def _take(self, input_items: list[np.ndarray]) -> list[Output]:
         streams, shift = self.channels(input_items), self.schedule.position - self.nitems_read(0)
         count, events = self.advance(min(MOST_SAMPLES, *map(len, streams)), sys.maxsize)
         tags = sorted(self.get_tags_in_window(0, 0, count), key=lambda tag: tag.offset)
-        for outlet in self._outlets[:-1]:
+        for outlet in self.outlets[:-1]:
             outlet.tags.extend((tag.offset + shift, tag.key, tag.value, tag.srcid) for tag in tags)
         for run in events:
             if isinstance(run, Run):
-                self._outlets[-1].tags.extend((self._scheduled, *tag, pmt.PMT_F) for tag in tags_of_run(run))
+                self.outlets[-1].tags.extend((self._scheduled, *tag, pmt.PMT_F) for tag in tags_of_run(run))
                 self._runs.extend([] if run.time is None else [(self._scheduled, run)])
                 self._scheduled += run.slots
         if isinstance(self._path, StreamPath):
@@ -182,12 +134,14 @@ class BeamformerCore(TrackingBlock, SampleInput):
     def _deliver(self, outputs: list[Output]) -> None:
         chosen, done = self.publisher.choose(sum(len(output.track or ()) for output in outputs), False), 0
         for output in outputs:
-            for outlet, samples in zip(self._outlets, output.samples, strict=False):
+            for outlet, samples in zip(self.outlets, output.samples, strict=False):
                 outlet.items.extend([samples] if len(samples) else [])
             if not output.track:
                 continue
-            self._outlets[-1].items.append(output.track.aoa_deg)
+            self.outlets[-1].items.append(output.track.aoa_deg)
             more = self._about(output)
+            if output.frames is not None and done + len(output.track) > chosen.start:
+                more["spectrum_db"] = self._spectrum_db(output.frames)
             for k in range(max(chosen.start - done, 0), len(output.track)):
                 self.publisher.send(
                     output.track[k],
@@ -199,13 +153,22 @@ class BeamformerCore(TrackingBlock, SampleInput):
         self._published += done
         self._time_s(self._published - 1)
 
+    def _spectrum_db(self, frames: np.ndarray) -> np.ndarray | None:
+        """For a direction finder's view, and no more often than that is drawn."""
+        is_wanted = self.engine.array.view.fov_deg == (0, 360) or len(self.follower.platform)
+        if not is_wanted or time.monotonic() < self._spectrum_at + SPECTRUM_S:
+            return self._spectrum
+        self._spectrum_at = time.monotonic()
+        self._spectrum = spectrum_db(self.engine.array, frames, self.engine.latest.elevation_deg)
+        return self._spectrum
+
     def _time_s(self, number: int) -> float | None:
         while self._runs and self._runs[0][0] <= number:
             first, run = self._runs.popleft()
             self._clock.update(first, {"rx_time": sum(run.time or ()), "slot_period_s": run.period_s})
         return self._clock.time_s(number)
 
-    def _about(self, output: Output) -> dict[str, float | str | None]:
+    def _about(self, output: Output) -> dict[str, Any]:
         """The findings and the band, which is logged when it moves."""
         band, rate = output.band, self.schedule.clock.sample_rate
         if band is None:
@@ -213,9 +176,10 @@ class BeamformerCore(TrackingBlock, SampleInput):
         if band.power and (self._band is WHOLE or not band.overlaps(self._band)):
             self.log.info(f"listening to {band.describe(rate)}")
         self._band = band if band.power else self._band
-        scale = rate or 1.0
+        scale, carrier_hz = rate or 1.0, self.follower.frequency_hz
         return {
             "warning": self.follower.health.summary,
             "offset_hz": float(band.centre * scale),
             "bandwidth_hz": float(band.width * scale),
+            "frequency_hz": float(carrier_hz + band.centre * rate) if carrier_hz and rate else None,
         }

@@ -11,19 +11,23 @@ from ..arrays.array import Array
 from ..arrays.beam import Beam
 from ..arrays.departure import departure_at
 from ..hardware.wire import beam_fields, beam_from_fields
+from ..streams.platform import Platform, Pose, checked_pose
 from ..tracking.results import Estimate, Path, Target
 
 BEAM, INDEX, CALIBRATE, CALIBRATION = map(pmt.intern, ("beam", "index", "calibrate", "calibration"))
 BEAM_ID, ELAPSED, SLOT_PERIOD_S = map(pmt.intern, ("beam_id", "elapsed", "slot_period_s"))
 POSITIONS, GAINS = pmt.intern("positions"), pmt.intern("gains")
-PATTERN = pmt.intern("pattern_db")
+PATTERN, POSE = pmt.intern("pattern_db"), pmt.intern("pose")
 FREQ, GAP_S = pmt.intern("freq"), pmt.intern("gap_s")
 RX_TIME, RX_RATE, RX_FREQ = map(pmt.intern, ("rx_time", "rx_rate", "rx_freq"))
 # No radio's clock counts further than this, which is some 3000 years.
 MAX_TIME_S = 1e11
+# A pose whose time lies this near the stream's is on the same clock.
+SAME_CLOCK_S = 60.0
 
 # pmt.to_pmt and pmt.to_python try every type in turn, which takes several times as long as these tables.
 _WRITERS: dict[Any, Any] = {bool: pmt.from_bool, int: pmt.from_long, float: pmt.from_double, str: pmt.intern}
+_WRITERS[np.float64] = pmt.from_double
 _VECTOR_WRITERS = {"c": pmt.init_c32vector, "u": pmt.init_u8vector, "f": pmt.init_f32vector}
 _READERS = (
     (pmt.is_integer, pmt.to_long),
@@ -89,7 +93,34 @@ STATE_KEYS = (
     "num_late",
     "probing",
     "paths",
+    "heading_deg",
+    "true_bearing_deg",
+    "lat",
+    "lon",
+    "frequency_hz",
 )
+
+
+def known(fields: dict[str, Any]) -> dict[str, Any]:
+    """Those that are not None, NaN or empty text."""
+    return {
+        name: value
+        for name, value in fields.items()
+        if isinstance(value, np.ndarray) or (value not in (None, "") and value == value)
+    }
+
+
+def add_pose(platform: Platform, message: Any, now_s: float | None) -> None:
+    """Take in a ``pose`` message, or a heading alone, while a stream's newest sample has the time ``now_s``.
+
+    A pose without a ``time_s`` holds until the next. One whose time is not on the stream's clock counts from now.
+    """
+    fields = request_of(message, (*Pose._fields, "time_s"))
+    if not fields and not (pmt.is_dict(message) and pmt.is_null(message)):
+        raise ValueError(f"{pmt.write_string(message)[:40]} has none of heading_deg, lat and lon")
+    told_s = checks.real("time_s", fields.pop("time_s")) if "time_s" in fields else None
+    time_s = told_s if told_s is not None and abs(told_s - (now_s or 0.0)) < SAME_CLOCK_S else now_s or 0.0
+    platform.add(checked_pose(**fields), time_s, lasts=told_s is None)
 
 
 def _estimate_fields(estimate: Estimate) -> dict[str, Any]:
@@ -104,13 +135,18 @@ def _path_fields(path: Path, estimate: Estimate) -> dict[str, Any]:
     }
 
 
-def beam_message(estimate: Estimate, targets: list[Target] | None, **more: float | str | None) -> Any:
+def beam_message(estimate: Estimate, targets: list[Target] | None, **more: Any) -> Any:
     """The tracker's whole state after one slot, and those of ``more`` that are known."""
     fields = beam_fields(estimate.beam) | _estimate_fields(estimate)
     fields |= {"probing": estimate.beam.probing, "paths": [_path_fields(each, estimate) for each in estimate.paths]}
-    fields.update({name: value for name, value in more.items() if value not in (None, "")})
+    fields |= known(more | {"heading_deg": estimate.heading_deg, "true_bearing_deg": estimate.true_bearing_deg})
     if targets is not None:
-        fields["targets"] = [{"target": each.target_id, "port": each.port} | _estimate_fields(each) for each in targets]
+        fields["targets"] = [
+            {"target": each.target_id, "port": each.port}
+            | _estimate_fields(each)
+            | known({"offset_hz": float(each.offset_hz), "true_bearing_deg": each.true_bearing_deg})
+            for each in targets
+        ]
     return to_dict(fields)
 
 
@@ -187,11 +223,12 @@ def time_tag(seconds: int, fraction: float) -> Any:
     )
 
 
-def request_of(message: Any) -> dict[str, Any]:
-    """The arguments of ``calibrate`` in a message: a dict, or a pair such as GRC's button sends. Others say nothing."""
-    names = ("aoa_deg", "num_slots", "output", "elevation_deg")
+def request_of(
+    message: Any, names: tuple[str, ...] = ("aoa_deg", "num_slots", "output", "elevation_deg")
+) -> dict[str, Any]:
+    """These fields of a dict, or of a pair such as GRC's button sends. A bare number is the first of them."""
     if pmt.is_pair(message) and pmt.is_symbol(pmt.car(message)):
         message = pmt.dict_add(pmt.make_dict(), pmt.car(message), pmt.cdr(message))
     elif pmt.is_real(message) or pmt.is_integer(message):
-        return {"aoa_deg": pmt.to_double(message)}
+        return {names[0]: pmt.to_double(message)}
     return from_dict(message, names) if pmt.is_dict(message) else {}

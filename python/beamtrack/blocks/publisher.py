@@ -27,6 +27,7 @@ class Publisher:
         self._credit, self._counted_at = 2.0 * BURST, time.monotonic()
         self._ports: list[Any] = []
         self._engine, self._geometry = block.engine, Geometry()
+        self._follower = block.follower
 
     def choose(self, count: int, is_steering: bool) -> range:
         """Return which of ``count`` new beams to send. A front end that waits for the newest always gets it."""
@@ -42,9 +43,11 @@ class Publisher:
         self._credit = max(self._credit - sent, 0.0)
         return range(count - sent, count)
 
-    def send(self, estimate: Estimate, targets: list[Any] | None = None, **more: float | str | None) -> None:
+    def send(self, estimate: Estimate, targets: list[Any] | None = None, **more: Any) -> None:
         """Send one of the chosen beams to the ports that have a listener."""
         bearing_deg = -estimate.aoa_deg % 360 if self._has_bearing else None
+        if len(self._follower.platform):
+            _, more["lat"], more["lon"] = map(float, self._follower.platform.at())
         for port in self._ports:
             if port is BEAM:
                 message = beam_message(estimate, targets, bearing_deg=bearing_deg, **more)

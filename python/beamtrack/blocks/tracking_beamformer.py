@@ -1,41 +1,35 @@
 """From a receiver's streams to an angle and a beamformed stream, in one block; or to a stream for each target."""
 
-import contextlib
-import sys
-import weakref
 from pathlib import Path
 from typing import Any
 
-from gnuradio import blocks, gr
+from gnuradio import gr
 
 from .. import checks
 from ..streams.follower import NUM_SLOTS, from_file
 from ..streams.schedule import SLOT_LEN
 from ..streams.selection import FRAMED
-from .base import Kept
-from .beamformer_core import MOST_SAMPLES, BeamformerCore
+from .beamformer_core import BeamformerCore
+from .fed import Fed
 from .sample_input import Framing
 
 # At 1 MS/s this is a thousand updates a second, for a small part of a core.
 PERIOD = 1024
-MESSAGES_IN, MESSAGES_OUT = ("calibrate", "freq"), ("beam", "calibration")
+MESSAGES = ("calibrate", "freq", "pose"), ("beam", "calibration")
 
 
-def _let_go(outer: Any, core: Any) -> None:
-    """A hierarchical block's own message connections own it, so GNU Radio would never free it or its buffers."""
-    for key in MESSAGES_IN:
-        with contextlib.suppress(RuntimeError):  # it removes the connection, and then misses a subscription
-            outer.primitive_msg_disconnect(outer.to_basic_block(), key, core, key)
-    for key in MESSAGES_OUT:
-        outer.primitive_msg_disconnect(core, key, outer.to_basic_block(), key)
-    outer.disconnect_all()
+def given_spacing(spacing: float | None, settings: dict[str, Any]) -> dict[str, float]:
+    """A receiver's array has no default size, so it must be given in exactly one way."""
+    if (spacing is None) == (settings.get("pitch_m") is None) and not (spacing is None and settings.get("shape")):
+        raise ValueError(f"spacing={spacing}: give spacing in wavelengths, pitch_m and frequency_hz, or a shape")
+    return {} if spacing is None else {"spacing": spacing}
 
 
-class tracking_beamformer(Kept, gr.hier_block2):
+class tracking_beamformer(Fed):
     """Follows a transmitter across a multichannel receiver's streams, and gives the beamformed stream.
 
     Input:
-        One port per element, or one vector port. Messages ``calibrate`` and ``freq``.
+        One port per element, or one vector port. Messages ``calibrate``, ``freq`` and ``pose``.
 
     Output:
         0 the beamformed stream; 1 ``aoa_deg``, once per period. Either is optional.
@@ -70,8 +64,7 @@ class tracking_beamformer(Kept, gr.hier_block2):
         remove_dc: bool = True,
         **settings: Any,
     ) -> None:
-        if (spacing is None) == (settings.get("pitch_m") is None) and not (spacing is None and settings.get("shape")):
-            raise ValueError(f"spacing={spacing}: give spacing in wavelengths, pitch_m and frequency_hz, or a shape")
+        settings |= given_spacing(spacing, settings)
         is_framed = slot_len is not None or bool(trigger_tag) or from_file(settings.get("pilot"), str) is not None
         if is_framed and (offset_hz, bandwidth_hz) != (None, None):
             raise ValueError(FRAMED)
@@ -79,40 +72,17 @@ class tracking_beamformer(Kept, gr.hier_block2):
         if period is None and not trigger_tag:
             period = max(PERIOD, checks.whole("slot_len", slot_len, 1))
         self._tracker = core = BeamformerCore(
-            name := type(self).__name__,
+            type(self).__name__,
             checks.whole("num_elements", num_elements, 2, checks.MAX_ELEMENTS),
             Framing.of(locals()),
             None if is_framed else {"offset_hz": offset_hz, "bandwidth_hz": bandwidth_hz, "remove_dc": remove_dc},
             wiring={"reverse_elements": bool(reverse_elements), "conjugate": bool(conjugate)},
-            **settings | ({} if spacing is None else {"spacing": spacing}),
+            **settings,
         )
-        ports, sizes = core.num_ports, [gr.sizeof_gr_complex] * core.num_streams + [gr.sizeof_float]
-        item = gr.sizeof_gr_complex * core.num_channels // ports
-        gr.hier_block2.__init__(
-            self, name, gr.io_signature(ports, ports, item), gr.io_signature.makev(len(sizes), len(sizes), sizes)
+        sizes = [gr.sizeof_gr_complex] * core.num_streams + [gr.sizeof_float]
+        super().__init__(
+            core, core.num_ports, gr.sizeof_gr_complex * core.num_channels // core.num_ports, sizes, MESSAGES
         )
-        core.feeders = [blocks.head(item, sys.maxsize) for _ in range(ports)]  # a copy that costs less than `copy`
-        for port in range(len(sizes)):  # the smallest buffer, even the angle's, limits what a call can write to all
-            core.make_room(2 * MOST_SAMPLES, port=port)
-        for port, feeder in enumerate(core.feeders):
-            # A call into Python is dear, so each should find many samples.
-            core.make_room(min(2 * MOST_SAMPLES, 16 * MOST_SAMPLES // core.num_channels), feeder)
-            self.connect((self, port), feeder, (core, port))
-        for port, size in enumerate(sizes):
-            self.connect((core, port), (self, port))
-            self.connect((core, port), blocks.null_sink(size))  # so that the user may leave either open
-        for key in MESSAGES_IN:
-            self.message_port_register_hier_in(key)
-            self.msg_connect(self, key, core, key)
-        for key in MESSAGES_OUT:
-            self.message_port_register_hier_out(key)
-            self.msg_connect(core, key, self, key)
-        weakref.finalize(self, _let_go, self._impl, core.gateway.to_basic_block()).atexit = False
-
-    def to_basic_block(self) -> Any:
-        """GNU Radio calls this for every connection."""
-        self.keep()
-        return self._impl.to_basic_block()
 
     def calibrate(
         self,

@@ -11,7 +11,7 @@ from ..arrays.array import Array
 from ..streams.calibrating import Calibrator
 from ..streams.follower import NUM_SLOTS, Follower
 from .base import Block, guarded
-from .messages import BEAM, CALIBRATE, CALIBRATION, INDEX, request_of, to_dict
+from .messages import BEAM, CALIBRATE, CALIBRATION, INDEX, POSE, add_pose, request_of, to_dict
 from .publisher import Publisher
 
 
@@ -34,6 +34,8 @@ class TrackingBlock(Block):
             self.gateway.message_port_register_out(port)
         self.gateway.message_port_register_in(CALIBRATE)
         self.set_msg_handler(CALIBRATE, self._on_calibrate)  # type: ignore[attr-defined]
+        self.gateway.message_port_register_in(POSE)
+        self.set_msg_handler(POSE, self._on_pose)  # type: ignore[attr-defined]
         self.publisher = Publisher(self, max_message_rate_hz)
         self.follower.on_calibration = self._on_calibration
 
@@ -73,6 +75,15 @@ class TrackingBlock(Block):
     @guarded(None)
     def _on_calibrate(self, message: Any) -> None:
         self.calibrate(**request_of(message))
+
+    def _now_s(self) -> float | None:
+        """The time of the newest sample. A block that does not know it gives every slot the newest pose."""
+        return None
+
+    @guarded(None)
+    def _on_pose(self, message: Any) -> None:
+        with self.lock:
+            add_pose(self.follower.platform, message, self._now_s())
 
     def _on_calibration(self, report: dict[str, Any]) -> None:
         if report["ok"]:

@@ -123,6 +123,16 @@ def _track(parser: argparse.ArgumentParser) -> None:
     add("--plot", metavar="FILE", help="Draw the track, as .png, .pdf or .svg.")
     add("--truth", metavar="FILE", help="A table of the true angle per slot. The error is then printed.")
     add("--bearing", action="store_true", help="Also give the compass bearing, which runs clockwise from +x.")
+    group = parser.add_argument_group("true bearings")
+    pose = group.add_mutually_exclusive_group()
+    pose.add_argument("--pose", metavar="FILE", help="The heading and the place over time, as a table, GPX or NMEA.")
+    _option(pose, P.heading_deg.but(help="The compass direction of the array's +x axis.", unset="the recording's"))
+    _options(group, P.lat.but(unset=""), P.lon.but(unset=""))
+    group.add_argument("--start-utc", metavar="TIME", help="When the recording starts, such as 2026-05-01T12:00:00Z.")
+    group = parser.add_argument_group("a busy band, with channels as wide as --bandwidth-hz or else 12.5 kHz")
+    group.add_argument("--transmissions", metavar="FILE", help="Add one row for each transmission to this log.")
+    _option(group, P.channels_hz, type=float, nargs="+")
+    _options(group, P.squelch_db, P.station)
     group = parser.add_argument_group("the tracker")
     for parameter in TRACKER_OPTIONS:
         _option(group, parameter, **(_SPAN if parameter is P.fov_deg else {}))
@@ -213,6 +223,12 @@ def build_parser() -> argparse.ArgumentParser:
     _option(simulate, P.sample_rate.but(help="The sample rate in the metadata."), default=1e6)
     _option(simulate, P.frequency_hz, default=2.4e9)
 
+    add = command("locate", "find each transmitter's position from tables of true bearings").add_argument
+    add("table", nargs="+", metavar="TABLE", help="With true_bearing_deg, and lat and lon or east_m and north_m.")
+    add("--csv", metavar="FILE", help="Write one row per transmitter. - is standard output.")
+    add("--geojson", metavar="FILE", help="Write the positions and their 95%% ellipses for a map.")
+    add("--plot", metavar="FILE", help="Draw the route, the bearings and the ellipses, as .png, .pdf or .svg.")
+
     _compare(command("compare", "score the methods on the scenarios, and redraw the paper's figures"))
 
     replay = command("replay", "play a table of measured beam sweeps in closed loop")
@@ -267,6 +283,10 @@ def build_parser() -> argparse.ArgumentParser:
     kraken = command("emulate-kraken", "run an emulated KrakenSDR on 127.0.0.1")
     for port in (P.data_port, P.control_port):
         _option(kraken, port, default=port.default)
+    kraken.add_argument(
+        "--drive", action="store_true", help="Ride in a car among keyed stations, and emulate gpsd too."
+    )
+    kraken.add_argument("--gpsd-port", type=int, default=2948, metavar="PORT", help="Default: %(default)s.")
 
     command("precompile", "compile the kernels now, so that the first tracker starts at once")
 

@@ -5,6 +5,7 @@ import functools
 import sys
 import warnings
 from argparse import Namespace
+from collections.abc import Callable
 from contextlib import ExitStack
 from typing import IO
 
@@ -20,6 +21,7 @@ from ..recording.reader import Overrides, array_of, bearing_frame, open_recordin
 from ..recording.samples import Recording, Segment
 from ..recording.series import load_directions, load_pilot
 from ..streams.follower import Follower
+from ..streams.platform import Platform
 from ..streams.recorded import Followed, follow_slots, follow_stream
 from ..streams.schedule import SLOT_LEN
 from ..streams.selection import FRAMED, WHOLE
@@ -28,6 +30,8 @@ from ..tracking.results import Track, by_target
 from .common import overrides_of, selector_of, warning_log
 from .parser import TRACKER_OPTIONS
 from .track_plot import TrackPlot
+from .track_pose import platform_for
+from .track_transmissions import log_transmissions
 
 _COLUMNS = {"slot": "d", "time_s": ".12g", "aoa_deg": ".4f", "aoa_std_deg": ".4g", "num_active": "d", "snr_db": ".2f"}
 _COLUMNS |= {"locked": "d", "fit": ".3f"}
@@ -72,10 +76,39 @@ def run(arguments: Namespace) -> None:
     with ExitStack() as stack:
         recording = stack.enter_context(open_recording(arguments.recording, overrides))
         refuse_overlap(
-            [csv_path, arguments.plot],
-            [*recording.sources, arguments.pilot, arguments.truth, arguments.calibration, arguments.shape],
+            [csv_path, arguments.plot, arguments.transmissions],
+            [
+                *recording.sources,
+                arguments.pilot,
+                arguments.truth,
+                arguments.calibration,
+                arguments.shape,
+                arguments.pose,
+            ],
         )
-        follower = _follower(arguments, recording, overrides, pilot)
+        platform = platform_for(arguments, recording)
+        has_bearing = arguments.bearing or platform.known.heading_deg
+        line = bearing_frame(recording, overrides, recording.first) if has_bearing else None
+
+        def new_follower() -> Follower:
+            follower = _follower(arguments, recording, overrides, pilot)
+            follower.platform = platform.turned(*line or (0.0, 1))
+            return follower
+
+        follower = new_follower()
+        side = _side(follower.engine.array, line) if has_bearing else ""
+        if arguments.transmissions:
+            if pilot is not None or arguments.max_targets or arguments.nulls:
+                raise ValueError("--transmissions separates signals by frequency; it takes no pilot, nulls or targets")
+            log_transmissions(
+                arguments, recording, follower, _entering(arguments, recording, follower), (line or (0, 1))[1]
+            )
+            if not (arguments.csv or arguments.plot or arguments.truth):
+                print(side, end="")
+                return
+            follower = new_follower()
+        elif arguments.channels_hz or arguments.squelch_db is not None:
+            raise ValueError("--channels-hz and --squelch-db are for a log; give --transmissions FILE")
         is_line = follower.engine.array.places is None
         truth = load_directions(arguments.truth, is_line) if arguments.truth else np.zeros((0, 2))
         columns = (
@@ -83,8 +116,9 @@ def run(arguments: Namespace) -> None:
             | (_ELEVATION_COLUMNS if arguments.elevation else {})
             | (_BEARING_COLUMNS if arguments.bearing else {})
         )
-        line = bearing_frame(recording, overrides, recording.first) if arguments.bearing else None
         columns |= {"target": "d"} if arguments.max_targets else {}
+        columns |= {"true_bearing_deg": ".4f"} if platform.known.heading_deg else {}
+        columns |= {"lat": ".7f", "lon": ".7f"} if platform.known.lat else {}
         slot_len, period, total = _framing(arguments, recording, pilot)
         path, followed = _follow(arguments, recording, follower, slot_len, period)
         if arguments.truth and len(truth) != total:
@@ -108,7 +142,7 @@ def run(arguments: Namespace) -> None:
                 known = truth[tally.slots : tally.slots + len(track)]
                 true_deg = np.concatenate([known, np.full((len(track) - len(known), 2), np.nan)])
                 if csv:
-                    _write_rows(csv, columns, tally.slots, time_s, track, line)
+                    _write_rows(csv, columns, tally.slots, time_s, track, line, platform)
                 if plot_path:
                     plot.add(follower.engine.array, output.slots, time_s, track, true_deg)
                 tally.add(track, true_deg)
@@ -127,12 +161,9 @@ def run(arguments: Namespace) -> None:
         print(f"target {target.target_id}: {target.aoa_deg:.2f} deg +/- {target.aoa_std_deg:.2f}{elevation}", file=out)
     if arguments.bearing:
         print(f"bearing: {_bearing_deg(track.aoa_deg, line)[-1]:.2f} deg, clockwise from the +x axis", file=out)
-        if follower.engine.array.view.elevations_deg is None:
-            front_deg = _bearing_deg(np.array(90.0), line)
-            print(
-                f"         a line cannot tell its sides apart; this is the side that faces {front_deg:.0f} deg",
-                file=out,
-            )
+    if platform.known.heading_deg and np.isfinite(last_deg := _true_bearing_deg(track, line)[-1]):
+        print(f"true bearing: {last_deg:.2f} deg, clockwise from north", file=out)
+    print(side, end="", file=out)
     if output.band is not None:
         found = "no signal stands out" if output.band is WHOLE else output.band.describe(recording.sample_rate)
         print(f"band:   {found}", file=out)
@@ -169,10 +200,8 @@ def _follower(arguments: Namespace, recording: Recording, overrides: Overrides, 
     )
 
 
-def _follow(
-    arguments: Namespace, recording: Recording, follower: Follower, slot_len: int | None, period: int
-) -> tuple[StreamPath | None, Followed]:
-    """The path of a stream, and the results to come."""
+def _entering(arguments: Namespace, recording: Recording, follower: Follower) -> Callable[[Segment], bool]:
+    """A function that brings the follower to a segment, and tells whether the receiver was retuned there."""
     overrides = overrides_of(arguments)
 
     @functools.lru_cache(1)
@@ -190,6 +219,14 @@ def _follow(
             follower.engine.change_array(spacing=now.spacing, places=now.places)
         return is_retuned
 
+    return enter
+
+
+def _follow(
+    arguments: Namespace, recording: Recording, follower: Follower, slot_len: int | None, period: int
+) -> tuple[StreamPath | None, Followed]:
+    """The path of a stream, and the results to come."""
+    enter = _entering(arguments, recording, follower)
     if slot_len is None:
         selector = selector_of(arguments, recording, follower.log)
         path = StreamPath(follower, selector, period, combines=False, keeps_slots=bool(arguments.plot))
@@ -205,15 +242,34 @@ def _bearing_deg(aoa_deg: np.ndarray, line: tuple[float, int] | None) -> np.ndar
     return -(axis_deg + sign * aoa_deg) % 360
 
 
+def _true_bearing_deg(track: Track, line: tuple[float, int] | None) -> np.ndarray:
+    return (line or (0.0, 1))[1] * track.true_bearing_deg % 360
+
+
+def _side(array: Array, line: tuple[float, int] | None) -> str:
+    """The line of the report that says which side of a line is meant."""
+    text = "         a line cannot tell its sides apart; this is the side that faces {:.0f} deg\n"
+    return text.format(_bearing_deg(np.array(90.0), line)) if array.view.elevations_deg is None else ""
+
+
 def _write_rows(
-    csv: IO[str], columns: dict[str, str], first: int, time_s: np.ndarray, track: Track, line: tuple[float, int] | None
+    csv: IO[str],
+    columns: dict[str, str],
+    first: int,
+    time_s: np.ndarray,
+    track: Track,
+    line: tuple[float, int] | None,
+    platform: Platform,
 ) -> None:
     slots, more = np.arange(len(track)), {}
     if "target" in columns:
         slots, more["target"], track = by_target(track)
     more |= {"slot": first + slots, "time_s": time_s[slots], "bearing_deg": _bearing_deg(track.aoa_deg, line)}
+    if len(platform):
+        more |= platform.at(time_s[slots])._asdict() | {"true_bearing_deg": _true_bearing_deg(track, line)}
     values = [(more[name] if name in more else getattr(track, name)).tolist() for name in columns]
-    csv.writelines(map((",".join(f"{{:{spec}}}" for spec in columns.values()) + "\n").format, *values))
+    lines = map((",".join(f"{{:{spec}}}" for spec in columns.values()) + "\n").format, *values)
+    csv.write("".join(lines).replace("nan", ""))
 
 
 def _report(tally: Tally, last: Track, follower: Follower, slot_len: int, out: IO[str]) -> None:

@@ -1,16 +1,21 @@
 """A KrakenSDR on 127.0.0.1, after the source of its firmware (krakenrf/heimdall_daq_fw, ``Firmware/_daq_core``).
 
-Five antennas stand on a circle, numbered clockwise from forward, and one transmitter has a compass bearing.
+Five antennas stand on a circle, numbered clockwise from forward, and one transmitter has a compass bearing. Or they
+ride on the car of `drive`.
 """
 
 import contextlib
+import functools
 import socket
 import struct
 import threading
 import time
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
+
+from . import drive
 
 CHANNELS, RADIUS_M, OFFSET_HZ = 5, 0.24, 20e3
 GAINS = {0, 9, 14, 27, 37, 77, 87, 125, 144, 157, 166, 197, 207, 229, 254}
@@ -41,7 +46,9 @@ class KrakenEmulator:
         sample_rate: int = 240_000,
         frame_len: int = 1 << 14,
         seed: int | None = None,
+        drives: bool = False,
     ) -> None:
+        self._drives = drives
         self.bearing_deg, self.sample_rate, self.frame_len = bearing_deg, sample_rate, frame_len
         self.frequency_hz, self.gain, self.start_s = 433_920_000, 157, round(time.time(), 3)
         self.commands: list[bytes] = []
@@ -76,15 +83,16 @@ class KrakenEmulator:
         time_s = self._time_s(number) + np.arange(length) / self.sample_rate
         noise = self._rng.standard_normal((CHANNELS + 1, 2 * length), np.float32).view(np.complex64)
         if has_noise_source:
-            signal = 10 * noise[-1:]
-        else:
-            ends_deg = [self.bearing_deg(self._time_s(number + k)) for k in (0, 1)]
-            off_axis = np.radians(
-                np.linspace(ends_deg[0], ends_deg[1], length) - 360 / CHANNELS * np.arange(CHANNELS)[:, None]
+            signal: Any = 10 * noise[-1:]
+        elif self._drives:
+            signal = sum(
+                each.amplitude
+                * (time_s % each.period_s < each.on_s)
+                * self._signal(functools.partial(drive.bearing_deg, each), each.offset_hz, number, time_s)
+                for each in drive.STATIONS
             )
-            early_s = RADIUS_M * np.cos(off_axis) / 299_792_458
-            turns = self.frequency_hz * early_s + OFFSET_HZ * time_s + 0.5 * np.sin(2 * np.pi * 700 * time_s)
-            signal = np.exp(2j * np.pi * turns)
+        else:
+            signal = self._signal(self.bearing_deg, OFFSET_HZ, number, time_s)
         if not is_in_step:
             signal = signal * np.exp(2j * np.pi * self._rng.random((CHANNELS, 1)))
         samples = 10 ** ((self.gain - 600) / 200) * (signal + noise[:CHANNELS] + 0.5)
@@ -97,6 +105,15 @@ class KrakenEmulator:
         struct.pack_into("<IIII", header, 236, is_in_step, is_in_step, 6 if is_in_step else 1, has_noise_source)
         struct.pack_into("<I", header, 1020, 7)
         return bytes(header) + samples.astype("<c8").tobytes()
+
+    def _signal(self, bearing_deg: Callable[[float], float], offset_hz: float, number: int, time_s: np.ndarray) -> Any:
+        """(channels, N) an FM signal during one frame."""
+        first_deg, last_deg = (bearing_deg(self._time_s(number + k)) for k in (0, 1))
+        bearings_deg = first_deg + np.linspace(0, (last_deg - first_deg + 180) % 360 - 180, len(time_s))
+        off_axis = np.radians(bearings_deg - 360 / CHANNELS * np.arange(CHANNELS)[:, None])
+        early_s = RADIUS_M * np.cos(off_axis) / 299_792_458
+        turns = self.frequency_hz * early_s + offset_hz * time_s + 0.5 * np.sin(2 * np.pi * 700 * time_s)
+        return np.exp(2j * np.pi * turns)
 
     def _time_s(self, number: int) -> float:
         """From the start to that of a frame."""

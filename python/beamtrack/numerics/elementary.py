@@ -8,7 +8,7 @@ import math
 import numpy as np
 from numpy import float32 as f32
 
-from .jit import scalar
+from .jit import kernel, scalar
 
 # The odd polynomial with the least relative error from sin(2π x) within ±1/4, which is 5e-9.
 _S1, _S3, _S5, _S7, _S9 = map(f32, (6.283185274, -41.34167748, 81.60223097, -76.57498432, 39.71084857))
@@ -82,3 +82,9 @@ def log(x: f32) -> f32:
     square = s * s
     series = s * (f32(2) + square * (f32(2 / 3) + square * (f32(2 / 5) + square * f32(2 / 7))))
     return f32(np.int32(bits >> 23)) * _LN2 + series
+
+
+@kernel
+def turn_deg(to_deg: float, from_deg: float) -> float:
+    """The difference of two angles, the short way round."""
+    return float(modulo(to_deg - from_deg + 180, 360.0) - 180)

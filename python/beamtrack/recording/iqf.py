@@ -117,4 +117,5 @@ def read_iqf(paths: list[Path]) -> Recording:
         edges.append(edges[-1] + header.length)
     own = tuple(path for path, _ in kept)
     frames = _Frames(own[0], np.dtype("<f4"), first.channels, edges[-1], paths=own, edges=tuple(edges))
-    return Recording(own[0].name, [frames], segments, sample_rate=first.sample_rate, period=1024)
+    start_utc = float(first.end_s) - first.length / first.sample_rate
+    return Recording(own[0].name, [frames], segments, sample_rate=first.sample_rate, period=1024, start_utc=start_utc)

@@ -129,6 +129,8 @@ class Recording:
     reverse_elements: bool = False
     conjugate: bool = False
     chosen: list[int] | None = None  # the files' channels that are read, if not all
+    start_utc: float | None = None  # in seconds since 1970
+    poses: list[tuple[int, float, float, float]] = field(default_factory=list)  # snapshot, heading, latitude, longitude
 
     def __post_init__(self) -> None:
         checks.whole("the number of channels", self.channels, 1, checks.MAX_ELEMENTS)

@@ -3,19 +3,20 @@
 The ``sigmf`` package is not used: Debian 12 lacks it, and it would map or load a whole file that `SampleFile` streams.
 """
 
-import contextlib
 import dataclasses
-import re
+import math
 import warnings
-from datetime import datetime
 from fractions import Fraction
 from pathlib import Path
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from .. import checks
 from .captures import Capture, agree, segments_of
 from .samples import Points, Recording, SampleFile, component_dtype
 from .text import read_json
+from .times import parse_time
 
 _SUFFIXES = {
     "meta_fn": ".sigmf-meta",
@@ -23,7 +24,6 @@ _SUFFIXES = {
     "archive_fn": ".sigmf",
     "collection_fn": ".sigmf-collection",
 }
-_DATETIME = re.compile(r"(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d):(\d\d)(?:[.,](\d{1,30}))?(Z|[-+]\d\d:\d\d)?", re.IGNORECASE)
 
 
 def sigmf_names(path: Path) -> dict[str, Path]:
@@ -174,7 +174,32 @@ def _part(meta_path: Path, document: dict[str, Any], datatype: str | None) -> _P
         description=str(header.get("core:description", "")),
     )
     index = None if index is None else checks.whole("spatial:channel_index", index, 0)
-    return _Part(recording, _captures(header, captures, starts, channels), index)
+    found, recording.poses = _captures(header, captures, starts, channels), _poses(header, captures, starts)
+    if found[0].time_s is not None:
+        recording.start_utc = float(found[0].time_s) - found[0].start / (recording.sample_rate or math.inf)
+    return _Part(recording, found, index)
+
+
+def _poses(
+    header: dict[str, Any], captures: list[dict[str, Any]], starts: list[int]
+) -> list[tuple[int, float, float, float]]:
+    """A capture without an azimuth or a geolocation keeps the one before. One that is damaged is unknown."""
+    poses, azimuth_deg, lat, lon = {}, math.nan, math.nan, math.nan
+    for parent, start in zip([header, *captures], [starts[0], *starts], strict=True):
+        try:
+            if "spatial:aperture_azimuth" in parent:
+                azimuth_deg = checks.real("spatial:aperture_azimuth", parent["spatial:aperture_azimuth"])
+            if "core:geolocation" in parent:
+                point = [*_typed(_typed(parent, "core:geolocation", dict, {}), "coordinates", list, []), None, None]
+                lon, lat = (
+                    checks.real("its longitude", point[0], -360, 360),
+                    checks.real("its latitude", point[1], -90, 90),
+                )
+        except ValueError as error:
+            warnings.warn(f"the pose at sample {start} is left out: {error}", stacklevel=2)
+            azimuth_deg = lat = lon = math.nan
+        poses[start] = start, azimuth_deg, lat, lon
+    return list(poses.values()) if np.isfinite([pose[1:] for pose in poses.values()]).any() else []
 
 
 def _captures(
@@ -206,11 +231,8 @@ def _time(capture: dict[str, Any]) -> tuple[Fraction | None, float]:
     """The seconds in core:datetime, with all their digits, and the last digit's worth."""
     if (text := capture.get("core:datetime")) is None:
         return None, 0.0
-    if match := _DATETIME.fullmatch(str(text).strip()):
-        day, minute, second, digits, zone = match.groups("")
-        with contextlib.suppress(ValueError):
-            whole = datetime.fromisoformat(f"{day}T{minute}{zone.upper().strip('Z') or '+00:00'}").timestamp()
-            return int(whole) + Fraction(f"{second}.{digits}0"), 10.0 ** -len(digits)
+    if found := parse_time(str(text)):
+        return found
     warnings.warn(f"core:datetime={str(text)[:40]} is no RFC 3339 time, so it can show no gap", stacklevel=2)
     return None, 0.0
 

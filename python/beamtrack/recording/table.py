@@ -3,7 +3,7 @@
 import re
 import unicodedata
 import warnings
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -27,6 +27,7 @@ class Table:
     rows: list[tuple[int, list[str]]]  # with their line numbers
     title: str  # all that stands above the rows
     caption: str = ""  # that without the header
+    written: Callable[[int], list[str]] = lambda line: []  # the cells of a line
 
     @property
     def names(self) -> list[str]:
@@ -94,10 +95,10 @@ class Table:
             )
         return replace(self, rows=rows), units
 
-    def quantity(self, index: int, factors: dict[str, float], default: str) -> np.ndarray:
+    def quantity(self, index: int, factors: dict[str, float], default: str, blank: float | None = None) -> np.ndarray:
         """A real column, times the factor of each value's unit."""
         bare, units = self.split_units(index, factors)
-        return bare.real_column(index) * [factors[unit or default] for unit in units]
+        return bare.real_column(index, blank) * [factors[unit or default] for unit in units]
 
     def degrees(self, index: int, blank: float | None = None) -> np.ndarray:
         """A column of angles. Radians are refused."""
@@ -129,18 +130,26 @@ class Table:
 
     def labels(self, index: int) -> list[str]:
         """A column's text. An empty cell repeats the one above, as a merged cell does."""
-        cells = ["".join(cells[index : index + 1]) for _, cells in self.rows]
+        cells = self.texts(index)
         for row in range(1, len(cells)):
             cells[row] = cells[row] or cells[row - 1]
         return cells
 
-    def readings(self, index: int) -> np.ndarray:
-        """A real column in which an empty cell, or one that says it has no value, is NaN."""
+    def texts(self, index: int) -> list[str]:
+        """A column's cells as they were written, while `rows` has them respelled for reading numbers."""
+        return ["".join(self.written(line)[index : index + 1]) for line, _ in self.rows]
+
+    def without_gaps(self, index: int) -> "Table":
+        """The table in which a cell of this column that says it has no value is empty."""
         rows = [
             (line, [] if re.match(NO_VALUE, "".join(cells[index : index + 1]), re.IGNORECASE) else cells)
             for line, cells in self.rows
         ]
-        return replace(self, rows=rows).real_column(index, np.nan)
+        return replace(self, rows=rows)
+
+    def readings(self, index: int) -> np.ndarray:
+        """A real column in which an empty cell, or one that says it has no value, is NaN."""
+        return self.without_gaps(index).real_column(index, np.nan)
 
     def column(self, index: int, blank: complex | None = None) -> np.ndarray:
         """A column's values, real unless one is complex. An empty cell is ``blank``, or an error."""
@@ -172,8 +181,11 @@ class Table:
 
 def read_table(path: str | Path) -> Table:
     """Read numbers that are separated by commas, semicolons, tabs, bars or spaces, below any title and header."""
-    text = unicodedata.normalize("NFKC", read_text(path)).translate(_SPELLING)
-    lines = [(number, line.strip(" ")) for number, line in enumerate(text.splitlines(), 1)]
+    raw = read_text(path).splitlines()
+    lines = [
+        (number, unicodedata.normalize("NFKC", line).translate(_SPELLING).strip(" "))
+        for number, line in enumerate(raw, 1)
+    ]
     lines = [(number, line) for number, line in lines if line.strip(',;|\t" ') and not line.lower().startswith("sep=")]
     separator = separator_of(str(path), [line for _, line in lines if not line.startswith("#")], lines)
     rows = [(number, cells_of(line, separator)) for number, line in lines]
@@ -194,4 +206,7 @@ def read_table(path: str | Path) -> Table:
     caption = "\n".join(
         line for (_, line), (_, cells) in zip(lines, rows[:first], strict=False) if cells not in headers
     )
-    return Table(str(path), words, [(number, cells[margin:]) for number, cells in body], title, caption)
+    own = [(number, cells[margin:]) for number, cells in body]
+    return Table(
+        str(path), words, own, title, caption, lambda line: cells_of(raw[line - 1].strip(" "), separator)[margin:]
+    )

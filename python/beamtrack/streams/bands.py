@@ -12,7 +12,7 @@ from .spectrum import Monitor
 THRESHOLD, SKEW = 5.0, 8.0
 # A band reaches as far as its bins have this share of the power of its core.
 EDGE = 0.02
-MOST_BANDS = 6
+MOST_BANDS = 12
 # A carrier at 0 Hz that moves or drifts puts up to this share of its power in bin 1, and 1 / k² of that in bin k.
 SKIRT = 0.1
 

@@ -25,6 +25,7 @@ from ..tracking.settings import Settings
 from ..tracking.several import Several, new_engine
 from .calibrating import Calibrator
 from .health import Health
+from .platform import Platform, checked_pose
 from .probing import Probing
 
 NUM_SLOTS = 100  # behind a live calibration
@@ -56,6 +57,7 @@ class Follower:
         calibration: The one in use, if it came from a file or was measured.
         frequency_hz: The carrier, if it is known.
         to_calibrate: How many more snapshots a calibration that is under way needs.
+        platform: The array's poses.
         on_calibration: Takes the report of each live calibration.
     """
 
@@ -73,6 +75,9 @@ class Follower:
         wiring: dict[str, bool] | None = None,
         shape: Shape = None,
         patterns: str | Path | None = None,
+        heading_deg: float | None = None,
+        lat: float | None = None,
+        lon: float | None = None,
         **settings: Any,
     ) -> None:
         if patterns:
@@ -83,7 +88,7 @@ class Follower:
         array = dataclasses.replace(
             array, num_channels=num_channels, phase_step_deg=phase_step_deg or array.phase_step_deg
         )
-        self._wiring = wiring or {}
+        self._wiring, self.platform = wiring or {}, Platform.fixed(checked_pose(heading_deg, lat, lon))
         made_for = {"num_elements": array.num_elements, "spacing": array.spacing, "frequency_hz": frequency_hz}
         is_first_run = _is_yet_to_be_saved(calibration, calibration_output)
         loaded = None if is_first_run else from_file(calibration, read_calibration, **made_for, **self._wiring)
@@ -111,8 +116,18 @@ class Follower:
         """Whether other transmitters are expected, and followed too."""
         return isinstance(self.engine, Several)
 
-    def track(self, slots: np.ndarray, elapsed: float = 1.0, beam: Beam | None = None, is_power: bool = False) -> Track:
-        """Track through the user's slots (K, D, C), or roots of powers, of which the first comes after ``elapsed``."""
+    def track(
+        self,
+        slots: np.ndarray,
+        elapsed: float = 1.0,
+        beam: Beam | None = None,
+        is_power: bool = False,
+        times_s: np.ndarray | None = None,
+    ) -> Track:
+        """Track through the user's slots (K, D, C), or roots of powers, of which the first comes after ``elapsed``.
+
+        Without their ``times_s`` they have the newest pose.
+        """
         parts: list[Track] = []
         periods, start = np.ones(len(slots)), 0
         periods[:1] = elapsed
@@ -125,14 +140,18 @@ class Follower:
                     self._adopt(probing.calibrator.result, probing.output)
                 continue
             end = start + (-(-self.to_calibrate // slots.shape[1]) or len(slots))
-            parts.append(
-                self.count_missed(self.engine.run(slots[start:end], periods[start:end], beam, is_power=is_power))
-            )
+            headings_deg = self.headings_deg(None if times_s is None else times_s[start:end])
+            track = self.engine.run(slots[start:end], periods[start:end], beam, None, is_power, headings_deg)
+            parts.append(self.count_missed(track))
             self.health.add(self.engine.array, slots[start:end], slots.shape[1], parts[-1])
             if self.to_calibrate:
                 self.calibrate_on(slots[start:end].reshape(-1, slots.shape[2]), None)
             start = end
         return joined(parts)
+
+    def headings_deg(self, times_s: np.ndarray | None = None) -> Any:
+        """At these times, or the newest; or None if there has been no pose."""
+        return self.platform.at(times_s).heading_deg if len(self.platform) else None
 
     @property
     def beam(self) -> Beam:
@@ -143,13 +162,13 @@ class Follower:
         """Track through one of the user's slots."""
         if self.engine.array.is_digital or self._probing:
             return self.track(checked_slot(slot, self.engine.array.num_channels)[None], elapsed, beam)[0]
-        return self.count_missed(self.engine.step(slot, beam, elapsed))
+        return self.count_missed(self.engine.step(slot, beam, elapsed, self.headings_deg()))
 
     def step_power(self, power: float, beam: Beam | None = None, elapsed: float = 1) -> Estimate:
         """Track through one reading of power."""
         if self._probing:
             return self.track(checked_power(power)[None], elapsed, beam, True)[0]
-        return self.count_missed(self.engine.step_power(power, beam, elapsed))
+        return self.count_missed(self.engine.step_power(power, beam, elapsed, self.headings_deg()))
 
     def count_missed(self, track: Result) -> Result:
         """Log the slots that were of no use."""

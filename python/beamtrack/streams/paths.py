@@ -19,6 +19,7 @@ class Output(NamedTuple):
     samples: np.ndarray  # (outputs, N) beamformed
     band: Band | None = None  # of a stream
     slots: np.ndarray | None = None  # (K, D, C) what the filter heard for each entry, if that was asked for
+    frames: np.ndarray | None = None  # the same for every frame of a stream
 
 
 class SlotPath:

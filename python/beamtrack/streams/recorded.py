@@ -23,7 +23,11 @@ def follow_slots(
     for slots in recording.slots(slot_len, period):
         enter(slots.segment)
         elapsed, previous = 1.0 if previous is None else (slots.position[0] - previous) / period, slots.position[-1]
-        yield slots.position, Output(follower.track(slots.samples, elapsed), slots.samples[:0], None, slots.samples)
+        times_s = (slots.position + slot_len / 2) / (recording.sample_rate or 1.0)
+        yield (
+            slots.position,
+            Output(follower.track(slots.samples, elapsed, times_s=times_s), slots.samples[:0], None, slots.samples),
+        )
 
 
 def follow_stream(recording: Recording, path: StreamPath, period: int, enter: Callable[[Segment], bool]) -> Followed:
@@ -44,6 +48,7 @@ def follow_stream(recording: Recording, path: StreamPath, period: int, enter: Ca
             lost = 0 if reached is None else max(position - reached, 0)
             yield from placed(path.push(list(samples[:0].T), [Break(schedule.position, lost)]))
             schedule.restart()
+            path.time.note(schedule.position, position / (recording.sample_rate or 1.0))
             if enter(segment):
                 path.search_again()
         shift, reached = position - schedule.position, position + len(samples)

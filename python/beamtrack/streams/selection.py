@@ -53,6 +53,7 @@ class Selector:
         offset_hz, bandwidth_hz: The user's choice, of which either may be None.
         band: The one in use.
         is_carrier: Whether that is a carrier at 0 Hz.
+        signals: Where the whole band counts, all that stand out in it.
     """
 
     def __init__(self, offset_hz: float | None, bandwidth_hz: float | None, remove_dc: bool, log: ThrottledLog) -> None:
@@ -71,6 +72,7 @@ class Selector:
         self.band, self.is_carrier, self._had_rival, self._is_told = WHOLE, False, False, False
         self._found = None
         self._others: list[Band] = []
+        self.signals: list[Band] = []
 
     def update(self, monitor: Monitor, sample_rate: float | None, offsets: np.ndarray, settings: Settings) -> None:
         """Choose the band. ``offsets`` (C,) are the channels' latest values at 0 Hz."""
@@ -80,8 +82,9 @@ class Selector:
             self._log.warn("band", f"{error}; taking the strongest signal meanwhile")
             centre = width = None
         bands = find_bands(monitor, self.remove_dc) if monitor.frames else []
+        self.signals = []
         if centre is None and width is None and (settings.nulls or settings.max_targets):  # all signals count
-            self._had_rival, bands = self._had_rival or bool(bands), []
+            self._had_rival, self.signals, bands = self._had_rival or bool(bands), bands, []
         wanted = self._found if centre is None else Band(centre, width or 8 / monitor.size)
         near = [band for band in bands if wanted and band.overlaps(wanted)]
         if centre is None and (not near or monitor.frames <= UNDECIDED_FRAMES):

@@ -9,14 +9,17 @@ import numpy as np
 from ..tracking.engine import Engine
 from ..tracking.precompile import require
 from ..tracking.results import Track, port_weights, sampled
+from ..tracking.several import Several
 from .bands import Band, find_bands, wrapped
 from .buffer import Buffer
+from .by_band import ByBand
 from .calibrating import Calibrator, StreamCalibrator
 from .delays import DelayWatch
 from .follower import Follower
 from .framing import Streams, combine, prepare_combining
 from .pacing import FIRST_STRETCH, Pacer
 from .paths import Output
+from .platform import StreamTime
 from .schedule import Break, Run
 from .selection import CARRIER_WARNING, DC_WARNING, FEWEST_SNAPSHOTS, MONITOR_SIZE, Plan, Selector
 from .spectrum import OVERLAP, Monitor, slots_of, transform
@@ -42,7 +45,7 @@ class StreamPath:
     """Gives one angle for each period, as of its end. A frame's samples are combined with that frame's own beam.
 
     Attributes:
-        sample_rate: The caller keeps this up to date.
+        time: That of its samples.
         watched: The running spectrum.
     """
 
@@ -58,7 +61,8 @@ class StreamPath:
         self._follower, self.selector, self._period = follower, selector, period
         self._combines, self._keeps_slots = combines, keeps_slots
         self._channels = follower.engine.array.num_elements
-        self.sample_rate: float | None = None
+        self.time, engine = StreamTime(), follower.engine
+        self._by_band = ByBand(engine) if isinstance(engine, Several) and engine.settings.max_targets else None
         self._monitor = self.watched = Monitor(MONITOR_SIZE)
         self._buffer = Buffer(self._channels, conjugate)
         self._plan: Plan | None = None
@@ -72,6 +76,15 @@ class StreamPath:
         follower.engine.prepare(FEWEST_SNAPSHOTS)
         prepare_streams()
 
+    @property
+    def sample_rate(self) -> float | None:
+        """The caller keeps this up to date."""
+        return self.time.sample_rate
+
+    @sample_rate.setter
+    def sample_rate(self, sample_rate: float | None) -> None:
+        self.time.sample_rate = sample_rate
+
     def push(self, streams: Streams, events: list[Run | Break]) -> list[Output]:
         """Take in the next samples, and the periods and breaks that a schedule found in them."""
         outputs, first = [], self._buffer.end
@@ -80,6 +93,8 @@ class StreamPath:
                 outputs += self._append(streams, first, event.offset) + self.flush()
                 self._centre = self._centre and self._centre - event.lost
                 continue
+            if event.time is not None:
+                self.time.note(event.start, sum(event.time))
             if event.frequency_hz is not None and self._follower.retune(event.frequency_hz):
                 self.search_again()
             self._ends = np.append(self._ends, event.start + self._period * np.arange(1, event.slots + 1))
@@ -186,6 +201,8 @@ class StreamPath:
         selector, health = self.selector, self._follower.health
         selector.update(self.watched, self.sample_rate, self._offsets, self._follower.engine.settings)
         self._plan = selector.plan(self.watched, self._period, self._channels)
+        if self._by_band:
+            self._by_band.choose(selector.signals)
         self._pacer.note_choice(self._monitor, self._follower.engine.latest, self._plan)
         is_live = health.is_live & (self._follower.engine.array.gains != 0)
         if isinstance(self._follower.engine, Engine):  # nulls need the amplitudes as they are
@@ -224,7 +241,11 @@ class StreamPath:
         centres = start + length * (np.arange(count) + (1 - OVERLAP) / 2)
         elapsed, tick = np.full(count, float(length)), self._tick()
         elapsed[0] = self._period if self._centre is None else centres[0] - self._centre
-        track = engine.run(slots, np.maximum(elapsed, 1) / tick, snapshots=max(plan.snapshots, 1))
+        elapsed, headings_deg = np.maximum(elapsed, 1) / tick, self._follower.headings_deg(self.time.at(centres))
+        if self._by_band:
+            track = self._by_band.run(slots, elapsed, plan, self.sample_rate, heading_deg=headings_deg)
+        else:
+            track = engine.run(slots, elapsed, snapshots=max(plan.snapshots, 1), heading_deg=headings_deg)
         if "dc" not in self._follower.health.findings:
             self._follower.count_missed(track)
         if self._pacer.is_resting and self._follower.health.is_quiet:
@@ -243,7 +264,7 @@ class StreamPath:
             sampled(track, frames, later, engine.settings.spans_deg[0], self._given + 1),
             self._given + len(due),
         )
-        return Output(periods, samples, self.selector.band, slots[frames] if self._keeps_slots else None)
+        return Output(periods, samples, self.selector.band, slots[frames] if self._keeps_slots else None, slots)
 
     def _tick(self) -> float:
         """The samples in the filter's unit of time."""

@@ -19,6 +19,7 @@ from . import model, paper, response, robust
 from .inputs import (
     as_complex64,
     check_slot_length,
+    checked_headings,
     checked_period,
     checked_periods,
     checked_power,
@@ -79,17 +80,24 @@ class Engine:
         """As `Tracking.prepare`."""
         self.run(np.empty((0, slot_len, self.array.num_channels), np.complex64), np.ones(0), is_power=is_power)
 
-    def step(self, slot: ArrayLike, beam: Beam | None = None, elapsed: float = 1) -> Estimate:
+    def step(
+        self, slot: ArrayLike, beam: Beam | None = None, elapsed: float = 1, heading_deg: float | None = None
+    ) -> Estimate:
         """As `Tracking.step`."""
-        return self._step(checked_slot(slot, self.array.num_channels), beam, elapsed, False)
+        return self._step(checked_slot(slot, self.array.num_channels), beam, elapsed, heading_deg, False)
 
-    def step_power(self, power: float, beam: Beam | None = None, elapsed: float = 1) -> Estimate:
+    def step_power(
+        self, power: float, beam: Beam | None = None, elapsed: float = 1, heading_deg: float | None = None
+    ) -> Estimate:
         """As `Tracking.step_power`."""
-        return self._step(checked_power(power), beam, elapsed, True)
+        return self._step(checked_power(power), beam, elapsed, heading_deg, True)
 
-    def _step(self, slot: np.ndarray, beam: Beam | None, elapsed: float, is_power: bool) -> Estimate:
+    def _step(
+        self, slot: np.ndarray, beam: Beam | None, elapsed: float, heading_deg: float | None, is_power: bool
+    ) -> Estimate:
+        times = checked_period(elapsed), checked_headings(heading_deg, 1)
         with self._lock:
-            results, weights, masks = self._advance(slot[None], checked_period(elapsed), beam, None, is_power)
+            results, weights, masks = self._advance(slot[None], *times, beam, None, is_power)
             self.latest = estimate = estimate_from(results.item(), weights[0], masks[0], self.latest.beam.id + 1)
         return estimate
 
@@ -100,12 +108,13 @@ class Engine:
         beam: Beam | None = None,
         snapshots: float | None = None,
         is_power: bool = False,
+        heading_deg: ArrayLike | None = None,
     ) -> Track:
         """As `Tracking.run`."""
         slots = checked_slots(slots, self.array.num_channels)
-        elapsed = checked_periods(elapsed, len(slots))
+        times = checked_periods(elapsed, len(slots)), checked_headings(heading_deg, len(slots))
         with self._lock:
-            results, weights, masks = self._advance(slots, elapsed, beam, snapshots, is_power)
+            results, weights, masks = self._advance(slots, *times, beam, snapshots, is_power)
             first_id = self.latest.beam.id + 1
             if len(results):
                 last_id = first_id + len(results) - 1
@@ -131,19 +140,19 @@ class Engine:
 
     def beside(
         self, slots: np.ndarray, vectors: np.ndarray, kept: np.ndarray, results: np.ndarray
-    ) -> Callable[[float, np.ndarray], None]:
-        """A function of the snapshots and the `checked_period`, which updates with what these arrays then hold.
+    ) -> Callable[[float, np.ndarray, np.ndarray], None]:
+        """A function of the snapshots, the period and the heading, which updates with what these arrays then hold.
 
         That is one slot (1, D, M), whitened as `Others` describes. It gets only ``results`` (1,), since `Several` has
         its own lock, estimates and beams.
         """
         self._work = work = self._work._replace(others=self._work.others._replace(vectors=vectors, kept=kept))
         self._views = views = Pinned(self._method.views_of(work))
-        _, *beam = self._advance(slots[:0], np.ones(0), None, None, False)
+        _, *beam = self._advance(slots[:0], np.ones(0), np.ones(0), None, None, False)
         call, space, in_force = self._kernel.call, self._space, work.aperture.weights
         weights, masks = (np.empty((1, in_force.size), each.dtype) for each in beam)
-        return lambda snapshots, elapsed: call(
-            views, space, slots, snapshots, elapsed, in_force, 0, results, weights, masks
+        return lambda snapshots, elapsed, heading: call(
+            views, space, slots, snapshots, elapsed, heading, in_force, 0, results, weights, masks
         )
 
     def recentre(self, aoa_deg: float, elevation_deg: float = 0.0) -> None:
@@ -157,7 +166,13 @@ class Engine:
         response.describe(self._work.aperture, own, amplitudes)
 
     def _advance(
-        self, slots: np.ndarray, elapsed: np.ndarray, beam: Beam | None, snapshots: float | None, is_power: bool
+        self,
+        slots: np.ndarray,
+        elapsed: np.ndarray,
+        headings_deg: np.ndarray,
+        beam: Beam | None,
+        snapshots: float | None,
+        is_power: bool,
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         newest = self._work.aperture.weights
         in_force, lag = (newest, 0) if beam is None else self._older(beam)
@@ -166,7 +181,15 @@ class Engine:
         shape = len(slots), newest.size
         outputs = np.zeros(len(slots), RESULT), np.empty(shape, "c8"), np.empty(shape, "u1")
         self._kernel.call(
-            self._views, self._space, slots, float(snapshots or slots.shape[1]), elapsed, in_force, lag, *outputs
+            self._views,
+            self._space,
+            slots,
+            float(snapshots or slots.shape[1]),
+            elapsed,
+            headings_deg,
+            in_force,
+            lag,
+            *outputs,
         )
         return outputs
 

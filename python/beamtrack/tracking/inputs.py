@@ -4,11 +4,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
+from .results import NO_HEADING
 from .settings import Settings
 
 # The motion has filled the field of view long before this many slots.
 MAX_ELAPSED = 1e9
-_ONE_SLOT = np.ones(1)
+_ONE_SLOT, _ONE_WITHOUT = np.ones(1), np.full(1, NO_HEADING)
 
 
 def as_complex64(name: str, samples: ArrayLike) -> np.ndarray:
@@ -79,3 +80,13 @@ def as_slots(powers: ArrayLike) -> np.ndarray:
     """Readings of power (K,) in the form that the kernels take: (K, 1, 1) roots, which are NaN for a bad one."""
     with np.errstate(invalid="ignore", over="ignore"):
         return np.sqrt(np.asarray(powers, float)).astype(np.complex64).reshape(-1, 1, 1)
+
+
+def checked_headings(heading_deg: ArrayLike | None, count: int) -> np.ndarray:
+    """Return the headings of ``count`` slots from 0 to 360. None and what is not finite become `NO_HEADING`."""
+    if heading_deg is None:
+        return _ONE_WITHOUT if count == 1 else np.full(count, NO_HEADING)
+    values = np.asarray(heading_deg)
+    if values.dtype.kind not in "iuf" or values.shape not in ((), (count,)):
+        raise checks.refuse("heading_deg", heading_deg, "must be None, or a number of degrees for each slot")
+    return np.where(np.isfinite(values), np.nan_to_num(values.astype(float)) % 360, NO_HEADING) * np.ones(count)

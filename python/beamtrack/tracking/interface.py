@@ -28,10 +28,14 @@ class Tracking(Protocol):
     def prepare(self, slot_len: int, is_power: bool = False) -> None:
         """Check ``slot_len`` and load the kernels, without changing the filter."""
 
-    def step(self, slot: ArrayLike, beam: Beam | None = None, elapsed: float = 1) -> Estimate:
+    def step(
+        self, slot: ArrayLike, beam: Beam | None = None, elapsed: float = 1, heading_deg: float | None = None
+    ) -> Estimate:
         """Update with one slot (D, channels). ``beam`` is an older one that was in force."""
 
-    def step_power(self, power: float, beam: Beam | None = None, elapsed: float = 1) -> Estimate:
+    def step_power(
+        self, power: float, beam: Beam | None = None, elapsed: float = 1, heading_deg: float | None = None
+    ) -> Estimate:
         """Update with one reading of power."""
 
     def run(
@@ -41,6 +45,7 @@ class Tracking(Protocol):
         beam: Beam | None = None,
         snapshots: float | None = None,
         is_power: bool = False,
+        heading_deg: ArrayLike | None = None,
     ) -> Track:
         """Update with slots (K, D, channels), which may all have had an older ``beam``.
 

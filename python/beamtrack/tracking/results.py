@@ -12,6 +12,8 @@ from ..numerics.records import dtype_of
 
 # The SNR of a slot that held no signal. Minus infinity would break plots and JSON.
 MIN_SNR_DB = -30.0
+# The kernels assume finite numbers, so this stands for a heading that is unknown.
+NO_HEADING = -1.0
 
 
 class Result:
@@ -29,6 +31,7 @@ class Result:
     locked: bool
     missed: bool
     probing: bool
+    heading_deg: float
     num_paths: int  # 0 from a method that keeps none
     paths: "np.ndarray"  # the fields of each `Path` in turn. Of the first, only its SNR and blockage are written.
 
@@ -73,6 +76,7 @@ class Estimate:
         missed: Whether the slot was unusable, so that the tracker coasted.
         fit: The share of the recent signal that the tracked wave explains, from 0 to 1. It is 0 until one is heard.
         elevation_deg, elevation_std_deg: If the elevation is not tracked, they are the assumed one and 0.
+        heading_deg: The one that the slot came with, or NaN.
     """
 
     aoa_deg: float
@@ -84,7 +88,13 @@ class Estimate:
     fit: float = 0.0
     elevation_deg: float = 0.0
     elevation_std_deg: float = 0.0
+    heading_deg: float = field(default=math.nan, kw_only=True)
     _paths: Any = field(default=(), repr=False, kw_only=True)
+
+    @property
+    def true_bearing_deg(self) -> float:
+        """Clockwise from true north, or NaN without a heading. On a line it lies to the left of +x."""
+        return (self.heading_deg - self.aoa_deg) % 360
 
     @property
     def paths(self) -> list[Path]:
@@ -102,10 +112,12 @@ class Target(Estimate):
     Attributes:
         target_id: Counts the targets from 0, and is never used twice.
         port: The lowest number that no other target had when this one was confirmed.
+        offset_hz: The centre of its band in a receiver's streams, or NaN.
     """
 
     target_id: int = 0
     port: int = 0
+    offset_hz: float = math.nan
 
 
 class Beams(NamedTuple):
@@ -141,6 +153,16 @@ class Track:
         return Beams(self.weights, self.mask)
 
     @property
+    def heading_deg(self) -> np.ndarray:
+        """(K,) NaN where a slot had none."""
+        return np.where(self._results["heading_deg"] < 0, np.nan, self._results["heading_deg"])
+
+    @property
+    def true_bearing_deg(self) -> np.ndarray:
+        """(K,) as `Estimate.true_bearing_deg`."""
+        return (self.heading_deg - self.aoa_deg) % 360
+
+    @property
     def num_active(self) -> np.ndarray:
         """(K,) the number of enabled elements in the beam that followed each slot."""
         return np.count_nonzero(self.mask, axis=1)
@@ -158,17 +180,20 @@ def estimate_from(
 ) -> Estimate:
     """Build an `Estimate` from one row of a kernel's outputs, or a `Target` with this id and port."""
     aoa_deg, aoa_std_deg, snr_db, fit, elevation_deg, elevation_std_deg, _, steer_deg, index, *rest = result
-    locked, missed, probing, num_paths, paths = rest
+    locked, missed, probing, heading_deg, num_paths, paths = rest
+    heading_deg = math.nan if heading_deg < 0 else heading_deg
     beam = Beam(weights, mask, steer_deg, beam_id, index if index >= 0 else None, probing)
     fields = aoa_deg, aoa_std_deg, snr_db, locked, beam, missed, fit, elevation_deg, elevation_std_deg
-    return Estimate(*fields, _paths=paths[: num_paths * PATH_FIELDS]) if target is None else Target(*fields, *target)
+    if target is not None:
+        return Target(*fields, *target, heading_deg=heading_deg)
+    return Estimate(*fields, heading_deg=heading_deg, _paths=paths[: num_paths * PATH_FIELDS])
 
 
 def as_row(estimate: Estimate) -> Row:
     """The other way round, with no rate."""
-    e = estimate
+    e, heading_deg = estimate, estimate.heading_deg if estimate.heading_deg >= 0 else NO_HEADING
     angles = e.elevation_deg, e.elevation_std_deg, 0.0, e.beam.steer_deg
-    return e.aoa_deg, e.aoa_std_deg, e.snr_db, e.fit, *angles, -1, e.locked, e.missed, False, 0, 0.0
+    return e.aoa_deg, e.aoa_std_deg, e.snr_db, e.fit, *angles, -1, e.locked, e.missed, False, heading_deg, 0, 0.0
 
 
 def by_target(track: Track) -> tuple[np.ndarray, np.ndarray, Track]:

@@ -14,7 +14,7 @@ from ..arrays.beam import Beam
 from ..arrays.shapes import angle_between_deg, direction
 from . import response
 from .engine import Engine
-from .inputs import check_slot_length, checked_period, checked_periods, checked_slot, checked_slots
+from .inputs import check_slot_length, checked_headings, checked_period, checked_periods, checked_slot, checked_slots
 from .interface import Tracking
 from .precompile import precompile
 from .results import MIN_SNR_DB, RESULT, Estimate, Row, Target, Track, as_row, estimate_from
@@ -45,7 +45,7 @@ class _Followed:
     undetected: float = 0.0
     pilot_share: float = 0.0
     is_rival: bool = False  # it was detected together with the wanted one
-    step: Callable[[float, np.ndarray], None] | None = None  # its engine's `beside`,
+    step: Callable[[float, np.ndarray, np.ndarray], None] | None = None  # its engine's `beside`,
     step_for: tuple[int, int] = (0, 0)  # for this row in the scene and this length of a slot
 
     def __getstate__(self) -> dict[str, Any]:
@@ -99,14 +99,18 @@ class Several:
         Engine(self._settings_for(None, None)).prepare(slot_len, is_power)
         check_slot_length(self.settings, slot_len, is_power)
 
-    def step(self, slot: ArrayLike, beam: Beam | None = None, elapsed: float = 1) -> Estimate:
+    def step(
+        self, slot: ArrayLike, beam: Beam | None = None, elapsed: float = 1, heading_deg: float | None = None
+    ) -> Estimate:
         """As `Tracking.step`. No beam changes what a digital array hears."""
         slot = checked_slot(slot, self.array.num_channels)
         check_slot_length(self.settings, len(slot), False)
         with self._lock:
-            return self._advance(slot, float(checked_period(elapsed)[0]), len(slot))
+            return self._advance(slot, float(checked_period(elapsed)[0]), checked_headings(heading_deg, 1), len(slot))
 
-    def step_power(self, power: float, beam: Beam | None = None, elapsed: float = 1) -> Estimate:
+    def step_power(
+        self, power: float, beam: Beam | None = None, elapsed: float = 1, heading_deg: float | None = None
+    ) -> Estimate:
         """A digital array gives no readings of power."""
         raise ValueError(f"a reading of power is of one output, but num_channels={self.array.num_channels}; give 1")
 
@@ -117,16 +121,17 @@ class Several:
         beam: Beam | None = None,
         snapshots: float | None = None,
         is_power: bool = False,
+        heading_deg: ArrayLike | None = None,
     ) -> Track:
         """As `Tracking.run`."""
         slots = checked_slots(slots, self.array.num_channels)
-        elapsed = checked_periods(elapsed, len(slots))
+        elapsed, headings_deg = checked_periods(elapsed, len(slots)), checked_headings(heading_deg, len(slots))
         check_slot_length(self.settings, slots.shape[1], is_power)
         first_id, rows, targets = self.latest.beam.id + 1, [], []
         weights = np.empty((len(slots), self.array.num_elements), np.complex64)
         for k, slot in enumerate(slots):
             with self._lock:
-                estimate = self._advance(slot, float(elapsed[k]), snapshots or len(slot))
+                estimate = self._advance(slot, float(elapsed[k]), headings_deg[k : k + 1], snapshots or len(slot))
                 targets.append(self.targets)
             rows.append(as_row(estimate))
             weights[k] = estimate.beam.weights
@@ -173,7 +178,7 @@ class Several:
         self._scene.keep([])
         self._scene.add(aoa_deg, self._wanted.engine.latest.elevation_deg)
 
-    def _advance(self, slot: np.ndarray, elapsed: float, snapshots: float) -> Estimate:
+    def _advance(self, slot: np.ndarray, elapsed: float, heading_deg: np.ndarray, snapshots: float) -> Estimate:
         scene, followed, parts = self._scene, self._followed, self._scene.parts
         is_missed = not scene.explain(slot, snapshots, elapsed)
         while not is_missed and len(followed) < self._most_followed and (found := scene.find_birth()):
@@ -183,7 +188,7 @@ class Several:
             each = followed[moved[0]]
             each.engine, each.step, each.detected = self._follow(*moved[1:]).engine, None, 0
         scene.separate(length := min(slot.shape))
-        arguments = float(snapshots), checked_period(elapsed)
+        arguments = float(snapshots), checked_period(elapsed), heading_deg
         for j, each in enumerate(followed):
             if each.step is None or each.step_for != (j, length):
                 inputs = parts.heard[j, None, :length], parts.vectors[j], parts.kept[j]
@@ -201,7 +206,7 @@ class Several:
         self._confirm_and_drop()
         self._choose_wanted()
         self._keep_to_course(rows, elapsed, first_id)
-        return self._report(rows, is_missed)
+        return self._report(rows, is_missed, float(heading_deg[0]))
 
     def _pilot_share(self, output: np.ndarray) -> float:
         """At the best frequency offset of up to two turns in a slot: further off, any tone would pass for another."""
@@ -226,7 +231,9 @@ class Several:
                 if ports := set(range(self._most)) - taken:
                     one.target_id, one.port, self._next_id = self._next_id, min(ports), self._next_id + 1
 
-    def _report(self, rows: dict[_Followed, tuple[Row, np.ndarray, np.ndarray]], is_missed: bool) -> Estimate:
+    def _report(
+        self, rows: dict[_Followed, tuple[Row, np.ndarray, np.ndarray]], is_missed: bool, heading_deg: float
+    ) -> Estimate:
         """Write the targets and the estimate from each source's result, weights and mask."""
         beam_id = self.latest.beam.id + 1
         self.targets = [
@@ -246,6 +253,7 @@ class Several:
                 beam=beam,
                 missed=is_missed,
                 fit=0.0,
+                heading_deg=heading_deg if heading_deg >= 0 else np.nan,
             )
         return self.latest
 

@@ -57,28 +57,33 @@ class Tracker:
         """The beam to apply to the next slot."""
         return self._engine.latest.beam
 
-    def step(self, slot: ArrayLike, beam: Beam | None = None, elapsed: float = 1) -> Estimate:
+    def step(
+        self, slot: ArrayLike, beam: Beam | None = None, elapsed: float = 1, heading_deg: float | None = None
+    ) -> Estimate:
         """Update with one slot of shape (D, channels).
 
         Args:
             slot: The samples. A slot with NaN, infinity, absurd values or only zeros counts as missed.
             beam: The beam that was in force, if it was an older one than `beam`.
             elapsed: Slot periods since the last update.
+            heading_deg: The compass direction of the array's +x axis, clockwise from true north, if it is known.
         """
-        return self._engine.step(slot, beam, elapsed)
+        return self._engine.step(slot, beam, elapsed, heading_deg)
 
-    def step_power(self, power: float, beam: Beam | None = None, elapsed: float = 1) -> Estimate:
+    def step_power(
+        self, power: float, beam: Beam | None = None, elapsed: float = 1, heading_deg: float | None = None
+    ) -> Estimate:
         """Update with one reading of the signal strength behind an analog array, instead of a slot.
 
         Args:
             power: Linear, in any unit, with the noise. A negative, NaN or infinite one counts as missed.
-            beam, elapsed: As for `step`.
+            beam, elapsed, heading_deg: As for `step`.
         """
-        return self._engine.step_power(power, beam, elapsed)
+        return self._engine.step_power(power, beam, elapsed, heading_deg)
 
-    def run(self, slots: ArrayLike, elapsed: ArrayLike | None = None) -> Track:
-        """Update with slots of shape (K, D, channels), as K calls of `step` would. ``elapsed`` is (K,) or None."""
-        return self._engine.run(slots, elapsed)
+    def run(self, slots: ArrayLike, elapsed: ArrayLike | None = None, heading_deg: ArrayLike | None = None) -> Track:
+        """Update with slots of shape (K, D, channels), as K calls of `step` would. The others are (K,) or None."""
+        return self._engine.run(slots, elapsed, heading_deg=heading_deg)
 
 
 @documented
@@ -105,7 +110,7 @@ class MultiTracker:
         checks.whole("max_targets", max_targets, 1)
         self._engine = Several(Settings(**given(locals())))
 
-    def step(self, slot: ArrayLike, elapsed: float = 1) -> list[Target]:
+    def step(self, slot: ArrayLike, elapsed: float = 1, heading_deg: float | None = None) -> list[Target]:
         """Update with one slot (D, M), and return the confirmed targets. One that coasts is not ``locked``."""
-        self._engine.step(slot, None, elapsed)
+        self._engine.step(slot, None, elapsed, heading_deg)
         return list(self._engine.targets)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ...numerics.elementary import modulo
+from ...numerics.elementary import modulo, turn_deg
 from ...numerics.jit import kernel
 from ...numerics.randomness import next_uniform
 from ...numerics.vectors import add_scaled, inner
@@ -128,14 +128,14 @@ def review(work: Workspace, slot: Reduced, space: SlotSpace) -> bool:
     error = 2 * (unexplained_share(work.multipath) + LEAST_ERROR) / wave.size
     error += side.bending * response.cosine_spread(side, (beliefs[0].core_deg, beliefs[1].core_deg)) ** 2
     is_alias = 1 - found[0] < min(9 * error, 0.05)
-    beliefs[0].alias_deg = is_alias * abs(modulo(found[1] - track_deg[0] + 180, 360.0) - 180)
+    beliefs[0].alias_deg = is_alias * abs(turn_deg(np.float64(found[1]), track_deg[0]))
     beliefs[1].alias_deg = is_alias * abs(found[2] - track_deg[1])
     return True
 
 
 @kernel
 def _reported_std_deg(work: Workspace, k: int) -> float:
-    """The particles' spread, with the bias of multipath, an alias, and the chance that the track is not the target."""
+    """The particles' spread, with the errors of multipath and heading, an alias, and the chance of a false track."""
     detection, belief, side, span = work.detection[0], work.estimator.beliefs[k], work.aperture.sides[k], work.spans[k]
     unexplained, channels = unexplained_share(work.multipath), work.aperture.layout[0].num_channels
     bias_deg = response.bias_deg(
@@ -146,6 +146,7 @@ def _reported_std_deg(work: Workspace, k: int) -> float:
     )
     wrong = max(1 - detection.existence, detection.doubt / (1 + detection.doubt)) * (detection.status != LOCKED)
     wrong, width_deg = 1.0 if fits_by_chance(work.multipath, channels) else wrong, span.high_deg - span.low_deg
+    bias_deg = math.hypot(bias_deg, work.heading[0].error_deg * (k == 0 and work.heading[0].missing == 0))
     return min(
         math.sqrt(belief.std_deg**2 + bias_deg**2 + belief.alias_deg**2 / 2 + wrong * width_deg**2 / 12), width_deg
     )
@@ -183,9 +184,9 @@ def _ahead(work: Workspace, k: int) -> tuple[float, float]:
     belief, lead = work.estimator.beliefs[k], work.control.timing[0].lead
     if k == work.spans.size:
         return belief.angle_deg, 0.0
-    return within(work.spans[k], belief.angle_deg + lead * belief.rate_deg), math.sqrt(
-        belief.core_deg**2 + lead * belief.step_deg**2
-    )
+    return within(
+        work.spans[k], belief.angle_deg + lead * belief.rate_deg + work.control.timing[0].turn_deg * (k == 0)
+    ), math.sqrt(belief.core_deg**2 + lead * belief.step_deg**2)
 
 
 @kernel

@@ -35,13 +35,13 @@ class Detection:
 
 
 @kernel
-def predict_existence(detection: Detection, visible: np.ndarray, ticks: float) -> None:
-    """Advance each particle's Markov chain of blockage, and let a blocked track end."""
-    settled, memory = f32(RETURN / (RETURN + BLOCKAGE)), f32(math.exp(-min((RETURN + BLOCKAGE) * ticks, 30.0)))
+def predict_existence(detection: Detection, visible: np.ndarray, ticks: float, calm: float) -> None:
+    """Advance each particle's Markov chain of blockage, which ``calm`` slows down, and let a blocked track end."""
+    settled, memory = f32(RETURN / (RETURN + BLOCKAGE)), f32(math.exp(-min(calm * (RETURN + BLOCKAGE) * ticks, 30.0)))
     for i in range(visible.size):
         visible[i] = settled + memory * (visible[i] - settled)
     blocked = max(1 - detection.visible, BLOCKAGE)
-    detection.existence = max(detection.existence * math.exp(-min(DEATH * blocked * ticks, 30.0)), 1e-9)
+    detection.existence = max(detection.existence * math.exp(-min(calm * DEATH * blocked * ticks, 30.0)), 1e-9)
 
 
 @kernel

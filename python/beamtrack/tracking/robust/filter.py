@@ -15,6 +15,7 @@ from .births import BIRTH_BESIDE_A_TRACK
 from .control import beam, sectors
 from .control.utility import MOST_SNR
 from .detection import LOCKED, SEARCHING, TENTATIVE, predict_existence
+from .heading import calm_of, judge, turn_particles, turn_paths
 from .level import vary_fading
 from .measurement.result import Reduced
 from .measurement.space import SlotSpace
@@ -91,9 +92,10 @@ def predict(work: Workspace, ticks: float) -> None:
         work.aperture.layout[0],
         work.model[0],
     )
+    calm = calm_of(work.heading[0])
     motion.clock[0].since_jumps += ticks
     if motion.clock[0].since_jumps > 0.99:
-        jump_modes(cloud, motion, random, layout, work.spans.size, model.step_deg, JUMP_DEG * model.leaps)
+        jump_modes(cloud, motion, random, layout, work.spans.size, model.step_deg, JUMP_DEG * model.leaps, calm)
     if layout.num_channels < layout.num_elements:
         if beam.dithering_sides(work.aperture):
             keep_moving(cloud.step_variance)
@@ -101,7 +103,7 @@ def predict(work: Workspace, ticks: float) -> None:
         vary_fading(cloud, motion.normals)
     move(cloud, motion, random, layout, work.spans, ticks)
     normalise(cloud.weight)
-    predict_existence(work.detection[0], cloud.visible, ticks)
+    predict_existence(work.detection[0], cloud.visible, ticks, calm)
     work.detection[0].visible = dot(cloud.visible, cloud.weight)
 
 
@@ -172,6 +174,7 @@ def advance(
     slots: np.ndarray,
     snapshots: float,
     elapsed: np.ndarray,
+    headings_deg: np.ndarray,
     in_force: np.ndarray,
     lag: int,
     results: np.ndarray,
@@ -181,6 +184,7 @@ def advance(
     """Track through ``slots`` (K, D, C), and write one row of each output for every slot.
 
     Each is worth so many independent ``snapshots``, and comes ``elapsed`` ticks after the one before.
+    It has one of the ``headings_deg`` from 0 to 360, or a negative one if that is unknown.
     ``in_force`` (M,) is the beam that the slots were received with, ``lag`` beams behind the newest. It is the
     aperture's own ``weights`` when each slot had the beam that the one before asked for.
     """
@@ -190,8 +194,14 @@ def advance(
     for k in range(slots.shape[0]):
         result, work, ticks = results[k], views.tiers[tier.number], elapsed[k]
         timing.lag += 0.25 * (min(lag, RATE_HORIZON) - timing.lag)
-        timing.lead = (1 + timing.lag) * min(ticks, 1.0)
+        timing.lead, timing.ticks = (1 + timing.lag) * min(ticks, 1.0), max(ticks, 1e-6)
 
+        heading, has_heading = work.heading[0], headings_deg[k] >= 0
+        if has_heading or heading.is_known:
+            was_locked, aoa_deg = work.detection[0].status == LOCKED, work.estimator.beliefs[0].angle_deg
+            turn = turn_particles(heading, work.cloud, has_heading, headings_deg[k], aoa_deg, was_locked, ticks)
+            turn_paths(work.bank.paths, turn)
+            timing.turn_deg = timing.lead * heading.rate_deg
         predict(work, ticks)
 
         slot = reduce(work, space, slots[k], snapshots, in_force)
@@ -202,7 +212,10 @@ def advance(
         conclude.decide_status(work)
         if work.grid.distances.size:  # one of several transmitters has a single path
             _keep_paths(work, slot, space, snr, ticks)
+        if has_heading:
+            judge(heading, work.estimator.beliefs[0].angle_deg, work.detection[0].status == LOCKED, ticks)
         conclude.report(work, result)
+        result.heading_deg = headings_deg[k]
         result.probing = _next_beam(work, ticks)
         response.report_beam(work.aperture, result, weights[k], masks[k])
 

@@ -113,14 +113,21 @@ def start_track(cloud: Cloud, i: int, guess_deg: float, share: float) -> None:
 
 @kernel
 def jump_modes(
-    cloud: Cloud, motion: Motion, random: Counter, layout: response.Layout, axes: int, guess_deg: float, jump_deg: float
+    cloud: Cloud,
+    motion: Motion,
+    random: Counter,
+    layout: response.Layout,
+    axes: int,
+    guess_deg: float,
+    jump_deg: float,
+    calm: float,
 ) -> None:
-    """Let a third of the particles try the `MODE_JUMPS`, each weighted down to its probability.
+    """Let a third of the particles try the `MODE_JUMPS`, each weighted down to its probability times ``calm``.
 
     They are too rare for plain sampling to have a particle ready.
     """
     clock, period = motion.clock[0], 3 * len(MODE_JUMPS)
-    odds, offset = min(clock.since_jumps, RATE_HORIZON) * period * 2 / 3, int(next_uniform(random) * period)
+    odds, offset = min(clock.since_jumps, RATE_HORIZON) * calm * period * 2 / 3, int(next_uniform(random) * period)
     clock.since_jumps = 0.0
     fill_normal_pair(next_key(random), motion.normals[0], motion.normals[1])
     for row in range(len(MODE_JUMPS)):

@@ -13,6 +13,7 @@ from .. import response
 from . import births, reflections
 from .control.sectors import PATTERN_ERROR
 from .detection import LOCKED, update_existence
+from .heading import MULTIPATH_TICKS, calm_of
 from .interference import allow_for, whiten
 from .level import DIGITAL_LEVEL_STEP, LEVEL_STEP, fade, weakest_energy
 from .likelihood import LEAK
@@ -135,6 +136,8 @@ def _describe(
     temperature, following = multipath.temperatures(
         work.multipath, eigenvalue, best * per_noise, live, work.aperture.layout[0].independent, dof
     )
+    if calm_of(work.heading[0]) < 1:
+        following = max(following, 1 + (temperature - 1) * MULTIPATH_TICKS / work.control.timing[0].ticks)
     measurement = Measurement(
         dof,
         1 / (1 / (TAIL_DOF + live) + 1 / noise.dof),
@@ -214,9 +217,8 @@ def observe(work: Workspace, slot: Reduced, space: SlotSpace, in_force: np.ndarr
         path = work.bank.paths[work.bank.schedule[0].served]
         is_lost = path.existence > 0 and path.blocked > 0 and not (is_digital or detection.doubt > 0)
         births.arrive(work.births, detection.existence * detection.visible, is_lost, ticks)
-        births.give_birth(
-            work.births, work.grid, measurement, cloud, work.state[0], work.model[0].step_deg, detection.existence
-        )
+        step_deg = work.model[0].step_deg * math.sqrt(calm_of(work.heading[0]))
+        births.give_birth(work.births, work.grid, measurement, cloud, work.state[0], step_deg, detection.existence)
         best = max(best, _match(work, slot, in_force, space.terms))
     _update(work, measurement, per_noise * limit)
     explained = dot(work.matches.explained, cloud.weight) / limit

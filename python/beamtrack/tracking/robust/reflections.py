@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import float32 as f32
 
-from ...numerics.elementary import modulo
+from ...numerics.elementary import turn_deg
 from ...numerics.jit import kernel
 from ...numerics.records import new_record, new_rows
 from ...numerics.summary import largest
@@ -95,8 +95,8 @@ def take_peak(power: np.ndarray, grid: Grid, aoa_deg: float, elevation_deg: floa
     (aoas_deg, elevations_deg), mass, aoa_moment, elevation_moment = grid.matches.angles_deg, 1e-30, 0.0, 0.0
     for g in range(power.size):
         if grid.distances[g] < NEAR_LOBES**2:
-            turn_deg, weight, power[g] = modulo(aoas_deg[g] - aoa_deg + 180, 360.0) - 180, max(power[g], 0.0) ** 2, 0.0
-            weight *= abs(turn_deg) < 90
-            mass, aoa_moment = mass + weight, aoa_moment + weight * turn_deg
+            apart_deg, weight, power[g] = turn_deg(np.float64(aoas_deg[g]), aoa_deg), max(power[g], 0.0) ** 2, 0.0
+            weight *= abs(apart_deg) < 90
+            mass, aoa_moment = mass + weight, aoa_moment + weight * apart_deg
             elevation_moment += weight * (elevations_deg[g] - elevation_deg)
     return aoa_deg + aoa_moment / mass, elevation_deg + elevation_moment / mass

@@ -17,6 +17,7 @@ from .control.beam import Control, new_control
 from .detection import Detection
 from .estimate import Estimator, new_estimator
 from .grid import Grid, cell_counts, new_grid
+from .heading import Heading
 from .interference import Others
 from .measurement.multipath import Multipath, new_multipath
 from .measurement.pilot import Offset
@@ -53,6 +54,7 @@ class Workspace(NamedTuple):
     offset: np.ndarray
     readings: np.ndarray
     detection: np.ndarray
+    heading: np.ndarray
     aperture: response.Aperture
     wave: np.ndarray  # (M,) the track's steering vector
     multipath: Multipath
@@ -94,6 +96,7 @@ def new_workspace(settings: Settings) -> Workspace:
         offset=new_record(Offset),
         readings=new_record(Readings),
         detection=new_record(Detection),
+        heading=new_record(Heading),
         aperture=response.new_aperture(settings, max(count, cells, POINTS)),
         wave=np.zeros(array.num_elements, complex),
         multipath=new_multipath(array.num_channels),

@@ -31,6 +31,8 @@ class Timing:
     beam_id: int
     lag: float  # slots from a beam's choice until it is in force, beyond the first
     lead: float  # ticks from this slot until then
+    turn_deg: float  # by which the platform will have turned until then
+    ticks: float  # since the slot before
     dof: float  # of the last slot
     has_readings: bool  # of power, and no samples
     lacks_floor: bool  # the noise can be measured only by looking away from the target
@@ -72,14 +74,14 @@ def serve(
     """Make the beam with the best utility for a target that is expected in this direction, at the array's ``snr``."""
     timing, sides, predictive = control.timing[0], aperture.sides, control.predictive
     response.face(aperture, angles_deg)
-    dithering = dithering_sides(aperture)
+    dithering, aimed_deg = dithering_sides(aperture), (angles_deg[0] - timing.turn_deg, angles_deg[1])
     for k in range(sides.size):
         side, level_variance, fading_rate = sides[k], 0.0, 1.0
         side.spread = response.cosine_spread(side, spreads_deg)
         if timing.beam_id == 0 or side.num_channels > 1:  # phases tell both sides apart, wherever the beam points
             assume_normal(predictive)
         else:
-            level_variance = predict_across(predictive, cloud, random, side, sides.size, angles_deg, timing.lead)
+            level_variance = predict_across(predictive, cloud, random, side, sides.size, aimed_deg, timing.lead)
             fading_rate = mean_root(cloud.fading_rate, cloud.weight)
         sure = min(SURE_NULLS / side.most, 1.0 if timing.has_readings else SURE_ANYWAY)
         step = side.spacing * response.cosine_spread(side, steps_deg)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....numerics.elementary import modulo
+from ....numerics.elementary import turn_deg
 from ....numerics.jit import kernel
 from ....numerics.records import dtype_of, new_record
 from ... import response
@@ -108,12 +108,6 @@ def note_move(bank: Bank, aoa_deg: float, elevation_deg: float) -> None:
     for j in range(NUM_PATHS):
         bank.paths[j].aoa_moved_deg += aoa_deg
         bank.paths[j].elevation_moved_deg += elevation_deg
-
-
-@kernel
-def turn_deg(to_deg: float, from_deg: float) -> float:
-    """The difference, the short way round."""
-    return float(modulo(to_deg - from_deg + 180, 360.0) - 180)
 
 
 @kernel

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy import float32 as f32
 
-from ....numerics.elementary import exp, log
+from ....numerics.elementary import exp, log, turn_deg
 from ....numerics.jit import kernel
 from ....numerics.randomness import fill_normal_pair, next_key, next_uniform
 from ....numerics.summary import largest
@@ -21,7 +21,7 @@ from ..motion import start_track
 from ..observe import active_share, leaked_power, observe_probe
 from ..reflections import take_peak
 from ..workspace import Workspace
-from .bank import NUM_PATHS, Path, find, is_at, make_room, note_move, nulls_across, place, spreads_of, turn_deg
+from .bank import NUM_PATHS, Path, find, is_at, make_room, note_move, nulls_across, place, spreads_of
 
 # A path with under this share of its clear power counts as blocked.
 DIM = 0.25

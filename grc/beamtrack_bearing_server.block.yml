@@ -1,0 +1,39 @@
+# ./run generate writes this file from python/beamtrack/parameters.py and tools/blocks.py.
+id: beamtrack_bearing_server
+label: Bearing Server
+category: '[Beam Tracking]'
+flags:
+- python
+parameters:
+- id: address
+  label: Address
+  dtype: string
+  default: 127.0.0.1:8081
+  hide: none
+- id: station
+  label: Station
+  dtype: string
+  default: beamtrack
+  hide: none
+inputs:
+- domain: message
+  id: beam
+asserts:
+- ${ 'Address is needed' and (address) }
+templates:
+  imports: from gnuradio import beamtrack
+  make: |-
+    beamtrack.bearing_server(
+        address=${address},
+        station=${station},
+    )
+documentation: |-
+  Serves doa.xml for DF Aggregator, and DOA_value.html for the Kraken app.
+
+  Input:
+      beam: a tracker's beams, or the Band Monitor's beams or transmissions.
+
+  Parameters:
+      Address: Where to bind. A port alone means 127.0.0.1.
+      Station: The name under which the bearings appear.
+file_format: 1

@@ -1,0 +1,1 @@
+"""Direction finding in the field: poses, transmissions, positions, and other programs' formats."""

@@ -1,0 +1,282 @@
+"""A busy band: its signals are separated by frequency, and each is followed by a filter of its own."""
+
+import dataclasses
+import math
+import warnings
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft
+
+from .. import checks
+from ..parameters import P
+from ..recording.times import EARLIEST_UTC_S
+from ..streams.follower import Follower
+from ..streams.framing import Streams
+from ..streams.platform import StreamTime
+from ..streams.stream_path import TICK_S
+from ..tracking.engine import Engine
+from ..tracking.results import Estimate
+from . import activity
+from .filterbank import BINS_PER_SNAPSHOT, FRAMES_PER_SNAPSHOT, Filterbank
+from .listening import Listener
+from .transmissions import Tally, Transmission
+
+# A transmission ends after this long without a signal.
+HANG_S = 0.12
+# A filter hears the bins that hold this share of the signal, though no fewer than so many.
+HEARD_SHARE, FEWEST_BINS = 0.9, 4
+MAX_CHANNELS = 256
+# A burst whose spread is over so many degrees has no direction. If it is also this short, it is taken for a glitch.
+NO_DIRECTION_DEG, GLITCH_S = 45.0, 0.25
+NO_DIRECTION_WARNING = "a transmission fits no direction; if all do so, check the array's shape and its calibration"
+
+
+class Heard(NamedTuple):
+    """A signal's newest frames."""
+
+    estimate: Estimate
+    slots: np.ndarray  # (frames, bins, C)
+    frequency_hz: float
+    time_s: float
+
+
+@dataclasses.dataclass(eq=False)
+class _Channel:
+    centre: float  # in bins from the lowest
+    is_listed: bool
+    engine: Engine | None = None  # while a transmission lasts,
+    tally: Tally | None = None
+    heard: Heard | None = None
+    last_frame: int = -(1 << 40)  # that held a signal
+
+
+def checked_channels(channels_hz: Sequence[float] | None) -> list[float]:
+    """Return the listed frequencies."""
+    if channels_hz is None:
+        return []
+    if np.ndim(channels_hz) != 1:
+        raise checks.refuse("channels_hz", channels_hz, "must be a list of frequencies, or None")
+    checks.whole("the number of channels_hz", len(channels_hz), 0, MAX_CHANNELS)
+    return [checks.real("channels_hz", each) for each in channels_hz]
+
+
+def default_decimation(sample_rate: float, bandwidth_hz: float) -> int:
+    """The largest that leaves twice the channel's width, and keeps the FFT fast."""
+    return next(
+        n for n in range(max(int(sample_rate / (2 * bandwidth_hz)), 1), 0, -1) if fft.next_fast_len(n, True) == n
+    )
+
+
+class BandMonitor:
+    """Takes a receiver's streams in pieces of any size, which do not change the results.
+
+    The ``follower`` has the array, the filters' settings, the carrier and the poses. If it ``listens``, each
+    listed channel also becomes a stream.
+
+    Attributes:
+        time: That of the streams' samples.
+        on_transmission: Takes each one when it has ended, with its last frames.
+        on_signal: Takes the newest frames of each signal that is on air.
+    """
+
+    def __init__(
+        self,
+        follower: Follower,
+        sample_rate: float,
+        channels_hz: Sequence[float] | None = None,
+        bandwidth_hz: float = P.channel_hz.default,
+        squelch_db: float | None = None,
+        decimation: int | None = None,
+        remove_dc: bool = True,
+        conjugate: bool = False,
+        listens: bool = False,
+    ) -> None:
+        self._follower, self._rate, self._conjugate = follower, checks.real("sample_rate", sample_rate, 1e3), conjugate
+        self._listed_hz, bandwidth_hz = (
+            checked_channels(channels_hz),
+            min(P.channel_hz.check(bandwidth_hz), sample_rate),
+        )
+        self.decimation = P.decimation.check(decimation) or default_decimation(sample_rate, bandwidth_hz)
+        self._bank = Filterbank(follower.engine.array.num_elements, sample_rate, self.decimation, remove_dc)
+        self._width = max(round(bandwidth_hz / sample_rate * self._bank.length), FEWEST_BINS)
+        self._hang = math.ceil(HANG_S * sample_rate / self._bank.hop)
+        self.set_squelch_db(squelch_db)
+        self.time, self.position, self.utc_s = StreamTime(), 0, math.nan
+        self.time.sample_rate = sample_rate
+        self._first = 0, 0  # the sample on which the stretch's first frame is centred, and that frame
+        self._origin_s: float | None = None
+        self.on_transmission: Callable[[Transmission, Heard], None] = lambda transmission, heard: None
+        self.on_signal: Callable[[Heard], None] = lambda heard: None
+        self._channels: list[_Channel] = []
+        self._listener: Listener | None = None
+        self._is_tuned, self._listens = False, listens
+        if follower.frequency_hz is not None:
+            self._tune()
+        follower.engine.prepare(FEWEST_BINS)
+
+    def set_squelch_db(self, squelch_db: float | None) -> None:
+        """Change the least SNR in a channel's whole width."""
+        squelch_db = P.squelch_db.check(squelch_db)
+        self._least_power = 0.0 if squelch_db is None else 10 ** (squelch_db / 10) * self._width
+
+    def push(self, streams: Streams) -> list[np.ndarray]:
+        """Take in the next samples, and return the pieces (listed channels, N) of the output that they complete."""
+        outputs, done, bank = [], 0, self._bank
+        if self._origin_s is None and len(streams[0]):
+            self._origin_s = start_s = self.time.at(self.position)
+            self.utc_s = start_s if start_s > EARLIEST_UTC_S else self.utc_s
+            self._origin_s *= start_s > EARLIEST_UTC_S
+        while done < len(streams[0]):
+            count = min(len(streams[0]) - done, bank.room)
+            bank.fill([stream[done : done + count] for stream in streams], self._conjugate)
+            done, self.position = done + count, self.position + count
+            outputs += [] if bank.room else self._work()
+        return outputs
+
+    def flush(self, gap_s: float = math.inf) -> list[np.ndarray]:
+        """Finish the samples that are held back, before a gap. A transmission may go on across a short one."""
+        outputs = self._work() if self._bank.held else []
+        self._first = self.position, self._bank.frames
+        for channel in self._channels if gap_s > 1 else ():
+            self._end(channel)
+        return outputs
+
+    def retune(self, frequency_hz: float) -> None:
+        """Take in the carrier. Call `flush` before it changes."""
+        is_new = self._follower.frequency_hz is None
+        if self._follower.retune(frequency_hz) or is_new:
+            self.tune_again()
+
+    def tune_again(self) -> None:
+        """End all transmissions, since the follower has another carrier now."""
+        self._is_tuned = False
+        for channel in self._channels:
+            self._end(channel)
+
+    def _tune(self) -> None:
+        """A listed frequency is on the air's own scale if it lies in the band there, and else an offset."""
+        carrier_hz, length = self._follower.frequency_hz or 0.0, self._bank.length
+        offsets_hz = np.array([min(each, each - carrier_hz, key=abs) for each in self._listed_hz])
+        if (is_outside := np.abs(offsets_hz) > self._rate / 2).any():
+            raise ValueError(
+                f"the channel {self._listed_hz[is_outside.argmax()]:.10g} Hz lies outside the band of "
+                f"{carrier_hz:.10g} ± {self._rate / 2:g} Hz; check it, and the carrier's frequency_hz"
+            )
+        centres = (offsets_hz / self._rate + 0.5) * length
+        self._channels, self._is_tuned = [_Channel(centre, True) for centre in centres.tolist()], True
+        self._listener = (
+            Listener(self._bank, self.decimation, centres, self._width) if self._listens and len(centres) else None
+        )
+
+    def _work(self) -> list[np.ndarray]:
+        if not self._is_tuned:
+            self._tune()
+        bank, first = self._bank, self._bank.frames
+        spectra = bank.take()
+        excess = activity.excess_of(*bank.levels(spectra))
+        if not self._listed_hz:
+            found = activity.new_centres(excess, [each.centre for each in self._channels], self._width)
+            self._channels += [_Channel(centre, False) for centre in found[: MAX_CHANNELS - len(self._channels)]]
+        centres = np.array([each.centre for each in self._channels])
+        lowest = np.clip(np.round(centres - self._width / 2).astype(int), 0, bank.length - self._width)
+        bins = lowest[:, None] + np.arange(self._width)
+        parts = excess[:, bins]
+        for j in () if self._listed_hz else range(1, len(centres)):  # what an older channel holds is no new signal
+            parts[:, j, (np.abs(bins[j, :, None] - centres[:j]) < 0.55 * self._width).any(axis=1)] = 0
+        powers = parts.sum(axis=2, dtype=float)
+        others = self._unlisted(excess, centres) if self._listed_hz else (np.zeros((len(excess), 0)), centres[:0])
+        own = activity.own_power(np.hstack([powers, others[0]]), np.append(centres, others[1]), self._width)
+        is_open = own[:, : len(centres)] > self._least_power
+        for j, channel in enumerate(self._channels):
+            frames = np.flatnonzero(is_open[:, j])
+            if len(frames) and first + frames[0] - channel.last_frame > self._hang:
+                self._end(channel)
+            if len(frames):
+                self._follow(channel, spectra, parts[frames, j], bins[j], frames, first)
+            if bank.frames - channel.last_frame > self._hang:
+                self._end(channel)
+        self._channels = [each for each in self._channels if each.is_listed or each.tally]
+        is_on_air = [each.tally is not None for each in self._channels]
+        if self._listener:
+            return [self._listener.combine(spectra, np.maximum.accumulate(is_open | ~is_open.any(axis=0) & is_on_air))]
+        return []
+
+    def _unlisted(self, excess: np.ndarray, centres: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The powers and centres of other signals, which also spill into the listed channels."""
+        found = np.array(activity.new_centres(excess, centres.tolist(), self._width)[:MAX_CHANNELS])
+        bins = np.clip(np.round(found[:, None] + np.arange(self._width) - self._width / 2), 0, excess.shape[1] - 1)
+        return excess[:, bins.astype(int)].sum(axis=2, dtype=float), found
+
+    def _follow(
+        self,
+        channel: _Channel,
+        spectra: np.ndarray,
+        excess: np.ndarray,
+        bins: np.ndarray,
+        frames: np.ndarray,
+        first: int,
+    ) -> None:
+        """Take the ``frames`` of this batch in which the channel's ``bins`` held this ``excess`` through its filter."""
+        bank, spectrum = self._bank, np.maximum(excess.sum(axis=0, dtype=float), 0)
+        order = np.argsort(-spectrum, kind="stable")
+        needed = int(np.searchsorted(np.cumsum(spectrum[order]), HEARD_SHARE * spectrum.sum())) + 1
+        heard = bins[order[: max(1 << (needed - 1).bit_length(), FEWEST_BINS)]]  # few sizes, for few allocations
+        slots = spectra[:, frames[:, None], heard].transpose(1, 2, 0) * self._undelayed(heard)
+        times_s = self.time.at(self._first[0] + (first + frames - self._first[1]) * bank.hop)
+        pose, half_s = self._follower.platform.at(times_s), bank.hop / 2 / self._rate
+        channel.engine = channel.engine or self._new_engine(channel)
+        before_s = channel.heard.time_s if channel.heard else times_s[0] - 2 * half_s
+        elapsed = np.maximum(np.diff(times_s, prepend=before_s), half_s) / TICK_S
+        snapshots = max(len(heard) / BINS_PER_SNAPSHOT / FRAMES_PER_SNAPSHOT, 3.0)
+        track = channel.engine.run(slots, elapsed, snapshots=snapshots, heading_deg=pose.heading_deg)
+        change = channel.tally.first_of_another(track) if channel.tally else 0
+        if channel.tally and change < len(track):  # another station has answered without a pause
+            engine, channel.tally.end_s = channel.engine, float(times_s[change] - half_s) - (self._origin_s or 0.0)
+            self._end(channel)
+            channel.engine, is_own = engine, np.arange(len(track)) >= change
+        else:
+            is_own = np.ones(len(track), bool)
+        start_s, end_s = times_s[is_own][[0, -1]] - (self._origin_s or 0.0) + [-half_s, half_s]
+        channel.tally = channel.tally or Tally(max(float(start_s), 0.0))
+        snr = spectrum.sum() * HEARD_SHARE / (len(frames) * needed)
+        channel.tally.add(track, is_own, pose, spectrum.sum(), spectrum @ bins / spectrum.sum(), snr, float(end_s))
+        channel.centre = channel.centre if channel.is_listed else channel.tally.centre
+        channel.last_frame = first + int(frames[-1])
+        channel.heard = Heard(track[-1], slots, self._frequency_hz(channel), float(times_s[-1]))
+        self.on_signal(channel.heard)
+
+    def _undelayed(self, bins: np.ndarray) -> np.ndarray | float:
+        """(bins, C) what undoes the delays between the channels that a calibration found."""
+        calibration = self._follower.calibration
+        holds_at, delays = calibration.in_stream(self._rate) if calibration else (None, None)
+        if delays is None:
+            return 1.0
+        return np.exp(2j * np.pi * np.outer(bins / self._bank.length - 0.5 - (holds_at or 0), delays))
+
+    def _new_engine(self, channel: _Channel) -> Engine:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # the follower's own engine has said it once
+            engine = Engine(self._follower.engine.settings)
+        if carrier_hz := self._follower.frequency_hz:
+            engine.change_array(
+                spacing=engine.array.spacing * min(max(self._frequency_hz(channel) / carrier_hz, 0.5), 2)
+            )
+        engine.hear(engine.array.gains != 0)
+        return engine
+
+    def _frequency_hz(self, channel: _Channel) -> float:
+        return round((self._follower.frequency_hz or 0.0) + (channel.centre / self._bank.length - 0.5) * self._rate, 1)
+
+    def _end(self, channel: _Channel) -> None:
+        tally, heard = channel.tally, channel.heard
+        channel.engine = channel.tally = channel.heard = None
+        if not (tally and heard):
+            return
+        transmission = tally.result(heard.frequency_hz, self.utc_s)
+        if transmission.aoa_std_deg > NO_DIRECTION_DEG:
+            if transmission.duration_s < GLITCH_S:
+                return
+            self._follower.log.warn("direction", NO_DIRECTION_WARNING)
+        self.on_transmission(transmission, heard)

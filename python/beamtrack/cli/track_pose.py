@@ -1,0 +1,35 @@
+"""The poses of ``beamtrack track``."""
+
+import math
+import warnings
+from argparse import Namespace
+
+from .. import checks
+from ..bearings.pose_files import load_poses, platform_of
+from ..recording.samples import Recording
+from ..recording.times import utc_seconds
+from ..streams.platform import Platform, checked_pose
+
+
+def platform_for(arguments: Namespace, recording: Recording) -> Platform:
+    """From the options, or else from the recording."""
+    if arguments.start_utc:
+        recording.start_utc = utc_seconds(arguments.start_utc)
+        if math.isnan(recording.start_utc):
+            raise checks.refuse("start_utc", arguments.start_utc, "must be like 2026-05-01T12:00:00Z")
+    fixed = checked_pose(arguments.heading_deg, arguments.lat, arguments.lon)
+    if not arguments.pose:
+        return platform_of(recording).overridden(fixed)
+    if recording.sample_rate is None:
+        raise ValueError(f"{recording.name} gives no sample rate, which poses need; give --sample-rate")
+    platform = load_poses(arguments.pose, recording.start_utc)
+    (first_s, last_s), length_s = (
+        platform.span_s,
+        (recording.length + recording.segments[-1].lost) / recording.sample_rate,
+    )
+    covered = f"{arguments.pose} covers {first_s:.1f} to {last_s:.1f} s of the recording's {length_s:.1f} s"
+    if last_s < 0 or first_s > length_s:
+        raise ValueError(f"{covered}; check both clocks, or give --start-utc")
+    if first_s > 0 or last_s < length_s:
+        warnings.warn(f"{covered}; the rest has no true bearing", stacklevel=1)
+    return platform.overridden(fixed)

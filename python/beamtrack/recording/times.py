@@ -1,0 +1,33 @@
+"""Times as RFC 3339 writes them."""
+
+import contextlib
+import math
+import re
+from datetime import datetime, timezone
+from fractions import Fraction
+
+_DATETIME = re.compile(r"(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d):(\d\d)(?:[.,](\d{1,30}))? ?(Z|[-+]\d\d:\d\d)?", re.IGNORECASE)
+# A stream's time counts from 1970 if it is later than this, which is in 2001. Radios also count from their start.
+EARLIEST_UTC_S = 1e9
+
+
+def parse_time(text: str) -> tuple[Fraction, float] | None:
+    """The seconds since 1970 with all their digits, and the last digit's worth. Without a zone it is UTC."""
+    if match := _DATETIME.fullmatch(text.strip()):
+        day, minute, second, digits, zone = match.groups("")
+        with contextlib.suppress(ValueError):
+            whole = datetime.fromisoformat(f"{day}T{minute}{zone.upper().strip('Z') or '+00:00'}").timestamp()
+            return int(whole) + Fraction(f"{second}.{digits}0"), 10.0 ** -len(digits)
+    return None
+
+
+def utc_seconds(text: str) -> float:
+    """The seconds since 1970 of such a time, or of that number; else NaN."""
+    if re.fullmatch(r"\d{10}([.,]\d*)?", text.strip()):
+        return float(text.replace(",", "."))
+    return float(found[0]) if (found := parse_time(text)) else math.nan
+
+
+def utc_text(seconds: float) -> str:
+    """To a millisecond."""
+    return datetime.fromtimestamp(seconds, timezone.utc).isoformat(timespec="milliseconds").replace("+00:00", "Z")
