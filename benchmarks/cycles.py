@@ -1,4 +1,4 @@
-"""200 times: build the loops with their sockets and the stream blocks, start them, call setters, restart, and stop."""
+"""200 times: build every kind of loop and stream block with its sockets, start, restart, and stop."""
 
 import ctypes
 import faulthandler
@@ -10,8 +10,10 @@ from collections.abc import Iterator
 
 import numpy as np
 from gnuradio import beamtrack, blocks, gr
+from gnuradio.beamtrack.emulator.drive import GpsdEmulator
 
 from .figures import Figure, process_status, simulate
+from .parts import add_link, add_station
 
 CYCLES, WARM_UP, HANG_S = 200, 10, 30
 M_MMAP_THRESHOLD = -3
@@ -36,6 +38,8 @@ def _cycle(number: int) -> float:
     kind = beamtrack.multi_beamformer if number % 3 else beamtrack.tracking_beamformer
     beamformer, sink = kind(4, 0.5, vector_input=True, seed=number), blocks.null_sink(8)
     graph.connect(blocks.vector_source_c(STREAMS, True, 4), blocks.throttle(32, 1e6), beamformer, sink)
+    receiver = GpsdEmulator(0, time.time())
+    sinks = add_link(graph), add_station(graph, receiver.port, 50_000)
     graph.start()
     while tracker.nitems_written(0) < number % 25:  # from a stop at once to one in full run
         tracker.set_aoa_step_deg(1 + number % 3)
@@ -52,11 +56,15 @@ def _cycle(number: int) -> float:
     before = tracker.engine.latest.beam.id, beamformer._tracker.engine.latest.beam.id
     while tracker.engine.latest.beam.id <= before[0] or beamformer._tracker.engine.latest.beam.id <= before[1]:
         time.sleep(0.001)
+    for each, count in [(each, each.nitems_read(0)) for each in sinks]:
+        while each.nitems_read(0) == count:
+            time.sleep(0.001)
     start = time.perf_counter()
     graph.stop()
     graph.wait()
     stopping_s = time.perf_counter() - start
     done.set()
+    receiver.stop()
     if server:
         server.join()
     return stopping_s

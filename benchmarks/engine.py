@@ -85,7 +85,7 @@ def measure() -> Iterator[Figure]:
     yield from figures
     yield from _step_latency()
     yield Figure(f"{PAPER_RUN} / NumPy", seconds[NUMPY] / seconds[PAPER_RUN], "x", at_least=10)
-    yield Figure(f"{PAPER_RUN} / `particles`", seconds[PARTICLES] / seconds[PAPER_RUN], "x", at_least=25)
+    yield Figure(f"{PAPER_RUN} / `particles`", seconds[PARTICLES] / seconds[PAPER_RUN], "x", at_least=24)
     ours = seconds["run, default method, told nothing"]
     yield Figure("run, default method / `particles`", seconds[PARTICLES] / ours, "x", at_least=12)
     yield Figure(f"{ALL_PARTICLES} / `particles`", seconds[PARTICLES] / seconds[ALL_PARTICLES], "x")

@@ -60,6 +60,18 @@ def simulate(count: int, elements: int = 64, slot_len: int = 5, seed: int = 0, *
     return np.array([slot.samples for slot in slots]), np.array([slot.true_aoa_deg for slot in slots])
 
 
+def busy_channels(count: int, length: int) -> tuple[np.ndarray, ...]:
+    """Samples (length, 5) at 2.4 MS/s of FM stations at 20 dB in their channels, their offsets and their angles."""
+    offsets_hz, true_deg = 25e3 * (np.arange(count) * 3 - 1.5 * count + 0.4), np.linspace(10, 350, count)
+    samples = np.random.default_rng(0).standard_normal((length, 10), np.float32).view(np.complex64)
+    turns = 2 * np.pi * np.arange(length) / 2.4e6
+    for offset_hz, response in zip(offsets_hz, Array.circle(5, 0.35).response(true_deg), strict=True):
+        samples += np.outer(
+            np.exp(1j * (offset_hz * turns + 3 * np.sin(800 * turns))).astype("c8"), response.astype("c8")
+        )
+    return samples, offsets_hz, true_deg
+
+
 def paper_settings(elements: int = 64, slot_len: int = 5) -> dict[str, Any]:
     """What the paper's filter must be told about the slots of `simulate`."""
     told = {"pilot": default_pilot(slot_len), "noise_power": elements / 100, "aoa_deg": 90.0, "gain": START_GAIN}

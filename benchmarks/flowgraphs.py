@@ -6,14 +6,12 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from gnuradio import beamtrack, blocks, filter, gr
-from gnuradio.beamtrack.emulator.kraken import KrakenEmulator
+from gnuradio import beamtrack, blocks, gr
 
 from .figures import Figure, in_turn, simulate
 from .loopback import run_loopback
 
 SLOTS = 20_000
-SAMPLES = 10_240_000
 ROUND_TRIPS = 2000
 
 
@@ -23,66 +21,6 @@ def _tracker_block(slots: np.ndarray) -> Callable[[], Any]:
     graph.connect(source, blocks.head(8 * 320, SLOTS), tracker, blocks.null_sink(8 * 64))
     graph.connect((tracker, 1), blocks.null_sink(64))
     return graph.run
-
-
-def _streams(graph: Any, samples: np.ndarray) -> list[Any]:
-    heads = [blocks.head(8, SAMPLES) for _ in samples.T]
-    for column, head in zip(samples.T, heads, strict=True):
-        graph.connect(blocks.vector_source_c(column.copy(), True), head)
-    return heads
-
-
-def _stock_blocks(samples: np.ndarray) -> Callable[[], Any]:
-    """A channel filter for each stream, and fixed weights at the full rate."""
-    graph, add, taps = gr.top_block(), blocks.add_cc(), filter.firdes.low_pass(1, 1e6, 6250, 6250)
-    for port, stream in enumerate(_streams(graph, samples)):
-        graph.connect(stream, blocks.multiply_const_cc(np.exp(1j * port)), (add, port))
-        graph.connect(stream, filter.freq_xlating_fir_filter_ccf(40, taps, 1e5, 1e6), blocks.null_sink(8))
-    graph.connect(add, blocks.null_sink(8))
-    return graph.run
-
-
-def _beamformer(samples: np.ndarray, **settings: Any) -> Callable[[], Any]:
-    settings = {"sample_rate": 1e6, "seed": 0} | settings
-    graph, beamformer = gr.top_block(), beamtrack.tracking_beamformer(samples.shape[1], 0.5, **settings)
-    for port, stream in enumerate(_streams(graph, samples)):
-        graph.connect(stream, (beamformer, port))
-    graph.connect(beamformer, sink := blocks.null_sink(8))
-
-    def run() -> None:
-        graph.run()
-        if sink.nitems_read(0) != SAMPLES:
-            raise RuntimeError(f"{beamformer.name()} gave {sink.nitems_read(0)} of {SAMPLES} samples")
-
-    return run
-
-
-def _receivers() -> Iterator[Figure]:
-    still = beamtrack.Scenario.named("air", swing_deg=0)
-    samples = np.vstack(
-        [slot.samples for slot in iter(beamtrack.Simulator(beamtrack.Array(4), still, 1024, None, 1000, 0).read, None)]
-    )
-    jobs = {
-        "stock": partial(_stock_blocks, samples),
-        "told": partial(_beamformer, samples, offset_hz=1e5, bandwidth_hz=12.5e3),
-        "searching": partial(_beamformer, samples),
-        "slower": partial(_beamformer, samples, period=10_240),
-    }
-    device = KrakenEmulator(bearing_deg=lambda time_s: 30.0, sample_rate=2_400_000, frame_len=1 << 20, seed=0)
-    device.stop()
-    frame = np.frombuffer(device.frame(0), np.complex64, offset=1024).reshape(5, -1).T
-    jobs["kraken"] = partial(
-        _beamformer, frame, shape="kraken:0.24m", frequency_hz=device.frequency_hz, sample_rate=2.4e6
-    )
-    seconds = in_turn(jobs, 15)
-    yield Figure("stock filters and fixed weights, 4 channels", SAMPLES / seconds["stock"] / 1e6, "MS/s")
-    for name, least in (("told", 0.8), ("searching", 0.5)):
-        note = f"{SAMPLES / seconds[name] / 1e6:.1f} MS/s"
-        yield Figure(
-            f"tracking_beamformer, {name} / stock", seconds["stock"] / seconds[name], "x", note, at_least=least
-        )
-    yield Figure("time at ten times the period", seconds["slower"] / seconds["searching"], "x", at_most=1.2)
-    yield Figure("the emulated KrakenSDR's frames / real time", SAMPLES / 2.4e6 / seconds["kraken"], "x")
 
 
 def _loops() -> Iterator[Figure]:
@@ -99,14 +37,23 @@ def _loops() -> Iterator[Figure]:
         Figure(f"a turn of the loop, through {name}", 1e6 * each / ROUND_TRIPS, "us") for name, each in seconds.items()
     )
     yield Figure("beam_loop / messages", seconds["messages"] / seconds["block"], "x", at_least=8)
-    array = beamtrack.Array(64, num_channels=1)
-    turns = beamtrack.close_loop(
-        beamtrack.Simulator(array, "radio", num_slots=20_000, seed=0), beamtrack.Tracker(array, **tracker)
-    )
-    times_us = 1e6 * np.diff([time.perf_counter() for _ in turns])
-    yield Figure(
-        "a turn of close_loop: 99th percentile", np.percentile(times_us, 99), "us", f"median {np.median(times_us):.0f}"
-    )
+
+
+def _paths() -> Iterator[Figure]:
+    array, shadows = beamtrack.Array(32, num_channels=1), beamtrack.Scenario.named("shadows")
+    scenarios = {"shadows": shadows, "one path": beamtrack.Scenario.named("shadows", reflections=(), blockages=())}
+    turns_us: dict[str, list[np.ndarray]] = {name: [] for name in scenarios}
+
+    def job(name: str) -> Callable[[], None]:
+        radio = beamtrack.Simulator(array, scenarios[name], num_slots=ROUND_TRIPS, seed=len(turns_us[name]))
+        turns = beamtrack.close_loop(radio, beamtrack.Tracker(array, pilot=radio.pilot, aoa_deg=90.0, seed=0))
+        return lambda: turns_us[name].append(1e6 * np.diff([time.perf_counter() for _ in turns]))
+
+    seconds = in_turn({name: partial(job, name) for name in scenarios})
+    for name, each in turns_us.items():
+        note = f"median {np.median(each[1:]):.0f}"
+        yield Figure(f"a turn of close_loop, {name}: 99th percentile", np.percentile(each[1:], 99), "us", note)
+    yield Figure("turns a second, shadows / one path", seconds["one path"] / seconds["shadows"], "x", at_least=0.65)
 
 
 def measure() -> Iterator[Figure]:
@@ -121,5 +68,5 @@ def measure() -> Iterator[Figure]:
     )
     yield Figure("beam_tracker", 1e6 * seconds["block"] / SLOTS, "us")
     yield Figure("beam_tracker / run", seconds["run"] / seconds["block"], "x", at_least=0.7)
-    yield from _receivers()
     yield from _loops()
+    yield from _paths()

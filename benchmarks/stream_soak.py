@@ -1,19 +1,27 @@
-"""Long streams through the beamformers and the loop, with a signal that comes and goes."""
+"""Long streams through the beamformers, the band monitor and the loops, with a signal that comes and goes."""
 
+import os
 import time
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from gnuradio import beamtrack, blocks, gr
+from gnuradio.beamtrack.emulator.drive import GpsdEmulator
 
 from .figures import Figure, process_status
+from .parts import add_link, add_station
 
 PERIODS = {"tracking_beamformer": 200_000, "multi_beamformer": 30_000, "beam_loop": 150_000}
+PERIODS |= {"band_monitor": 15_000_000, "array_channel": 20_000}
 
 
-def _graph(name: str) -> tuple[Any, Any]:
+def _graph(name: str, gpsd_port: int) -> tuple[Any, Any]:
     graph = gr.top_block()
+    if name == "band_monitor":
+        return graph, add_station(graph, gpsd_port, log_file=os.devnull)
+    if name == "array_channel":
+        return graph, add_link(graph)
     if name == "beam_loop":
         block = beamtrack.beam_loop(16, 5, num_channels=1, options={"scenario": "slow", "seed": 0}, seed=0)
         graph.connect(block, sink := blocks.null_sink(8 * 16))
@@ -29,8 +37,9 @@ def _graph(name: str) -> tuple[Any, Any]:
 
 def measure() -> Iterator[Figure]:
     """The last of five parts against the second."""
+    receiver = GpsdEmulator(0, time.time())
     for name, count in PERIODS.items():
-        (graph, sink), marks = _graph(name), []
+        (graph, sink), marks = _graph(name, receiver.port), []
         graph.start()
         for part in range(1, 6):
             while sink.nitems_read(0) < part * count // 5:
@@ -41,3 +50,4 @@ def measure() -> Iterator[Figure]:
         seconds, memory = np.transpose(marks)
         yield Figure(f"{name}: memory, last / second", memory[4] / memory[1], "x", at_most=1.03)
         yield Figure(f"{name}: time, last / second", np.diff(seconds)[3] / np.diff(seconds)[0], "x", at_most=1.5)
+    receiver.stop()

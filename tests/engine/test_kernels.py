@@ -82,11 +82,22 @@ def test_the_closed_form_array_factor(count, spacing):
     assert_allclose(real + 1j * imag, twin, atol=3e-6 * count**2)
 
 
-def test_power_polynomial():
-    rows, out = noise(np.random.default_rng(2), (3, 37)), np.ones((2, 40), np.float32)
-    polynomial.power_polynomial(planar(np.append(rows.T, np.ones(3 + polynomial.LAG_BLOCK)), 0), 3, 37, out)
-    lags = sum(np.correlate(row, row, "full")[36:] for row in rows)
-    assert_allclose(out[0] + 1j * out[1], np.r_[lags[0], 2 * lags[1:], 0, 0, 0], atol=1e-4)
+@pytest.mark.parametrize("shape", [(3, 37), (1, 2100), (17, 128), (9, 301)])
+def test_power_polynomial(shape):
+    rows, out = noise(np.random.default_rng(2), shape), np.ones((2, shape[1] + 3), np.float32)
+    terms = np.append(rows.T, np.ones(polynomial.room_for(*shape) - rows.size))
+    polynomial.power_polynomial(planar(terms, 0), *shape, out)
+    lags = sum(np.correlate(row, row, "full")[shape[1] - 1 :] for row in rows)
+    assert_allclose(out[0] + 1j * out[1], np.r_[lags[0], 2 * lags[1:], 0, 0, 0], atol=1e-6 * rows.size)
+
+
+@pytest.mark.parametrize("bins", [np.r_[-32:0, 1:32], np.arange(20, 50), np.arange(-9, 3)])
+def test_compressed_bins_keep_their_covariance(bins):
+    spectra = noise(np.random.default_rng(3), (3, 4, 64)).astype(np.complex64)
+    spectra[1, 0], spectra[2, 1], spectra[0, 3] = 0, 2j * spectra[0, 1], np.nan
+    rows, whole = spectrum.compressed_slots_in(spectra, bins), spectrum.slots_in(spectra, bins)[:3]
+    assert_allclose(rows[:3].conj().transpose(0, 2, 1) @ rows[:3], whole.conj().transpose(0, 2, 1) @ whole, atol=2e-3)
+    assert not rows[3].any()
 
 
 @pytest.mark.parametrize("channels", [1, 3, 12])

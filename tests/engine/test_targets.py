@@ -49,7 +49,7 @@ def test_drive_by():
     alone = score("drive-by", 1, runs=200)
     assert alone.off < 0.01 and alone.link_db > -1.45
     assert score("drive-by", 2, runs=30).off < 0.005
-    assert score("drive-by", 2, jitter_deg=0.3, leap_probability=0.01).off < 0.02
+    assert score("drive-by", 2, jitter_deg=0.3, leap_probability=0.01).off < 0.04  # 0.02 ± 0.006 over seeds
 
 
 @pytest.mark.parametrize(

@@ -3,8 +3,10 @@
 import numpy as np
 from scipy import fft, ndimage, special
 
+from ..numerics.frames import add_covariances, add_powers
 from ..streams.framing import Streams
 from ..streams.spectrum import STOPBAND
+from ..streams.stream_path import prepare_streams
 
 # A frame lasts about this long, which suits the pulses of a wildlife tag, and follows a fade on a moving car.
 FRAME_S = 0.02
@@ -32,8 +34,11 @@ class Filterbank:
         self.hop, self.frames, self._remove_dc = self.length // 2, 0, remove_dc
         self._window = window(self.length) * np.resize(np.array([1, -1], "f4"), self.length)  # puts 0 Hz in the middle
         self._samples, self._filled = np.zeros((num_channels, (BATCH + 1) * self.hop), np.complex64), self.hop
+        self._frames = np.empty((num_channels, BATCH, self.length), np.complex64)
         self._block = min(max(FLOOR_BINS, 8 * num_channels), self.length)
         self.floor = np.zeros((num_channels, self.length // self._block), np.float32)
+        self._window = self._window.repeat(2)  # for both parts of each sample
+        prepare_streams()
 
     @property
     def room(self) -> int:
@@ -52,7 +57,10 @@ class Filterbank:
         self._filled += len(streams[0])
 
     def take(self) -> np.ndarray:
-        """The spectra (C, frames, length) of a full batch; or of the rest, after which a new stream begins."""
+        """The spectra (C, frames, length) of a full batch; or of the rest, after which a new stream begins.
+
+        The next call overwrites them.
+        """
         samples, is_full = self._samples, not self.room
         count = BATCH if is_full else min(-(-self.held // self.hop) + 1, BATCH)
         with np.errstate(invalid="ignore", over="ignore"):
@@ -64,25 +72,27 @@ class Filterbank:
             if self._remove_dc and own.size:
                 own -= own.mean(axis=1, keepdims=True)
         samples[:, self._filled :] = 0
-        frames = np.lib.stride_tricks.sliding_window_view(samples, self.length, axis=1)[:, :: self.hop][:, :count]
-        spectra = fft.fft(frames * self._window, norm="ortho", overwrite_x=True)
+        frames = self._frames if count == BATCH else self._frames[:, :count].copy()
+        parts = np.lib.stride_tricks.sliding_window_view(samples.view(np.float32), 2 * self.length, axis=1)
+        np.multiply(parts[:, :: self.length][:, :count], self._window, out=frames.view(np.float32))
+        spectra = fft.fft(frames, norm="ortho", overwrite_x=True, workers=-1)
         if self._remove_dc:
             spectra[:, :, self.hop - 1 : self.hop + 2] = 0
         if is_full or not self.floor.any():
-            self._measure_floor(spectra[:, 1::4] if count > 1 else spectra)
+            self._measure_floor(spectra, range(min(count - 1, 1), count, 4))
         samples[:, : self.hop] = samples[:, -self.hop :] * is_full
         self._filled, self.frames = self.hop, self.frames + count
         return spectra
 
-    def _measure_floor(self, spectra: np.ndarray) -> None:
+    def _measure_floor(self, spectra: np.ndarray, frames: range) -> None:
         """Noise is what the other channels do not predict. So it is found under signals too, and may have any shape."""
         channels, blocks = self.floor.shape
-        rows = spectra[:, :, : blocks * self._block].reshape(channels, -1, blocks, self._block).transpose(2, 0, 1, 3)
-        rows = rows.reshape(blocks, channels, -1)
-        covariances = (rows @ rows.conj().transpose(0, 2, 1)).astype(complex)
+        covariances, snapshots = np.zeros((blocks, channels, channels), complex), len(frames) * self._block
+        for frame in frames:
+            add_covariances(spectra.view(np.float32), frame, self._block, covariances)
         least = 1e-7 * np.trace(covariances, axis1=1, axis2=2).real.max() + 1e-30  # what float32 resolves
         inverse = np.linalg.inv(covariances + least * np.eye(channels))
-        floor = 1 / (np.diagonal(inverse, axis1=1, axis2=2).real.T * (rows.shape[2] - BINS_PER_SNAPSHOT * channels))
+        floor = 1 / (np.diagonal(inverse, axis1=1, axis2=2).real.T * (snapshots - BINS_PER_SNAPSHOT * channels))
         is_step = not 0.5 < floor.mean() / (self.floor.mean() + 1e-300) < 2  # of the receiver's gain
         self.floor += (1.0 if is_step else FLOOR_STEP) * (floor - self.floor).astype(np.float32)
 
@@ -94,11 +104,13 @@ class Filterbank:
         """(frames, length) the power of a mean live channel over the floor, and the number of those channels."""
         parts, gains = spectra.view(np.float32), self.floor.mean(axis=1)
         weights = (gains > DEAD * gains.max()) / gains
-        squares = np.einsum("c,cfk->fk", weights, np.square(parts))
+        levels = np.zeros(spectra.shape[1:], np.float32)
+        for own, weight in zip(parts, weights.tolist(), strict=True):
+            add_powers(own.ravel(), weight, levels.ravel())
         floor, live = weights @ self.floor, np.count_nonzero(weights)
         # At the edge of a receiver's passband a block's mean is too low for one of its ends.
         floor = ndimage.maximum_filter1d(np.maximum(floor, STOPBAND * np.quantile(floor, 0.9)), 3).repeat(self._block)
-        levels = (squares[:, ::2] + squares[:, 1::2]) / np.pad(floor, (0, self.length - len(floor)), "edge")
+        levels /= np.pad(floor, (0, self.length - len(floor)), "edge")
         # An impulse or a step of the gain lifts a whole frame, also where the band is quiet.
         is_passed = np.flatnonzero(floor >= 0.2 * np.quantile(floor[:: self._block], 0.9))
         quiet = np.quantile(levels[:, is_passed[:: max(len(is_passed) // 512, 1)]], 0.2, axis=1, keepdims=True)

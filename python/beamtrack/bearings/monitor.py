@@ -223,7 +223,7 @@ class BandMonitor:
         order = np.argsort(-spectrum, kind="stable")
         needed = int(np.searchsorted(np.cumsum(spectrum[order]), HEARD_SHARE * spectrum.sum())) + 1
         heard = bins[order[: max(1 << (needed - 1).bit_length(), FEWEST_BINS)]]  # few sizes, for few allocations
-        slots = spectra[:, frames[:, None], heard].transpose(1, 2, 0) * self._undelayed(heard)
+        slots = spectra.take(heard, axis=2)[:, frames].transpose(1, 2, 0) * self._undelayed(heard)
         times_s = self.time.at(self._first[0] + (first + frames - self._first[1]) * bank.hop)
         pose, half_s = self._follower.platform.at(times_s), bank.hop / 2 / self._rate
         channel.engine = channel.engine or self._new_engine(channel)

@@ -27,8 +27,12 @@ class Transmission(NamedTuple):
     lon: float = math.nan
 
 
+def _or_zero(values: np.ndarray) -> np.ndarray:
+    return np.where(np.isnan(values), 0, values)
+
+
 def _unit(angles_deg: np.ndarray) -> np.ndarray:
-    return np.nan_to_num(np.exp(1j * np.radians(angles_deg)))
+    return _or_zero(np.exp(1j * np.radians(angles_deg)))
 
 
 class Tally:
@@ -54,7 +58,7 @@ class Tally:
         self._aoa += weights @ _unit(track.aoa_deg)
         self._bearing += weights @ _unit(track.true_bearing_deg)
         self._bearing_weight += weights @ np.isfinite(track.heading_deg)
-        self._lat, self._lon = self._lat + weights @ np.nan_to_num(pose.lat), self._lon + weights @ _unit(pose.lon)
+        self._lat, self._lon = self._lat + weights @ _or_zero(pose.lat), self._lon + weights @ _unit(pose.lon)
         self._place_weight += weights @ np.isfinite(pose.lat)
 
     @property

@@ -104,7 +104,7 @@ class Fed(Kept, gr.hier_block2):
         for port in range(len(sizes)):  # the smallest buffer, even the angle's, limits what a call can write to all
             core.make_room(2 * MOST_SAMPLES, port=port)
         for port, feeder in enumerate(core.feeders):
-            # A call into Python is dear, so each should find many samples.
+            # A call into Python is slow, so each should find many samples.
             core.make_room(min(2 * MOST_SAMPLES, 16 * MOST_SAMPLES * gr.sizeof_gr_complex // (ports * item)), feeder)
             self.connect((self, port), feeder, (core, port))
         for port, size in enumerate(sizes):

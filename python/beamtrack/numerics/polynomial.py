@@ -3,11 +3,14 @@
 import numpy as np
 from numpy import float32 as f32
 
+from . import fft
 from .jit import kernel, scalar
-from .vectors import clear, fill
+from .vectors import clear, dot, fill
 
 # A lag is summed in whole blocks, which spares the short vector loops their scalar remainders.
 LAG_BLOCK = 32
+# Lag by lag, autocorrelations take square time. From so many terms in a row, and so many in all, the FFT is quicker.
+FFT_TERMS, FFT_TOTAL = 128, 2048
 
 
 @scalar
@@ -52,17 +55,44 @@ def _two_lags(real: np.ndarray, imag: np.ndarray, length: int, near: int, far: i
     return xa + yb, xb - ya, xc + yd, xd - yc
 
 
+def room_for(rows: int, count: int) -> int:
+    """The length of the ``terms`` that `power_polynomial` needs."""
+    return max(rows * (count + 1) + LAG_BLOCK, (count >= FFT_TERMS) * (rows + 1) << (2 * count - 1).bit_length())
+
+
+@kernel
+def _power_by_fft(terms: np.ndarray, rows: int, count: int, out: np.ndarray) -> None:
+    length = 2
+    while length < 2 * count:
+        length *= 2
+    end = rows * length
+    clear(terms[:, rows * count : end + length])
+    fft.transform(terms[0], terms[1], length, rows)
+    power, zeros = terms[0, end:], terms[1, end:]
+    for k in range(length):
+        first = fft.row_of(k, length) * rows
+        real, imag = terms[0, first : first + rows], terms[1, first : first + rows]
+        power[k] = (dot(real, real) + dot(imag, imag)) * 2 / length
+    fft.transform(power, zeros, length, np.int64(1))  # of real values, the inverse is the conjugate
+    for lag in range(count):
+        row = fft.row_of(lag, length)
+        out[0, lag], out[1, lag] = power[row], -zeros[row]
+
+
 @kernel
 def power_polynomial(terms: np.ndarray, rows: int, count: int, out: np.ndarray) -> None:
     """Write the coefficients of a polynomial whose real part is the summed power of ``rows`` others.
 
     ``terms`` holds their ``count`` coefficients interleaved, so that each lag of their autocorrelations is one inner
-    product. The next ``rows`` and `LAG_BLOCK` entries are overwritten.
+    product. It is `room_for` long, and is overwritten.
     """
     end = rows * count
     clear(terms[:, end : end + rows + LAG_BLOCK])
     clear(out)
-    for lag in range(0, count, 2):
+    uses_fft = count >= FFT_TERMS and end >= FFT_TOTAL
+    if uses_fft:
+        _power_by_fft(terms, rows, count, out)
+    for lag in range(0, 0 if uses_fft else count, 2):
         length = (end - lag * rows + LAG_BLOCK - 1) // LAG_BLOCK * LAG_BLOCK
         p, q, r, s = _two_lags(terms[0], terms[1], length, lag * rows, (lag + 1) * rows)
         # The positive lags stand in for the negative ones too.

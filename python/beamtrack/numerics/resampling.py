@@ -33,15 +33,22 @@ def choose_parents(weight: np.ndarray, offset: float, parents: np.ndarray) -> No
         position += np.int64(weight[i] * scale)
         parents[np.uint64(np.minimum(position >> _FRACTION_BITS, count))] = i + 1
     latest = np.uint32(0)
-    for i in range(count):
-        latest = max(latest, parents[i])
-        parents[i] = latest
+    for k in range((count + 1) // 2):  # in pairs, so that only every other maximum waits for the one before
+        first, second = parents[2 * k], parents[2 * k + 1]
+        parents[2 * k], latest = max(latest, first), max(latest, max(first, second))
+        parents[2 * k + 1] = latest
 
 
 @kernel
 def inherit(values: np.ndarray, parents: np.ndarray, spare: np.ndarray) -> None:
     """Replace the first N ``values`` by those of each particle's parent."""
-    for i in range(parents.size - 1):
-        spare[i] = values[parents[i]]
-    for i in range(parents.size - 1):
-        values[i] = spare[i]
+    whole = (parents.size - 1) // 4
+    for k in range(whole):  # LLVM neither vectorises nor unrolls this
+        i = np.uint64(4 * k)
+        j, m, n = i + np.uint64(1), i + np.uint64(2), i + np.uint64(3)
+        a, b, c, d = values[parents[i]], values[parents[j]], values[parents[m]], values[parents[n]]
+        spare[i], spare[j], spare[m], spare[n] = a, b, c, d
+    for rest in range(4 * whole, parents.size - 1):
+        spare[rest] = values[parents[rest]]
+    for each in range(parents.size - 1):
+        values[each] = spare[each]

@@ -8,7 +8,7 @@ from .vectors import fill
 
 HISTOGRAM_BINS = 128
 # Neighbours often share a bin. They add to different copies of it, so that no addition waits for the one before.
-HISTOGRAM_COPIES = 8
+HISTOGRAM_COPIES = 4
 # By Cantelli's inequality the 10% and 90% quantiles lie within three standard deviations of the mean.
 HISTOGRAM_HALF_WIDTH = 3.2
 
@@ -62,16 +62,22 @@ def fill_histogram(
     for i in range(values.size):
         histogram[np.uint64(bins[i] + (i & (HISTOGRAM_COPIES - 1)) * HISTOGRAM_BINS)] += weight[i]
     for copy in range(1, HISTOGRAM_COPIES):
-        part = histogram[copy * HISTOGRAM_BINS :]
-        for index in range(HISTOGRAM_BINS):
+        part, size = histogram[copy * HISTOGRAM_BINS :], histogram.size // HISTOGRAM_COPIES
+        for index in range(size):  # with a constant length LLVM would unroll this, and not vectorise it
             histogram[index] += part[index]
 
 
 @kernel
 def quantile(histogram: np.ndarray, share: float) -> float:
     """The position, in bins, below which lies ``share`` of the weight."""
-    below = 0.0
-    for index in range(HISTOGRAM_BINS):
+    below, first = 0.0, 0
+    while first < HISTOGRAM_BINS - 8:  # whole groups first, whose sums need not wait for each other
+        own = histogram[first:]
+        group = ((own[0] + own[1]) + (own[2] + own[3])) + ((own[4] + own[5]) + (own[6] + own[7]))
+        if below + group > share:
+            break
+        below, first = below + group, first + 8
+    for index in range(first, HISTOGRAM_BINS):
         if below + histogram[index] > share:
             return index + (share - below) / histogram[index]
         below += histogram[index]

@@ -1,4 +1,4 @@
-"""How often a stream's band and receiver are looked at: the surer the signal, the more rarely."""
+"""How often a stream's band and receiver are looked at: rarely while a signal is held, or while there is none."""
 
 from ..tracking.results import Estimate
 from .selection import MONITOR_SIZE, Plan
@@ -11,6 +11,8 @@ FIRST_STRETCH, LONGEST_STRETCH = 4 * MONITOR_SIZE, 32 * MONITOR_SIZE
 SETTLED_FRAMES, SETTLED_STRETCHES, DROP_DB, DROP_FIT = 256, 8, 3.0, 0.05
 # While it also stands out by so many standard deviations, the monitor rests in all but the stretch before each choice.
 CLEAR_DEVIATIONS, RESTING_STRETCH = 40.0, 4 * LONGEST_STRETCH
+# On noise alone it sees every frame, but searches them for a band half as often.
+SILENT_STRETCH = 2 * LONGEST_STRETCH
 
 
 def _is_held(monitor: Monitor, now: Estimate) -> bool:
@@ -26,6 +28,7 @@ class Pacer:
 
     def __init__(self, now: Estimate) -> None:
         self._stretch, self._is_clear, self._at_choice, self.is_resting = 0, False, now, False
+        self._had_signal = True
 
     def restart(self) -> None:
         """Have the next stretch begin with a choice, if the monitor is awake."""
@@ -43,8 +46,16 @@ class Pacer:
         is_steady = _is_held(monitor, now) and now.snr_db > then.snr_db - DROP_DB and now.fit > then.fit - DROP_FIT
         return is_steady and (self._stretch + 1) % SETTLED_STRETCHES != 0
 
-    def note_choice(self, monitor: Monitor, now: Estimate, plan: Plan) -> None:
+    def is_idle(self, monitor: Monitor, now: Estimate) -> bool:
+        """Tell whether there has been only noise, so that the next stretch needs no more than a search for signals."""
+        return self._is_silent(monitor, now) and (self._stretch + 1) % SETTLED_STRETCHES != 0
+
+    def _is_silent(self, monitor: Monitor, now: Estimate) -> bool:
+        return monitor.frames > SETTLED_FRAMES and not (self._had_signal or now.locked)
+
+    def note_choice(self, monitor: Monitor, now: Estimate, plan: Plan, has_signal: bool) -> None:
         """Remember how the signal stood when this ``plan`` was made."""
+        self._had_signal = has_signal
         self._is_clear, self._at_choice = _is_held(monitor, now) and len(plan.bins) > 0, now
         if self._is_clear:
             deviations = monitor.deviations[monitor.bins_at(plan.bins, plan.length)]
@@ -54,4 +65,5 @@ class Pacer:
         """Decide whether this stretch rests, and return its samples: a whole number of frames."""
         self.is_resting = self._is_clear and self.is_settled(monitor, now)
         wanted = min(max(monitor.frames * MONITOR_SIZE, FIRST_STRETCH), LONGEST_STRETCH)
+        wanted = SILENT_STRETCH if self._is_silent(monitor, now) else wanted
         return -(-(RESTING_STRETCH if self.is_resting else wanted) // plan.length) * plan.length

@@ -26,7 +26,7 @@ SHORT_FRAME_SNR = 50.0
 UNDECIDED_FRAMES = 32
 # A steady value at 0 Hz may be a carrier if it is this far above the noise of the whole band (13 dB), and fits so well.
 CARRIER_SNR, CARRIER_FIT = 20.0, 0.96
-CARRIER_WARNING = "using a carrier at exactly 0 Hz, where it cannot be told from the receiver's offset; tune off centre"
+CARRIER_WARNING = "using a carrier at exactly 0 Hz, where it cannot be told from the DC offset; tune off centre"
 DC_WARNING = (
     f"the band lies too near 0 Hz, where the receiver's DC offset is removed; that takes 1/{2 * MONITOR_SIZE} of the "
     "sample rate on each side. Tune off centre, widen the band, or keep DC (remove_dc=False, or --keep-dc)"
@@ -53,6 +53,7 @@ class Selector:
         offset_hz, bandwidth_hz: The user's choice, of which either may be None.
         band: The one in use.
         is_carrier: Whether that is a carrier at 0 Hz.
+        has_signal: Whether any signal stood out at the last `update`.
         signals: Where the whole band counts, all that stand out in it.
     """
 
@@ -70,7 +71,7 @@ class Selector:
     def forget(self) -> None:
         """Start again, as after a retune."""
         self.band, self.is_carrier, self._had_rival, self._is_told = WHOLE, False, False, False
-        self._found = None
+        self._found, self.has_signal = None, False
         self._others: list[Band] = []
         self.signals: list[Band] = []
 
@@ -82,7 +83,7 @@ class Selector:
             self._log.warn("band", f"{error}; taking the strongest signal meanwhile")
             centre = width = None
         bands = find_bands(monitor, self.remove_dc) if monitor.frames else []
-        self.signals = []
+        self.signals, self.has_signal = [], bool(bands)
         if centre is None and width is None and (settings.nulls or settings.max_targets):  # all signals count
             self._had_rival, self.signals, bands = self._had_rival or bool(bands), bands, []
         wanted = self._found if centre is None else Band(centre, width or 8 / monitor.size)
@@ -103,6 +104,7 @@ class Selector:
             and best_fit(settings.array, settings.spans_deg[1], offsets) > CARRIER_FIT
         )
         if self.is_carrier:
+            self.has_signal = True
             self.band, self._is_told = Band(0.0, 1 / monitor.size, monitor.power[0] / monitor.size), False
 
     def plan(self, monitor: Monitor, period: int, channels: int) -> Plan:

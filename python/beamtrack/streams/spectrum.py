@@ -11,7 +11,7 @@ import numpy as np
 from scipy import fft
 
 from ..numerics.few_bins import MOST_BINS, new_pruned, pick_bins
-from ..numerics.frames import cut_frames, screen, sum_spectra
+from ..numerics.frames import compress_bins, cut_frames, screen, sum_spectra
 from ..numerics.records import new_rows
 
 # The share of a frame in which it fades into the next. Without that, a neighbour 30 dB up leaks in from 50 bins away.
@@ -37,16 +37,35 @@ def transform(samples: np.ndarray, start: int, length: int, count: int) -> np.nd
     return fft.fft(frames, axis=2, norm="ortho", overwrite_x=True)
 
 
+def is_narrow(length: int, bins: np.ndarray) -> bool:
+    """Whether `slots_of` is quicker than a whole `transform`."""
+    return len(bins) <= MOST_BINS and _pruned(length, tuple(bins.tolist())) is not None
+
+
 def slots_of(samples: np.ndarray, start: int, length: int, count: int, bins: np.ndarray) -> np.ndarray:
     """(count, bins, C) these ``bins`` of `transform`."""
-    if (pruned := _pruned(length, tuple(bins[: MOST_BINS + 1].tolist()))) is None:
-        spectra = transform(samples, start, length, count).take(bins % length, axis=2)
-    else:
-        parts, rise = _lead_in(samples, start, length, count)
-        spectra, frame = np.empty((len(samples), count, len(bins)), np.complex64), new_rows(2, length)
-        for stream, own in zip(parts, spectra, strict=True):
-            pick_bins(stream, rise, *pruned, *frame, own)
+    if not is_narrow(length, bins):
+        return slots_in(transform(samples, start, length, count), bins)
+    parts, rise = _lead_in(samples, start, length, count)
+    spectra, frame = np.empty((len(samples), count, len(bins)), np.complex64), new_rows(2, length)
+    for stream, own in zip(parts, spectra, strict=True):
+        pick_bins(stream, rise, *_pruned(length, tuple(bins.tolist())) or (), *frame, own)
     return np.ascontiguousarray(spectra.transpose(1, 2, 0))
+
+
+def slots_in(spectra: np.ndarray, bins: np.ndarray) -> np.ndarray:
+    """(frames, bins, C) these ``bins`` of the ``spectra`` (C, frames, length)."""
+    return np.ascontiguousarray(spectra.take(bins % spectra.shape[2], axis=2).transpose(1, 2, 0))
+
+
+def compressed_slots_in(spectra: np.ndarray, bins: np.ndarray) -> np.ndarray:
+    """(frames, C, C) rows with the same covariance as `slots_in` gives."""
+    (channels, count, length), is_used = spectra.shape, np.zeros(spectra.shape[2] + 2, bool)
+    is_used[bins % length + 1] = True
+    runs = np.flatnonzero(is_used[1:] != is_used[:-1]).reshape(-1, 2)
+    slots = np.empty((count, channels, channels), np.complex64)
+    compress_bins(spectra.view(np.float32), runs, np.empty((channels, channels), complex), slots)
+    return slots
 
 
 _pruned = functools.lru_cache(4)(new_pruned)
@@ -103,15 +122,18 @@ class Monitor:
         self._weight = self._variance = 0.0
         self._skipped = 0
 
-    def add(self, spectra: np.ndarray) -> np.ndarray | None:
-        """Take in a stretch (C, frames, size). Return its last spectrum (C, size), if it was of use."""
-        frames = np.flatnonzero(usable(spectra))
-        squares, real, imag = np.zeros((3, len(spectra), 2 * self.size), np.float32)
-        sum_spectra(spectra.view(np.float32), frames, squares, real, imag)
-        cross = np.empty((len(spectra) - 1, self.size), complex)
+    def add(self, *pieces: np.ndarray) -> np.ndarray | None:
+        """Take in a stretch, in pieces (C, frames, size). Return its last spectrum (C, size), if it was of use."""
+        squares, real, imag = np.zeros((3, len(pieces[0]), 2 * self.size), np.float32)
+        count, last = 0, None
+        for spectra in pieces:
+            frames = np.flatnonzero(usable(spectra))
+            sum_spectra(spectra.view(np.float32), frames, squares, real, imag)
+            count, last = count + len(frames), spectra[:, frames[-1]] if len(frames) else last
+        cross = np.empty((len(squares) - 1, self.size), complex)
         cross.real, cross.imag = real[1:, ::2] + real[1:, 1::2], imag[1:, : self.size]
-        self.add_sums((squares[:, ::2] + squares[:, 1::2]).astype(float), cross, len(frames))
-        return spectra[:, frames[-1]] if len(frames) >= 2 else None
+        self.add_sums((squares[:, ::2] + squares[:, 1::2]).astype(float), cross, count)
+        return last if count >= 2 else None
 
     def skip(self, count: int) -> None:
         """Let so many frames pass unseen."""

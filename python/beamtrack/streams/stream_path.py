@@ -6,6 +6,7 @@ and the live channels change only between stretches of frames, so the results do
 
 import numpy as np
 
+from ..numerics.frames import add_covariances, add_powers
 from ..tracking.engine import Engine
 from ..tracking.precompile import require
 from ..tracking.results import Track, port_weights, sampled
@@ -22,7 +23,7 @@ from .paths import Output
 from .platform import StreamTime
 from .schedule import Break, Run
 from .selection import CARRIER_WARNING, DC_WARNING, FEWEST_SNAPSHOTS, MONITOR_SIZE, Plan, Selector
-from .spectrum import OVERLAP, Monitor, slots_of, transform
+from .spectrum import OVERLAP, Monitor, compressed_slots_in, is_narrow, slots_in, slots_of, transform
 
 # A signal is reported this far (in turns per sample) from the only frequency at which the calibration is known to hold.
 FAR_TURNS = 0.02
@@ -38,6 +39,9 @@ def prepare_streams() -> None:
     monitor.add(transform(samples, 0, 2, 2))
     find_bands(monitor, False)
     slots_of(samples, 0, 4, 1, np.arange(1, 2))
+    compressed_slots_in(transform(samples, 0, 2, 2), np.arange(2))
+    add_powers(samples.view(np.float32)[0], 1.0, np.zeros(4, np.float32))
+    add_covariances(samples.view(np.float32)[None], 0, 1, np.zeros((1, 1, 1), complex))
     prepare_combining()
 
 
@@ -67,6 +71,9 @@ class StreamPath:
         self._buffer = Buffer(self._channels, conjugate)
         self._plan: Plan | None = None
         self._done = self._stretch_end = self._looked_to = 0  # offsets
+        self._spectra: dict[
+            int, np.ndarray
+        ] = {}  # by their offset, those of tracked frames that the monitor can use too
         self._pacer = Pacer(follower.engine.latest)
         self._offsets = np.zeros(self._channels, complex)
         self._centre: float | None = None  # of the last frame; less what was lost since
@@ -170,13 +177,19 @@ class StreamPath:
     def _look(self, end: int, size: int = MONITOR_SIZE) -> None:
         """Show the monitor the samples up to ``end``."""
         buffer, start = self._buffer, self._looked_to
+        spectra, self._spectra = self._spectra, {}
         if (count := (end - start) // size) < 2:
             return
-        self._looked_to, start = start + count * size, start - buffer.first
-        if (last := self.watched.add(transform(buffer.samples, start, size, count))) is not None:
-            self._offsets = last[:, 0]
-            if not self._pacer.is_settled(self._monitor, self._follower.engine.latest):
-                self._follower.health.check_samples(buffer.samples[:, start : start + MONITOR_SIZE].T)
+        pieces, reached, self._looked_to = [], start, start + count * size
+        while reached in spectra and size == MONITOR_SIZE:
+            pieces.append(spectra[reached])
+            reached += size * pieces[-1].shape[1]
+        if reached < self._looked_to:
+            pieces.append(transform(buffer.samples, reached - buffer.first, size, (self._looked_to - reached) // size))
+        if (last := self.watched.add(*pieces)) is not None:
+            self._offsets, state = last[:, 0], (self._monitor, self._follower.engine.latest)
+            if not (self._pacer.is_settled(*state) or self._pacer.is_idle(*state)):
+                self._follower.health.check_samples(buffer.samples[:, start - buffer.first :][:, :MONITOR_SIZE].T)
 
     def _begin_stretch(self) -> None:
         buffer = self._buffer
@@ -188,7 +201,8 @@ class StreamPath:
             self._looked_to = self._done
             self._look(self._done + ahead, self.watched.size)
         now = self._follower.engine.latest
-        if self._pacer.begin(self._monitor, now) or self._plan is None:
+        is_quiet = self._pacer.is_idle(self._monitor, now) and not find_bands(self._monitor, self.selector.remove_dc)
+        if (self._pacer.begin(self._monitor, now) and not is_quiet) or self._plan is None:
             self._choose()
         assert self._plan is not None
         length = self._pacer.length(self._monitor, now, self._plan)
@@ -203,7 +217,7 @@ class StreamPath:
         self._plan = selector.plan(self.watched, self._period, self._channels)
         if self._by_band:
             self._by_band.choose(selector.signals)
-        self._pacer.note_choice(self._monitor, self._follower.engine.latest, self._plan)
+        self._pacer.note_choice(self._monitor, self._follower.engine.latest, self._plan, selector.has_signal)
         is_live = health.is_live & (self._follower.engine.array.gains != 0)
         if isinstance(self._follower.engine, Engine):  # nulls need the amplitudes as they are
             self._follower.engine.hear(is_live if is_live.sum() > 1 else np.ones(self._channels, bool))
@@ -233,11 +247,7 @@ class StreamPath:
     def _track(self, plan: Plan, start: int, count: int) -> Output:
         """Track ``count`` frames from the offset ``start``."""
         buffer, engine, length = self._buffer, self._follower.engine, plan.length
-        if not plan.is_usable:  # a scrap before a break, or a band at 0 Hz
-            slots = np.zeros((count, 1, self._channels), np.complex64)
-        else:
-            slots = slots_of(buffer.samples, start - buffer.first, length, count, plan.bins)
-            slots = slots * self._turn(plan.bins / length) if self._delays.any() else slots
+        slots = self._slots(plan, start, count)
         centres = start + length * (np.arange(count) + (1 - OVERLAP) / 2)
         elapsed, tick = np.full(count, float(length)), self._tick()
         elapsed[0] = self._period if self._centre is None else centres[0] - self._centre
@@ -265,6 +275,23 @@ class StreamPath:
             self._given + len(due),
         )
         return Output(periods, samples, self.selector.band, slots[frames] if self._keeps_slots else None, slots)
+
+    def _slots(self, plan: Plan, start: int, count: int) -> np.ndarray:
+        """(count, rows, C) what the filter hears of these frames. Their spectra are kept for the monitor."""
+        if not plan.is_usable:  # a scrap before a break, or a band at 0 Hz
+            return np.zeros((count, 1, self._channels), np.complex64)
+        frames = self._buffer.samples, start - self._buffer.first, plan.length, count
+        is_shared = plan.length == MONITOR_SIZE and start >= self._looked_to
+        if is_narrow(plan.length, plan.bins) and not is_shared:
+            slots = slots_of(*frames, plan.bins)
+        else:
+            spectra = transform(*frames)
+            self._spectra |= {start: spectra} if is_shared else {}
+            # Nulls need more than float32's precision, and bands and delays need the bins themselves.
+            if len(plan.bins) > 2 * self._channels and not (self._follower.has_several or self._delays.any()):
+                return compressed_slots_in(spectra, plan.bins)
+            slots = slots_in(spectra, plan.bins)
+        return slots * self._turn(plan.bins / plan.length) if self._delays.any() else slots
 
     def _tick(self) -> float:
         """The samples in the filter's unit of time."""

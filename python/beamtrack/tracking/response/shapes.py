@@ -9,7 +9,7 @@ from ...arrays.array import Array
 from ...arrays.codebook import peaks_deg
 from ...arrays.departure import closed_table
 from ...numerics.jit import by_shape
-from ...numerics.polynomial import LAG_BLOCK
+from ...numerics.polynomial import room_for
 from ...numerics.records import dtype_of, new_record
 from ..settings import Settings
 from . import line, line_beams, patterns, positions, positions_beams
@@ -83,4 +83,4 @@ def terms_length(settings: Settings, rows: int) -> int:
     """The length of the scratch that `receive` needs for a slot of so many rows."""
     elements, channels = settings.array.num_elements, settings.array.num_channels
     # It holds the slot's rows, with a term for each element, or else the channels, with one for each of their own.
-    return max(rows * (elements + 1), elements + channels) + LAG_BLOCK
+    return max(room_for(rows, elements), room_for(channels, elements // channels))

@@ -161,10 +161,12 @@ def _next_beam(work: Workspace, ticks: float) -> bool:
 
 
 @kernel
-def _is_sure(work: Workspace) -> bool:
+def _spares_particles(work: Workspace) -> bool:
+    """A digital array needs few for a sure track, and few without a track, when the grid does the searching."""
     core_deg = max(work.estimator.beliefs[0].core_deg, work.estimator.beliefs[1].core_deg)
     is_narrow = core_deg < SURE_LOBES * work.aperture.layout[0].lobe_deg
-    return bool(work.model[0].spares and work.detection[0].status == LOCKED and is_narrow)
+    is_searching = work.detection[0].status == SEARCHING and work.aperture.layout[0].lobe_deg > 0
+    return bool(work.model[0].spares and (is_searching or (work.detection[0].status == LOCKED and is_narrow)))
 
 
 @entry
@@ -219,6 +221,9 @@ def advance(
         result.probing = _next_beam(work, ticks)
         response.report_beam(work.aperture, result, weights[k], masks[k])
 
-        tier.number = int(_is_sure(work))
+        tier.number = int(_spares_particles(work))
         old, new = work.cloud.weight.size, views.tiers[tier.number].cloud.weight.size
-        resample(whole.cloud, whole.resampler, old, new, work.spans.size, next_uniform(work.state[0]))
+        # A sure track has no births, and its weights change little before the next mode jumps.
+        is_sure = tier.number == 1 and old == new and work.detection[0].status == LOCKED
+        if not is_sure or work.motion.clock[0].since_jumps + ticks > 0.99 or work.cloud.weight[old - 1] > 0:
+            resample(whole.cloud, whole.resampler, old, new, work.spans.size, next_uniform(work.state[0]))

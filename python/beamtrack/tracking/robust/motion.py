@@ -129,19 +129,20 @@ def jump_modes(
     clock, period = motion.clock[0], 3 * len(MODE_JUMPS)
     odds, offset = min(clock.since_jumps, RATE_HORIZON) * calm * period * 2 / 3, int(next_uniform(random) * period)
     clock.since_jumps = 0.0
-    fill_normal_pair(next_key(random), motion.normals[0], motion.normals[1])
+    count, used = min(cloud.weight.size // 6 + 16, cloud.weight.size), 0  # more than the particles whose angle jumps
+    fill_normal_pair(next_key(random), motion.normals[0][:count], motion.normals[1][:count])
     for row in range(len(MODE_JUMPS)):
         probability, mode, angle_jumps, level_jumps = MODE_JUMPS[row]
         if angle_jumps and not jump_deg:
             continue
         # Neighbours are copies of one parent after resampling, so the rows are spread evenly among them.
         chosen = range((offset + 3 * row) % period, cloud.weight.size, period)
-        for k in range(axes if angle_jumps else 0):
-            axis, normal = cloud.axes[k], motion.normals[k]
-            for i in chosen:
-                axis.angle_deg[i] += f32(jump_deg) * normal[i]
-                axis.variance[i], axis.covariance[i] = local_variance(layout), 0.0
         for i in chosen:
+            for k in range(axes if angle_jumps else 0):
+                axis = cloud.axes[k]
+                axis.angle_deg[i] += f32(jump_deg) * motion.normals[k][used]
+                axis.variance[i], axis.covariance[i] = local_variance(layout), 0.0
+            used += int(angle_jumps)
             cloud.weight[i] *= f32(probability * odds)
             cloud.level[i] *= f32(1 - level_jumps)
             if mode != _SAME:

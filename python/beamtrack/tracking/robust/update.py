@@ -9,7 +9,7 @@ from ...numerics.jit import kernel
 from ...numerics.records import new_rows
 from ...numerics.resampling import normalise
 from ...numerics.summary import largest
-from ...numerics.vectors import multiply, total
+from ...numerics.vectors import multiply, scale, total
 from .. import response
 from . import kinematics, level, likelihood
 from .measurement.result import Measurement
@@ -31,6 +31,7 @@ class Update(NamedTuple):
     innovation_variance: np.ndarray
     amplitude: np.ndarray  # the best estimate from both
     score: np.ndarray  # the log-likelihood ratio over noise alone
+    slope: np.ndarray  # of that over the energy
     likelihood: np.ndarray
     trust: np.ndarray  # the share by which the measured angles count
 
@@ -43,9 +44,9 @@ def new_update(count: int) -> Update:
 
 @kernel
 def _score_levels(cloud: Cloud, matches: response.Matches, slot: Measurement, rows: Update) -> None:
-    gain, beam, scale = rows.gain, matches.beam, f32(slot.level_scale)
+    gain, beam, factor = rows.gain, matches.beam, f32(slot.level_scale)
     for i in range(gain.size):
-        gain[i] = scale * beam[i]
+        gain[i] = factor * beam[i]
     likelihood.leak(cloud.level, gain, slot.level_scale * slot.edge, rows.leaked)
     likelihood.temper(matches.explained, slot.best, slot.temperature, rows.leaked, rows.energy)
     level.take_new_levels(cloud, rows.energy, gain, slot.level_scale * slot.edge, slot.dof)
@@ -66,15 +67,16 @@ def _score_levels(cloud: Cloud, matches: response.Matches, slot: Measurement, ro
 @kernel
 def _score_angles(cloud: Cloud, peaks: Peaks, slot: Measurement, axes: int, rows: Update) -> None:
     """Raise each score to its lobe's peak, and charge the distance to that peak against the particle's Gaussian."""
-    amplitude, energy, score, rise = rows.amplitude, rows.energy, rows.score, peaks.rise
-    dof, share, sharpness = f32(slot.dof), f32(1 / slot.temperature), f32(slot.sharpness)
+    amplitude, energy, score, rise, slope = rows.amplitude, rows.energy, rows.score, peaks.rise, rows.slope
+    dof, share = f32(slot.dof), f32(1 / slot.temperature)
     for i in range(score.size):
-        score[i] += share * rise[i] * likelihood.slope_of_log_ratio(amplitude[i], energy[i], dof)
+        slope[i] = likelihood.slope_of_log_ratio(amplitude[i], energy[i], dof)
+    for i in range(score.size):
+        score[i] += share * rise[i] * slope[i]
+    scale(slope, slot.sharpness)
     for k in range(axes):
-        precision, curvature = rows.precisions[k], peaks.curvatures[k]
-        for i in range(score.size):
-            precision[i] = sharpness * curvature[i] * likelihood.slope_of_log_ratio(amplitude[i], energy[i], dof)
-        likelihood.score_angle(peaks.offsets_deg[k], precision, cloud.axes[k].variance, score)
+        multiply(peaks.curvatures[k], slope, rows.precisions[k])
+        likelihood.score_angle(peaks.offsets_deg[k], rows.precisions[k], cloud.axes[k].variance, score)
 
 
 @kernel

@@ -5,6 +5,7 @@ import math
 import numpy as np
 from numpy import float32 as f32
 
+from ....numerics import fft
 from ....numerics.covariance import add_row
 from ....numerics.elementary import modulo
 from ....numerics.jit import kernel
@@ -31,45 +32,18 @@ class Offset:
 
 
 @kernel
-def _butterflies(
-    top: np.ndarray, bottom: np.ndarray, twiddle: complex, top_imag: np.ndarray, bottom_imag: np.ndarray
-) -> None:
-    x, y = f32(twiddle.real), f32(twiddle.imag)
-    for c in range(top.size):
-        p, q = bottom[c] * x - bottom_imag[c] * y, bottom[c] * y + bottom_imag[c] * x
-        bottom[c], bottom_imag[c] = p, q
-    for c in range(top.size):
-        top[c], bottom[c] = top[c] + bottom[c], top[c] - bottom[c]
-    for c in range(top.size):
-        top_imag[c], bottom_imag[c] = top_imag[c] + bottom_imag[c], top_imag[c] - bottom_imag[c]
-
-
-@kernel
 def offset_spectrum(space: SlotSpace, power: np.ndarray) -> None:
-    """Write to ``power`` (bins,) the energy that the pilot explains at each frequency offset, over all channels.
-
-    This is a radix-2 FFT along the snapshots; Numba cannot call NumPy's.
-    """
+    """Write to ``power`` (bins,) the energy that the pilot explains at each frequency offset, over all channels."""
     transform, bins = space.transform, power.size
     real, imag = transform[0], transform[1]
-    mirrored = 0  # d with its bits reversed
     for d in range(bins):
-        clear(transform[:, mirrored])
+        clear(transform[:, d])
         if d < space.pilot.size:
-            add_row(space.samples, d, complex(space.pilot[d].conjugate()), transform[:, mirrored])
-        bit = bins >> 1
-        while mirrored & bit:
-            mirrored, bit = mirrored ^ bit, bit >> 1
-        mirrored |= bit
-    half = 1
-    while half < bins:
-        for start in range(0, bins, 2 * half):
-            for k in range(start, start + half):
-                twiddle = space.twiddles[(k - start) * (bins // (2 * half))]
-                _butterflies(real[k], real[k + half], twiddle, imag[k], imag[k + half])
-        half *= 2
+            add_row(space.samples, d, complex(space.pilot[d].conjugate()), transform[:, d])
+    fft.transform(real.reshape(real.size), imag.reshape(imag.size), bins, real.shape[1])
     for k in range(bins):
-        power[k] = inner(real[k], imag[k], real[k], imag[k]).real
+        row = fft.row_of(k, bins)
+        power[k] = inner(real[row], imag[row], real[row], imag[row]).real
 
 
 @kernel

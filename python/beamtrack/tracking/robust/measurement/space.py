@@ -11,6 +11,8 @@ from ...settings import Settings
 # A pilot of at least so many samples may come late by a quarter of its length, and early by an eighth. That is an OFDM
 # symbol's longest cyclic prefix. Longer symbols have at most so many samples of it.
 SHORTEST_PILOT, LONGEST_DELAY = 16, 72
+# A covariance costs the square of the channels, so a line with more than these goes without.
+MOST_COMPRESSED = 128
 
 
 class SlotSpace(NamedTuple):
@@ -26,7 +28,6 @@ class SlotSpace(NamedTuple):
     delayed: np.ndarray  # (R - 1, D) orthonormal: what delays of the pilot add to it
     taps: np.ndarray  # (2, R, C) planar: the slot's correlation with the pilot, and with each of those
     transform: np.ndarray  # (2, bins, C) planar, with a pilot
-    twiddles: np.ndarray  # (bins / 2,)
     spectra: np.ndarray  # (2, bins): this slot's, and the running sum
 
 
@@ -35,8 +36,9 @@ def new_slot_space(settings: Settings, slot_len: int, is_power: bool = False) ->
     channels, pilot = settings.array.num_channels, settings.pilot
     # At least two bins per resolution cell, for the interpolation of a peak.
     bins = 0 if pilot is None else 1 << (2 * slot_len - 1).bit_length()
-    side = channels if pilot is None and slot_len >= channels else 0
-    rows = min(slot_len, channels) if pilot is None else 1
+    is_long_line = response.is_line(settings.array) and channels > MOST_COMPRESSED and not settings.num_others
+    side = channels if pilot is None and slot_len >= channels and not is_long_line else 0
+    rows = (side or slot_len) if pilot is None else 1
     delayed = _delayed(unit_pilot(settings))
     return SlotSpace(
         samples=np.zeros((2, max(slot_len, settings.num_others), channels), np.float32),
@@ -49,7 +51,6 @@ def new_slot_space(settings: Settings, slot_len: int, is_power: bool = False) ->
         delayed=delayed,
         taps=np.zeros((2, len(delayed) + 1, channels), np.float32),
         transform=np.zeros((2, bins, channels), np.float32),
-        twiddles=np.exp(-2j * np.pi * np.arange(bins // 2) / max(bins, 1)).astype(np.complex64),
         spectra=np.zeros((2, bins), np.float32),
     )
 
