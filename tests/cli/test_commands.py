@@ -10,7 +10,7 @@ import pytest
 import sigmf
 import surface
 from gnuradio.beamtrack import __version__, load_codebook
-from gnuradio.beamtrack.cli import doctor
+from gnuradio.beamtrack.cli import doctor, shells
 from gnuradio.beamtrack.numerics import cache
 from support import COMMAND, ROOT, steering
 
@@ -126,6 +126,29 @@ def test_the_doctor_does_not_send_pip_to_a_system_python(tmp_path, monkeypatch):
     assert doctor._install("sigmf").endswith(" -m pip install sigmf")
     (tmp_path / "EXTERNALLY-MANAGED").touch()
     assert "-m venv --system-site-packages" in doctor._install("sigmf")
+
+
+@pytest.mark.parametrize(
+    ("platform", "variables", "assignment", "command"),
+    [
+        ("darwin", {"SHELL": "/bin/zsh"}, "export A='my dir'", "'my python' -m pip"),
+        ("darwin", {"SHELL": "/opt/bin/fish"}, "set -gx A 'my dir'", "'my python' -m pip"),
+        ("win32", {"PROMPT": "$P$G"}, 'set "A=my dir"', '"my python" -m pip'),
+        ("win32", {}, "$env:A = 'my dir'", "& 'my python' -m pip"),
+    ],
+)
+def test_the_doctor_writes_for_the_users_shell(platform, variables, assignment, command, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(sys, "platform", platform)
+        patch.setattr(os, "environ", variables)
+        written = shells.assignment("A", "my dir"), shells.command("my python", "-m", "pip")
+    assert written == (assignment, command)
+
+
+def test_the_doctor_sends_conda_users_to_conda(tmp_path, monkeypatch):
+    (tmp_path / "conda-meta").mkdir()
+    monkeypatch.setattr(sys, "prefix", str(tmp_path))
+    assert doctor._install("numba", "numpy==2.2") == "conda install -c conda-forge numba numpy==2.2"
 
 
 def test_doctor_names_another_numpy_as_the_one_cause(tmp_path):

@@ -3,7 +3,6 @@
 import contextlib
 import io
 import os
-import shlex
 import shutil
 import subprocess
 import sys
@@ -13,6 +12,8 @@ from collections.abc import Iterator
 from importlib import import_module, metadata
 from pathlib import Path
 from typing import NamedTuple
+
+from . import shells
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 _BLOCK_FILE = "beamtrack_beam_tracker.block.yml"
@@ -53,13 +54,15 @@ def _grc_python() -> str | None:
     return shutil.which(words[-1] if words and words[0].endswith("env") else words[0]) if words else None
 
 
-def _install(requirements: str) -> str:
+def _install(*requirements: str) -> str:
     """The command that installs packages for this interpreter. A system's own Python refuses pip (PEP 668)."""
-    python = shlex.quote(sys.executable)
+    if Path(sys.prefix, "conda-meta").is_dir():  # pip could replace the NumPy that conda's GNU Radio needs
+        return shells.command("conda", "install", "-c", "conda-forge", *requirements)
+    python, listed = shells.command(sys.executable), shells.command(*requirements)
     if sys.prefix != sys.base_prefix or not Path(sysconfig.get_path("stdlib"), "EXTERNALLY-MANAGED").exists():
-        return f"{python} -m pip install {requirements}"
+        return shells.command(sys.executable, "-m", "pip", "install", *requirements)
     return (
-        f"{python} -m venv --system-site-packages ~/beamtrack && ~/beamtrack/bin/pip install {requirements}"
+        f"{python} -m venv --system-site-packages ~/beamtrack && ~/beamtrack/bin/pip install {listed}"
         "  # then run ~/beamtrack/bin/python -m gnuradio.beamtrack"
     )
 
@@ -76,7 +79,10 @@ def _gnu_radio(grc_python: str | None, pin: str) -> Iterator[Finding]:
     # In another process, since with the wrong NumPy the import can crash.
     version = _says(sys.executable, "from gnuradio import gr; print(gr.version())")
     if version is None:
-        fix = "for the blocks, install GNU Radio 3.10: apt or dnf install gnuradio, or radioconda"
+        fix = "for the blocks, install GNU Radio 3.10: " + "apt or dnf install gnuradio, or " * (
+            sys.platform == "linux"
+        )
+        fix += "radioconda"
         if grc_python and _says(grc_python, "from gnuradio import gr") is not None:
             fix = f"for the blocks, install into `{grc_python} -m venv --system-site-packages FOLDER`{pin}"
         yield Finding("GNU Radio", "this interpreter cannot import it", fix)
@@ -85,7 +91,7 @@ def _gnu_radio(grc_python: str | None, pin: str) -> Iterator[Finding]:
     yield Finding("GNU Radio", version, "install GNU Radio 3.10" if is_old else "")
     yield _block_path()
     if grc_python and _says(grc_python, "from gnuradio.beamtrack import Tracker") is None:
-        launch = f"{shlex.quote(sys.executable)} {shutil.which('gnuradio-companion')}"
+        launch = shells.command(sys.executable, shutil.which("gnuradio-companion") or "")
         yield Finding("GRC's Python", f"{grc_python} lacks this module, so start GRC as: {launch}")
 
 
@@ -112,10 +118,10 @@ def _numpy_of_gnu_radio(folder: str | None, grc_python: str | None) -> str | Non
 
 def _restore_numpy(wanted: str) -> str:
     """The command that takes away a NumPy which hides GNU Radio's."""
-    python = shlex.quote(sys.executable)
+    python = shells.command(sys.executable)
     if sys.prefix == sys.base_prefix and Path(sysconfig.get_path("stdlib"), "EXTERNALLY-MANAGED").exists():
         return f"{python} -m pip uninstall --break-system-packages numpy  # the system's {wanted} stays"
-    return f"{python} -m pip install 'numpy=={wanted}'"
+    return _install(f"numpy=={wanted}")
 
 
 def _block_path() -> Finding:
@@ -135,7 +141,7 @@ def _block_path() -> Finding:
         *(top / part for top in _PACKAGE.parents for part in ("grc", "share/gnuradio/grc/blocks")),
     ]
     own = next((place for place in places if (place / _BLOCK_FILE).is_file()), None)
-    fix = f"export GRC_BLOCKS_PATH={shlex.quote(str(own))}" if own else "install gr-beamtrack again"
+    fix = shells.assignment("GRC_BLOCKS_PATH", str(own)) if own else "install gr-beamtrack again"
     return Finding("GRC blocks", "are not on GRC's path", fix)
 
 
@@ -158,18 +164,18 @@ def findings() -> Iterator[Finding]:
     grc_python = _grc_python()
     folder = next((folder for folder in sys.path if Path(folder, "gnuradio", "gr").is_dir()), None)
     wanted = _numpy_of_gnu_radio(folder, grc_python)
-    pin = f" 'numpy=={wanted}'" if wanted and folder else ""
-    numpy = _library("numpy", "NumPy", _install(pin.strip() or "numpy"))
+    pin = [f"numpy=={wanted}"] if wanted and folder else []
+    numpy = _library("numpy", "NumPy", _install(*pin or ["numpy"]))
     if wanted and folder and not numpy.fix and numpy.state.split(".")[0] != wanted.split(".")[0]:
         numpy = Finding("NumPy", f"is {numpy.state}, but GNU Radio was built for {wanted}", _restore_numpy(wanted))
     yield numpy
     if numpy.fix:  # all that follows would fail for this one cause
         return
-    yield (numba := _library("numba", "Numba", _install(f"numba{pin}")))
+    yield (numba := _library("numba", "Numba", _install("numba", *pin)))
     if not numba.fix:
         yield _kernel_cache()
     for module, (package, purpose) in _LIBRARIES.items():
-        yield _library(module, package, f"for {purpose}: {_install(package + pin)}")
+        yield _library(module, package, f"for {purpose}: {_install(package, *pin)}")
     yield from _gnu_radio(grc_python, f" and keep NumPy at {wanted}" if wanted else "")
 
 
