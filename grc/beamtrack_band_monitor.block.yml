@@ -323,7 +323,7 @@ documentation: |-
       Track elevation: Whether the elevation is tracked too. None: on a grid only.
       Elevation (deg): The elevation at the start. If it is not tracked, the one that is assumed. None: searched
           for, or else 0.
-      Sample rate (Hz): The snapshots per second. Give it behind a decimating filter, which leaves the radio's
+      Sample rate (Hz): The samples per second. Give it behind a decimating filter, which leaves the radio's
           rate in the tags. None: from rx_rate tags.
       Channels (Hz): The frequencies to watch, or their offsets from the carrier. None: find the signals.
       Channel width (Hz): The width of one channel. A wider signal is logged as several.
@@ -338,12 +338,12 @@ documentation: |-
           replaces it. None: unknown.
       Latitude (deg): The station's latitude. None: unknown.
       Longitude (deg): The station's longitude. None: unknown.
-      Remove DC: A steady value at 0 Hz is the receiver's DC offset, and no transmitter.
+      Remove DC: Remove a steady value at 0 Hz as the receiver's DC offset.
       Vector input: Use one vector port instead of one port per stream.
       Reverse elements: The first stream is the array's last element. This mirrors the angle.
       Conjugate: The receiver's baseband is mirrored. This mirrors the angle too.
-      Field of view (deg): The lowest and the highest angle that the target can have. None: all that the shape
-          can tell apart.
-      Particles: More particles are steadier and slower.
+      Field of view (deg): The lowest and the highest angle that the target can have. None: every angle that the
+          array can measure.
+      Particles: The filter's number of particles. More give a steadier estimate, and take more time.
       Seed: A whole number that makes the results repeatable.
 file_format: 1

@@ -399,8 +399,8 @@ templates:
   - set_adapt_beamwidth(${adapt_beamwidth})
   - set_noise_power(${noise_power})
 documentation: |-
-  A front end and a Beam Tracker in one block. No message lies between a slot and the next beam, so the loop
-  turns many times faster.
+  A front end and a Beam Tracker in one block. It closes the loop many times faster than separate blocks, which
+  pass messages.
 
   Input:
       calibrate: calibrates a digital array on the next slots. A dict may give aoa_deg (90), num_slots (100) and
@@ -424,7 +424,8 @@ documentation: |-
           'tcp://127.0.0.1:5556'} or {'phaser_uri': 'ip:phaser.local', 'sdr_uri': 'ip:phaser.local:50901'}. A
           simulator's may change while it runs.
       Elements: The number of antenna elements.
-      Slot length (snapshots): The snapshots behind one tracking update.
+      Slot length (snapshots): The number of samples from each channel that make one slot. The tracker updates
+          once per slot.
       Channels: The number of receiver chains. 1 is an analog array, and a divisor of the elements a hybrid one.
           In GRC, 0 is one for each element.
       Readings of power: Use one reading of power for each slot, instead of its samples.
@@ -444,13 +445,13 @@ documentation: |-
       Calibration file: A file from "beamtrack calibrate", or from a calibration in a flowgraph.
       Save calibration to: Where the result of a calibrate message is saved. It may be the calibration file,
           which then need not exist yet.
-      Pilot: The known samples of a slot. None: any narrowband waveform.
+      Pilot: The known samples that the transmitter sends in each slot. None: any narrowband waveform.
       Phase step (deg): The resolution of the phase shifters, such as 90 for 2 bits. The weights are rounded to
           it. None: continuous.
       Codebook file: The only weights that the array can apply, if it takes a beam index.
       Measured patterns: A table of each beam's gain over the angle, for an array that takes only a beam index.
           The number of elements is then the number of beams.
-      Start angle (deg): The angle at the start. A line's broadside is 90. None: searched for.
+      Start angle (deg): The angle of arrival at the start. A line's broadside is 90. None: searched for.
       Adapt beamwidth: Whether edge elements are switched off to widen the beam. Otherwise the most that are
           allowed stay on.
       Fewest active: The fewest elements that stay on. None: a quarter of them and at least 2; for the paper's
@@ -462,9 +463,9 @@ documentation: |-
       Gain step: For the paper's method: the standard deviation per slot of the gain's real and imaginary part.
       Motion per slot (deg): The standard deviation of the motion in one slot, or in 10 ms of a stream whose
           sample rate is known. For the default method it is only the first guess.
-      Field of view (deg): The lowest and the highest angle that the target can have. None: all that the shape
-          can tell apart.
-      Particles: More particles are steadier and slower.
+      Field of view (deg): The lowest and the highest angle that the target can have. None: every angle that the
+          array can measure.
+      Particles: The filter's number of particles. More give a steadier estimate, and take more time.
       Message rate (1/s): The most beam messages per second, or None for one per slot. A steered array always
           gets the newest.
       Seed: A whole number that makes the results repeatable.

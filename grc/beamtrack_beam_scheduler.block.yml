@@ -69,8 +69,8 @@ documentation: |-
   Parameters:
       Channels: The number of streams.
       Period (samples): The samples from one slot's start to the next.
-      Lead (samples): The least samples from the newest one that has passed to a beam's start. It must cover the
+      Lead (samples): A beam starts at least this many samples after the newest sample. It must cover the
           radio's buffers and the controller's delay. None: one period.
-      Sample rate (Hz): The snapshots per second. Give it behind a decimating filter, which leaves the radio's
+      Sample rate (Hz): The samples per second. Give it behind a decimating filter, which leaves the radio's
           rate in the tags. None: from rx_rate tags.
 file_format: 1

@@ -377,16 +377,16 @@ documentation: |-
       Track elevation: Whether the elevation is tracked too. None: on a grid only.
       Elevation (deg): The elevation at the start. If it is not tracked, the one that is assumed. None: searched
           for, or else 0.
-      Sample rate (Hz): The snapshots per second. Give it behind a decimating filter, which leaves the radio's
+      Sample rate (Hz): The samples per second. Give it behind a decimating filter, which leaves the radio's
           rate in the tags. None: from rx_rate tags.
       Offset (Hz): The signal's distance from the centre frequency. None: the whole band counts.
       Bandwidth (Hz): The signal's width. None: measured.
       Calibration file: A file from "beamtrack calibrate", or from a calibration in a flowgraph.
       Save calibration to: Where the result of a calibrate message is saved. It may be the calibration file,
           which then need not exist yet.
-      Remove DC: A steady value at 0 Hz is the receiver's DC offset, and no transmitter.
-      Slot length (snapshots): With a slot length, a pilot or a trigger, slots are cut and used as they are.
-          None: every sample counts.
+      Remove DC: Remove a steady value at 0 Hz as the receiver's DC offset.
+      Slot length (snapshots): With a slot length, a pilot or a trigger, the block tracks on unfiltered slots,
+          and selects no band. None: it filters the whole stream.
       Period (samples): The samples from one angle to the next. None: 1024, or the slot length if that is more.
       Trigger tag: Start a slot at each tag of this name, such as a correlator's. A tag inside a slot is
           ignored.
@@ -396,9 +396,9 @@ documentation: |-
       Noise power: The noise variance per element and sample. None: estimated.
       Motion per slot (deg): The standard deviation of the motion in one slot, or in 10 ms of a stream whose
           sample rate is known. For the default method it is only the first guess.
-      Field of view (deg): The lowest and the highest angle that the target can have. None: all that the shape
-          can tell apart.
-      Particles: More particles are steadier and slower.
+      Field of view (deg): The lowest and the highest angle that the target can have. None: every angle that the
+          array can measure.
+      Particles: The filter's number of particles. More give a steadier estimate, and take more time.
       Message rate (1/s): The most beam messages per second, or None for one per slot. A steered array always
           gets the newest.
       Seed: A whole number that makes the results repeatable.

@@ -339,18 +339,18 @@ documentation: |-
       Codebook file: The only weights that the array can apply, if it takes a beam index.
       Measured patterns: A table of each beam's gain over the angle, for an array that takes only a beam index.
           The number of elements is then the number of beams.
-      Start angle (deg): The angle at the start. A line's broadside is 90. None: searched for.
+      Start angle (deg): The angle of arrival at the start. A line's broadside is 90. None: searched for.
       Adapt beamwidth: Whether edge elements are switched off to widen the beam. Otherwise the most that are
           allowed stay on.
       Fewest active: The fewest elements that stay on. None: a quarter of them and at least 2; for the paper's
           method 1.
       Most active: The most elements that are on. None: all.
-      Noise power: The floor of the readings, linear, divided by the number of elements. None: estimated.
+      Noise power: The noise floor of the readings, linear, divided by the number of elements. None: estimated.
       Motion per slot (deg): The standard deviation of the motion in one slot, or in 10 ms of a stream whose
           sample rate is known. For the default method it is only the first guess.
-      Field of view (deg): The lowest and the highest angle that the target can have. None: all that the shape
-          can tell apart.
-      Particles: More particles are steadier and slower.
+      Field of view (deg): The lowest and the highest angle that the target can have. None: every angle that the
+          array can measure.
+      Particles: The filter's number of particles. More give a steadier estimate, and take more time.
       Message rate (1/s): The most beam messages per second, or None for one per slot. A steered array always
           gets the newest.
       Seed: A whole number that makes the results repeatable.

@@ -107,7 +107,8 @@ documentation: |-
 
   Parameters:
       Elements: The number of antenna elements.
-      Slot length (snapshots): The snapshots behind one tracking update.
+      Slot length (snapshots): The number of samples from each channel that make one slot. The tracker updates
+          once per slot.
       Channels: The number of receiver chains. 1 is an analog array, and a divisor of the elements a hybrid one.
           In GRC, 0 is one for each element.
       Address: The server's address.

@@ -136,12 +136,13 @@ documentation: |-
 
   Parameters:
       Channels: The number of streams.
-      Slot length (snapshots): The snapshots behind one tracking update.
+      Slot length (snapshots): The number of samples from each channel that make one slot. The tracker updates
+          once per slot.
       Period (samples): The samples from one slot's start to the next. With a trigger it is the usual time
           between triggers. None: the slot length.
       Trigger tag: Start a slot at each tag of this name, such as a correlator's. A tag inside a slot is
           ignored.
-      Sample rate (Hz): The snapshots per second. Give it behind a decimating filter, which leaves the radio's
+      Sample rate (Hz): The samples per second. Give it behind a decimating filter, which leaves the radio's
           rate in the tags. None: from rx_rate tags.
       Vector input: Use one vector port instead of one port per stream.
       Reverse elements: The first stream is the array's last element. This mirrors the angle.

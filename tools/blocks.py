@@ -122,8 +122,8 @@ BLOCKS = [
     Block(
         "beam_loop",
         "Beam Loop",
-        "A front end and a Beam Tracker in one block. No message lies between a slot and the next beam, so the loop "
-        "turns many times faster.",
+        "A front end and a Beam Tracker in one block. It closes the loop many times faster than separate "
+        "blocks, which pass messages.",
         [Field(P.front_end), Field(P.options), *SIZES, *rare(P.readings_of_power), Field(P.slot_rate_hz), *TRACKER],
         [CALIBRATE, POSE_IN],
         [*BEAM_STREAMS, TRUTH, BEAM_OUT, INDEX, CALIBRATED],

@@ -167,7 +167,13 @@ class P:
         "robust",
         choices=("robust", "paper"),
     )
-    pilot = Parameter("Pilot", "any", "The known samples of a slot.", unset="any narrowband waveform", metavar="FILE")
+    pilot = Parameter(
+        "Pilot",
+        "any",
+        "The known samples that the transmitter sends in each slot.",
+        unset="any narrowband waveform",
+        metavar="FILE",
+    )
     noise_power = Parameter(
         "Noise power",
         "real",
@@ -180,7 +186,7 @@ class P:
     aoa_deg = Parameter(
         "Start angle (deg)",
         "real",
-        "The angle at the start. A line's broadside is 90.",
+        "The angle of arrival at the start. A line's broadside is 90.",
         unset="searched for",
         metavar="A",
     )
@@ -206,7 +212,7 @@ class P:
     num_particles = Parameter(
         "Particles",
         "int",
-        "More particles are steadier and slower.",
+        "The filter's number of particles. More give a steadier estimate, and take more time.",
         1000,
         low=1,
         high=checks.MAX_PARTICLES,
@@ -230,7 +236,7 @@ class P:
         "Field of view (deg)",
         "any",
         "The lowest and the highest angle that the target can have.",
-        unset="all that the shape can tell apart",
+        unset="every angle that the array can measure",
     )
     elevation = Parameter("Track elevation", "bool", "Whether the elevation is tracked too.", unset="on a grid only")
     elevation_deg = Parameter(
@@ -269,23 +275,23 @@ class P:
         False,
     )
     power_floor = noise_power.but(
-        help="The floor of the readings, linear, divided by the number of elements.", name="noise_power"
+        help="The noise floor of the readings, linear, divided by the number of elements.", name="noise_power"
     )
 
     # Streams and slots
     slot_len = Parameter(
         "Slot length (snapshots)",
         "int",
-        "The snapshots behind one tracking update.",
+        "The number of samples from each channel that make one slot. The tracker updates once per slot.",
         REQUIRED,
         low=1,
         high=checks.MAX_SLOT_SAMPLES,
         metavar="D",
     )
     stream_slot_len = slot_len.but(
-        help="With a slot length, a pilot or a trigger, slots are cut and used as they are.",
+        help="With a slot length, a pilot or a trigger, the block tracks on unfiltered slots, and selects no band.",
         default=None,
-        unset="every sample counts",
+        unset="it filters the whole stream",
         name="slot_len",
     )
     num_streams = num_channels.but(help="The number of streams.", default=REQUIRED, unset="", name="num_channels")
@@ -321,7 +327,7 @@ class P:
     lead = Parameter(
         "Lead (samples)",
         "int",
-        "The least samples from the newest one that has passed to a beam's start. It must cover the radio's buffers "
+        "A beam starts at least this many samples after the newest sample. It must cover the radio's buffers "
         "and the controller's delay.",
         unset="one period",
         low=0,
@@ -346,7 +352,7 @@ class P:
     sample_rate = Parameter(
         "Sample rate (Hz)",
         "real",
-        "The snapshots per second. Give it behind a decimating filter, which leaves the radio's rate in the tags.",
+        "The samples per second. Give it behind a decimating filter, which leaves the radio's rate in the tags.",
         unset="from rx_rate tags",
         low=checks.SAMPLE_RATES[0],
         metavar="HZ",
@@ -368,9 +374,7 @@ class P:
     bandwidth_hz = Parameter(
         "Bandwidth (Hz)", "real", "The signal's width.", unset="measured", metavar="HZ", **_POSITIVE
     )
-    remove_dc = Parameter(
-        "Remove DC", "bool", "A steady value at 0 Hz is the receiver's DC offset, and no transmitter.", True
-    )
+    remove_dc = Parameter("Remove DC", "bool", "Remove a steady value at 0 Hz as the receiver's DC offset.", True)
 
     # Front ends
     front_end = Parameter(

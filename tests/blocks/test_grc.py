@@ -145,6 +145,10 @@ def test_a_loopback_locks_is_blocked_and_locks_again(name, tmp_path):
     assert [line.split()[0] for line in output.splitlines() if "elements" in line] == ["LOCKED", "SEARCHING", "LOCKED"]
 
 
+def test_the_tutorials_flowgraph(tmp_path):
+    assert drive(grcc(ROOT / "examples/first_beam.grc", tmp_path)).startswith("LOCKED")
+
+
 def test_the_streams_example_takes_the_stronger_signal(tmp_path):
     status = drive(grcc(ROOT / "examples/sdr_streams.grc", tmp_path))
     assert 54 < float(status.split("LOCKED")[1].split("°")[0]) < 96  # the weaker one is at 120°

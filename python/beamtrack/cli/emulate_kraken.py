@@ -31,4 +31,4 @@ def run(arguments: Namespace) -> None:
         print(*lines, sep="\n", flush=True)
         while not emulator.has_died:
             time.sleep(0.2)
-        raise ValueError("a client left while a frame was owed, which also ends the real firmware")
+        raise ValueError("a client left before it had read a requested frame, which also ends the real firmware")

@@ -68,14 +68,14 @@ def _recording_options(parser: argparse.ArgumentParser) -> None:
         metavar="RECORDING",
         help="SigMF (meta, data, stem, collection or archive), .npy or raw IQ; one file per channel; or .iqf frames",
     )
-    group = parser.add_argument_group("about the recording (each replaces what it says itself)")
+    group = parser.add_argument_group("about the recording (these override its metadata)")
     add = group.add_argument
     _option(group, P.num_elements.but(help="The number of channels in a raw file."))
     add("--datatype", help="As in SigMF: cf32_le, ci16_le, cu8 and so on. Default for raw files: cf32_le.")
     add(
         "--layout",
         choices=("interleaved", "planar"),
-        help="Planar is one channel after another. Default: as the samples show.",
+        help="Planar means one whole channel after another. Default: detected from the samples.",
     )
     add("--channel-axis", type=int, metavar="N", help="The axis of a .npy file that has the channels, counted from 0.")
     add(
@@ -84,7 +84,7 @@ def _recording_options(parser: argparse.ArgumentParser) -> None:
         metavar="LIST",
         help="Use only these channels, in this order, such as 0,1,3 or 1-4.",
     )
-    _option(group, P.sample_rate.but(help="The snapshots per second.", unset=""))
+    _option(group, P.sample_rate.but(help="The samples per second of each channel.", unset=""))
     _options(
         group,
         P.spacing.but(default=None),
@@ -96,7 +96,7 @@ def _recording_options(parser: argparse.ArgumentParser) -> None:
     )
     group = parser.add_argument_group("the signal, in a recording without slots")
     _options(group, P.offset_hz, P.bandwidth_hz)
-    group.add_argument("--keep-dc", action="store_true", help="A steady value at 0 Hz is signal, and no DC offset.")
+    group.add_argument("--keep-dc", action="store_true", help="Keep a steady value at 0 Hz, and treat it as a signal.")
 
 
 def _set_option(parser: argparse.ArgumentParser) -> None:
@@ -161,11 +161,21 @@ def _compare(parser: argparse.ArgumentParser) -> None:
     _options(parser, _ELEMENTS, P.shape)
     _option(parser, P.num_channels.but(unset="1, 2 and one for each element"), nargs="+")
     _set_option(parser)
-    add("--runs", type=int, metavar="N", help="Default: from 300 for the short scenarios down to 4 for air.")
-    add("--num-slots", type=int, metavar="N", help="In each run. Default: the scenario's own.")
+    add(
+        "--runs",
+        type=int,
+        metavar="N",
+        help="The runs of each method. Default: from 300 for the short scenarios down to 4 for air.",
+    )
+    add("--num-slots", type=int, metavar="N", help="The slots in each run. Default: the scenario's own.")
     _option(parser, _FIRST_SEED, default=100_000)
     add("--jobs", type=int, metavar="N", help="The number of processes. Default: one for each core.")
-    add("--output-dir", default=".", metavar="FOLDER", help="For the CSV and the plots. Default: here.")
+    add(
+        "--output-dir",
+        default=".",
+        metavar="FOLDER",
+        help="Where the CSV and the plots go. Default: the current folder.",
+    )
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -183,7 +193,7 @@ def build_parser() -> argparse.ArgumentParser:
         )
 
     def output(parser: argparse.ArgumentParser, flag: str, default: str, metavar: str = "FILE") -> None:
-        parser.add_argument(flag, default=default, metavar=metavar, help="Default: %(default)s.")
+        parser.add_argument(flag, default=default, metavar=metavar, help="Where to write. Default: %(default)s.")
 
     demo = command("demo", "run an adaptive beam against fixed ones in a flowgraph, and draw it")
     output(demo, "--plot", "beamtrack-demo.png")
@@ -224,7 +234,9 @@ def build_parser() -> argparse.ArgumentParser:
     _option(simulate, P.frequency_hz, default=2.4e9)
 
     add = command("locate", "find each transmitter's position from tables of true bearings").add_argument
-    add("table", nargs="+", metavar="TABLE", help="With true_bearing_deg, and lat and lon or east_m and north_m.")
+    add(
+        "table", nargs="+", metavar="TABLE", help="Tables with true_bearing_deg, and lat and lon or east_m and north_m."
+    )
     add("--csv", metavar="FILE", help="Write one row per transmitter. - is standard output.")
     add("--geojson", metavar="FILE", help="Write the positions and their 95%% ellipses for a map.")
     add("--plot", metavar="FILE", help="Draw the route, the bearings and the ellipses, as .png, .pdf or .svg.")
@@ -236,11 +248,17 @@ def build_parser() -> argparse.ArgumentParser:
     add("table", metavar="TABLE", help="One row per sweep, with each beam's power in power_0, power_1 and so on.")
     beams = replay.add_mutually_exclusive_group(required=True)
     _option(beams, P.codebook.but(help="The weights of those beams, in their order."))
-    _option(beams, P.patterns.but(help="Or their measured gains over the angle."))
+    _option(beams, P.patterns.but(help="The measured gain of each of those beams over the angle."))
     _option(replay, P.spacing, default=P.spacing.default)
     add("--db", action="store_true", help="The powers are in dB. Default: only if the table says so.")
     _option(replay, P.power_floor)
-    add("--readings", type=int, default=2, metavar="N", help="The readings of each sweep. Default: %(default)s.")
+    add(
+        "--readings",
+        type=int,
+        default=2,
+        metavar="N",
+        help="How many beams the tracker may read in each sweep. Default: %(default)s.",
+    )
     output(replay, "--plot", "beamtrack-replay.png")
     _option(replay, _SEED, default=0)
 
@@ -256,7 +274,12 @@ def build_parser() -> argparse.ArgumentParser:
         metavar="N",
         help="The numbers of active elements. Default: all, half and a quarter.",
     )
-    add("--overlap", type=float, default=2.0, help="The beams from one's peak to its first null. Default: %(default)g.")
+    add(
+        "--overlap",
+        type=float,
+        default=2.0,
+        help="The number of beams between a beam's peak and its first null. Default: %(default)g.",
+    )
     _option(codebook, P.fov_deg, **_SPAN)
     _options(codebook, P.phase_step_deg, P.calibration)
 
