@@ -49,7 +49,7 @@ CASES = [  # a block, its fields, and whether it is valid
 
 @pytest.fixture(scope="module")
 def placed():
-    platform = Platform(name="test", prefs=gr.prefs(), version=gr.version(), version_parts=(3, 10, 0))
+    platform = Platform(name="test", prefs=gr.prefs(), version=gr.version(), install_prefix=gr.prefix())
     platform.build_library([str(ROOT / "grc"), *platform.config.block_paths])
 
     def place(name, fields):

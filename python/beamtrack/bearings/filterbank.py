@@ -93,7 +93,7 @@ class Filterbank:
         least = 1e-7 * np.trace(covariances, axis1=1, axis2=2).real.max() + 1e-30  # what float32 resolves
         inverse = np.linalg.inv(covariances + least * np.eye(channels))
         floor = 1 / (np.diagonal(inverse, axis1=1, axis2=2).real.T * (snapshots - BINS_PER_SNAPSHOT * channels))
-        is_step = not 0.5 < floor.mean() / (self.floor.mean() + 1e-300) < 2  # of the receiver's gain
+        is_step = not 0.5 * self.floor.mean() < floor.mean() < 2 * self.floor.mean()  # of the receiver's gain
         self.floor += (1.0 if is_step else FLOOR_STEP) * (floor - self.floor).astype(np.float32)
 
     def floor_at(self, bins: np.ndarray) -> np.ndarray:
