@@ -1,5 +1,7 @@
 """GRC marks a block exactly when it would fail on Run, and shows only the fields that its shape needs."""
 
+import inspect
+
 import numpy as np
 import pytest
 from gnuradio import beamtrack, gr
@@ -49,7 +51,9 @@ CASES = [  # a block, its fields, and whether it is valid
 
 @pytest.fixture(scope="module")
 def placed():
-    platform = Platform(name="test", prefs=gr.prefs(), version=gr.version(), install_prefix=gr.prefix())
+    has_prefix = "install_prefix" in inspect.signature(Platform.Config).parameters  # as in 3.10.12
+    more = {"install_prefix": gr.prefix()} if has_prefix else {}
+    platform = Platform(name="test", prefs=gr.prefs(), version=gr.version(), version_parts=(3, 10, 0), **more)
     platform.build_library([str(ROOT / "grc"), *platform.config.block_paths])
 
     def place(name, fields):
