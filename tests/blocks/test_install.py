@@ -3,8 +3,11 @@ import subprocess
 import sys
 import sysconfig
 from pathlib import Path
+from types import SimpleNamespace
 
 import matplotlib.image
+from gnuradio import gr
+from gnuradio.beamtrack.cli import doctor
 from support import ROOT
 
 
@@ -14,6 +17,16 @@ def test_the_demo(beamtrack_cli):
     assert status == 0 and len(rates) == 5
     assert rates.pop("adaptive beam") > max(rates.values()) + 0.2
     assert matplotlib.image.imread("beamtrack-demo.png").std() > 0.1
+
+
+def test_the_doctor_looks_in_the_prefix_of_a_new_gnu_radio(tmp_path, monkeypatch):
+    (folder := tmp_path / "share/gnuradio/grc/blocks").mkdir(parents=True)
+    (folder / "beamtrack_beam_tracker.block.yml").touch()
+    monkeypatch.delenv("GRC_BLOCKS_PATH", raising=False)
+    monkeypatch.setattr(gr, "prefs", lambda: SimpleNamespace(get_string=lambda *key: ""))
+    monkeypatch.setattr(gr, "prefix", lambda: str(tmp_path))
+    monkeypatch.setattr(gr, "version", lambda: "3.10.12.0")
+    assert doctor._block_path() == ("GRC blocks", f"in {folder}", "")
 
 
 def test_cmake_installs_tests_and_uninstalls(tmp_path):

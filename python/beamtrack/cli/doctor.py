@@ -131,6 +131,9 @@ def _block_path() -> Finding:
     settings = [gr.prefs().get_string("grc", key, "") for key in ("local_blocks_path", "global_blocks_path")]
     names = ("GRC_HIER_PATH", "GRC_BLOCKS_PATH", "GRC_HIER_PATH_POST", "GRC_BLOCKS_PATH_POST")
     variables = [os.environ.get(name, "") for name in (names if _release(gr.version()) >= (3, 10, 12) else names[:2])]
+    if _release(gr.version()) >= (3, 10, 12):  # it looks in its own prefix, which no setting names any more
+        prefixes = [gr.prefix(), *["/usr/local"] * (gr.prefix() == "/usr")]
+        settings += [os.path.join(prefix, "share", "gnuradio", "grc", "blocks") for prefix in prefixes]
     paths = os.pathsep.join([*variables, *_users_folders(gr.version()), *settings])
     for folder in filter(None, paths.split(os.pathsep)):
         if any(Path(folder).rglob(_BLOCK_FILE)):
