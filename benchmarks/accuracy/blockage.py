@@ -31,7 +31,9 @@ def draw(array: Array, scenario: Scenario, slots: int, seed: int) -> tuple[np.nd
     return tuple(map(np.array, zip(*rows, strict=True)))
 
 
-def follow(array: Array, waves: np.ndarray, start_deg: float, snr: float, seed: int, kind: str) -> tuple[Any, list]:
+def follow(
+    array: Array, waves: np.ndarray, start_deg: float | None, snr: float, seed: int, kind: str
+) -> tuple[Any, list]:
     """The gain of each slot's beam, and the estimates. The tracker is told the start, and with a pilot the noise."""
     rng, gains, estimates = np.random.default_rng(seed), np.empty(len(waves)), []
     told: dict[str, Any] = {"pilot": PILOT, "noise_power": 1.0} if kind != "power" else {}
@@ -75,6 +77,17 @@ def shadows(seed: int, elements: int = 32, snr_db: float = 20, channels: int = 1
     return _common(gains, oracle, true_deg, estimates, snr) | scores
 
 
+def cold_start(seed: int, elements: int, snr_db: float) -> Scores:
+    """The search may hear a reflection first, which is 4 dB weaker than the direct path."""
+    array, snr = Array(elements, num_channels=1), 10 ** (snr_db / 10)
+    reflection = {"offset_deg": (35, -35)[seed % 2], "level_db": -4}
+    scenario = Scenario.named("shadows", reflections=[reflection], blockages=())
+    waves, oracle, true_deg, _ = draw(array, scenario, 600, seed)
+    gains, estimates = follow(array, waves, None, snr, seed, "pilot")
+    on_direct = {f"direct at {k}": abs(estimates[k - 1].aoa_deg - true_deg[k - 1]) < 5 for k in (200, 600)}
+    return _common(gains, oracle, true_deg, estimates, snr) | on_direct
+
+
 def rays(seed: int, street: str, elements: int = 32, snr_db: float = 20, reverse: bool = False) -> Scores:
     """A ray-traced street; in ``reverse`` the user walks the other way."""
     array, snr = Array(elements, num_channels=1), 10 ** (snr_db / 10)
@@ -94,6 +107,8 @@ def trials() -> Iterator[Trial]:
         yield trial(f"shadows {channels} ch", 10, shadows, channels=channels)
     for kind in ("power", "codebook"):
         yield trial(f"shadows, {kind}", 10, shadows, kind=kind)
+    for elements, snr_db in ((32, 20), (32, 35), (64, 15)):
+        yield trial(f"two paths, cold, {elements} at {snr_db} dB", 30, cold_start, elements=elements, snr_db=snr_db)
     for street in ("cars", "corner") * (DATA / "rays-cars.csv").exists():
         for elements, snr_db in sizes:
             own = {"street": street, "elements": elements, "snr_db": snr_db}

@@ -25,7 +25,9 @@ def scan_deg(array: Array, slots: np.ndarray) -> np.ndarray:
     return best_deg
 
 
-def against_scan(seed: int, shape: str, snr_db: float, motion: str, error_deg: float = 0.0) -> Scores:
+def against_scan(
+    seed: int, shape: str, snr_db: float, motion: str, error_deg: float = 0.0, heading_deg: float | None = None
+) -> Scores:
     """``snr_db`` is per element and sample. The elements have phase errors of ``error_deg``."""
     rng, array, k = np.random.default_rng(seed), ARRAYS[shape], np.arange(SLOTS)
     moves_deg = {
@@ -39,7 +41,7 @@ def against_scan(seed: int, shape: str, snr_db: float, motion: str, error_deg: f
     waves = array.response(true_deg) * np.exp(1j * np.radians(error_deg) * rng.standard_normal(array.num_elements))
     slots = 10 ** (snr_db / 20) * noise(rng, SLOTS, SLOT_LEN, 1) * waves[:, None]
     slots += noise(rng, SLOTS, SLOT_LEN, array.num_elements)
-    track = Tracker(array, seed=seed).run(slots)
+    track = Tracker(array, seed=seed).run(slots, heading_deg=heading_deg)
     ours, rival = (apart_deg(each, true_deg)[SETTLING:] for each in (track.aoa_deg, scan_deg(array, slots)))
     ratio = (np.mean(ours**2) / np.mean(rival**2)) ** 0.5
     return {"over scan": ratio, "coverage": np.mean(ours < 2 * track.aoa_std_deg[SETTLING:])}
@@ -67,6 +69,9 @@ def trials() -> Iterator[Trial]:
             for motion in ("still", "creep", "walk", "swing", "stop and go"):
                 name = f"scan {shape}, {snr_db} dB{', element errors' * bool(error_deg)}, {motion}"
                 yield trial(name, 4, against_scan, shape=shape, snr_db=snr_db, motion=motion, error_deg=error_deg)
+    for motion in ("walk", "swing"):
+        own = {"shape": "circle of 5", "snr_db": 30, "motion": motion, "error_deg": 4, "heading_deg": 10.0}
+        yield trial(f"scan with a heading, {motion}", 4, against_scan, **own)
     for elements in (4, 12):
         yield trial(f"endfire {elements}", 40, endfire, elements=elements)
     for elements, slot_len in ((2, 1), (2, 2), (4, 2), (4, 200), (32, 5)):

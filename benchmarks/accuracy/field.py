@@ -16,7 +16,7 @@ from .streams import CIRCLE, RATE, WAVELENGTH_M, fm, follow
 from .trials import Scores, Trial, apart_deg, noise, trial
 
 
-def _drive(rng: np.random.Generator, time_s: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _drive(rng: np.random.Generator, time_s: np.ndarray, range_m: float) -> tuple[np.ndarray, ...]:
     """A car's heading, the transmitter's true bearing, and the channel (N, 5) among walls that come and go."""
     turns = [
         rng.choice([-90, 90]) * np.clip((time_s - at - rng.uniform(0, 3)) / (90 / 35), 0, 1) for at in range(1, 40, 8)
@@ -24,7 +24,7 @@ def _drive(rng: np.random.Generator, time_s: np.ndarray) -> tuple[np.ndarray, np
     heading_deg = rng.uniform(0, 360) + sum(turns)
     place, fox = (
         np.cumsum(12 * np.exp(1j * np.radians(heading_deg))) * time_s[1],
-        1200 * np.exp(2j * np.pi * rng.random()),
+        range_m * np.exp(2j * np.pi * rng.random()),
     )
 
     def path(source: complex, further_m: float, amplitude: np.ndarray) -> np.ndarray:  # north + j east
@@ -39,10 +39,12 @@ def _drive(rng: np.random.Generator, time_s: np.ndarray) -> tuple[np.ndarray, np
     return heading_deg, np.angle(fox - place, deg=True), channel
 
 
-def fox_hunt(seed: int, period: int = 1024, late_s: float = 0.0, has_heading: bool = True) -> Scores:
+def fox_hunt(
+    seed: int, period: int = 1024, late_s: float = 0.0, has_heading: bool = True, range_m: float = 1200.0
+) -> Scores:
     """Two keyings of 8 s. The rival sums Bartlett's spectra over 2 s, each turned by the heading."""
     rng, coarse_s, grid_deg = np.random.default_rng(seed), np.arange(28_000) / 1e3, np.arange(0, 360, 1.0)
-    heading_deg, true_deg, channel = _drive(rng, coarse_s)
+    heading_deg, true_deg, channel = _drive(rng, coarse_s, range_m)
     channel *= (coarse_s % 20 < 8)[:, None]
     told_deg = heading_deg[::100] + rng.normal(0, 2, 280)
     platform = Platform(coarse_s[::100] + late_s, np.column_stack([told_deg, np.full((280, 2), np.nan)]))
@@ -141,6 +143,7 @@ def position(seed: int, name: str) -> Scores:
 def trials() -> Iterator[Trial]:
     """The real bearings are not part of the project."""
     yield trial("fox-hunt", 16, fox_hunt)
+    yield trial("fox-hunt, from 250 m", 16, fox_hunt, range_m=250.0)
     yield trial("fox-hunt, heading 0.5 s late", 8, fox_hunt, late_s=0.5)
     yield trial("fox-hunt, turned afterwards", 8, fox_hunt, has_heading=False)
     yield trial("busy-band", 10, busy_band)

@@ -8,6 +8,7 @@ from gnuradio.beamtrack.tracking import noise
 from gnuradio.beamtrack.tracking.engine import Engine
 from gnuradio.beamtrack.tracking.robust import births, detection, kinematics, level, likelihood, motion, particles
 from gnuradio.beamtrack.tracking.robust.control import predictive
+from gnuradio.beamtrack.tracking.robust.measurement import multipath
 from gnuradio.beamtrack.tracking.robust.measurement.result import Measurement
 from gnuradio.beamtrack.tracking.settings import Settings
 from hypothesis import given
@@ -122,7 +123,7 @@ def test_a_quiet_slot_thins_the_births_only_where_its_beam_heard():
     work.births.intensity[:], is_covered = 1.0, np.arange(work.births.prior.size) < 5
     work.grid.matches.beam[:], work.grid.matches.explained[:] = np.where(is_covered, 1.0, 0.1), 1.0
     slot = Measurement(1.0, 20.0, 1.0, 0.3, 1.0, 1.0, 0.0, 0.0)
-    births.give_birth(work.births, work.grid, slot, work.cloud, work.state[0], 1.0, 0.5)
+    births.give_birth(work.births, work.grid, slot, work.cloud, work.state[0], 1.0, 0.5, 0.0)
     energies = level.weakest_energy(1.0) * 4.0 ** np.arange(1, births.NUM_LEVELS)
     missed = [1 - level.detection_probability(energy, 1.0) for energy in energies]
     assert_allclose(work.births.intensity[1:, 0], missed, atol=1e-6)
@@ -131,6 +132,34 @@ def test_a_quiet_slot_thins_the_births_only_where_its_beam_heard():
     newborn = slice(particles.first_newborn(COUNT), None)
     assert work.cloud.weight[newborn].sum() * 0.5 == pytest.approx(5 - work.births.intensity[0, :5].sum(), rel=1e-3)
     assert work.cloud.axes[0].angle_deg[newborn].max() <= 5 * work.grid.rulers[0]["pitch_deg"]
+
+
+def test_births_gather_weak_evidence_on_the_grid_until_it_is_worth_a_particle():
+    work, lead, inflow = workspace(Array(8)), 0.05, 1e-9
+    work.grid.matches.beam[:], work.grid.matches.explained[:], work.grid.matches.explained[3] = 1.0, 100.0, 1000.0
+    slot = Measurement(1.0, 20.0, 1.0, 0.0, 1000.0, 500 / lead, 1.0, 0.0)  # the track explains 500
+    odds, newborn = 0.0, slice(particles.first_newborn(COUNT), None)
+    while odds * COUNT < 1.2:
+        work.births.intensity[:], odds = inflow, (odds + inflow) * np.exp(lead)
+        births.give_birth(work.births, work.grid, slot, work.cloud, work.state[0], 1.0, 1.0, 500.0)
+        if odds * COUNT < 0.8:
+            assert work.births.waiting[3] == pytest.approx(odds, rel=0.05)
+            assert work.cloud.weight[newborn].sum() < 1e-6
+        elif work.cloud.weight[newborn].sum() > 0.9 / COUNT:
+            break
+    assert not work.births.waiting.any()
+    assert np.median(work.cloud.axes[0].angle_deg[newborn]) // work.grid.rulers[0]["pitch_deg"] == 3
+
+
+def test_only_a_sudden_change_of_the_signature_is_a_new_transmitter():
+    memory = multipath.new_multipath(4)
+
+    def novelty(turn, ticks=1.0):
+        wave = 3 * np.exp(1j * (turn * np.arange(4) + ticks))
+        return multipath.novelty(memory, np.array([wave.real, wave.imag], np.float32), ticks)
+
+    assert novelty(0.0) == pytest.approx(1) and novelty(0.1) < 1e-6
+    assert novelty(0.1 + np.pi / 2, 0.1) == pytest.approx(1) and novelty(0.1, 10.0) == pytest.approx(1e-4)
 
 
 @given(st.floats(1e-20, 1e20), st.sampled_from([1.0, 8.0, 1000.0]), st.integers(0, 99))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from gnuradio.beamtrack import Array
 
-from benchmarks.accuracy import digital, steered, streams
+from benchmarks.accuracy import digital, field, steered, streams
 
 
 def mean_of(trial, runs, **settings):
@@ -37,6 +37,23 @@ def test_multipath_on_a_car_is_not_taken_for_motion(period):
     found = mean_of(streams.glint, 5, period=period, levels=(0.25, 0.45))
     assert found["rmse"] < 1.5**2 * found["rmse of rival"] and found["coverage"] > 0.85
     assert found["locked 30 off"] < 0.01 and not found["hardware warning"]
+
+
+@pytest.mark.parametrize("seed", [24, 40, 46])
+def test_a_fade_does_not_leave_the_track_on_a_wrong_lobe(seed):
+    """In these channels the reflections fit another lobe better, for up to half a second at a time."""
+    found = streams.glint(seed, 32)
+    assert found["rmse"] < 35**2 and found["locked"] > 0.7 and found["locked 30 off"] < 0.02
+
+
+def test_a_fox_hunt_keeps_up_with_a_sum_of_spectra():
+    runs = [field.fox_hunt(seed) for seed in (20, 35, 700_000)]
+    assert np.mean([each["rmse"] for each in runs]) < 2**2 * np.mean([each["rmse of rival"] for each in runs])
+
+
+def test_with_a_heading_the_arrays_own_errors_do_not_slow_the_track():
+    own = {"shape": "circle of 5", "snr_db": 30, "motion": "swing", "error_deg": 4, "heading_deg": 10.0}
+    assert mean_of(digital.against_scan, 4, **own)["over scan"] < 1.1
 
 
 @pytest.mark.parametrize("shape", digital.ARRAYS)

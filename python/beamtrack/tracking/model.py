@@ -14,7 +14,7 @@ class Model:
     gain_step: float
     pilot_norm: float
     has_pilot: bool
-    equalises: bool  # whether each slot's channels are brought to one power, which leaves the angle in the phases
+    is_stream: bool  # the slots are frames of a receiver's streams, whose channels are each brought to one power
     spares: bool  # whether a sure track gets fewer particles
     leaps: bool  # whether a signal from elsewhere may be the target
 
@@ -33,9 +33,9 @@ def new_spans(settings: Settings) -> np.ndarray:
     return np.array([(low, high, high - low == 360) for low, high in spans_deg], dtype_of(Span))
 
 
-def describe(model: np.ndarray, settings: Settings, equalises: bool) -> None:
+def describe(model: np.ndarray, settings: Settings, is_stream: bool) -> None:
     """Write ``settings`` into a `Model` record."""
-    model["equalises"] = equalises
+    model["is_stream"] = is_stream
     model["step_deg"], model["gain_step"] = settings.aoa_step_deg, settings.gain_step
     model["noise_power"] = settings.noise_power or 0.0
     model["leaps"], model["spares"] = settings.num_others == 0, settings.spares_particles

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy import float32 as f32
 
-from ...numerics.elementary import log
-from ...numerics.jit import kernel
+from ...numerics.elementary import exp, log
+from ...numerics.jit import kernel, scalar
 from ...numerics.randomness import Counter, next_uniform
 from ...numerics.records import new_rows
 from ...numerics.resampling import choose_parents
@@ -31,7 +31,7 @@ NUM_LEVELS = 10
 BIRTH = 1e-3
 BIRTH_BESIDE_A_TRACK = 3e-5
 # When a path has just been lost, its transmitter is still there and may have another.
-BIRTH_AFTER_A_LOSS = 0.02
+BIRTH_AFTER_A_LOSS = 0.04
 # One that is not found within so many ticks is taken to have gone again.
 LIFETIME = 150.0
 
@@ -43,14 +43,14 @@ class Births(NamedTuple):
     prior: np.ndarray  # (G,) the intensity at the level that the slot shows
     score: np.ndarray  # (G,) the log-likelihood ratio of a transmitter there
     posterior: np.ndarray  # (G,)
+    waiting: np.ndarray  # (G,) the odds, against the track, of births that are still too unlikely for a particle
     cells: np.ndarray  # (S + 1,) those of the new particles
 
 
 def new_births(cells: int, particles: int) -> Births:
     """Allocate."""
-    prior, score, posterior = new_rows(3, cells)
     intensity = np.zeros((NUM_LEVELS, cells), np.float32)
-    return Births(intensity, prior, score, posterior, np.zeros(particles + 1, np.uint32))
+    return Births(intensity, *new_rows(4, cells), np.zeros(particles + 1, np.uint32))  # type: ignore[call-arg]
 
 
 @kernel
@@ -92,6 +92,12 @@ def suspect(births: Births, lowest: int) -> None:
     scale(births.intensity.reshape(births.intensity.size), 1 / keep_from(births, lowest))
 
 
+@scalar
+def _score_of(energy: f32, dof: f32, weakest: f32) -> f32:
+    """The log-likelihood ratio of a transmitter whose level explains this ``energy``."""
+    return likelihood.log_ratio(np.sqrt(max(energy - dof, weakest)), energy, dof)
+
+
 @kernel
 def _take_covered(births: Births, grid: Grid, slot: Measurement) -> None:
     """Take the levels that the slot would have heard out of the intensity, and note the one that it fits."""
@@ -100,8 +106,7 @@ def _take_covered(births: Births, grid: Grid, slot: Measurement) -> None:
     fill(prior, 0.0)
     likelihood.temper(explained, slot.best, slot.temperature, prior, births.posterior)
     for g in range(score.size):
-        energy = births.posterior[g]
-        score[g] = likelihood.log_ratio(np.sqrt(max(energy - dof, weakest)), energy, dof)
+        score[g] = _score_of(births.posterior[g], dof, weakest)
     for g in range(score.size):
         if beam[g] >= edge:
             gain = (slot.level_scale * beam[g]) ** 2 / dof
@@ -112,11 +117,40 @@ def _take_covered(births: Births, grid: Grid, slot: Measurement) -> None:
 
 
 @kernel
+def _gather_evidence(births: Births, slot: Measurement, tracked: float, particles: int) -> None:
+    """Let unlikely births wait on the grid, until their odds against the track are worth one of the particles.
+
+    In multipath, the evidence against a track on the wrong lobe comes in over hundreds of slots. Resampling would drop
+    the births long before that. This is Shiryaev's recursion for a change, with at most one nat from each slot.
+    """
+    waiting, prior, score, dof = births.waiting, births.prior, births.score, f32(slot.dof)
+    if total(waiting) * particles > 1:
+        for g in range(waiting.size):
+            prior[g], waiting[g] = prior[g] + waiting[g], 0.0
+        return
+    own = _score_of(f32(slot.best - (slot.best - tracked) / slot.temperature), dof, f32(weakest_energy(dof)))
+    for g in range(waiting.size):
+        waiting[g] = (waiting[g] + prior[g] + f32(1e-20)) * exp(min(max(score[g] - own, f32(-20)), f32(1)))
+
+
+@kernel
 def give_birth(
-    births: Births, grid: Grid, slot: Measurement, cloud: Cloud, random: Counter, guess_deg: float, existence: float
+    births: Births,
+    grid: Grid,
+    slot: Measurement,
+    cloud: Cloud,
+    random: Counter,
+    guess_deg: float,
+    existence: float,
+    tracked: float,
 ) -> None:
-    """Draw the free particles from the cells by their posterior, with the weight of their prior beside the track's."""
+    """Draw the free particles from the cells by their posterior, with the weight of their prior beside the track's.
+
+    ``tracked`` is the energy that a digital array's track explains, or 0 if there is none.
+    """
     _take_covered(births, grid, slot)
+    if tracked:
+        _gather_evidence(births, slot, tracked, cloud.weight.size)
     prior, score, posterior = births.prior, births.score, births.posterior
     # The root, since a cell's centre may miss the peak of a strong signal by far more than its likelihood allows.
     best, tail = largest(score), f32(slot.tail_dof)

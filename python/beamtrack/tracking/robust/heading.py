@@ -16,9 +16,8 @@ PATIENCE, BLIND_TURN_DEG = 30.0, 1.0
 # After so many ticks without a heading, the platform is taken to stand still again.
 FORGOTTEN = 3000.0
 # With the platform's turns taken out, a target changes its ways this much more rarely, and is expected to move less.
+# More of its apparent motion is then put down to multipath.
 CALM = 0.03
-# Multipath is then taken to stay the same for at least so many ticks, also before that can be measured.
-MULTIPATH_TICKS = 30.0
 # The heading's error is judged over so many ticks.
 MEMORY = 200.0
 

@@ -30,8 +30,8 @@ TURNS_DEG = (1e-5, 0.5)
 LEAST_STEP_DEG = 0.04
 # A target that starts to turn has turned for so many ticks.
 TURNED_TICKS = 10.0
-# The probability that a new track has a rate, whose spread is then aoa_step_deg.
-MOVING_AT_BIRTH = 0.2
+# The probability that a new track has a rate. Its spread is then 1 to 4.5 times aoa_step_deg, with a heavy tail.
+MOVING_AT_BIRTH = 0.4
 # The standard deviation of a jump of the angle.
 JUMP_DEG = 12.0
 # The probability per tick that another path enters the beam or leaves it, which changes the scintillation.
@@ -106,8 +106,9 @@ def _set_mode(cloud: Cloud, i: int, mode: float, share: float, guess_deg: float)
 def start_track(cloud: Cloud, i: int, guess_deg: float, share: float) -> None:
     """Give a particle the motion of a new track, and an unknown level. ``share`` is a uniform random number."""
     _set_mode(cloud, i, _GUESS, share, guess_deg)
+    factor = 1 / (share / MOVING_AT_BIRTH + 0.05) if share < MOVING_AT_BIRTH else 0.0
     for axis in cloud.axes:
-        axis.rate_variance[i] = cloud.step_variance[i] * (share < MOVING_AT_BIRTH)
+        axis.rate_variance[i] = cloud.step_variance[i] * factor
     cloud.level[i], cloud.fading_rate[i], cloud.scintillation[i], cloud.visible[i] = 0.0, 1.0, SCINTILLATIONS[0], 1.0
 
 

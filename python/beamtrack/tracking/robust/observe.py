@@ -7,13 +7,13 @@ from numpy import float32 as f32
 
 from ...numerics.jit import kernel
 from ...numerics.summary import largest
-from ...numerics.vectors import dot, scale, scale_powers
+from ...numerics.vectors import dot, fill, scale, scale_powers
 from .. import noise as noise_estimator
 from .. import response
 from . import births, reflections
 from .control.sectors import PATTERN_ERROR
-from .detection import LOCKED, update_existence
-from .heading import MULTIPATH_TICKS, calm_of
+from .detection import AMBIGUOUS, LOCKED, update_existence
+from .heading import calm_of
 from .interference import allow_for, whiten
 from .level import DIGITAL_LEVEL_STEP, LEVEL_STEP, fade, weakest_energy
 from .likelihood import LEAK
@@ -123,6 +123,22 @@ def _to_units(work: Workspace, matches: response.Matches, factor: float, dof: fl
 
 
 @kernel
+def _temperatures(
+    work: Workspace, slot: Reduced, space: SlotSpace, eigenvalue: float, best: float
+) -> tuple[float, float]:
+    """By which multipath weakens the slot's evidence about distant directions, and about the target's motion."""
+    timing, layout, live = work.control.timing[0], work.aperture.layout[0], slot.rows.live
+    calm, lasts, news = calm_of(work.heading[0]), 0.0, 0.0
+    # Framed slots may lie far apart in time or frequency, so their multipath is not assumed to last.
+    if layout.lobe_deg > 0 and (work.model[0].is_stream or calm < 1):
+        lasts = multipath.MEMORY / timing.ticks
+        news = multipath.novelty(work.multipath, space.vectors[0], timing.ticks)
+    distant, following = multipath.temperatures(work.multipath, eigenvalue, best, live, timing.dof, lasts, news)
+    crowding = max((live - 1) / max(layout.independent - 1, 1.0), 1.0)  # close elements hear the same multipath
+    return 1 + crowding * distant, 1 + crowding * following / math.sqrt(calm)
+
+
+@kernel
 def _describe(
     work: Workspace, slot: Reduced, space: SlotSpace, best: float, edge: float, interference: float
 ) -> tuple[Measurement, float, float]:
@@ -133,11 +149,7 @@ def _describe(
     per_noise = slot.scale / noise_power * dof / slot.signal_snapshots
     eigenvalue = max(slot.eigenvalue, best, 1e-20) * per_noise
     limit = min((MOST_SNR + 50 * dof) / eigenvalue, 1 / (1 + interference))
-    temperature, following = multipath.temperatures(
-        work.multipath, eigenvalue, best * per_noise, live, work.aperture.layout[0].independent, dof
-    )
-    if calm_of(work.heading[0]) < 1:
-        following = max(following, 1 + (temperature - 1) * MULTIPATH_TICKS / work.control.timing[0].ticks)
+    temperature, following = _temperatures(work, slot, space, eigenvalue, best * per_noise)
     measurement = Measurement(
         dof,
         1 / (1 / (TAIL_DOF + live) + 1 / noise.dof),
@@ -212,13 +224,19 @@ def observe(work: Workspace, slot: Reduced, space: SlotSpace, in_force: np.ndarr
             dof,
             dof * limit,
         )
+    has_rivals = scans and is_digital and detection.status >= AMBIGUOUS
+    if not has_rivals:
+        fill(work.births.waiting, 0.0)
     if scans:
         _to_units(work, work.grid.matches, per_noise * limit, dof)
         path = work.bank.paths[work.bank.schedule[0].served]
         is_lost = path.existence > 0 and path.blocked > 0 and not (is_digital or detection.doubt > 0)
         births.arrive(work.births, detection.existence * detection.visible, is_lost, ticks)
         step_deg = work.model[0].step_deg * math.sqrt(calm_of(work.heading[0]))
-        births.give_birth(work.births, work.grid, measurement, cloud, work.state[0], step_deg, detection.existence)
+        tracked = dot(work.matches.explained, cloud.weight) * per_noise * limit * has_rivals
+        births.give_birth(
+            work.births, work.grid, measurement, cloud, work.state[0], step_deg, detection.existence, tracked
+        )
         best = max(best, _match(work, slot, in_force, space.terms))
     _update(work, measurement, per_noise * limit)
     explained = dot(work.matches.explained, cloud.weight) / limit

@@ -12,14 +12,15 @@ import numpy as np
 
 from ....numerics.jit import kernel
 from ....numerics.records import dtype_of, new_record
+from ....numerics.vectors import inner
 
-# The residual's power is a mean over so many ticks, or slots if those are longer.
-MEMORY = 20.0
+# Multipath may stay the same for so many ticks. The residual's power is a mean over that time, or over as many slots if
+# those are longer.
+MEMORY = 30.0
 # That mean weighs as much as this many channels of the present slot.
 PRIOR_DOF = 4.0
-# The amplitudes are averaged over blocks of 1, 4, 16 and more slots, of up to so many ticks.
+# The amplitudes are averaged over blocks of 1, 4, 16 and more slots, up to the same time.
 NUM_SCALES = 6
-LONGEST_TICKS = 40.0
 # The change from block to block is a mean over so many.
 BLOCKS = 12.0
 # The steady part of the residual lies so many standard deviations under its mean.
@@ -56,12 +57,15 @@ class Multipath(NamedTuple):
     residual: np.ndarray  # (1,) Residual
     scales: np.ndarray  # (NUM_SCALES,) Scale
     amplitudes: np.ndarray  # (NUM_SCALES, 2, C) the mean over the open block, and over the last one
+    signature: np.ndarray  # (2, C) planar: the last slot's
 
 
 def new_multipath(channels: int) -> Multipath:
     """Allocate."""
     amplitudes = np.zeros((NUM_SCALES, 2, channels), np.float32)
-    return Multipath(new_record(Residual), np.zeros(NUM_SCALES, dtype_of(Scale)), amplitudes)
+    return Multipath(
+        new_record(Residual), np.zeros(NUM_SCALES, dtype_of(Scale)), amplitudes, np.zeros((2, channels), np.float32)
+    )
 
 
 @kernel
@@ -78,26 +82,47 @@ def signal_weight(eigenvalue: float, live: int, dof: float) -> float:
 
 
 @kernel
-def temperatures(
-    multipath: Multipath, eigenvalue: float, best: float, live: int, independent: float, dof: float
-) -> tuple[float, float]:
-    """The noise and the diffuse power per ``independent`` channel, in units of the noise; then with `_changing_share`.
+def novelty(multipath: Multipath, signature: np.ndarray, ticks: float) -> float:
+    """The share by which a slot counts as a new transmitter's. Its planar ``signature`` (2, C) becomes the last one.
 
-    The first says how well one slot tells distant directions apart, and the second how well it follows the target.
+    Multipath changes a signature gradually. Only another transmitter replaces most of it within a tick.
     """
-    residual = multipath.residual[0]
+    last, norm = multipath.signature, inner(signature[0], signature[1], signature[0], signature[1]).real + 1e-30
+    change = 1 - abs(inner(last[0], last[1], signature[0], signature[1])) ** 2 / norm
+    for c in range(last.shape[1]):
+        last[0, c], last[1, c] = signature[0, c] / math.sqrt(norm), signature[1, c] / math.sqrt(norm)
+    return float(change / max(ticks, 1.0)) ** 4
+
+
+@kernel
+def _share_and_scatter(residual: Residual, least_weight: float) -> tuple[float, float]:
+    """The mean of the diffuse share, and its standard deviation from slot to slot."""
+    weight = max(residual.weight, least_weight)
+    share = residual.diffuse / weight
+    return share, math.sqrt(max(residual.diffuse_square / weight - share**2, 0.0))
+
+
+@kernel
+def temperatures(
+    multipath: Multipath, eigenvalue: float, best: float, live: int, dof: float, lasts: float, news: float
+) -> tuple[float, float]:
+    """The diffuse power per channel in units of the noise, times the slots that are worth only one.
+
+    The first value is for telling distant directions apart. There the multipath ``lasts`` for at least so many slots,
+    except for the share ``news`` of this one. The second is for following the target, which a steady error does not
+    hinder.
+    """
     if live == 1:  # one channel fits any wave
-        return 1.0, 1.0
-    per_share, share = eigenvalue / (live - 1), max(residual.diffuse, 0.0) / max(residual.weight, 1.0)
-    usual = 1 + per_share * share
-    now = max(
-        (PRIOR_DOF * usual + (live - 1) * diffuse_power(eigenvalue, best, live, dof)) / (PRIOR_DOF + live - 1), 1.0
-    )
-    changing = (
-        now if multipath.scales[0].blocks < 2 else 1 + per_share * _changing_share(multipath, share, live) * now / usual
-    )
-    crowding = max((live - 1) / max(independent - 1, 1.0), 1.0)
-    return 1 + crowding * (max(now, changing) - 1), 1 + crowding * (changing - 1)
+        return 0.0, 0.0
+    (share, scatter), weight = _share_and_scatter(multipath.residual[0], 1.0), multipath.residual[0].weight
+    per_share, share = eigenvalue / (live - 1), max(share, 0.0)
+    usual, own = 1 + per_share * share, diffuse_power(eigenvalue, best, live, dof)
+    now = max((PRIOR_DOF * usual + (live - 1) * own) / (PRIOR_DOF + live - 1), 1.0)
+    per_share *= now / usual
+    changing = now if multipath.scales[0].blocks < 2 else 1 + per_share * _changing_share(multipath, share, live)
+    beyond_chance = share - 2 * scatter / math.sqrt(weight + 1e-9)
+    lasting = max(now, changing, 1 + per_share * beyond_chance * min(lasts, weight))
+    return 1 / (news / now + (1 - news) / lasting) - 1, changing - 1
 
 
 @kernel
@@ -109,7 +134,7 @@ def _changing_share(multipath: Multipath, share: float, live: int) -> float:
     white, slow = multipath.scales[0].change, 0.0
     for j in range(1, NUM_SCALES):
         scale, slots = multipath.scales[j], 4.0**j
-        if scale.blocks >= 1 and scale.length <= LONGEST_TICKS:
+        if scale.blocks >= 1 and scale.length <= MEMORY:
             by_chance = 1 + 3 / math.sqrt(scale.blocks * (live - 1) / 2)  # few blocks may show a large change
             own = slots * scale.change / by_chance - white
             slow = max(slow, min(own, 2 * slots * share))
@@ -178,8 +203,7 @@ def fits_by_chance(multipath: Multipath, channels: int) -> bool:
     Reflections come and go, but a wrong cable or calibration is there in every slot. So only the steady part counts.
     """
     residual, unexplained = multipath.residual[0], unexplained_share(multipath)
-    diffuse = residual.diffuse / max(residual.weight, 1e-30)
-    scatter = math.sqrt(max(residual.diffuse_square / max(residual.weight, 1e-30) - diffuse**2, 0.0))
+    diffuse, scatter = _share_and_scatter(residual, 1e-30)
     by_chance = max(1 - (math.log(channels) + 1.3) / channels, 0.3)  # the unexplained share that random phases leave
     steady = (diffuse - STEADY_SPREADS * scatter) * residual.weight / (residual.weight + 0.5)
     return steady > CHANCE_SHARE * by_chance or unexplained > 0.5

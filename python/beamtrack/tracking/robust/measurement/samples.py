@@ -28,7 +28,7 @@ def reduce_samples(
     """Reduce ``slot`` (D, C), which is worth so many independent ``snapshots``, to a few rows."""
     (slot_len, channels), scale = slot.shape, energy_of(slot)
     live = response.scale_channels(gains, in_force, space.channel_scale)
-    if model.equalises and scale > 0:
+    if model.is_stream and scale > 0:
         equalise(slot, scale, space.channel_scale)
     energy = load(slot, space.channel_scale, 1 / math.sqrt(scale), space.samples) if scale > 0 else 0.0
     if energy < 1e-20:
