@@ -25,7 +25,7 @@ KERNELS = {
     "tracking.response.line": "fill_phasors fill_array_factor _slopes",
     "tracking.response.positions": "_fill_phasors _fill_wave _fill_step _take_step _add_two _add_pulls _fill_slopes",
     "tracking.robust.kinematics": "coast grow condition draw_excess kalman_step",
-    "tracking.robust.level": "mean_level fade vary_fading_rates take_new_levels correct",
+    "tracking.robust.level": "mean_level fade _walk take_new_levels correct",
     "tracking.robust.detection": "predict_existence",
     "tracking.robust.likelihood": "leak temper predict_amplitude score_amplitude score_angle soften",
     "tracking.robust.peaks": "_along_one find_peaks",

@@ -307,7 +307,7 @@ documentation: |-
   Output:
       out: each listed channel, combined for the best SNR and decimated. Connect them from the first one on.
       transmission: a dict for each transmission that has ended.
-      beam: the state of each signal that is on air, about ten times a second.
+      beam: the state of each signal that is on air, about 8 times a second.
 
   Parameters:
       Elements: The number of antenna elements.

@@ -210,7 +210,7 @@ BLOCKS = [
                 {"multiplicity": "${ len(channels_hz or ()) }"} | OPTIONAL,
             ),
             ("transmission", "message", "a dict for each transmission that has ended.", OPTIONAL),
-            ("beam", "message", "the state of each signal that is on air, about ten times a second.", OPTIONAL),
+            ("beam", "message", "the state of each signal that is on air, about 8 times a second.", OPTIONAL),
         ],
         GEOMETRY_RULES,
         "squelch_db",

@@ -4,8 +4,18 @@ import numpy as np
 import pytest
 from gnuradio.beamtrack import Array
 from gnuradio.beamtrack.arrays.departure import ANGLES_DEG, MeasuredGains
-from gnuradio.beamtrack.numerics import covariance, elementary, lowrank, polynomial, randomness, resampling, summary
+from gnuradio.beamtrack.numerics import (
+    covariance,
+    elementary,
+    frame_fft,
+    lowrank,
+    polynomial,
+    randomness,
+    resampling,
+    summary,
+)
 from gnuradio.beamtrack.streams import spectrum
+from gnuradio.beamtrack.streams.framing import combine
 from gnuradio.beamtrack.tracking import motion, paper, residual, response
 from gnuradio.beamtrack.tracking.engine import Engine
 from gnuradio.beamtrack.tracking.response import line, positions
@@ -259,6 +269,31 @@ def test_a_few_bins_are_those_of_the_whole_spectrum(length, first, count, start)
     samples = noise(np.random.default_rng(length), (2, start + 3 * length)).astype(np.complex64)
     whole = spectrum.transform(samples, start, length, 3)[:, :, bins % length].transpose(1, 2, 0)
     assert_allclose(spectrum.slots_of(samples, start, length, 3, bins), whole, atol=2e-5)
+
+
+@pytest.mark.parametrize("length", [7, 64, 128, 192, 1000, 1024, 2048, 5120, 7168, 9216, 49152])
+def test_the_frames_fft_is_numpys(length):
+    rng = np.random.default_rng(length)
+    samples, window = noise(rng, (3 * length,)).astype("c8"), rng.random(length).astype("c8")
+    spectra, frames = np.empty((4, length), "c8"), samples.reshape(3, length).copy()
+    frame_fft.transform_windowed(samples, length // 2, window, spectra)
+    overlapping = [samples[k * (length // 2) :][:length] * window for k in range(4)]
+    assert_allclose(spectra, np.fft.fft(overlapping, norm="ortho"), atol=1e-4)
+    frame_fft.transform_frames(frames)
+    assert_allclose(frames, np.fft.fft(samples.reshape(3, length), norm="ortho"), atol=1e-4)
+    with pytest.raises(ValueError, match="do not fit"):
+        frame_fft.transform_windowed(samples, length, window, spectra)
+
+
+@given(st.lists(st.integers(0, 99), min_size=1, max_size=5), st.booleans())
+def test_a_combined_sample_does_not_depend_on_where_the_beams_change(ends, conjugate):
+    rng, ends = np.random.default_rng(0), np.array([*sorted(ends), 100])
+    streams, weights = noise(rng, (100, 3)).astype("c8").T, noise(rng, (1, 3)).astype("c8")
+    whole, cut = np.empty((2, 100), "c8")
+    combine(list(streams), weights, ends[-1:], conjugate, whole)
+    combine(list(streams), weights.repeat(len(ends), axis=0), ends, conjugate, cut)
+    assert (whole == cut).all()
+    assert_allclose(whole, weights[0].conj() @ (streams.conj() if conjugate else streams), atol=1e-5)
 
 
 def test_a_steady_offset_leaks_into_no_other_bin():

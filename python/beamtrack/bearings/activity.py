@@ -28,8 +28,8 @@ def excess_of(levels: np.ndarray, channels: int) -> np.ndarray:
         end = levels.shape[1] // run * run
         means = levels[:, :end].reshape(len(levels), -1, run) @ np.full(run, 1 / run, np.float32)
         frames, runs = np.nonzero(means > _threshold(channels * run / BINS_PER_SNAPSHOT))
-        is_signal[frames[:, None], runs[:, None] * run + np.arange(run)] = True
-    return (levels - 1) * is_signal
+        is_signal[:, :end].reshape(len(levels), -1, run)[frames, runs] = True
+    return np.subtract(levels, 1, out=np.zeros(levels.shape, np.float32), where=is_signal)
 
 
 def new_centres(excess: np.ndarray, known: list[float], width: int) -> list[float]:

@@ -1,9 +1,10 @@
 """A wide stream as overlapping spectra, with the noise floor under them."""
 
 import numpy as np
-from scipy import fft, ndimage, special
+from scipy import ndimage, special
 
-from ..numerics.frames import add_covariances, add_powers
+from ..numerics.frame_fft import transform_windowed
+from ..numerics.frames import add_covariances, add_powers, remove_mean
 from ..streams.framing import Streams
 from ..streams.spectrum import STOPBAND
 from ..streams.stream_path import prepare_streams
@@ -11,7 +12,7 @@ from ..streams.stream_path import prepare_streams
 # A frame lasts about this long, which suits the pulses of a wildlife tag, and follows a fade on a moving car.
 FRAME_S = 0.02
 # So many frames are worked on at a time.
-BATCH = 8
+BATCH = 12
 # The noise floor is taken over blocks of at least so many bins, and each batch moves it by this share.
 FLOOR_BINS, FLOOR_STEP = 128, 0.25
 # A channel with under this share of the loudest one's noise is dead.
@@ -32,12 +33,11 @@ class Filterbank:
     def __init__(self, num_channels: int, sample_rate: float, decimation: int, remove_dc: bool) -> None:
         self.length = decimation << max(round(np.log2(FRAME_S * sample_rate / decimation)), 3 + 5 * (decimation < 32))
         self.hop, self.frames, self._remove_dc = self.length // 2, 0, remove_dc
-        self._window = window(self.length) * np.resize(np.array([1, -1], "f4"), self.length)  # puts 0 Hz in the middle
+        self._window = (window(self.length) * np.resize([1, -1], self.length)).astype("c8")  # puts 0 Hz in the middle
         self._samples, self._filled = np.zeros((num_channels, (BATCH + 1) * self.hop), np.complex64), self.hop
         self._frames = np.empty((num_channels, BATCH, self.length), np.complex64)
         self._block = min(max(FLOOR_BINS, 8 * num_channels), self.length)
         self.floor = np.zeros((num_channels, self.length // self._block), np.float32)
-        self._window = self._window.repeat(2)  # for both parts of each sample
         prepare_streams()
 
     @property
@@ -63,23 +63,18 @@ class Filterbank:
         """
         samples, is_full = self._samples, not self.room
         count = BATCH if is_full else min(-(-self.held // self.hop) + 1, BATCH)
-        with np.errstate(invalid="ignore", over="ignore"):
-            own = samples[:, self.hop : self._filled]
-            if not sum(np.vdot(row, row).real for row in own) < 1e30:  # NaN, infinity or absurd values
-                is_good = np.abs(own) < 1e12
-                means = np.where(is_good, own, 0).sum(axis=1, keepdims=True) / (is_good.sum(axis=1, keepdims=True) + 1)
-                own[:] = np.where(is_good, own, means)
-            if self._remove_dc and own.size:
-                own -= own.mean(axis=1, keepdims=True)
         samples[:, self._filled :] = 0
-        frames = self._frames if count == BATCH else self._frames[:, :count].copy()
-        parts = np.lib.stride_tricks.sliding_window_view(samples.view(np.float32), 2 * self.length, axis=1)
-        np.multiply(parts[:, :: self.length][:, :count], self._window, out=frames.view(np.float32))
-        spectra = fft.fft(frames, norm="ortho", overwrite_x=True, workers=-1)
+        spectra = self._frames if count == BATCH else self._frames[:, :count].copy()
+        for stream, frames in zip(samples, spectra, strict=True):  # one at a time stays in the processor's cache
+            own = stream[self.hop : self._filled]
+            _replace_bad_samples(own)
+            if self._remove_dc:
+                remove_mean(own)
+            transform_windowed(stream, self.hop, self._window, frames)
         if self._remove_dc:
             spectra[:, :, self.hop - 1 : self.hop + 2] = 0
         if is_full or not self.floor.any():
-            self._measure_floor(spectra, range(min(count - 1, 1), count, 4))
+            self._measure_floor(spectra, range(min(count - 1, 1), count, BATCH // 2))
         samples[:, : self.hop] = samples[:, -self.hop :] * is_full
         self._filled, self.frames = self.hop, self.frames + count
         return spectra
@@ -109,12 +104,29 @@ class Filterbank:
             add_powers(own.ravel(), weight, levels.ravel())
         floor, live = weights @ self.floor, np.count_nonzero(weights)
         # At the edge of a receiver's passband a block's mean is too low for one of its ends.
-        floor = ndimage.maximum_filter1d(np.maximum(floor, STOPBAND * np.quantile(floor, 0.9)), 3).repeat(self._block)
-        levels /= np.pad(floor, (0, self.length - len(floor)), "edge")
+        floor = ndimage.maximum_filter1d(np.maximum(floor, STOPBAND * _quantile(floor, 0.9)), 3)
+        per_floor = np.full(self.length, 1 / floor[-1], np.float32)
+        per_floor[: len(floor) * self._block] = (1 / floor).repeat(self._block)
+        levels *= per_floor
         # An impulse or a step of the gain lifts a whole frame, also where the band is quiet.
-        is_passed = np.flatnonzero(floor >= 0.2 * np.quantile(floor[:: self._block], 0.9))
-        quiet = np.quantile(levels[:, is_passed[:: max(len(is_passed) // 512, 1)]], 0.2, axis=1, keepdims=True)
-        return levels / np.maximum(quiet / (special.gammaincinv(live, 0.2) / live), 1).astype(np.float32), live
+        (is_passed,) = (per_floor <= 5 / _quantile(floor, 0.9)).nonzero()
+        quiet = _quantile(levels[:, is_passed[:: max(len(is_passed) // 512, 1)]], 0.2)
+        levels *= np.minimum(special.gammaincinv(live, 0.2) / live / (quiet + 1e-30), 1).astype(np.float32)
+        return levels, live
+
+
+def _quantile(values: np.ndarray, share: float) -> np.ndarray:
+    """(..., 1) along the last axis. NumPy's own interpolates, and takes several times as long."""
+    rank = round(share * (values.shape[-1] - 1))
+    return np.partition(values, rank)[..., rank : rank + 1]
+
+
+def _replace_bad_samples(samples: np.ndarray) -> None:
+    """NaN, infinity and absurd values become the mean of the others."""
+    with np.errstate(invalid="ignore", over="ignore"):
+        if not np.vdot(samples, samples).real < 1e30:
+            is_good = np.abs(samples) < 1e12
+            samples[~is_good] = samples[is_good].sum() / (is_good.sum() + 1)
 
 
 def window(length: int) -> np.ndarray:

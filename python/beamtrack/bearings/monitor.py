@@ -2,7 +2,6 @@
 
 import dataclasses
 import math
-import warnings
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -14,7 +13,7 @@ from ..parameters import P
 from ..recording.times import EARLIEST_UTC_S
 from ..streams.follower import Follower
 from ..streams.framing import Streams
-from ..streams.platform import StreamTime
+from ..streams.platform import Pose, StreamTime
 from ..streams.stream_path import TICK_S
 from ..tracking.engine import Engine
 from ..tracking.results import Estimate
@@ -40,6 +39,13 @@ class Heard(NamedTuple):
     slots: np.ndarray  # (frames, bins, C)
     frequency_hz: float
     time_s: float
+
+
+class _Batch(NamedTuple):
+    spectra: np.ndarray  # (C, frames, bins)
+    first: int  # the number of its first frame
+    times_s: np.ndarray  # (frames,)
+    poses: np.ndarray  # (3, frames)
 
 
 @dataclasses.dataclass(eq=False)
@@ -189,12 +195,14 @@ class BandMonitor:
         others = self._unlisted(excess, centres) if self._listed_hz else (np.zeros((len(excess), 0)), centres[:0])
         own = activity.own_power(np.hstack([powers, others[0]]), np.append(centres, others[1]), self._width)
         is_open = own[:, : len(centres)] > self._least_power
+        times_s = self.time.at(self._first[0] + (np.arange(first, bank.frames) - self._first[1]) * bank.hop)
+        batch = _Batch(spectra, first, times_s, np.array(self._follower.platform.at(times_s)))
         for j, channel in enumerate(self._channels):
-            frames = np.flatnonzero(is_open[:, j])
+            (frames,) = is_open[:, j].nonzero()
             if len(frames) and first + frames[0] - channel.last_frame > self._hang:
                 self._end(channel)
             if len(frames):
-                self._follow(channel, spectra, parts[frames, j], bins[j], frames, first)
+                self._follow(channel, batch, frames, bins[j], parts[frames, j])
             if bank.frames - channel.last_frame > self._hang:
                 self._end(channel)
         self._channels = [each for each in self._channels if each.is_listed or each.tally]
@@ -210,61 +218,49 @@ class BandMonitor:
         return excess[:, bins.astype(int)].sum(axis=2, dtype=float), found
 
     def _follow(
-        self,
-        channel: _Channel,
-        spectra: np.ndarray,
-        excess: np.ndarray,
-        bins: np.ndarray,
-        frames: np.ndarray,
-        first: int,
+        self, channel: _Channel, batch: _Batch, frames: np.ndarray, bins: np.ndarray, excess: np.ndarray
     ) -> None:
         """Take the ``frames`` of this batch in which the channel's ``bins`` held this ``excess`` through its filter."""
         bank, spectrum = self._bank, np.maximum(excess.sum(axis=0, dtype=float), 0)
-        order = np.argsort(-spectrum, kind="stable")
-        needed = int(np.searchsorted(np.cumsum(spectrum[order]), HEARD_SHARE * spectrum.sum())) + 1
+        order, power = (-spectrum).argsort(kind="stable"), float(spectrum.sum())
+        needed = int(spectrum[order].cumsum().searchsorted(HEARD_SHARE * power)) + 1
         heard = bins[order[: max(1 << (needed - 1).bit_length(), FEWEST_BINS)]]  # few sizes, for few allocations
-        slots = spectra.take(heard, axis=2)[:, frames].transpose(1, 2, 0) * self._undelayed(heard)
-        times_s = self.time.at(self._first[0] + (first + frames - self._first[1]) * bank.hop)
-        pose, half_s = self._follower.platform.at(times_s), bank.hop / 2 / self._rate
+        slots = self._undelayed(batch.spectra.take(heard, axis=2).transpose(1, 2, 0).take(frames, axis=0), heard)
+        times_s, pose, half_s = batch.times_s[frames], Pose(*batch.poses[:, frames]), bank.hop / 2 / self._rate
         channel.engine = channel.engine or self._new_engine(channel)
-        before_s = channel.heard.time_s if channel.heard else times_s[0] - 2 * half_s
-        elapsed = np.maximum(np.diff(times_s, prepend=before_s), half_s) / TICK_S
+        before_s = [channel.heard.time_s if channel.heard else times_s[0] - 2 * half_s, *times_s[:-1].tolist()]
+        elapsed = np.maximum(times_s - before_s, half_s) / TICK_S
         snapshots = max(len(heard) / BINS_PER_SNAPSHOT / FRAMES_PER_SNAPSHOT, 3.0)
         track = channel.engine.run(slots, elapsed, snapshots=snapshots, heading_deg=pose.heading_deg)
-        change = channel.tally.first_of_another(track) if channel.tally else 0
+        change = channel.tally.first_of_another(track) if channel.tally else len(track)
+        is_own = np.arange(len(track)) >= change % len(track)
+        start_s, end_s = (times_s[is_own][[0, -1]] - (self._origin_s or 0.0) + (-half_s, half_s)).tolist()
         if channel.tally and change < len(track):  # another station has answered without a pause
-            engine, channel.tally.end_s = channel.engine, float(times_s[change] - half_s) - (self._origin_s or 0.0)
+            engine, channel.tally.end_s = channel.engine, start_s
             self._end(channel)
-            channel.engine, is_own = engine, np.arange(len(track)) >= change
-        else:
-            is_own = np.ones(len(track), bool)
-        start_s, end_s = times_s[is_own][[0, -1]] - (self._origin_s or 0.0) + [-half_s, half_s]
-        channel.tally = channel.tally or Tally(max(float(start_s), 0.0))
-        snr = spectrum.sum() * HEARD_SHARE / (len(frames) * needed)
-        channel.tally.add(track, is_own, pose, spectrum.sum(), spectrum @ bins / spectrum.sum(), snr, float(end_s))
+            channel.engine = engine
+        channel.tally = channel.tally or Tally(max(start_s, 0.0))
+        snr = power * HEARD_SHARE / (len(frames) * needed)
+        channel.tally.add(track, is_own, pose, power, float(spectrum @ bins) / power, snr, end_s)
         channel.centre = channel.centre if channel.is_listed else channel.tally.centre
-        channel.last_frame = first + int(frames[-1])
+        channel.last_frame = batch.first + int(frames[-1])
         channel.heard = Heard(track[-1], slots, self._frequency_hz(channel), float(times_s[-1]))
         self.on_signal(channel.heard)
 
-    def _undelayed(self, bins: np.ndarray) -> np.ndarray | float:
-        """(bins, C) what undoes the delays between the channels that a calibration found."""
+    def _undelayed(self, slots: np.ndarray, bins: np.ndarray) -> np.ndarray:
+        """The ``slots`` (frames, bins, C) without the delays between the channels that a calibration found."""
         calibration = self._follower.calibration
         holds_at, delays = calibration.in_stream(self._rate) if calibration else (None, None)
         if delays is None:
-            return 1.0
-        return np.exp(2j * np.pi * np.outer(bins / self._bank.length - 0.5 - (holds_at or 0), delays))
+            return slots
+        return slots * np.exp(2j * np.pi * np.outer(bins / self._bank.length - 0.5 - (holds_at or 0), delays))
 
     def _new_engine(self, channel: _Channel) -> Engine:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # the follower's own engine has said it once
-            engine = Engine(self._follower.engine.settings)
+        settings = self._follower.engine.settings
         if carrier_hz := self._follower.frequency_hz:
-            engine.change_array(
-                spacing=engine.array.spacing * min(max(self._frequency_hz(channel) / carrier_hz, 0.5), 2)
-            )
-        engine.hear(engine.array.gains != 0)
-        return engine
+            spacing = settings.array.spacing * min(max(self._frequency_hz(channel) / carrier_hz, 0.5), 2)
+            settings = dataclasses.replace(settings, array=dataclasses.replace(settings.array, spacing=spacing))
+        return Engine(settings, settings.array.gains != 0)
 
     def _frequency_hz(self, channel: _Channel) -> float:
         return round((self._follower.frequency_hz or 0.0) + (channel.centre / self._bank.length - 0.5) * self._rate, 1)

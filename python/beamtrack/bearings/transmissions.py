@@ -1,5 +1,6 @@
 """A transmission, and the sums from which it is made while it lasts."""
 
+import cmath
 import math
 from typing import NamedTuple
 
@@ -27,12 +28,11 @@ class Transmission(NamedTuple):
     lon: float = math.nan
 
 
-def _or_zero(values: np.ndarray) -> np.ndarray:
-    return np.where(np.isnan(values), 0, values)
-
-
-def _unit(angles_deg: np.ndarray) -> np.ndarray:
-    return _or_zero(np.exp(1j * np.radians(angles_deg)))
+def _weighted_sums(weights: np.ndarray, columns: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """For each column of angles, the weighted sum of its unit phasors, and the weight of those that are known."""
+    phases = np.radians(columns)
+    is_known = np.isfinite(phases)
+    return np.exp(1j * phases, out=np.zeros(phases.shape, complex), where=is_known) @ weights, is_known @ weights
 
 
 class Tally:
@@ -40,58 +40,57 @@ class Tally:
 
     def __init__(self, start_s: float) -> None:
         self.start_s = self.end_s = start_s
-        self._frames = self._weight = self._snr = self._power = self._moment = 0.0
-        self._aoa = self._bearing = self._lon = 0j
-        self._bearing_weight = self._lat = self._place_weight = 0.0
+        self._frames = self._snr = self._power = self._moment = 0.0
+        # Of the angle of arrival, the true bearing, the latitude and the longitude:
+        self._phasors, self._weights = np.zeros(4, complex), np.zeros(4)
 
     def add(
         self, track: Track, is_own: np.ndarray, pose: Pose, power: float, centre: float, snr: float, end_s: float
     ) -> None:
         """Take in the frames that are its own, in which the signal had this ``power`` around this ``centre``."""
-        weights, count = is_own / (track.aoa_std_deg**2 + 1e-6), int(is_own.sum())
-        self._frames, self._weight, self._snr = (
-            self._frames + count,
-            self._weight + weights.sum(),
-            self._snr + count * snr,
-        )
+        angles_deg, count = [track.aoa_deg, track.true_bearing_deg, pose.lat, pose.lon], np.count_nonzero(is_own)
+        phasors, weights = _weighted_sums(is_own / (track.aoa_std_deg.astype(float) ** 2 + 1e-6), angles_deg)
+        self._phasors, self._weights = self._phasors + phasors, self._weights + weights
+        self._frames, self._snr = self._frames + count, self._snr + count * snr
         self._power, self._moment, self.end_s = self._power + power, self._moment + power * centre, end_s
-        self._aoa += weights @ _unit(track.aoa_deg)
-        self._bearing += weights @ _unit(track.true_bearing_deg)
-        self._bearing_weight += weights @ np.isfinite(track.heading_deg)
-        self._lat, self._lon = self._lat + weights @ _or_zero(pose.lat), self._lon + weights @ _unit(pose.lon)
-        self._place_weight += weights @ np.isfinite(pose.lat)
 
     @property
     def centre(self) -> float:
         """Of the signal's power."""
         return self._moment / self._power
 
-    def _std_deg(self) -> float:
-        """The frames' errors are not independent, so this is their usual spread plus their scatter."""
-        total, weight = (self._bearing, self._bearing_weight) if self._bearing_weight else (self._aoa, self._weight)
-        scatter_deg = math.degrees(math.sqrt(-2 * math.log(min(abs(total) / weight + 1e-9, 1))))
-        return min(math.hypot(math.sqrt(self._frames / self._weight), scatter_deg), 180.0)
+    def _direction(self) -> tuple[float, float]:
+        """The mean true bearing, or without one the mean angle of arrival; and its spread.
+
+        The frames' errors are not independent, so that is their usual spread plus their scatter.
+        """
+        which = int(self._weights[1] > 0)
+        mean = complex(self._phasors[which] / self._weights[which])
+        scatter_deg = math.degrees(math.sqrt(-2 * math.log(min(abs(mean) + 1e-9, 1))))
+        usual_deg = math.sqrt(self._frames / self._weights[0])
+        return math.degrees(cmath.phase(mean)), min(math.hypot(usual_deg, scatter_deg), 180.0)
 
     def first_of_another(self, track: Track) -> int:
         """The frame from which on these are locked on another direction, for three at least; or else their number."""
-        mean, own_deg = (self._bearing, track.true_bearing_deg) if self._bearing_weight else (self._aoa, track.aoa_deg)
-        apart_deg = np.abs(np.angle(_unit(own_deg) * np.conj(mean), deg=True))
-        is_far = track.locked & (apart_deg > OTHER_DEG + OTHER_SPREADS * np.hypot(track.aoa_std_deg, self._std_deg()))
-        count = int(np.append(is_far[::-1], False).argmin())
+        (mean_deg, std_deg), own_deg = self._direction(), track.true_bearing_deg if self._weights[1] else track.aoa_deg
+        apart_deg = np.abs((own_deg - mean_deg + 180) % 360 - 180)
+        is_far = track.locked & (apart_deg > OTHER_DEG + OTHER_SPREADS * np.hypot(track.aoa_std_deg, std_deg))
+        count = [*is_far.tolist()[::-1], False].index(False)
         return len(track) - count * (count >= 3)
 
     def result(self, frequency_hz: float, utc_s: float) -> Transmission:
         """``utc_s`` is the time at which ``start_s`` is 0."""
-        has_bearing, has_place = self._bearing_weight > 0, self._place_weight > 0
+        means_deg = np.where(self._weights > 0, np.angle(self._phasors, deg=True), np.nan)
+        aoa_deg, bearing_deg, lat, lon = means_deg.tolist()
         return Transmission(
             self.start_s,
             self.end_s - self.start_s,
             frequency_hz,
-            float(np.angle(self._aoa, deg=True) % 360),
-            self._std_deg(),
+            aoa_deg % 360,
+            self._direction()[1],
             10 * math.log10(max(self._snr / self._frames, 1e-3)),
             utc_s + self.start_s,
-            float(np.angle(self._bearing, deg=True) % 360) if has_bearing else math.nan,
-            float(self._lat / self._place_weight) if has_place else math.nan,
-            float(np.angle(self._lon, deg=True)) if has_place else math.nan,
+            bearing_deg % 360,
+            lat,
+            lon,
         )

@@ -21,7 +21,8 @@ class band_monitor(Fed):
 
     Output:
         Optionally one stream for each of ``channels_hz``, at the sample rate over ``decimation``, and 0 while its
-        squelch is shut. Message ``transmission`` when one has ended, and ``beam`` ten times a second for each on air.
+        squelch is shut. Message ``transmission`` when one has ended, and ``beam`` about 8 times a second for each one
+        that is on the air.
 
     Parameters:
         num_elements: The number of streams.

@@ -111,6 +111,22 @@ def compress_bins(parts: np.ndarray, runs: np.ndarray, covariance: np.ndarray, o
                 out[k, i, j] = covariance[i, j] if 0 < trace < MAX_ENERGY else 0j
 
 
+@strict
+def _sum(parts: np.ndarray) -> complex:
+    real = imag = 0.0
+    for i in range(parts.size // 2):
+        real, imag = real + parts[2 * i], imag + parts[2 * i + 1]
+    return complex(real, imag)
+
+
+@entry
+def remove_mean(samples: np.ndarray) -> None:
+    """In place."""
+    mean = np.complex64(_sum(samples.view(np.float32)) / max(samples.size, 1))
+    for i in range(samples.size):
+        samples[i] -= mean
+
+
 @entry
 def add_powers(parts: np.ndarray, weight: float, out: np.ndarray) -> None:
     """Add ``weight`` times the squared magnitudes of the flat values (2n,) to ``out`` (n,)."""

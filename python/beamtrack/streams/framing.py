@@ -62,10 +62,11 @@ class Combiner:
 def combine(streams: Streams, weights: np.ndarray, ends: np.ndarray, conjugate: bool, out: np.ndarray) -> None:
     """Fill ``out``. Row k of ``weights`` holds up to the sample ``ends[k]``."""
     for element, stream in enumerate(streams):
-        accumulate(stream, weights, element, ends.astype(np.int64, copy=False), conjugate, out)
+        samples = np.ascontiguousarray(stream.conj() if conjugate else stream)
+        accumulate(samples, weights, element, ends.astype(np.int64, copy=False), out)
 
 
 def prepare_combining() -> None:
-    """Compile for both layouts of a stream, before a flowgraph starts."""
-    spare = np.zeros(4, np.complex64)
-    combine([spare, spare[::2]], np.zeros((1, 2), np.complex64), np.zeros(1), False, spare[:0])
+    """Compile, before a flowgraph starts."""
+    spare = np.zeros(1, np.complex64)
+    combine([spare], np.zeros((1, 1), np.complex64), np.zeros(1), False, spare[:0])

@@ -8,9 +8,9 @@ import functools
 import math
 
 import numpy as np
-from scipy import fft
 
 from ..numerics.few_bins import MOST_BINS, new_pruned, pick_bins
+from ..numerics.frame_fft import transform_frames
 from ..numerics.frames import compress_bins, cut_frames, screen, sum_spectra
 from ..numerics.records import new_rows
 
@@ -32,9 +32,10 @@ def transform(samples: np.ndarray, start: int, length: int, count: int) -> np.nd
     """
     parts, rise = _lead_in(samples, start, length, count)
     frames = np.empty((len(samples), count, length), np.complex64)
-    for stream, own in zip(parts, frames.view(np.float32), strict=True):
-        cut_frames(stream, rise, own)
-    return fft.fft(frames, axis=2, norm="ortho", overwrite_x=True)
+    for stream, own in zip(parts, frames, strict=True):
+        cut_frames(stream, rise, own.view(np.float32))
+        transform_frames(own)
+    return frames
 
 
 def is_narrow(length: int, bins: np.ndarray) -> bool:

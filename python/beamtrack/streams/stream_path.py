@@ -6,7 +6,8 @@ and the live channels change only between stretches of frames, so the results do
 
 import numpy as np
 
-from ..numerics.frames import add_covariances, add_powers
+from ..numerics.frame_fft import transform_frames
+from ..numerics.frames import add_covariances, add_powers, remove_mean
 from ..tracking.engine import Engine
 from ..tracking.precompile import require
 from ..tracking.results import Track, port_weights, sampled
@@ -40,6 +41,8 @@ def prepare_streams() -> None:
     find_bands(monitor, False)
     slots_of(samples, 0, 4, 1, np.arange(1, 2))
     compressed_slots_in(transform(samples, 0, 2, 2), np.arange(2))
+    transform_frames(np.zeros((1, MONITOR_SIZE), np.complex64))
+    remove_mean(samples[0])
     add_powers(samples.view(np.float32)[0], 1.0, np.zeros(4, np.float32))
     add_covariances(samples.view(np.float32)[None], 0, 1, np.zeros((1, 1, 1), complex))
     prepare_combining()

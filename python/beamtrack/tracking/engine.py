@@ -2,7 +2,6 @@
 
 import dataclasses
 import threading
-import warnings
 from collections.abc import Callable
 from types import ModuleType
 from typing import Any
@@ -32,12 +31,10 @@ from .settings import Settings
 
 
 class Engine:
-    """A `Tracking` of one source, which runs a method's kernels."""
+    """A `Tracking` of one source, which runs a method's kernels. ``is_live`` is as for `hear`."""
 
-    def __init__(self, settings: Settings) -> None:
-        if not settings.num_others and (warning := response.ambiguity(settings)):
-            warnings.warn(warning, stacklevel=3)
-        self._set_up(settings, None)
+    def __init__(self, settings: Settings, is_live: np.ndarray | None = None) -> None:
+        self._set_up(settings, None if is_live is None else is_live.astype(float))
         rng = np.random.default_rng(settings.seed)
         self._work.state["counter"] = rng.integers(2**63)
         aoa_deg, aoa_std_deg, *elevation = self._method.start(self._work, self._views, settings, rng)

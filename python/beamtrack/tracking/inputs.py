@@ -89,4 +89,4 @@ def checked_headings(heading_deg: ArrayLike | None, count: int) -> np.ndarray:
     values = np.asarray(heading_deg)
     if values.dtype.kind not in "iuf" or values.shape not in ((), (count,)):
         raise checks.refuse("heading_deg", heading_deg, "must be None, or a number of degrees for each slot")
-    return np.where(np.isfinite(values), np.nan_to_num(values.astype(float)) % 360, NO_HEADING) * np.ones(count)
+    return np.mod(values, 360.0, out=np.full(count, NO_HEADING), where=np.isfinite(values), dtype=float)

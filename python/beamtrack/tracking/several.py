@@ -60,8 +60,6 @@ class Several:
     """
 
     def __init__(self, settings: Settings) -> None:
-        if warning := response.ambiguity(settings):
-            warnings.warn(warning, stacklevel=3)
         precompile(settings.method, response.is_line(settings.array))
         prepare_scene()
         self.settings, self._lock = settings, threading.Lock()
@@ -299,5 +297,7 @@ class Several:
 
 
 def new_engine(settings: Settings) -> Tracking:
-    """The one that these settings need."""
+    """The one that these settings need. It warns if the array cannot tell some directions apart."""
+    if warning := response.ambiguity(settings):
+        warnings.warn(warning, stacklevel=3)
     return Several(settings) if settings.nulls or settings.max_targets else Engine(settings)

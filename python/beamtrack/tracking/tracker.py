@@ -1,5 +1,7 @@
 """The engines' public faces."""
 
+from typing import cast
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -108,7 +110,7 @@ class MultiTracker:
         elevation_deg: float | None = None,
     ) -> None:
         checks.whole("max_targets", max_targets, 1)
-        self._engine = Several(Settings(**given(locals())))
+        self._engine = cast(Several, new_engine(Settings(**given(locals()))))
 
     def step(self, slot: ArrayLike, elapsed: float = 1, heading_deg: float | None = None) -> list[Target]:
         """Update with one slot (D, M), and return the confirmed targets. One that coasts is not ``locked``."""

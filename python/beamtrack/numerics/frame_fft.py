@@ -1,0 +1,173 @@
+"""The FFT of a stream's frames.
+
+SciPy's is built without the wider vector units, and would take most of a receiver's time. FFTW's planner is shared with
+GNU Radio's blocks, and is not safe across threads.
+
+Every eighth sample of a frame forms one sequence, and the eight sequences are transformed side by side. Their spectra
+are then turned, and combined by DFTs of eight points.
+"""
+
+import functools
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy import complex64 as c64
+from scipy import fft
+
+from .jit import entry, scalar, strict
+from .lanes import LANES, interleave, load, repeat, store
+from .records import new_rows
+
+# A length's odd factor is one plain DFT, which pays only up to this size.
+LARGEST_ODD = 9
+_ROOT = math.sqrt(0.5)
+
+
+class Plan(NamedTuple):
+    """The tables for frames of 8 n samples."""
+
+    roots: np.ndarray  # (n,) of unity
+    places: np.ndarray  # (n,) where `_transform_sequences` leaves each bin
+    turns: np.ndarray  # (8 n,) for each bin and sequence, with the scale
+
+
+def transform_frames(frames: np.ndarray) -> None:
+    """Replace contiguous complex64 ``frames`` (K, n) by their spectra. White noise keeps its power."""
+    transform_windowed(frames.reshape(-1), frames.shape[1], np.zeros(0, c64), frames)
+
+
+def transform_windowed(samples: np.ndarray, hop: int, window: np.ndarray, out: np.ndarray) -> None:
+    """The same into ``out`` (K, n), for frames that lie a ``hop`` apart in the ``samples``, times a ``window``."""
+    count, length = out.shape
+    if count and (len(samples) < (count - 1) * hop + length or len(window) not in (0, length)):
+        raise ValueError(f"{count} frames of {length} do not fit {len(samples)} samples and a window of {len(window)}")
+    if plan := _plan(length):
+        (work,) = new_rows(1, 2 * (length + LANES * LARGEST_ODD))
+        _transform(samples, hop, window, *plan, work.view(c64), out)
+    elif count:
+        frames = np.lib.stride_tricks.sliding_window_view(samples, length)[::hop][:count]
+        out[:] = fft.fft(frames * window if len(window) else frames, norm="ortho")
+
+
+@functools.lru_cache(4)
+def _plan(length: int) -> Plan | None:
+    if length % LANES**2 or length // (length & -length) > LARGEST_ODD:
+        return None
+    count, bins = length // LANES, np.zeros(1, int)
+    while (rest := count // len(bins)) > 1:
+        bins = np.add.outer(bins, len(bins) * np.arange(rest if rest % 2 else math.gcd(rest, 4))).ravel()
+    roots = np.exp(-2j * np.pi / count * np.arange(count))
+    turns = np.exp(-2j * np.pi / length * np.outer(np.arange(count), np.arange(LANES))) / math.sqrt(length)
+    return Plan(roots.astype(c64), LANES * bins.argsort(), turns.astype(c64).ravel())
+
+
+@scalar
+def _four_points(a: Any, b: Any, c: Any, d: Any) -> tuple[Any, Any, Any, Any]:
+    across = (b - d) * repeat(c64(-1j))
+    return (a + c) + (b + d), (a - c) + across, (a + c) - (b + d), (a - c) - across
+
+
+@strict
+def _radix_four(work: np.ndarray, roots: np.ndarray, size: int) -> None:
+    step, stride = LANES * size // 4, roots.size // size
+    for first in range(0, LANES * roots.size, LANES * size):
+        for k in range(size // 4):
+            i, root = first + LANES * k, np.uint64(k * stride)
+            a, b, c, d = _four_points(
+                load(work, i), load(work, i + step), load(work, i + 2 * step), load(work, i + 3 * step)
+            )
+            store(work, i, a)
+            store(work, i + step, b * repeat(roots[root]))
+            store(work, i + 2 * step, c * repeat(roots[root + root]))
+            store(work, i + 3 * step, d * repeat(roots[root + root + root]))
+
+
+@strict
+def _radix_two(work: np.ndarray, roots: np.ndarray, size: int) -> None:
+    step, stride = LANES * size // 2, roots.size // size
+    for first in range(0, LANES * roots.size, LANES * size):
+        for k in range(size // 2):
+            i = first + LANES * k
+            a, b = load(work, i), load(work, i + step)
+            store(work, i, a + b)
+            store(work, i + step, (a - b) * repeat(roots[k * stride]))
+
+
+@strict
+def _plain_dfts(work: np.ndarray, roots: np.ndarray, size: int) -> None:
+    spare, stride = LANES * roots.size, roots.size // size
+    for first in range(0, spare, LANES * size):
+        for n in range(size):
+            store(work, spare + LANES * n, load(work, first + LANES * n))
+        for k in range(size):
+            total, root = load(work, spare), 0
+            for n in range(1, size):
+                root += k if root + k < size else k - size
+                total = total + load(work, spare + LANES * n) * repeat(roots[root * stride])
+            store(work, first + LANES * k, total)
+
+
+@strict
+def _transform_sequences(work: np.ndarray, roots: np.ndarray) -> None:
+    """In place, by decimation in frequency."""
+    size = roots.size
+    while size % 4 == 0:
+        _radix_four(work, roots, size)
+        size //= 4
+    if size % 2 == 0:
+        _radix_two(work, roots, size)
+        size //= 2
+    if size > 1:
+        _plain_dfts(work, roots, size)
+
+
+@scalar
+def _shuffled(rows: Any) -> Any:
+    """Three of these transpose eight vectors."""
+    upper = interleave(rows[0], rows[4]) + interleave(rows[1], rows[5])
+    return upper + interleave(rows[2], rows[6]) + interleave(rows[3], rows[7])
+
+
+@scalar
+def _four_bins(work: np.ndarray, places: np.ndarray, turns: np.ndarray, k: int) -> Any:
+    return (
+        load(work, places[k]) * load(turns, LANES * k),
+        load(work, places[k + 1]) * load(turns, LANES * (k + 1)),
+        load(work, places[k + 2]) * load(turns, LANES * (k + 2)),
+        load(work, places[k + 3]) * load(turns, LANES * (k + 3)),
+    )
+
+
+@strict
+def _combine(work: np.ndarray, places: np.ndarray, turns: np.ndarray, out: np.ndarray) -> None:
+    """Write the frame's spectrum from those of its sequences, for eight of their bins at a time."""
+    for k in range(0, places.size, LANES):
+        x = _shuffled(_shuffled(_shuffled(_four_bins(work, places, turns, k) + _four_bins(work, places, turns, k + 4))))
+        even, (a, b, c, d) = _four_points(x[0], x[2], x[4], x[6]), _four_points(x[1], x[3], x[5], x[7])
+        odd = a, b * repeat(c64(_ROOT - _ROOT * 1j)), c * repeat(c64(-1j)), d * repeat(c64(-_ROOT - _ROOT * 1j))
+        for q in range(4):
+            store(out, k + q * places.size, even[q] + odd[q])
+            store(out, k + (q + 4) * places.size, even[q] - odd[q])
+
+
+@entry
+def _transform(
+    samples: np.ndarray,
+    hop: int,
+    window: np.ndarray,
+    roots: np.ndarray,
+    places: np.ndarray,
+    turns: np.ndarray,
+    work: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    for number in range(len(out)):
+        frame, spectrum = samples[number * hop :], out[number]
+        # Without a window, a steady offset must stay in bin 0. Rounding would leak it, so it is taken out meanwhile.
+        offset = c64(0) if window.size else frame[0]
+        for i in range(0, spectrum.size, LANES):
+            store(work, i, load(frame, i) * load(window, i) if window.size else load(frame, i) - repeat(offset))
+        _transform_sequences(work, roots)
+        _combine(work, places, turns, spectrum)
+        spectrum[0] += offset * np.float32(math.sqrt(spectrum.size))
