@@ -30,7 +30,7 @@ NUM_LEVELS = 10
 # Per tick, a transmitter turns up somewhere with the first probability if none is heard, and else with the second.
 BIRTH = 1e-3
 BIRTH_BESIDE_A_TRACK = 3e-5
-# When a path has just been lost, its transmitter is still there and may have another.
+# When a path has just been lost, its transmitter is still there and may have another that is no stronger.
 BIRTH_AFTER_A_LOSS = 0.04
 # One that is not found within so many ticks is taken to have gone again.
 LIFETIME = 150.0
@@ -61,17 +61,18 @@ def level_number(energy: float, dof: float) -> int:
 
 
 @kernel
-def arrive(births: Births, heard: float, is_lost: bool, ticks: float) -> None:
-    """Predict the intensity. A transmitter is ``heard`` with this probability, or its path ``is_lost`` just now."""
-    intensity, kept = births.intensity.reshape(births.intensity.size), math.exp(-min(ticks / LIFETIME, 30.0))
-    added = f32(
-        (BIRTH * (1 - heard) + BIRTH_BESIDE_A_TRACK + BIRTH_AFTER_A_LOSS * is_lost)
-        * LIFETIME
-        * (1 - kept)
-        / intensity.size
-    )
-    for g in range(intensity.size):
-        intensity[g] = f32(kept) * intensity[g] + added
+def arrive(births: Births, heard: float, levels_lost: int, ticks: float) -> None:
+    """Predict the intensity. A transmitter is ``heard`` with this probability.
+
+    If its path has just been lost, it may have another in the lowest ``levels_lost`` levels.
+    """
+    kept = math.exp(-min(ticks / LIFETIME, 30.0))
+    for number in range(NUM_LEVELS):
+        rate = (BIRTH * (1 - heard) + BIRTH_BESIDE_A_TRACK) / NUM_LEVELS
+        rate += BIRTH_AFTER_A_LOSS / levels_lost if number < levels_lost else 0.0
+        intensity, added = births.intensity[number], f32(rate * LIFETIME * (1 - kept) / births.prior.size)
+        for g in range(intensity.size):
+            intensity[g] = f32(kept) * intensity[g] + added
 
 
 @kernel
@@ -88,7 +89,7 @@ def suspect(births: Births, lowest: int) -> None:
 
     Where beams have looked lately, it stays less likely than elsewhere.
     """
-    arrive(births, 0.0, False, 1.0)
+    arrive(births, 0.0, np.int64(0), 1.0)
     scale(births.intensity.reshape(births.intensity.size), 1 / keep_from(births, lowest))
 
 

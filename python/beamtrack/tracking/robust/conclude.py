@@ -14,7 +14,7 @@ from . import births, reflections
 from .ambiguity import find_alias
 from .control import beam, sectors
 from .control.search import choose_probe, place_track
-from .detection import AMBIGUOUS, COASTING, LOCKED, SEARCHING, status_of
+from .detection import AMBIGUOUS, LOCKED, SEARCHING, status_of
 from .estimate import summarise, within
 from .level import mean_level
 from .measurement.multipath import fits_by_chance, unexplained_share
@@ -205,8 +205,7 @@ def choose_beam(work: Workspace) -> bool:
     control, detection, aperture, beliefs = work.control, work.detection[0], work.aperture, work.estimator.beliefs
     timing, layout, side = control.timing[0], aperture.layout[0], aperture.sides[0]
     (aoa_deg, aoa_spread), (elevation_deg, elevation_spread) = _ahead(work, np.int64(0)), _ahead(work, np.int64(1))
-    snr = track_power(work) * timing.dof
-    is_lost = detection.status in (SEARCHING, COASTING) or _is_too_spread(work, 1.0)
+    snr, is_lost = track_power(work) * timing.dof, detection.status == SEARCHING or _is_too_spread(work, 1.0)
     # A probe leaves the track unobserved, so it waits until the track can afford that.
     can_probe = detection.doubt > 0 and not _is_too_spread(work, 2.0)
     has_patterns = len(aperture.patterns) > 0

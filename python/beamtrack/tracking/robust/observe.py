@@ -231,7 +231,8 @@ def observe(work: Workspace, slot: Reduced, space: SlotSpace, in_force: np.ndarr
         _to_units(work, work.grid.matches, per_noise * limit, dof)
         path = work.bank.paths[work.bank.schedule[0].served]
         is_lost = path.existence > 0 and path.blocked > 0 and not (is_digital or detection.doubt > 0)
-        births.arrive(work.births, detection.existence * detection.visible, is_lost, ticks)
+        levels_lost = is_lost * (births.level_number(path.power * dof, dof) + 1)
+        births.arrive(work.births, detection.existence * detection.visible, levels_lost, ticks)
         step_deg = work.model[0].step_deg * math.sqrt(calm_of(work.heading[0]))
         tracked = dot(work.matches.explained, cloud.weight) * per_noise * limit * has_rivals
         births.give_birth(

@@ -15,7 +15,7 @@ from ... import response
 from ..control import beam, sectors
 from ..detection import AMBIGUOUS, BLOCKAGE, CONFIRMING_ODDS, LOCKED
 from ..estimate import within
-from ..level import FOUND, detection_probability, mean_level, weakest_energy
+from ..level import FOUND, mean_level, weakest_energy
 from ..workspace import Workspace
 from .bank import NUM_PATHS, Path, find, make_room, nulls_across, place, spreads_of
 
@@ -24,7 +24,7 @@ from .bank import NUM_PATHS, Path, find, make_room, nulls_across, place, spreads
 UNKNOWN_REGRET, UNKNOWN_SHARE = 0.03, 0.007
 # A sweep's beam covers one with this probability. It has this share of the power in use, within so many nepers.
 UNKNOWN_EXISTENCE, UNKNOWN_POWER, UNKNOWN_SPREAD = 0.1, 0.3, 0.9
-# A slot of the search for a lost track is worth this share of the data rate that the track had, if that is audible.
+# A slot of the search for a lost track is worth this share of the data rate that the track had.
 SEARCH_VALUE = 0.4
 # After a blockage, a backup takes so many slots to find for each distance to the first null in its spread.
 FINDING_SLOTS = 5.0
@@ -95,8 +95,7 @@ def choose_path(work: Workspace, ticks: float) -> int:
     """The path that the next beam is to serve or to probe."""
     bank, schedule, ticks = work.bank, work.bank.schedule[0], min(ticks, 1.0)
     rate, chosen, best = served_rate(work), schedule.served, 0.0
-    sought, dof = bank.paths[schedule.served].power, work.control.timing[0].dof
-    cost = max(rate, SEARCH_VALUE * detection_probability(sought * dof, dof) * _rate_of(sought))
+    cost = max(rate, SEARCH_VALUE * _rate_of(bank.paths[schedule.served].power))
     for j in range(NUM_PATHS):
         path = bank.paths[j]
         if path.existence > 0 and j != schedule.served:
