@@ -21,7 +21,7 @@ def errors(tracker, true_deg, slots, channels):
 )  # fmt: skip
 def test_every_array_finds_and_follows_the_target(elements, channels, limit_deg, pilot):
     rmse_deg, locked = [], []
-    for seed in range(11, 16):
+    for seed in range(11, 26):
         slot_len = 16 if pilot is None and channels == 1 else 5  # fewer samples hardly tell a signal from the floor
         slots = element_slots(SWING_DEG, elements, slot_len, elements / 200, waveform=pilot, seed=seed)
         tracker = Tracker(Array(elements, num_channels=channels), pilot=pilot, seed=seed)

@@ -94,9 +94,9 @@ def test_the_closed_form_array_factor(count, spacing):
 
 @pytest.mark.parametrize("shape", [(3, 37), (1, 2100), (17, 128), (9, 301)])
 def test_power_polynomial(shape):
-    rows, out = noise(np.random.default_rng(2), shape), np.ones((2, shape[1] + 3), np.float32)
+    rows, out = noise(np.random.default_rng(2), shape), np.zeros((2, shape[1] + 3), np.float32)
     terms = np.append(rows.T, np.ones(polynomial.room_for(*shape) - rows.size))
-    polynomial.power_polynomial(planar(terms, 0), *shape, out)
+    polynomial.add_power(planar(terms, 0), *shape, out)
     lags = sum(np.correlate(row, row, "full")[shape[1] - 1 :] for row in rows)
     assert_allclose(out[0] + 1j * out[1], np.r_[lags[0], 2 * lags[1:], 0, 0, 0], atol=1e-6 * rows.size)
 
@@ -111,7 +111,7 @@ def test_compressed_bins_keep_their_covariance(bins):
 
 
 @pytest.mark.parametrize("channels", [1, 3, 12])
-@pytest.mark.parametrize("slot_len", [1, 2, 40])
+@pytest.mark.parametrize("slot_len", [1, 2, 40, 300])
 @pytest.mark.parametrize("is_line", [True, False])
 def test_measurement_is_the_energy_along_each_particles_response(is_line, channels, slot_len):
     rng = np.random.default_rng(3)

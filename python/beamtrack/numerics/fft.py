@@ -10,25 +10,27 @@ from .jit import kernel
 
 @kernel
 def _butterfly(x: f32, y: f32, a: np.ndarray, b: np.ndarray, c: np.ndarray, d: np.ndarray) -> None:
-    """Replace a + jb and c + jd by their sum, and by their difference times x + jy."""
+    """Multiply c + jd by x + jy, and replace a + jb and it by their sum and their difference."""
     for i in range(a.size):
-        p, q = a[i] - c[i], b[i] - d[i]
-        a[i], b[i], c[i], d[i] = a[i] + c[i], b[i] + d[i], p * x - q * y, p * y + q * x
+        p, q = c[i] * x - d[i] * y, c[i] * y + d[i] * x
+        a[i], b[i], c[i], d[i] = a[i] + p, b[i] + q, a[i] - p, b[i] - q
 
 
 @kernel
 def transform(real: np.ndarray, imag: np.ndarray, length: int, columns: int) -> None:
-    """Transform the columns of the flat, planar (``length``, ``columns``) in place. Bin k ends in row `row_of` k."""
-    half = length // 2
-    while half:
-        step, twiddle = complex(math.cos(math.pi / half), -math.sin(math.pi / half)), 1 + 0j
-        for k in range(half):
-            for row in range(k, length, 2 * half):
-                top, bottom = row * columns, (row + half) * columns
-                x, y, end = f32(twiddle.real), f32(twiddle.imag), top + columns
-                _butterfly(x, y, real[top:end], imag[top:end], real[bottom:], imag[bottom:])
+    """Transform the columns of the flat, planar (``length``, ``columns``) in place. Bin k ends in row `row_of` k.
+
+    Each stage halves every block of rows. A block has one twiddle factor, so its loop is long even with one column.
+    """
+    blocks, half = 1, length // 2 * columns
+    while blocks < length:
+        step, twiddle = complex(math.cos(math.pi / blocks), -math.sin(math.pi / blocks)), 1 + 0j
+        for k in range(blocks):
+            top = 2 * half * row_of(k, blocks)
+            x, y, end = f32(twiddle.real), f32(twiddle.imag), top + half
+            _butterfly(x, y, real[top:end], imag[top:end], real[end:], imag[end:])
             twiddle *= step
-        half //= 2
+        blocks, half = 2 * blocks, half // 2
 
 
 @kernel

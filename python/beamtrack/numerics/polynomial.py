@@ -56,8 +56,15 @@ def _two_lags(real: np.ndarray, imag: np.ndarray, length: int, near: int, far: i
 
 
 def room_for(rows: int, count: int) -> int:
-    """The length of the ``terms`` that `power_polynomial` needs."""
+    """The length of the ``terms`` that `add_power` needs."""
     return max(rows * (count + 1) + LAG_BLOCK, (count >= FFT_TERMS) * (rows + 1) << (2 * count - 1).bit_length())
+
+
+@scalar
+def _add_lag(out: np.ndarray, lag: int, real: f32, imag: f32) -> None:
+    """The positive lags stand in for the negative ones too."""
+    out[0, lag] += real + real if lag else real
+    out[1, lag] += imag + imag if lag else f32(0)
 
 
 @kernel
@@ -72,37 +79,35 @@ def _power_by_fft(terms: np.ndarray, rows: int, count: int, out: np.ndarray) -> 
     for k in range(length):
         first = fft.row_of(k, length) * rows
         real, imag = terms[0, first : first + rows], terms[1, first : first + rows]
-        power[k] = (dot(real, real) + dot(imag, imag)) * 2 / length
+        power[k] = (dot(real, real) + dot(imag, imag)) / length
     fft.transform(power, zeros, length, np.int64(1))  # of real values, the inverse is the conjugate
     for lag in range(count):
         row = fft.row_of(lag, length)
-        out[0, lag], out[1, lag] = power[row], -zeros[row]
+        _add_lag(out, lag, power[row], -zeros[row])
 
 
 @kernel
-def power_polynomial(terms: np.ndarray, rows: int, count: int, out: np.ndarray) -> None:
-    """Write the coefficients of a polynomial whose real part is the summed power of ``rows`` others.
+def add_power(terms: np.ndarray, rows: int, count: int, out: np.ndarray) -> None:
+    """Add the coefficients of a polynomial whose real part is the summed power of ``rows`` others.
 
     ``terms`` holds their ``count`` coefficients interleaved, so that each lag of their autocorrelations is one inner
     product. It is `room_for` long, and is overwritten.
     """
     end = rows * count
     clear(terms[:, end : end + rows + LAG_BLOCK])
-    clear(out)
     uses_fft = count >= FFT_TERMS and end >= FFT_TOTAL
     if uses_fft:
         _power_by_fft(terms, rows, count, out)
     for lag in range(0, 0 if uses_fft else count, 2):
         length = (end - lag * rows + LAG_BLOCK - 1) // LAG_BLOCK * LAG_BLOCK
         p, q, r, s = _two_lags(terms[0], terms[1], length, lag * rows, (lag + 1) * rows)
-        # The positive lags stand in for the negative ones too.
-        out[0, lag], out[1, lag], out[0, lag + 1], out[1, lag + 1] = p + p, q + q, r + r, s + s
-    out[0, 0], out[1, 0] = out[0, 0] * f32(0.5), 0.0
+        _add_lag(out, lag, p, q)
+        _add_lag(out, lag + 1, r, s)
 
 
 @kernel
 def interleave(source: np.ndarray, count: int, row: int, rows: int, terms: np.ndarray) -> None:
-    """Put one of ``rows`` polynomials into the ``terms`` of `power_polynomial`."""
+    """Put one of ``rows`` polynomials into the ``terms`` of `add_power`."""
     for n in range(count):
         place = np.uint64(n * rows + row)
         terms[0, place], terms[1, place] = source[0, n], source[1, n]

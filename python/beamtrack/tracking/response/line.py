@@ -13,12 +13,15 @@ from numpy import float32 as f32
 from ...arrays.codebook import gain_polynomials
 from ...numerics.elementary import cos_turns, geometric_sum, sin_turns
 from ...numerics.jit import kernel
-from ...numerics.polynomial import horner, interleave, power_polynomial
+from ...numerics.polynomial import add_power, horner, interleave
 from ...numerics.records import new_rows
 from ...numerics.vectors import clear, fill, scale_powers
 from ..settings import Settings
 from . import patterns
 from .aperture import ENDFIRE_SINE, Aperture, Matches, Rows, per_unit_gain
+
+# A slot's rows are summed so many at a time, which bounds the scratch and keeps it in the cache.
+MOST_ROWS = 128
 
 
 class Shape(NamedTuple):
@@ -26,6 +29,7 @@ class Shape(NamedTuple):
 
     patterns: np.ndarray  # (entries, M) each codebook entry's gain, as a polynomial
     polynomial: np.ndarray  # (2, M + 3) scratch, planar
+    part: np.ndarray  # (2, M) the same, for one row or channel
     z_real: np.ndarray  # (S,) scratch: each direction's phase step
     z_imag: np.ndarray
     spare: np.ndarray
@@ -35,7 +39,7 @@ def new_shape(settings: Settings, entries: int, directions: int) -> Shape:
     """Allocate."""
     elements = settings.array.num_elements
     gains, polynomial = np.zeros((entries, elements), np.complex64), np.zeros((2, elements + 3), np.float32)
-    return Shape(gains, polynomial, *new_rows(3, directions))
+    return Shape(gains, polynomial, np.zeros((2, elements), np.float32), *new_rows(3, directions))
 
 
 def describe(aperture: Aperture, settings: Settings, share: np.ndarray) -> None:
@@ -136,11 +140,14 @@ def _matched_filter(
 @kernel
 def _fill_power(aperture: Aperture, in_force: np.ndarray, slot: Rows, terms: np.ndarray) -> None:
     """Write the polynomial whose real part is bᴴRb."""
-    polynomial, elements = aperture.shape.polynomial, in_force.size
-    for row in range(slot.used):
-        _matched_filter(aperture.gains, in_force, slot.scales, slot.samples[0, row], slot.samples[1, row], polynomial)
-        interleave(polynomial, elements, row, slot.used, terms)
-    power_polynomial(terms, slot.used, elements, polynomial)
+    polynomial, part, elements = aperture.shape.polynomial, aperture.shape.part, in_force.size
+    clear(polynomial)
+    for first in range(0, slot.used, MOST_ROWS):
+        rows = min(slot.used - first, MOST_ROWS)
+        for row in range(first, first + rows):
+            _matched_filter(aperture.gains, in_force, slot.scales, slot.samples[0, row], slot.samples[1, row], part)
+            interleave(part, elements, row - first, rows, terms)
+        add_power(terms, rows, elements, polynomial)
 
 
 @kernel
@@ -170,12 +177,13 @@ def _beam_gain(
     aperture: Aperture, in_force: np.ndarray, scales: np.ndarray, terms: np.ndarray, out: np.ndarray
 ) -> None:
     """Write bᴴb for every direction, on an analog or hybrid array."""
-    polynomial, channels = aperture.shape.polynomial, scales.size
+    polynomial, part, channels = aperture.shape.polynomial, aperture.shape.part, scales.size
     group = in_force.size // channels
     for c in range(channels):
-        _through_group(aperture.gains, in_force, c * group, (c + 1) * group, complex(scales[c], f32(0)), polynomial)
-        interleave(polynomial[:, c * group :], group, c, channels, terms)
-    power_polynomial(terms, channels, group, polynomial)
+        _through_group(aperture.gains, in_force, c * group, (c + 1) * group, complex(scales[c], f32(0)), part)
+        interleave(part[:, c * group :], group, c, channels, terms)
+    clear(polynomial)
+    add_power(terms, channels, group, polynomial)
     horner(polynomial, group, aperture.shape.z_real, aperture.shape.z_imag, out, aperture.shape.spare[: out.size])
 
 

@@ -83,4 +83,4 @@ def terms_length(settings: Settings, rows: int) -> int:
     """The length of the scratch that `receive` needs for a slot of so many rows."""
     elements, channels = settings.array.num_elements, settings.array.num_channels
     # It holds the slot's rows, with a term for each element, or else the channels, with one for each of their own.
-    return max(room_for(rows, elements), room_for(channels, elements // channels))
+    return max(room_for(min(rows, line.MOST_ROWS), elements), room_for(channels, elements // channels))
