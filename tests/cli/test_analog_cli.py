@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 from gnuradio.beamtrack import load_calibration
@@ -40,3 +41,6 @@ def test_replay_takes_patterns(beamtrack_cli):
     np.savetxt("sweeps.csv", sweeps_db - 40, "%g", ",", header=names.replace("gain", "power"), comments="")
     status, out, _ = beamtrack_cli("replay", "sweeps.csv", "--patterns", "patterns.csv", "--db")
     assert status == 0 and float(out.split("tracker:")[1].split()[0]) > -1
+    Path("patterns.csv").write_text(f"aoa_deg,{names}\nn/a{',0' * 8}\n")
+    error = beamtrack_cli("replay", "sweeps.csv", "--patterns", "patterns.csv", "--db")[2]
+    assert "line 2, column 1" in error and error.count("patterns.csv") == 1

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio.beamtrack.bearings.pose_files import load_poses
+from gnuradio.beamtrack.recording.times import utc_seconds
 from support import COMMAND, apart, element_slots, nmea, stations, write_sigmf
 
 RAW = "band.cf32", "--num-elements", 5, "--shape", "kraken:0.35", "--sample-rate", 100e3, "--layout", "interleaved"
@@ -97,6 +98,13 @@ def test_every_kind_of_pose_file(tmp_path, name, encoding):
     assert pose.heading_deg == pytest.approx(90, abs=0.01) and pose[1:] == pytest.approx(
         (48, east_at_ten(1.5)), abs=1e-7
     )
+
+
+@pytest.mark.parametrize(
+    "time", ["12:00:00", "12:00:00z", "12:00:00 UTC", "14:00:00+02", "17:30:00+0530", "08:30:00 -03:30"]
+)
+def test_a_zone_in_any_spelling(time):
+    assert utc_seconds(f"2026-05-01 {time}") == NOON
 
 
 def test_a_turn_and_a_gap_in_the_poses(beamtrack_cli):

@@ -16,7 +16,8 @@ def load_patterns(path: str | Path) -> Array:
         raise ValueError(f"{path} needs a header with the columns aoa_deg, gain_db_0, gain_db_1 and so on")
     table.warn_unused([angle, *gains])
     gain_db = np.column_stack([table.quantity(column, {"db": 1.0}, "db") for column in gains])
+    aoa_deg = table.degrees(angle)
     try:
-        return Array.from_patterns(table.degrees(angle), gain_db)
+        return Array.from_patterns(aoa_deg, gain_db)
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None

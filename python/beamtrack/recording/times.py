@@ -1,4 +1,4 @@
-"""Times as RFC 3339 writes them."""
+"""Times as RFC 3339 writes them, with the zone in any of its usual spellings."""
 
 import contextlib
 import math
@@ -6,7 +6,9 @@ import re
 from datetime import datetime, timezone
 from fractions import Fraction
 
-_DATETIME = re.compile(r"(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d):(\d\d)(?:[.,](\d{1,30}))? ?(Z|[-+]\d\d:\d\d)?", re.IGNORECASE)
+_DATETIME = re.compile(
+    r"(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d):(\d\d)(?:[.,](\d{1,30}))? ?(?:Z|UTC|GMT|([-+]\d\d)(?::?(\d\d))?)?", re.IGNORECASE
+)
 # A stream's time counts from 1970 if it is later than this, which is in 2001. Radios also count from their start.
 EARLIEST_UTC_S = 1e9
 
@@ -14,9 +16,9 @@ EARLIEST_UTC_S = 1e9
 def parse_time(text: str) -> tuple[Fraction, float] | None:
     """The seconds since 1970 with all their digits, and the last digit's worth. Without a zone it is UTC."""
     if match := _DATETIME.fullmatch(text.strip()):
-        day, minute, second, digits, zone = match.groups("")
+        day, minute, second, digits, zone_hours, zone_minutes = match.groups("")
         with contextlib.suppress(ValueError):
-            whole = datetime.fromisoformat(f"{day}T{minute}{zone.upper().strip('Z') or '+00:00'}").timestamp()
+            whole = datetime.fromisoformat(f"{day}T{minute}{zone_hours or '+00'}:{zone_minutes or '00'}").timestamp()
             return int(whole) + Fraction(f"{second}.{digits}0"), 10.0 ** -len(digits)
     return None
 
