@@ -46,6 +46,10 @@ def test_a_fade_does_not_leave_the_track_on_a_wrong_lobe(seed):
     assert found["rmse"] < 35**2 and found["locked"] > 0.7 and found["locked 30 off"] < 0.02
 
 
+def test_a_channel_in_a_deep_fade_is_not_dead():
+    assert not streams.glint(100_033, 32)["hardware warning"]
+
+
 def test_a_fox_hunt_keeps_up_with_a_sum_of_spectra():
     runs = [field.fox_hunt(seed) for seed in (20, 35, 700_000)]
     assert np.mean([each["rmse"] for each in runs]) < 2**2 * np.mean([each["rmse of rival"] for each in runs])

@@ -56,7 +56,7 @@ class Health:
     def forget(self) -> None:
         """Start again, as after a retune. That the array was never calibrated stays true."""
         self.findings = {kind: text for kind, text in self.findings.items() if kind == "uncalibrated"}
-        self.is_live = np.ones(self._channels, bool)
+        self.is_live, self._was_apart = np.ones((2, self._channels), bool)
         self._is_mirrored, self._flips = np.zeros(self._channels, bool), np.zeros(self._channels - 1, bool)
         self._wait = self._pause = 0
         self._last: Estimate | None = None
@@ -72,8 +72,8 @@ class Health:
 
     @property
     def is_quiet(self) -> bool:
-        """Whether nothing is wrong, and nothing has begun to drift."""
-        return not (self.findings or self._turns.any())
+        """Whether nothing is wrong, and nothing has begun to drift or to fade."""
+        return not (self.findings or self._turns.any() or self._was_apart.any())
 
     def report(self, kind: str, text: str | None) -> None:
         """Note and log a finding, or with None that there is none of this kind."""
@@ -168,10 +168,14 @@ class Health:
             self._fit, self._last = float(track.fit[kept[-1]]), track[int(kept[-1])]
 
     def _check_channels(self, power: np.ndarray, squares: np.ndarray) -> None:
-        """A dead channel is silent, or it shares nothing with the others although they are loud or hear a signal."""
+        """A dead channel is silent, or it shares nothing with the others although they are loud or hear a signal.
+
+        So does one in a deep fade. A channel that was sound is therefore dead only at the second such look in a row.
+        """
         best = squares.max(axis=1)
         is_apart = (best < 0.03) & (self._snapshots > 100) & (not self._is_selective)
-        self.is_live = ~((power < 1e-6 * power.max()) | is_apart & ((power < 0.003 * power.max()) | (best.max() > 0.6)))
+        is_apart &= (power < 0.003 * power.max()) | (best.max() > 0.6)
+        self.is_live, self._was_apart = ~((power < 1e-6 * power.max()) | is_apart & self._was_apart), is_apart
         dead = np.flatnonzero(~self.is_live & ~self._is_mirrored).tolist()
         self.report("dead", f"{_named(dead)} dead; check the antenna, the cable and the gain" if dead else None)
 
