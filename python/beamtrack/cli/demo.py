@@ -116,7 +116,7 @@ def _draw(path: Path, played: dict[str, tuple[Runs, np.ndarray]]) -> None:
                 for axes in (pattern, elements, link):
                     axes.axvspan(*ends, color="grey", alpha=0.12, lw=0)
         grid[0, 0].set_ylabel("angle of arrival (°)")
-        grid[0, 0].legend(loc="best")
+        grid[0, 0].legend(loc="lower center", ncol=2)  # in the margin under the lowest angle
         grid[1, 0].set(ylabel="active\nelements", ylim=(0, 68), yticks=[0, 32, 64])
         grid[2, 0].set(ylabel="link gain\n(dB)", ylim=(-31, 1))
         figure.colorbar(mesh, ax=grid[0, 1], label="the beam's gain (dB)", pad=0.02).ax.set_ylim(-24, 0)
