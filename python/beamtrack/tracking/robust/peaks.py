@@ -29,6 +29,12 @@ def new_peaks(count: int) -> Peaks:
 
 
 @kernel
+def _scale_by_height(relative: np.ndarray, energy: np.ndarray, noise: f32, least: f32, out: np.ndarray) -> None:
+    for i in range(energy.size):
+        out[i] = relative[i] * max(energy[i] - noise, least)
+
+
+@kernel
 def _along_one(slope: np.ndarray, curvature: np.ndarray, reach: f32, offset_deg: np.ndarray, rise: np.ndarray) -> None:
     for i in range(rise.size):
         offset_deg[i] = min(max(slope[i] / curvature[i], -reach), reach)
@@ -54,11 +60,9 @@ def find_peaks(matches: response.Matches, axes: int, lobe_deg: float, noise: flo
     if lobe_deg == 0:
         fill(out.rise, 0.0)
         return
-    explained, floor, lowest, reach = matches.explained, f32(noise), f32(least), f32(REACH_LOBES * lobe_deg)
+    reach = f32(REACH_LOBES * lobe_deg)
     for k in range(axes):
-        relative, curvature = matches.curvatures[k], out.curvatures[k]
-        for i in range(explained.size):
-            curvature[i] = relative[i] * max(explained[i] - floor, lowest)
+        _scale_by_height(matches.curvatures[k], matches.explained, f32(noise), f32(least), out.curvatures[k])
     if axes == 1:
         _along_one(matches.slopes[0], out.curvatures[0], reach, out.offsets_deg[0], out.rise)
     else:
