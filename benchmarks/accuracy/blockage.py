@@ -77,6 +77,16 @@ def shadows(seed: int, elements: int = 32, snr_db: float = 20, channels: int = 1
     return _common(gains, oracle, true_deg, estimates, snr) | scores
 
 
+def told_each_change(seed: int, snr_db: float) -> Scores:
+    """A reference that never searches: at each edge of a blockage, a new tracker is told the best path's angle."""
+    array, snr = Array(32, num_channels=1), 10 ** (snr_db / 10)
+    waves, oracle, true_deg, direct = draw(array, Scenario.named("shadows"), 2400, seed)
+    parts = np.split(np.arange(len(waves)), np.flatnonzero(np.diff(direct < 0.3)) + 1)
+    # An edge takes up to 20 slots, and after it the true angle is that of the best path.
+    gains = [follow(array, waves[part], true_deg[part[:25][-1]], snr, seed, "pilot")[0] for part in parts]
+    return {"loss": np.mean(np.log2(1 + snr * oracle) - np.log2(1 + snr * np.concatenate(gains)))}
+
+
 def cold_start(seed: int, elements: int, snr_db: float) -> Scores:
     """The search may hear a reflection first, which is 4 dB weaker than the direct path."""
     array, snr = Array(elements, num_channels=1), 10 ** (snr_db / 10)
@@ -103,6 +113,8 @@ def trials() -> Iterator[Trial]:
     sizes = ((32, 20), (16, 20), (64, 20), (32, 10), (32, 30))
     for elements, snr_db in sizes:
         yield trial(f"shadows {elements} elements, {snr_db} dB", 20, shadows, elements=elements, snr_db=snr_db)
+    for snr_db in (10, 20):
+        yield trial(f"shadows, told each change, {snr_db} dB", 10, told_each_change, snr_db=snr_db)
     for channels in (4, 32):
         yield trial(f"shadows {channels} ch", 10, shadows, channels=channels)
     for kind in ("power", "codebook"):

@@ -25,7 +25,7 @@ RATE_TICKS = 100.0
 BLOCKED_FACTOR = 2.0
 # A blockage that has lasted t ticks ends with the probability ENDING / (t + SHORTEST) in the next. After LONGEST, the
 # path is forgotten.
-ENDING, SHORTEST, LONGEST = 1.5, 20.0, 3000.0
+ENDING, SHORTEST, LONGEST = 3.0, 50.0, 3000.0
 # Two directions are one path if they lie within so many standard deviations, plus so many distances to the first null.
 GATE_SPREADS, GATE_NULLS = 2.5, 0.8
 
