@@ -2,7 +2,8 @@
 
 import numpy as np
 import pytest
-from gnuradio.beamtrack import Array
+from gnuradio.beamtrack import Array, Tracker
+from support import noise
 
 from benchmarks.accuracy import digital, field, steered, streams
 
@@ -22,8 +23,23 @@ def test_the_adaptive_beam_keeps_up_with_the_best_fixed_one(snr_db, step_deg, le
 
 @pytest.mark.parametrize("channels", [1, 4, 8])
 def test_a_grid_does_not_stay_on_a_sidelobe_of_a_strong_source(channels):
-    found = mean_of(steered.appears, 20, array=Array.grid(8, 8, num_channels=channels), snr_db=42, kind="blind")
-    assert found["found"] > 0.9 and found["wrong lock"] < 0.06
+    found = mean_of(steered.appears, 40, array=Array.grid(8, 8, num_channels=channels), snr_db=42, kind="blind")
+    assert found["found"] > 0.94 and found["wrong lock"] < 0.06
+
+
+def test_a_sidelobe_at_the_horizon_does_not_hold_the_search():
+    """Both ends of a grid look alike, so a track there stays spread. One run in twenty would probe it for ever."""
+    array, unlocked = Array.grid(8, 8, num_channels=1), 0
+    for seed in range(150):
+        rng, tracker = np.random.default_rng(seed), Tracker(array, seed=seed)
+        wave = 15 * array.response(100, -10) * np.exp(1j * np.radians(10) * rng.standard_normal(64))
+        for _ in range(100):
+            heard = np.vdot(tracker.beam.weights, wave) * np.exp(2j * np.pi * rng.random((16, 1)))
+            if tracker.step(heard + noise(rng, (16, 1), tracker.beam.num_active)).locked:
+                break
+        else:
+            unlocked += 1
+    assert unlocked <= 1
 
 
 @pytest.mark.parametrize(("caller_db", "gap_s"), [(33, 0.3), (50, 0.0)])

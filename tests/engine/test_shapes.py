@@ -54,7 +54,7 @@ def test_a_target_that_stands_at_0_degrees(fov_deg):
 def test_a_grid_finds_both_angles_and_narrows_its_rectangle(channels, has_codebook):
     true_deg, array, errors = np.linspace([60, 25], [80, 10], 200).T, Array.grid(8, 4, num_channels=channels), []
     codebook = multi_width_codebook(array, [32, 8], (0, 180), 3) if has_codebook else None
-    for seed in range(3):
+    for seed in range(7):
         tracker = Tracker(array, pilot=PILOT, codebook=codebook, seed=seed)
         first, slots = tracker.beam, slots_of(wave(PANEL, *true_deg), 5, 0.05, seed, PILOT)
         estimates = steer_through(tracker, slots, channels)

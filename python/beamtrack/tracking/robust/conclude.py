@@ -75,9 +75,9 @@ def _weigh_doubt(work: Workspace, status: int) -> None:
 
 
 @kernel
-def _is_too_spread(work: Workspace, factor: float) -> bool:
+def _is_too_spread(work: Workspace) -> bool:
     beliefs, is_spread = work.estimator.beliefs, False
-    spreads_deg = factor * beliefs[0].core_deg, factor * beliefs[1].core_deg
+    spreads_deg = beliefs[0].core_deg, beliefs[1].core_deg
     for k in range(work.spans.size):
         is_spread |= response.is_too_spread(work.aperture.sides[k], spreads_deg, beliefs[k].step_deg)
     return is_spread
@@ -92,7 +92,7 @@ def decide_status(work: Workspace) -> None:
     response.face(work.aperture, (beliefs[0].angle_deg, beliefs[1].angle_deg))
     status = status_of(detection)
     _weigh_doubt(work, status)
-    is_clear = not (detection.doubt or _is_too_spread(work, 1.0) or fits_by_chance(work.multipath, layout.num_channels))
+    is_clear = not (detection.doubt or _is_too_spread(work) or fits_by_chance(work.multipath, layout.num_channels))
     detection.status = LOCKED if status == AMBIGUOUS and is_clear else status
     detection.slots_locked = detection.slots_locked + 1 if detection.status == LOCKED else 0
 
@@ -205,16 +205,17 @@ def choose_beam(work: Workspace) -> bool:
     control, detection, aperture, beliefs = work.control, work.detection[0], work.aperture, work.estimator.beliefs
     timing, layout, side = control.timing[0], aperture.layout[0], aperture.sides[0]
     (aoa_deg, aoa_spread), (elevation_deg, elevation_spread) = _ahead(work, np.int64(0)), _ahead(work, np.int64(1))
-    snr, is_lost = track_power(work) * timing.dof, detection.status == SEARCHING or _is_too_spread(work, 1.0)
-    # A probe leaves the track unobserved, so it waits until the track can afford that.
-    can_probe = detection.doubt > 0 and not _is_too_spread(work, 2.0)
+    snr, is_lost = track_power(work) * timing.dof, detection.status == SEARCHING or _is_too_spread(work)
+    # A track that is a sidelobe may never get any sharper, so it leaves every other beam to look for the main lobe.
+    if detection.doubt > 0 and timing.beam_id & 1:
+        is_lost = False
     has_patterns = len(aperture.patterns) > 0
     if _needs_floor(work):
         if has_patterns:
             sectors.look_at(aperture, aoa_deg, -1.0)
         else:
             beam.look_away(aperture, (aoa_deg, elevation_deg))
-    elif layout.num_channels < layout.num_elements and (is_lost or can_probe):
+    elif layout.num_channels < layout.num_elements and (is_lost or detection.doubt > 0):
         place_track(control.search, work.grid, work.cloud, detection.existence * is_lost, timing.dof)
         lowest = 0 if is_lost else _main_lobe_level(work)
         if has_patterns:
