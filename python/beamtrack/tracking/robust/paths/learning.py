@@ -118,6 +118,8 @@ def learn_from_track(work: Workspace) -> None:
         found = find(bank, work.aperture, angles_deg, 0.0, schedule.served)
         is_known = found >= 0 and (bank.paths[found].blocked == 0 or power > 0.5 * bank.paths[found].power)
         path.visible *= path.power < power
+        # A stronger path that was held so briefly was an error of the track, and no probe could ever rule it out.
+        path.existence *= path.power < power or path.slots_served > LOST_TICKS
         schedule.served = found if is_known else make_room(bank)
         path = bank.paths[schedule.served]
         place(path, angles_deg, spreads_deg)
