@@ -123,7 +123,7 @@ def learn_from_track(work: Workspace) -> None:
         schedule.served = found if is_known else make_room(bank)
         path = bank.paths[schedule.served]
         place(path, angles_deg, spreads_deg)
-    is_clear = power > DIM * path.power or path.slots_served == 0
+    is_clear = power > DIM * path.power or path.slots_served < LOST_TICKS  # a new track's level may be far off
     path.slots_served += 1
     slots = min(path.slots_served, CLEAR_SLOTS) if is_clear else SHADOW_SLOTS
     path.power = power * ((path.power or power) / power) ** (1 - 1 / slots)
