@@ -54,10 +54,15 @@ def follow(
     return gains, estimates
 
 
+def _loss(gains: np.ndarray, oracle: np.ndarray, snr: float) -> float:
+    """The mean data rate under the oracle's, in bits."""
+    return float(np.mean(np.log2(1 + snr * oracle) - np.log2(1 + snr * gains)))
+
+
 def _common(gains: np.ndarray, oracle: np.ndarray, true_deg: np.ndarray, estimates: list, snr: float) -> Scores:
     is_wrong = [each.locked and abs(each.aoa_deg - true) > 5 for each, true in zip(estimates, true_deg, strict=True)]
     return {
-        "loss": np.mean(np.log2(1 + snr * oracle) - np.log2(1 + snr * gains)),
+        "loss": _loss(gains, oracle, snr),
         "probing": np.mean([each.beam.probing for each in estimates]),
         "locked on another path": np.mean(is_wrong),
     }
@@ -84,7 +89,7 @@ def told_each_change(seed: int, snr_db: float) -> Scores:
     parts = np.split(np.arange(len(waves)), np.flatnonzero(np.diff(direct < 0.3)) + 1)
     # An edge takes up to 20 slots, and after it the true angle is that of the best path.
     gains = [follow(array, waves[part], true_deg[part[:25][-1]], snr, seed, "pilot")[0] for part in parts]
-    return {"loss": np.mean(np.log2(1 + snr * oracle) - np.log2(1 + snr * np.concatenate(gains)))}
+    return {"loss": _loss(np.concatenate(gains), oracle, snr)}
 
 
 def cold_start(seed: int, elements: int, snr_db: float) -> Scores:
