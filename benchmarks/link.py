@@ -97,6 +97,6 @@ def measure() -> Iterator[Figure]:
     beams: dict[str, dict[str, Any]] = {"adaptive": {}, "truth": {"aim": "truth"}, "fixed": {"adapt_beamwidth": False}}
     for motion, late, runs in (("steady", 1, 6), ("steady", 3, 6), ("changing", 1, 4)):
         for name, beam in list(beams.items())[: 2 if motion == "steady" else 3]:
-            lost = [100 * packet_error_rate(late, seed=100_000 + k, **motions[motion], **beam) for k in range(runs)]
+            lost = [100 * packet_error_rate(late, seed=200_000 + k, **motions[motion], **beam) for k in range(runs)]
             note = f"± {np.std(lost, ddof=1) / runs**0.5:.1f}"
             yield Figure(f"packets lost: {motion}, {late} slots late, {name}", float(np.mean(lost)), "%", note=note)
