@@ -13,9 +13,9 @@ import numpy as np
 from gnuradio.beamtrack import Array, MultiTracker, Tracker, load_calibration, load_codebook
 from gnuradio.beamtrack.arrays.shapes import angle_between_deg, direction
 from gnuradio.beamtrack.cli.main import main
-from gnuradio.beamtrack.recording.reader import Overrides, array_of, open_recording
-from gnuradio.beamtrack.recording.series import load_directions
-from gnuradio.beamtrack.recording.sweeps import load_sweeps
+from gnuradio.beamtrack.formats.recordings.reader import Overrides, array_of, open_recording
+from gnuradio.beamtrack.formats.tables.series import load_directions
+from gnuradio.beamtrack.formats.tables.sweeps import load_sweeps
 from gnuradio.beamtrack.simulation.replay import replay_climbing, replay_tracker
 
 from .digital import scan_deg

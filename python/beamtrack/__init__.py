@@ -20,8 +20,8 @@ _ENGINE = {
     "ArrayServer": ".hardware.remote_server",
     "close_loop": ".hardware.loop",
     "calibrate_over_the_air": ".hardware.over_the_air",
-    "load_calibration": ".recording.calibration_file",
-    "load_codebook": ".recording.codebook_file",
+    "load_calibration": ".formats.calibration",
+    "load_codebook": ".formats.tables.codebook",
 }
 _BLOCKS = {
     "beam_tracker": ".blocks.beam_tracker",

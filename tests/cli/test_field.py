@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio.beamtrack.bearings.pose_files import load_poses
-from gnuradio.beamtrack.recording.times import utc_seconds
+from gnuradio.beamtrack.formats.times import utc_seconds
 from support import COMMAND, apart, element_slots, nmea, stations, write_sigmf
 
 RAW = "band.cf32", "--num-elements", 5, "--shape", "kraken:0.35", "--sample-rate", 100e3, "--layout", "interleaved"

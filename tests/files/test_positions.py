@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 from gnuradio.beamtrack import load_codebook
-from gnuradio.beamtrack.recording.positions import load_positions
-from gnuradio.beamtrack.recording.series import load_angles, load_pilot
-from gnuradio.beamtrack.recording.sweeps import load_sweeps
+from gnuradio.beamtrack.formats.tables.positions import load_positions
+from gnuradio.beamtrack.formats.tables.series import load_angles, load_pilot
+from gnuradio.beamtrack.formats.tables.sweeps import load_sweeps
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 POSITIONS_M = [[0.5, 0, 0], [0, 0.25, 0.1], [-0.5, 0, 0.2]]

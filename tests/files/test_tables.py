@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from gnuradio.beamtrack import Array, Tracker, load_codebook
 from gnuradio.beamtrack.arrays.codebook import multi_width_codebook
-from gnuradio.beamtrack.recording.codebook_file import save_codebook
-from gnuradio.beamtrack.recording.series import load_angles, load_path, load_pilot
+from gnuradio.beamtrack.formats.tables.codebook import save_codebook
+from gnuradio.beamtrack.formats.tables.series import load_angles, load_path, load_pilot
 
 
 @pytest.fixture

@@ -11,7 +11,7 @@ from collections.abc import Callable
 from typing import Any
 
 from .. import checks
-from ..recording.times import utc_seconds
+from ..formats.times import utc_seconds
 from ..streams.platform import LONGEST_GAP_S, Pose, checked_pose
 from .course import Course
 

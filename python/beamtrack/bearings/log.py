@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
-from ..recording.times import utc_text
+from ..formats.times import utc_text
 from .transmissions import Transmission
 
 _FORMATS = {"start_s": ".3f", "duration_s": ".3f", "frequency_hz": ".1f", "aoa_deg": ".2f", "aoa_std_deg": ".2f"}

@@ -9,8 +9,8 @@ import numpy as np
 from scipy import fft
 
 from .. import checks
+from ..formats.times import EARLIEST_UTC_S
 from ..parameters import P
-from ..recording.times import EARLIEST_UTC_S
 from ..streams.follower import Follower
 from ..streams.framing import Streams
 from ..streams.platform import Pose, StreamTime

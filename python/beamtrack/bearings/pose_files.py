@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from ..recording.samples import Recording
-from ..recording.table import read_table
-from ..recording.text import read_text
-from ..recording.times import utc_seconds
-from ..recording.units import SECONDS
+from ..formats.recordings.samples import Recording
+from ..formats.tables.table import read_table
+from ..formats.tables.units import SECONDS
+from ..formats.text import read_text
+from ..formats.times import utc_seconds
 from ..streams.platform import Platform
 from .course import Course
 from .geodesy import legs, optional

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..recording.table import Table, read_table
-from ..recording.units import METRES
+from ..formats.tables.table import Table, read_table
+from ..formats.tables.units import METRES
 from .geodesy import Map
 from .server import SAME_CHANNEL_HZ
 

@@ -8,8 +8,8 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
+from ..formats.geometry import Shape, array_for
 from ..parameters import P
-from ..recording.geometry import Shape, array_for
 from ..simulation.link import Link
 from ..simulation.scenario import Scenario
 from .base import WORK_DONE, Block, guarded

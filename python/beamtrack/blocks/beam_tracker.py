@@ -10,9 +10,9 @@ from gnuradio import gr
 
 from .. import checks
 from ..arrays.beam import Beam
+from ..formats.geometry import Shape
 from ..hardware.loop import BeamHistory
 from ..parameters import P
-from ..recording.geometry import Shape
 from ..streams.follower import Follower
 from ..tracking.inputs import as_slots
 from ..tracking.results import Track

@@ -11,9 +11,9 @@ import numpy as np
 from gnuradio import gr
 
 from ..arrays.array import Array
+from ..formats.calibration import load_calibration
+from ..formats.geometry import Shape, array_for
 from ..parameters import P
-from ..recording.calibration_file import load_calibration
-from ..recording.geometry import Shape, array_for
 from ..streams.follower import from_file
 from .base import Block, guarded
 from .beam_widget import BeamWidget

@@ -9,9 +9,9 @@ from gnuradio import gr
 
 from ..bearings.kraken_formats import Report, report_of
 from ..bearings.server import BearingServer
+from ..formats.times import EARLIEST_UTC_S
 from ..hardware.sockets import is_local
 from ..parameters import P
-from ..recording.times import EARLIEST_UTC_S
 from .base import Block, guarded
 from .messages import BEAM, from_dict
 

@@ -7,9 +7,9 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
+from ..formats.recordings.iqf import Header, lost_between
 from ..hardware.kraken import Kraken
 from ..parameters import P
-from ..recording.iqf import Header, lost_between
 from .base import WORK_DONE, Block, guarded
 from .messages import GAP_S, RX_FREQ, RX_RATE, RX_TIME, time_tag
 

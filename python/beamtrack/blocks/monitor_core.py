@@ -14,8 +14,8 @@ from ..bearings.log import COLUMNS, TransmissionLog
 from ..bearings.monitor import BandMonitor, Heard
 from ..bearings.spectrum import spectrum_db
 from ..bearings.transmissions import Transmission
+from ..formats.times import utc_text
 from ..parameters import P
-from ..recording.times import utc_text
 from ..streams.clock import Clock
 from ..streams.follower import Follower
 from .base import guarded

@@ -10,12 +10,12 @@ from gnuradio import gr
 
 from .. import checks
 from ..arrays.array import Array
+from ..formats.geometry import Shape, array_for
+from ..formats.tables.series import load_path, load_pilot
 from ..hardware.phaser import NUM_CHANNELS, NUM_ELEMENTS, Phaser
 from ..hardware.remote_array import TIMEOUT_S, RemoteArray
 from ..hardware.wire import ARRAY_ADDRESS
 from ..parameters import P
-from ..recording.geometry import Shape, array_for
-from ..recording.series import load_path, load_pilot
 from ..simulation.scenario import Scenario, changed
 from ..simulation.simulator import Simulator
 from ..streams.follower import from_file

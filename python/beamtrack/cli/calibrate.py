@@ -10,12 +10,12 @@ from .. import checks
 from ..arrays.array import Array
 from ..arrays.calibration import Calibration
 from ..arrays.turntable import Turntable
+from ..formats.atomic import refuse_overlap
+from ..formats.calibration import save_calibration
+from ..formats.recordings.reader import array_of, open_recording
+from ..formats.recordings.samples import Recording
+from ..formats.tables.series import load_directions
 from ..progress import progress_bar
-from ..recording.atomic import refuse_overlap
-from ..recording.calibration_file import save_calibration
-from ..recording.reader import array_of, open_recording
-from ..recording.samples import Recording
-from ..recording.series import load_directions
 from ..streams.calibrating import Calibrator, StreamCalibrator
 from ..streams.health import Health
 from ..streams.selection import FRAMED

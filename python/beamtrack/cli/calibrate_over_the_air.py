@@ -5,12 +5,12 @@ import dataclasses
 import warnings
 from argparse import Namespace
 
+from ..formats.atomic import refuse_overlap
+from ..formats.calibration import save_calibration
+from ..formats.geometry import array_for
 from ..hardware.over_the_air import measure
 from ..hardware.remote_array import RemoteArray
 from ..hardware.wire import ARRAY_ADDRESS
-from ..recording.atomic import refuse_overlap
-from ..recording.calibration_file import save_calibration
-from ..recording.geometry import array_for
 from .calibrate import print_gains
 
 

@@ -5,9 +5,9 @@ from argparse import Namespace
 
 from .. import checks
 from ..arrays.codebook import multi_width_codebook
-from ..recording.atomic import refuse_overlap
-from ..recording.calibration_file import load_calibration
-from ..recording.codebook_file import save_codebook
+from ..formats.atomic import refuse_overlap
+from ..formats.calibration import load_calibration
+from ..formats.tables.codebook import save_codebook
 from ..simulation.scenario import Size
 from ..tracking.settings import checked_fov
 from .common import ideal_array

@@ -7,10 +7,10 @@ from argparse import Namespace
 from typing import Any
 
 from ..arrays.array import Array
-from ..recording.geometry import array_for
-from ..recording.reader import Overrides
-from ..recording.samples import Recording
-from ..recording.series import load_path, load_pilot
+from ..formats.geometry import array_for
+from ..formats.recordings.reader import Overrides
+from ..formats.recordings.samples import Recording
+from ..formats.tables.series import load_path, load_pilot
 from ..simulation.scenario import Scenario, Size, usual_size
 from ..simulation.simulator import Simulator
 from ..streams.selection import Selector, in_turns

@@ -7,7 +7,7 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from ..recording.atomic import replacing
+from ..formats.atomic import replacing
 from ..simulation.comparison import Comparison, cases_for, play_cases
 from ..simulation.plots import draw_paper_rmse, draw_paper_run
 from ..simulation.scoreboard import METHODS, PATH_METHODS

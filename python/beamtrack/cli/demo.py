@@ -10,8 +10,8 @@ from .. import _require_gnu_radio, checks
 from ..arrays.array import Array
 from ..arrays.beam import Beam
 from ..figures import ESTIMATE, SERIES, TRUTH, check_format, drawing
+from ..formats.atomic import replacing
 from ..progress import progress_bar
-from ..recording.atomic import replacing
 from ..simulation.channel import START_GAIN, default_pilot
 from ..simulation.closed_loop import Runs, link_gain
 from ..simulation.scenario import Scenario, usual_size

@@ -15,8 +15,8 @@ from ..bearings.locating import Fix, locate
 from ..bearings.log import as_text, csv_line
 from ..bearings.tables import Bearings, load_bearings
 from ..figures import check_format, drawing, plain
+from ..formats.atomic import refuse_overlap, replacing
 from ..progress import progress_bar
-from ..recording.atomic import refuse_overlap, replacing
 
 # The picture has at most so many lines for each transmitter, and a legend of at most so many.
 MOST_LINES, MOST_NAMES = 60, 12

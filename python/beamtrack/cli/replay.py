@@ -8,10 +8,10 @@ import numpy as np
 from .. import checks
 from ..arrays.array import Array
 from ..figures import ESTIMATE, check_format, drawing, plain
-from ..recording.atomic import refuse_overlap, replacing
-from ..recording.codebook_file import load_codebook
-from ..recording.patterns_file import load_patterns
-from ..recording.sweeps import Sweeps, load_sweeps
+from ..formats.atomic import refuse_overlap, replacing
+from ..formats.tables.codebook import load_codebook
+from ..formats.tables.patterns import load_patterns
+from ..formats.tables.sweeps import Sweeps, load_sweeps
 from ..simulation.replay import Replayed, replay_climbing, replay_tracker
 
 RANGE_DB = 10

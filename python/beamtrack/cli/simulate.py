@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from .. import checks
+from ..formats.recordings.sigmf_writer import write_recording
 from ..hardware.front_end import Slot
 from ..progress import progress_bar
-from ..recording.sigmf_writer import write_recording
 from ..simulation.scenario import usual_size
 from ..simulation.simulator import Simulator
 from .common import simulator_of

@@ -15,11 +15,11 @@ from .. import checks
 from ..arrays.array import Array
 from ..arrays.shapes import angle_between_deg, direction
 from ..figures import check_format
+from ..formats.atomic import refuse_overlap, replacing
+from ..formats.recordings.reader import Overrides, array_of, bearing_frame, open_recording
+from ..formats.recordings.samples import Recording, Segment
+from ..formats.tables.series import load_directions, load_pilot
 from ..progress import progress_bar
-from ..recording.atomic import refuse_overlap, replacing
-from ..recording.reader import Overrides, array_of, bearing_frame, open_recording
-from ..recording.samples import Recording, Segment
-from ..recording.series import load_directions, load_pilot
 from ..streams.follower import Follower
 from ..streams.platform import Platform
 from ..streams.recorded import Followed, follow_slots, follow_stream

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays.array import Array
 from ..figures import ESTIMATE, SERIES, TRUTH, WARNING, drawing, plain
-from ..recording.samples import Recording
+from ..formats.recordings.samples import Recording
 from ..streams.selection import WHOLE
 from ..streams.stream_path import StreamPath
 from ..tracking.results import Track, by_target

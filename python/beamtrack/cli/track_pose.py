@@ -6,8 +6,8 @@ from argparse import Namespace
 
 from .. import checks
 from ..bearings.pose_files import load_poses, platform_of
-from ..recording.samples import Recording
-from ..recording.times import utc_seconds
+from ..formats.recordings.samples import Recording
+from ..formats.times import utc_seconds
 from ..streams.platform import Platform, checked_pose
 
 

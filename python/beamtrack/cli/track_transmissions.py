@@ -7,9 +7,9 @@ from collections.abc import Callable
 from ..bearings.log import COLUMNS, TransmissionLog
 from ..bearings.monitor import BandMonitor, Heard
 from ..bearings.transmissions import Transmission
+from ..formats.recordings.samples import Recording, Segment
 from ..parameters import P
 from ..progress import progress_bar
-from ..recording.samples import Recording, Segment
 from ..streams.follower import Follower
 
 

@@ -10,8 +10,8 @@ from collections.abc import Callable
 import numpy as np
 
 from .. import checks
+from ..formats.recordings.iqf import HEADER_BYTES, Header, parse_header
 from ..parameters import P
-from ..recording.iqf import HEADER_BYTES, Header, parse_header
 from ..throttled_log import ThrottledLog
 from .kraken_link import WAIT_S, Closing, Link
 

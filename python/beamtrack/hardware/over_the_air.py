@@ -9,7 +9,7 @@ from ..arrays.array import Array
 from ..arrays.beam import Beam
 from ..arrays.calibration import Calibration
 from ..arrays.probing import READINGS_PER_ELEMENT, ProbeCalibrator
-from ..recording.calibration_file import save_calibration
+from ..formats.calibration import save_calibration
 from ..streams.calibrating import Calibrator
 from .front_end import FrontEnd, as_slot, power_in
 

@@ -15,9 +15,9 @@ from scipy import stats
 from .. import checks
 from ..arrays.array import Array
 from ..figures import check_format
+from ..formats.atomic import replacing
+from ..formats.geometry import array_for
 from ..progress import progress_bar
-from ..recording.atomic import replacing
-from ..recording.geometry import array_for
 from .baselines import cramer_rao_deg
 from .closed_loop import Runs
 from .plots import draw_scoreboard

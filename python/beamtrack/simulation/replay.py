@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays.array import Array
 from ..arrays.beam import Beam
 from ..arrays.codebook import peaks_deg
-from ..recording.sweeps import Sweeps
+from ..formats.tables.sweeps import Sweeps
 from ..tracking.tracker import Tracker
 from .baselines import HillClimbing
 

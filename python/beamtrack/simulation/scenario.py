@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import checks
-from ..recording.rays_file import Rays, load_rays
+from ..formats.tables.rays import Rays, load_rays
 from .obstacles import Blockage, Reflection, checked_parts
 
 MOTIONS = ("walk", "steady", "drive-by", "path", "swing")

@@ -13,7 +13,7 @@ import numpy as np
 from .. import checks
 from ..arrays.array import Array
 from ..arrays.beam import Beam
-from ..recording.geometry import array_for
+from ..formats.geometry import array_for
 from ..tracking.precompile import precompile
 from ..tracking.tracker import Tracker
 from . import open_air, several

@@ -12,12 +12,12 @@ from .. import checks
 from ..arrays.array import spacing_from_pitch
 from ..arrays.beam import Beam
 from ..arrays.calibration import Calibration
+from ..formats.calibration import read_calibration, save_calibration
+from ..formats.geometry import Shape, array_for
+from ..formats.tables.codebook import load_codebook
+from ..formats.tables.patterns import load_patterns
+from ..formats.tables.series import load_pilot
 from ..parameters import P
-from ..recording.calibration_file import read_calibration, save_calibration
-from ..recording.codebook_file import load_codebook
-from ..recording.geometry import Shape, array_for
-from ..recording.patterns_file import load_patterns
-from ..recording.series import load_pilot
 from ..throttled_log import ThrottledLog
 from ..tracking.inputs import checked_power, checked_slot
 from ..tracking.results import Estimate, Track, joined

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ..recording.samples import Recording, Segment
+from ..formats.recordings.samples import Recording, Segment
 from .follower import Follower
 from .paths import Output
 from .schedule import SLOT_LEN, Break, Run, Schedule

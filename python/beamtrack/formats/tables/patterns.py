@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..arrays.array import Array
+from ...arrays.array import Array
 from .table import read_table
 
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import checks
+from ... import checks
 
 # Complex samples per read: 8 MB, so that memory does not depend on the recording's size.
 CHUNK_SAMPLES = 1 << 20

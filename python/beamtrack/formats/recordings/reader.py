@@ -8,12 +8,12 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from .. import checks
-from ..arrays.array import Array
+from ... import checks
+from ...arrays.array import Array
+from ..geometry import array_at, array_for, line_orientation, table_positions
 from . import archive
 from .datatypes import likelier_datatype
 from .file_meta import header_path, read_file_meta
-from .geometry import array_at, array_for, line_orientation, table_positions
 from .iqf import read_iqf
 from .layout import examine
 from .npy import read_npy

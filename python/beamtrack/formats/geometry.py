@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from .. import checks
 from ..arrays import shapes
 from ..arrays.array import SPEED_OF_LIGHT_M_S, Array, spacing_from_pitch
-from .positions import load_positions
-from .units import METRES
+from .tables.positions import load_positions
+from .tables.units import METRES
 
 Shape = Array | str | os.PathLike | None
 # An element may lie off its place on a uniform line by this share of the pitch.

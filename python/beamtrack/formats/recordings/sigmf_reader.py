@@ -12,11 +12,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import checks
+from ... import checks
+from ..text import read_json
+from ..times import parse_time
 from .captures import Capture, agree, segments_of
 from .samples import Points, Recording, SampleFile, component_dtype
-from .text import read_json
-from .times import parse_time
 
 _SUFFIXES = {
     "meta_fn": ".sigmf-meta",

@@ -13,7 +13,7 @@ from typing import cast
 
 import numpy as np
 
-from .. import checks
+from ... import checks
 from .captures import Capture, agree, segments_of
 from .samples import Recording, SampleFile, component_dtype
 

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
+from ..text import read_text
 from .cells import NO_VALUE, cells_of, first_data_row, header_rows, is_comment, is_numeric, number_in, separator_of
-from .text import read_text
 from .units import UNIT, unit_named, units_in_title
 
 _SPELLING = str.maketrans({"\u2212": "-", "\u2013": "-", "°": None, "'": None})

@@ -8,9 +8,9 @@ from typing import Protocol
 
 import numpy as np
 
-from .. import __version__
-from ..arrays.array import SPEED_OF_LIGHT_M_S, Array
-from .atomic import replacing
+from ... import __version__
+from ...arrays.array import SPEED_OF_LIGHT_M_S, Array
+from ..atomic import replacing
 from .sigmf_reader import sigmf_names
 
 EXTENSION_VERSION = "1.1.0"

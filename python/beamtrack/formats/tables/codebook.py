@@ -10,9 +10,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ..arrays.beam import shifter_phases_deg
-from ..arrays.codebook import checked_codebook
-from .atomic import replacing
+from ...arrays.beam import shifter_phases_deg
+from ...arrays.codebook import checked_codebook
+from ..atomic import replacing
 from .series import load_npy
 from .table import Table, read_table
 

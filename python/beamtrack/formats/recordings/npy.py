@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from .. import checks
+from ... import checks
+from ..tables.series import load_npy
 from .layout import coherent_axes
 from .samples import SampleFile
-from .series import load_npy
 
 
 def read_npy(path: Path, spare: Path, axis: int | None, channels: int | None, slot_len: int | None) -> SampleFile:

@@ -1,0 +1,1 @@
+"""Every file format: recordings, tables and calibrations."""

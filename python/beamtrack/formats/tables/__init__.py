@@ -1,0 +1,1 @@
+"""Tables of numbers: codebooks, patterns, positions, rays, sweeps and trajectories."""

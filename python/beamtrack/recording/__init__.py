@@ -1,1 +1,0 @@
-"""Files: recordings, calibrations, codebooks, pilots and trajectories."""
