@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pmt
 from gnuradio import beamtrack, blocks, digital, gr
-from gnuradio.beamtrack.blocks.messages import to_dict
+from gnuradio.beamtrack.blocks.support.messages import to_dict
 
 from .figures import Figure
 

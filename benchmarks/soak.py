@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from gnuradio import beamtrack, gr
-from gnuradio.beamtrack.blocks.messages import from_dict
+from gnuradio.beamtrack.blocks.support.messages import from_dict
 from pmt import intern
 
 from .figures import Figure, process_status

@@ -66,7 +66,9 @@ def test_a_high_slot_rate_does_not_flood_the_port():
 
 def test_no_message_is_built_without_a_listener(monkeypatch):
     built = []
-    monkeypatch.setattr("gnuradio.beamtrack.blocks.publisher.beam_message", lambda *state, **more: built.append(state))
+    monkeypatch.setattr(
+        "gnuradio.beamtrack.blocks.support.publisher.beam_message", lambda *state, **more: built.append(state)
+    )
     graph, _, out = build()
     run(graph)
     assert len(out.aoa_deg) == 200 and not built

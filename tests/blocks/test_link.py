@@ -5,7 +5,7 @@ import pmt
 import pytest
 from flowgraphs import Button, Messages, run, running, source, tag, tags_of
 from gnuradio import beamtrack, blocks, gr
-from gnuradio.beamtrack.blocks.messages import STATE_KEYS, from_dict, to_dict
+from gnuradio.beamtrack.blocks.support.messages import STATE_KEYS, from_dict, to_dict
 from gnuradio.beamtrack.hardware import wire
 from hypothesis import given, settings
 from hypothesis import strategies as st

@@ -12,9 +12,9 @@ from ..formats.geometry import Shape, array_for
 from ..parameters import P
 from ..simulation.link import Link
 from ..simulation.scenario import Scenario
-from .base import WORK_DONE, Block, guarded
-from .messages import BEAM, BEAM_ID, beam_of, from_dict
 from .sources import scenario_of
+from .support.base import WORK_DONE, Block, guarded
+from .support.messages import BEAM, BEAM_ID, beam_of, from_dict
 
 POLL_S = 2e-4
 

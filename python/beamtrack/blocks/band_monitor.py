@@ -8,12 +8,12 @@ from gnuradio import gr
 
 from ..bearings.monitor import checked_channels
 from ..parameters import P
-from .fed import Fed
-from .monitor_core import MonitorCore
+from .support.draining import DrainedBlock
+from .support.monitor_core import MonitorCore
 from .tracking_beamformer import given_spacing
 
 
-class band_monitor(Fed):
+class band_monitor(DrainedBlock):
     """Separates a receiver's signals by frequency, and follows each with a filter of its own.
 
     Input:

@@ -5,8 +5,8 @@ import numpy as np
 from .. import checks
 from ..streams.framing import Combiner
 from ..streams.schedule import Run
-from .base import WORK_DONE, guarded
-from .sample_input import BUFFER_SAMPLES, Framing, SampleInput
+from .support.base import WORK_DONE, guarded
+from .support.sample_input import BUFFER_SAMPLES, Framing, SampleInput
 
 
 class beam_combiner(SampleInput):

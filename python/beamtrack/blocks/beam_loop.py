@@ -19,11 +19,11 @@ from ..parameters import P
 from ..simulation.simulator import Simulator
 from ..streams.follower import Follower
 from ..tracking.results import Estimate
-from .base import WORK_DONE, guarded
-from .front_end_source import Pace
-from .messages import ELAPSED
 from .sources import new_simulator, scenario_of
-from .tracking_block import TrackingBlock, tracker_outputs
+from .support.base import WORK_DONE, guarded
+from .support.front_end_source import Pace
+from .support.messages import ELAPSED
+from .support.tracking_block import TrackingBlock, tracker_outputs
 
 # A call from the scheduler turns the loop for so long. Messages and `stop` wait for that.
 BATCH_S = 0.02

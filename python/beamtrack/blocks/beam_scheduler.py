@@ -8,10 +8,10 @@ from gnuradio import gr
 
 from ..parameters import P
 from ..streams.clock import Clock
-from .base import WORK_DONE, Block, guarded
-from .messages import BEAM, BEAM_ID, RX_TIME, from_dict, time_tag
-from .sample_input import CLOCK_READERS
-from .slot_tags import read_tags
+from .support.base import WORK_DONE, Block, guarded
+from .support.messages import BEAM, BEAM_ID, RX_TIME, from_dict, time_tag
+from .support.sample_input import CLOCK_READERS
+from .support.slot_tags import read_tags
 
 START, NUM_LATE = pmt.intern("start"), pmt.intern("num_late")
 

@@ -16,10 +16,10 @@ from ..parameters import P
 from ..streams.follower import Follower
 from ..tracking.inputs import as_slots
 from ..tracking.results import Track
-from .base import WORK_DONE, guarded
-from .messages import BEAM_ID
-from .slot_tags import SlotClock, read_slot_tags
-from .tracking_block import TrackingBlock, tracker_outputs
+from .support.base import WORK_DONE, guarded
+from .support.messages import BEAM_ID
+from .support.slot_tags import SlotClock, read_slot_tags
+from .support.tracking_block import TrackingBlock, tracker_outputs
 
 # GNU Radio sizes a buffer by its reader's relative rate. Its usual 64 KiB hold so few slots that calling into Python
 # would take as long as tracking them, so the block asks for room for this many.

@@ -15,9 +15,9 @@ from ..formats.calibration import load_calibration
 from ..formats.geometry import Shape, array_for
 from ..parameters import P
 from ..streams.follower import from_file
-from .base import Block, guarded
-from .beam_widget import BeamWidget
-from .messages import BEAM, STATE_KEYS, from_dict
+from .support.base import Block, guarded
+from .support.beam_widget import BeamWidget
+from .support.messages import BEAM, STATE_KEYS, from_dict
 
 # The data are stale after this long without a message, or after so many of the usual intervals if that is longer.
 STALE_S, STALE_INTERVALS = 2.0, 3.0

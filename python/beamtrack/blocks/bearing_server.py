@@ -12,8 +12,8 @@ from ..bearings.server import BearingServer
 from ..formats.times import EARLIEST_UTC_S
 from ..hardware.sockets import is_local
 from ..parameters import P
-from .base import Block, guarded
-from .messages import BEAM, from_dict
+from .support.base import Block, guarded
+from .support.messages import BEAM, from_dict
 
 # With this many messages waiting the block has fallen behind, and skips to newer ones.
 MAX_BACKLOG = 100

@@ -10,8 +10,8 @@ from gnuradio import gr
 from ..formats.recordings.iqf import Header, lost_between
 from ..hardware.kraken import Kraken
 from ..parameters import P
-from .base import WORK_DONE, Block, guarded
-from .messages import GAP_S, RX_FREQ, RX_RATE, RX_TIME, time_tag
+from .support.base import WORK_DONE, Block, guarded
+from .support.messages import GAP_S, RX_FREQ, RX_RATE, RX_TIME, time_tag
 
 BUFFER_SAMPLES = 1 << 18
 # After a return of 0 the scheduler sleeps for a quarter of a second, so a usual frame is waited for instead.

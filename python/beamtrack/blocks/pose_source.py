@@ -4,8 +4,8 @@ from gnuradio import gr
 
 from ..bearings.gpsd import Gpsd
 from ..streams.platform import Pose
-from .base import Block, guarded
-from .messages import POSE, known, to_dict
+from .support.base import Block, guarded
+from .support.messages import POSE, known, to_dict
 
 
 class pose_source(Block, gr.basic_block):

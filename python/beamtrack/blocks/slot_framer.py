@@ -7,10 +7,10 @@ from .. import checks
 from ..parameters import P
 from ..streams.framing import Framer
 from ..streams.schedule import Run
-from .base import WORK_DONE, guarded
-from .messages import BEAM_ID, number_of
-from .sample_input import BUFFER_SAMPLES, Framing, SampleInput
-from .slot_tags import tags_of_run
+from .support.base import WORK_DONE, guarded
+from .support.messages import BEAM_ID, number_of
+from .support.sample_input import BUFFER_SAMPLES, Framing, SampleInput
+from .support.slot_tags import tags_of_run
 
 
 class slot_framer(SampleInput):

@@ -19,7 +19,7 @@ from ..parameters import P
 from ..simulation.scenario import Scenario, changed
 from ..simulation.simulator import Simulator
 from ..streams.follower import from_file
-from .front_end_source import FrontEndSource
+from .support.front_end_source import FrontEndSource
 
 
 def scenario_of(scenario: Scenario | str = "paper", blocked: bool = False, **parts: Any) -> Scenario:

@@ -9,9 +9,9 @@ from .. import checks
 from ..streams.follower import NUM_SLOTS, from_file
 from ..streams.schedule import SLOT_LEN
 from ..streams.selection import FRAMED
-from .beamformer_core import BeamformerCore
-from .fed import Fed
-from .sample_input import Framing
+from .support.beamformer_core import BeamformerCore
+from .support.draining import DrainedBlock
+from .support.sample_input import Framing
 
 # At 1 MS/s this is a thousand updates a second, for a small part of a core.
 PERIOD = 1024
@@ -25,7 +25,7 @@ def given_spacing(spacing: float | None, settings: dict[str, Any]) -> dict[str, 
     return {} if spacing is None else {"spacing": spacing}
 
 
-class tracking_beamformer(Fed):
+class tracking_beamformer(DrainedBlock):
     """Follows a transmitter across a multichannel receiver's streams, and gives the beamformed stream.
 
     Input:

@@ -6,8 +6,8 @@ from gnuradio import gr
 
 from ..hardware.sockets import Endpoint
 from ..hardware.wire import BEAM_ADDRESS, encode
-from .base import Block, guarded
-from .messages import BEAM, STATE_KEYS, from_dict
+from .support.base import Block, guarded
+from .support.messages import BEAM, STATE_KEYS, from_dict
 
 # With this many messages waiting the sink has fallen behind, and skips to newer ones.
 MAX_BACKLOG = 1000

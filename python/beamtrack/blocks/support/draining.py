@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from gnuradio import blocks, gr
 
-from .base import WORK_DONE, Block, Kept, guarded
+from .base import WORK_DONE, Block, KeptAlive, guarded
 from .outlet import Outlet
 
 WORK_CALLED_PRODUCE = -2
@@ -78,7 +78,7 @@ def _let_go(outer: Any, core: Any, inputs: tuple[str, ...], outputs: tuple[str, 
     outer.disconnect_all()
 
 
-class Fed(Kept, gr.hier_block2):
+class DrainedBlock(KeptAlive, gr.hier_block2):
     """The outer block. It has the ``core``'s ports, of which the user may leave any output open.
 
     Args:

@@ -10,16 +10,16 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
-from ..bearings.log import COLUMNS, TransmissionLog
-from ..bearings.monitor import BandMonitor, Heard
-from ..bearings.spectrum import spectrum_db
-from ..bearings.transmissions import Transmission
-from ..formats.times import utc_text
-from ..parameters import P
-from ..streams.clock import Clock
-from ..streams.follower import Follower
+from ...bearings.log import COLUMNS, TransmissionLog
+from ...bearings.monitor import BandMonitor, Heard
+from ...bearings.spectrum import spectrum_db
+from ...bearings.transmissions import Transmission
+from ...formats.times import utc_text
+from ...parameters import P
+from ...streams.clock import Clock
+from ...streams.follower import Follower
 from .base import guarded
-from .fed import MOST_SAMPLES, Draining
+from .draining import MOST_SAMPLES, Draining
 from .messages import BEAM, POSE, Geometry, add_pose, beam_message, known, to_dict
 from .outlet import Outlet
 from .sample_input import CLOCK_READERS

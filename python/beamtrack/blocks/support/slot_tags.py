@@ -5,8 +5,8 @@ from typing import Any
 
 import pmt
 
-from ..streams.schedule import Run
-from ..throttled_log import ThrottledLog
+from ...streams.schedule import Run
+from ...throttled_log import ThrottledLog
 from .messages import ELAPSED, RX_FREQ, RX_TIME, SLOT_PERIOD_S, frequency_of, number_of, positive_of, time_of, time_tag
 
 _READERS = {

@@ -6,8 +6,8 @@ from typing import Any
 
 import pmt
 
-from .. import checks
-from ..tracking.results import Estimate
+from ... import checks
+from ...tracking.results import Estimate
 from .messages import BEAM, INDEX, Geometry, beam_message
 
 # After a pause, this many slots in a row each get a message. As many again are kept for the newest beams.

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import pmt
 
-from .. import checks
-from ..arrays.array import Array
-from ..arrays.beam import Beam
-from ..arrays.departure import departure_at
-from ..hardware.wire import beam_fields, beam_from_fields
-from ..streams.platform import Platform, Pose, checked_pose
-from ..tracking.results import Estimate, Path, Target
+from ... import checks
+from ...arrays.array import Array
+from ...arrays.beam import Beam
+from ...arrays.departure import departure_at
+from ...hardware.wire import beam_fields, beam_from_fields
+from ...streams.platform import Platform, Pose, checked_pose
+from ...tracking.results import Estimate, Path, Target
 
 BEAM, INDEX, CALIBRATE, CALIBRATION = map(pmt.intern, ("beam", "index", "calibrate", "calibration"))
 BEAM_ID, ELAPSED, SLOT_PERIOD_S = map(pmt.intern, ("beam_id", "elapsed", "slot_period_s"))

@@ -9,18 +9,18 @@ from typing import Any
 import numpy as np
 import pmt
 
-from .. import checks
-from ..bearings.spectrum import spectrum_db
-from ..parameters import P
-from ..streams.calibrating import Calibrator
-from ..streams.follower import Follower
-from ..streams.load import Load
-from ..streams.paths import Output, SlotPath
-from ..streams.schedule import Run
-from ..streams.selection import FRAMED, WHOLE, Selector, in_turns
-from ..streams.stream_path import StreamPath
+from ... import checks
+from ...bearings.spectrum import spectrum_db
+from ...parameters import P
+from ...streams.calibrating import Calibrator
+from ...streams.follower import Follower
+from ...streams.load import Load
+from ...streams.paths import Output, SlotPath
+from ...streams.schedule import Run
+from ...streams.selection import FRAMED, WHOLE, Selector, in_turns
+from ...streams.stream_path import StreamPath
 from .base import guarded
-from .fed import MOST_SAMPLES, Draining
+from .draining import MOST_SAMPLES, Draining
 from .messages import FREQ, number_of
 from .outlet import Outlet
 from .sample_input import Framing, SampleInput

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from gnuradio import gr
 
-from .. import checks
-from ..parameters import check_fields
-from ..streams.schedule import Break, Run, Schedule
+from ... import checks
+from ...parameters import check_fields
+from ...streams.schedule import Break, Run, Schedule
 from .base import Block, guarded
 from .messages import frequency_of, number_of, rate_of, time_of
 from .slot_tags import read_tags

@@ -10,9 +10,9 @@ from PyQt5.QtCore import QPointF, QRectF, Qt, QTimer
 from PyQt5.QtGui import QColor, QPainter, QPen, QPolygonF
 from PyQt5.QtWidgets import QApplication, QSizePolicy, QWidget
 
-from .. import checks
-from ..arrays.array import Array
-from ..hardware.wire import beam_from_fields
+from ... import checks
+from ...arrays.array import Array
+from ...hardware.wire import beam_from_fields
 
 RANGE_DB, SPECTRUM_DB = 30.0, 12.0
 REFRESH_MS = 40

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from gnuradio import gr
 
-from ..arrays.array import Array
-from ..streams.calibrating import Calibrator
-from ..streams.follower import NUM_SLOTS, Follower
+from ...arrays.array import Array
+from ...streams.calibrating import Calibrator
+from ...streams.follower import NUM_SLOTS, Follower
 from .base import Block, guarded
 from .messages import BEAM, CALIBRATE, CALIBRATION, INDEX, POSE, add_pose, request_of, to_dict
 from .publisher import Publisher

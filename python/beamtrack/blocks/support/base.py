@@ -7,13 +7,13 @@ from typing import Any
 
 from gnuradio import gr
 
-from ..throttled_log import ThrottledLog
+from ...throttled_log import ThrottledLog
 
 WORK_DONE = -1
 _OWNERLESS: set[object] = set()
 
 
-class Kept:
+class KeptAlive:
     """A mix-in that keeps a block alive for as long as the flowgraph that connects it.
 
     GNU Radio does not own its Python blocks, and crashes if it starts one that was collected (gnuradio #8137). Nor does
@@ -24,19 +24,19 @@ class Kept:
     def keep(self) -> None:
         """Call from ``to_basic_block``, which GNU Radio calls for every connection."""
         frame = inspect.currentframe()
-        while frame and frame.f_globals.get("__name__", "").startswith((__package__ or "", "gnuradio.gr.")):
+        while frame and frame.f_globals.get("__name__", "").startswith(("gnuradio.beamtrack.blocks", "gnuradio.gr.")):
             owner = frame.f_locals.get("self")
             if owner is self and frame.f_globals["__name__"].startswith("gnuradio.gr."):
                 return  # a hierarchical block is connecting its own ports
             if owner is not self and isinstance(owner, gr.hier_block2):
-                is_sure = isinstance(owner, gr.top_block | Kept)
+                is_sure = isinstance(owner, gr.top_block | KeptAlive)
                 (vars(owner).setdefault("_beamtrack_blocks", set()) if is_sure else _OWNERLESS).add(self)
                 return
             frame = frame.f_back
         _OWNERLESS.add(self)
 
 
-class Block(Kept):
+class Block(KeptAlive):
     """A mix-in that gives a block its log, and tells it how it was restarted."""
 
     gateway: Any
