@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 from gnuradio.beamtrack import Array, Scenario, Simulator, Tracker, close_loop, locate
-from gnuradio.beamtrack.bearings.monitor import BandMonitor
-from gnuradio.beamtrack.streams.follower import Follower
+from gnuradio.beamtrack.streams.monitor.channels import BandMonitor
+from gnuradio.beamtrack.streams.supervisor import Supervisor
 from gnuradio.beamtrack.throttled_log import ThrottledLog
 
 from .figures import Figure, busy_channels, in_turn, paper_settings, simulate
@@ -39,7 +39,7 @@ def _paths(times: int) -> Callable[[], Any]:
 def _monitored(channels: int, length: int) -> Callable[[], Any]:
     streams = list(np.ascontiguousarray(busy_channels(channels, length)[0].T))
     log = ThrottledLog(lambda text: None)
-    return lambda: BandMonitor(Follower(log, 5, shape="circle:0.35", seed=0), 2.4e6).push(streams)
+    return lambda: BandMonitor(Supervisor(log, 5, shape="circle:0.35", seed=0), 2.4e6).push(streams)
 
 
 def _bearings(times: int) -> Callable[[], Any]:

@@ -28,7 +28,7 @@ KERNELS = {
     "tracking.robust.level": "mean_level fade _walk take_new_levels correct",
     "tracking.robust.detection": "predict_existence",
     "tracking.robust.likelihood": "leak temper predict_amplitude score_amplitude score_angle soften",
-    "tracking.robust.peaks": "_scale_by_height _along_one",
+    "tracking.robust.digital.peaks": "_scale_by_height _along_one",
     "tracking.robust.update": "_score_levels _score_angles _reweigh",
     "tracking.robust.grid": "find_cells measure_distances",
     "tracking.robust.control.predictive": "_add_moves",

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from gnuradio.beamtrack import Array, Scenario, Simulator, Tracker
 from gnuradio.beamtrack.arrays.shapes import angle_between_deg, direction
-from gnuradio.beamtrack.simulation.closed_loop import record_loop
+from gnuradio.beamtrack.simulation.runs import record_loop
 from gnuradio.beamtrack.simulation.scenario import usual_size
 from gnuradio.beamtrack.simulation.scoreboard import Case, make_method
 

@@ -1,4 +1,4 @@
-"""A receiver's streams, through the same path as ``tracking_beamformer``."""
+"""A receiver's streams, through the same pipeline as ``tracking_beamformer``."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from gnuradio.beamtrack import Array
 from gnuradio.beamtrack.simulation.scoreboard import Case, play
-from gnuradio.beamtrack.streams.follower import Follower
 from gnuradio.beamtrack.streams.recorded import follow_samples
 from gnuradio.beamtrack.streams.selection import Selector
-from gnuradio.beamtrack.streams.stream_path import StreamPath
+from gnuradio.beamtrack.streams.stream_pipeline import StreamPipeline
+from gnuradio.beamtrack.streams.supervisor import Supervisor
 from gnuradio.beamtrack.throttled_log import ThrottledLog
 from gnuradio.beamtrack.tracking.results import Track, joined
 
@@ -26,17 +26,17 @@ SWINGS = {
 
 def follow(
     signal: np.ndarray, period: int, seed: int, rate: float = RATE, platform: Any = None
-) -> tuple[Track, np.ndarray, Follower]:
+) -> tuple[Track, np.ndarray, Supervisor]:
     """Track ``signal`` (N, 5) in noise of power 1 in its channel. Also give each angle's time."""
     samples = signal + noise(np.random.default_rng(seed), *signal.shape) * (rate / CHANNEL_HZ) ** 0.5
     log = ThrottledLog(lambda text: None)
-    follower = Follower(log, 5, shape=CIRCLE, seed=seed)
-    follower.platform = platform or follower.platform
-    path = StreamPath(follower, Selector(OFFSET_HZ, CHANNEL_HZ, True, log), period, combines=False)
-    path.sample_rate = rate
-    outputs = follow_samples(samples[: len(samples) // period * period].astype(np.complex64), path, period)
+    supervisor = Supervisor(log, 5, shape=CIRCLE, seed=seed)
+    supervisor.platform = platform or supervisor.platform
+    pipeline = StreamPipeline(supervisor, Selector(OFFSET_HZ, CHANNEL_HZ, True, log), period, combines=False)
+    pipeline.sample_rate = rate
+    outputs = follow_samples(samples[: len(samples) // period * period].astype(np.complex64), pipeline, period)
     track = joined([output.track for output in outputs if output.track])
-    return track, (1 + np.arange(len(track))) * period / rate, follower
+    return track, (1 + np.arange(len(track))) * period / rate, supervisor
 
 
 def fm(time_s: np.ndarray, snr_db: Any) -> np.ndarray:
@@ -60,7 +60,7 @@ def glint(seed: int, period: int, levels: tuple[float, float] = (0.25, 0.55), tu
     turned_deg = turn_deg_s * np.clip(coarse_s - 2.5, 0, 2)
     true_deg, channel = _multipath(np.random.default_rng(seed), coarse_s, turned_deg, levels)
     samples = channel.repeat(round(RATE / 1e3), axis=0)
-    track, time_s, follower = follow(samples * fm(np.arange(len(samples)) / RATE, 20), period, seed)
+    track, time_s, supervisor = follow(samples * fm(np.arange(len(samples)) / RATE, 20), period, seed)
     errors, counted = apart_deg(track.aoa_deg, np.interp(time_s, coarse_s, true_deg)), time_s > 1
     spectra, window = np.cumsum(np.abs(channel @ CIRCLE.response(grid_deg).conj().T) ** 2, 0), int(1e3 * RIVAL_WINDOW_S)
     rival = apart_deg(grid_deg[(spectra[1000:] - spectra[1000 - window : -window]).argmax(axis=1)], true_deg[1000:])
@@ -71,7 +71,7 @@ def glint(seed: int, period: int, levels: tuple[float, float] = (0.25, 0.55), tu
         "spread": np.median(track.aoa_std_deg),
         "locked": track.locked[counted].mean(),
         "locked 30 off": np.mean((track.locked & (errors > 30))[counted]),
-        "hardware warning": any(follower.log.counts[kind] for kind in ("delay", "drift", "dead")),
+        "hardware warning": any(supervisor.log.counts[kind] for kind in ("delay", "drift", "dead")),
     }
 
 

@@ -18,7 +18,7 @@ _ENGINE = {
     "compare": ".simulation.comparison",
     "locate": ".bearings.locating",
     "ArrayServer": ".hardware.remote_server",
-    "close_loop": ".hardware.loop",
+    "close_loop": ".loop.closed_loop",
     "calibrate_over_the_air": ".hardware.over_the_air",
     "load_calibration": ".formats.calibration",
     "load_codebook": ".formats.tables.codebook",

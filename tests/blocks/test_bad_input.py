@@ -98,7 +98,7 @@ def test_one_calibration_file_is_loaded_and_saved_from_the_first_run_on(tmp_path
         graph, block = gr.top_block(), beamtrack.beam_tracker(4, 8, calibration=path, calibration_output=path, seed=0)
         graph.connect(source((element_slots(np.full(100, aoa_deg), 4, 8, 0.002) * errors).reshape(100, -1)), block)
         outputs, beams = Outputs(graph, block, 4), Messages(graph, block)
-        assert ("not calibrated yet" in block.follower.health.summary) == is_first
+        assert ("not calibrated yet" in block.supervisor.health.summary) == is_first
         if is_first:
             block.calibrate(90, 50)
         run(graph)

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 from gnuradio.beamtrack import Array
-from gnuradio.beamtrack.streams.follower import Follower
 from gnuradio.beamtrack.streams.recorded import follow_samples
 from gnuradio.beamtrack.streams.selection import Selector
-from gnuradio.beamtrack.streams.stream_path import StreamPath
+from gnuradio.beamtrack.streams.stream_pipeline import StreamPipeline
+from gnuradio.beamtrack.streams.supervisor import Supervisor
 from gnuradio.beamtrack.throttled_log import ThrottledLog
 from support import fm, noise, steering
 
@@ -17,10 +17,10 @@ TIME = np.arange(COUNT)[:, None]
 def warnings_for(signal, seed=0, **settings):
     said, channels = [], signal.shape[1]
     log = ThrottledLog(said.append)
-    follower = Follower(log, channels, shape=Array(channels), seed=seed, **settings)
-    path = StreamPath(follower, Selector(None, None, True, log), 1000, combines=False)
-    path.sample_rate = 250e3
-    list(follow_samples((signal + noise(np.random.default_rng(seed), signal.shape)).astype("c8"), path, 1000))
+    supervisor = Supervisor(log, channels, shape=Array(channels), seed=seed, **settings)
+    pipeline = StreamPipeline(supervisor, Selector(None, None, True, log), 1000, combines=False)
+    pipeline.sample_rate = 250e3
+    list(follow_samples((signal + noise(np.random.default_rng(seed), signal.shape)).astype("c8"), pipeline, 1000))
     return {kind for kind in HARDWARE if log.counts[kind]}, said
 
 

@@ -6,7 +6,7 @@ import pytest
 from flowgraphs import closed_loop, run, running, tags_of
 from gnuradio import beamtrack, blocks, gr
 from gnuradio.beamtrack.blocks.support.messages import to_dict
-from gnuradio.beamtrack.simulation.closed_loop import record_loop
+from gnuradio.beamtrack.simulation.runs import record_loop
 from support import PAPER, PILOT, wait_for
 
 BEAM = pmt.intern("beam")

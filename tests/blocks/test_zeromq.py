@@ -7,7 +7,7 @@ import pytest
 import zmq
 from flowgraphs import Button, closed_loop, run, running
 from gnuradio import beamtrack, blocks, gr
-from gnuradio.beamtrack.simulation.closed_loop import record_loop
+from gnuradio.beamtrack.simulation.runs import record_loop
 from support import COMMAND, PILOT, ROOT, server_process, steering, wait_for
 
 ANY_PORT = "tcp://127.0.0.1:*"

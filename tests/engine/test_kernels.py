@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from gnuradio.beamtrack import Array
-from gnuradio.beamtrack.arrays.departure import ANGLES_DEG, MeasuredGains
+from gnuradio.beamtrack.arrays.correction import ANGLES_DEG, MeasuredGains
 from gnuradio.beamtrack.numerics import (
     covariance,
     elementary,
@@ -16,13 +16,14 @@ from gnuradio.beamtrack.numerics import (
 )
 from gnuradio.beamtrack.streams import spectrum
 from gnuradio.beamtrack.streams.framing import combine
-from gnuradio.beamtrack.tracking import motion, paper, residual, response
+from gnuradio.beamtrack.tracking import motion, paper, response
 from gnuradio.beamtrack.tracking.engine import Engine
 from gnuradio.beamtrack.tracking.response import line, positions
 from gnuradio.beamtrack.tracking.robust import new_slot_space
 from gnuradio.beamtrack.tracking.robust.measurement import pilot
-from gnuradio.beamtrack.tracking.scene import Scene
 from gnuradio.beamtrack.tracking.settings import Settings
+from gnuradio.beamtrack.tracking.several.scan import scan
+from gnuradio.beamtrack.tracking.several.scene import Scene
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
@@ -315,7 +316,7 @@ def test_the_scene_expects_scans_and_reduces_as_numpy_does(array, slot_len):
     assert_allclose(fit.waves[0], array.response(61.0), atol=1e-9)
     assert_allclose(rows.conj().T @ rows, slot.conj().T @ slot, atol=1e-4)
     left, passed = (np.einsum("ni,ij,nj->n", waves.conj(), each, waves).real for each in (fit.left, fit.passed))
-    best, highest, gain, lowest, *_ = residual.scan(scene._pinned, scene._grid)
+    best, highest, gain, lowest, *_ = scan(scene._pinned, scene._grid)
     levels = left / passed
     assert_allclose(
         [levels[best], highest, gain, lowest], [levels.max(), levels.max(), passed[best], levels.min()], 1e-6

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 from gnuradio.beamtrack import Array, Scenario, Simulator, Tracker, calibrate_over_the_air, close_loop, load_calibration
-from gnuradio.beamtrack.hardware.front_end import PowerMeter
-from gnuradio.beamtrack.streams.follower import Follower
+from gnuradio.beamtrack.loop.front_end import PowerMeter
+from gnuradio.beamtrack.streams.supervisor import Supervisor
 from gnuradio.beamtrack.throttled_log import ThrottledLog
 from support import noise
 
@@ -52,18 +52,18 @@ def test_what_cannot_be_calibrated_says_why():
 @pytest.mark.parametrize(("snr_db", "is_power"), [(30, False), (30, True), (0, False)])
 def test_a_running_loop_calibrates_and_goes_on(snr_db, is_power):
     gains, simulator = crooked(1, snr_db, num_slots=700, delay_slots=2)
-    follower, reports = (
-        Follower(ThrottledLog(print), 32, num_channels=1, pilot=None if is_power else simulator.pilot),
+    supervisor, reports = (
+        Supervisor(ThrottledLog(print), 32, num_channels=1, pilot=None if is_power else simulator.pilot),
         [],
     )
-    follower.on_calibration = reports.append
-    follower.probe((70.0, 0.0), 1, None)
-    *_, (_, last) = close_loop(PowerMeter(simulator) if is_power else simulator, follower)
+    supervisor.on_calibration = reports.append
+    supervisor.probe((70.0, 0.0), 1, None)
+    *_, (_, last) = close_loop(PowerMeter(simulator) if is_power else simulator, supervisor)
     assert [each["ok"] for each in reports] == [snr_db == 30]
     if snr_db == 30:
-        assert loss_db(follower.engine.array.gains, gains) < 0.1 and abs(last.aoa_deg - 70) < 1
+        assert loss_db(supervisor.engine.array.gains, gains) < 0.1 and abs(last.aoa_deg - 70) < 1
     else:
-        assert follower.engine.array.calibration is None
+        assert supervisor.engine.array.calibration is None
 
 
 def data_rate(delays, snr_db, channels):

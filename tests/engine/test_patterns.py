@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from gnuradio.beamtrack import Array, Scenario, Simulator, Tracker, close_loop, load_codebook
 from gnuradio.beamtrack.formats.tables.codebook import save_codebook
-from gnuradio.beamtrack.hardware.front_end import PowerMeter
+from gnuradio.beamtrack.loop.front_end import PowerMeter
 from support import rms, steering
 
 TABLE_DEG, PATH_DEG = np.arange(20, 161.0), 90 + 45 * np.sin(np.arange(700) / 150)

@@ -6,7 +6,7 @@ import warnings
 import numpy as np
 import pytest
 from gnuradio.beamtrack import Array, MultiTracker, Tracker
-from gnuradio.beamtrack.arrays.departure import MeasuredGains
+from gnuradio.beamtrack.arrays.correction import MeasuredGains
 from gnuradio.beamtrack.numerics.frames import screen
 from hypothesis import given, settings
 from hypothesis import strategies as st

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from gnuradio.beamtrack import Array, Scenario, Simulator
 from gnuradio.beamtrack.simulation.baselines import Music, cramer_rao_deg
-from gnuradio.beamtrack.simulation.closed_loop import record_loop
+from gnuradio.beamtrack.simulation.runs import record_loop
 from gnuradio.beamtrack.simulation.scoreboard import Case, make_method, play
 from pyargus import directionEstimation
 from support import element_slots, rms, steering

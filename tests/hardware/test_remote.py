@@ -9,8 +9,9 @@ import pytest
 import zmq
 import zmq.auth
 from gnuradio.beamtrack import Array, ArrayServer, Simulator
+from gnuradio.beamtrack.addresses import full_address
 from gnuradio.beamtrack.hardware.remote_array import RemoteArray
-from gnuradio.beamtrack.hardware.sockets import full_address, open_warning
+from gnuradio.beamtrack.hardware.sockets import open_warning
 
 ARRAY = Array(4, num_channels=2)
 HEADER = {"version": 1, "beam_id": 3, "shape": [5, 2]}

@@ -12,7 +12,7 @@ from .. import checks
 from ..parameters import P
 from . import shapes
 from .beam import Beam
-from .departure import MeasuredGains, departure_at
+from .correction import MeasuredGains, correction_at
 from .patterns import Patterns
 
 SPEED_OF_LIGHT_M_S = 299_792_458.0
@@ -162,7 +162,7 @@ class Array:
         ideal = np.exp(2j * np.pi * np.dot(shapes.direction(aoa_deg, elevation_deg), self.positions.T))
         if self.calibration is None:
             return ideal
-        return ideal * (self.gains if self.departure is None else self.gains * departure_at(self.departure, aoa_deg))
+        return ideal * (self.gains if self.departure is None else self.gains * correction_at(self.departure, aoa_deg))
 
     def steer(self, steer_deg: float, num_active: int | None = None, elevation_deg: float = 0.0) -> Beam:
         """Return the beam towards ``steer_deg`` that uses the middle ``num_active`` elements (default: all).

@@ -7,7 +7,7 @@ import numpy as np
 from . import shapes
 from .array import Array
 from .calibration import Calibration
-from .departure import MeasuredGains, fit_departure
+from .correction import MeasuredGains, fit_correction
 
 FEWEST_ANGLES, MOST_LEFT_OUT, MAX_ELEMENTS = 3, 16, 256
 # Below this share of the power in one wave, which is counted from what noise alone gives, an angle has no source.
@@ -58,7 +58,7 @@ class Turntable:
                 f"the response errs by {error_deg:.0f} deg on angles that it was not given; check that the table's "
                 "angles belong to these slots and this shape, or measure at more angles"
             )
-        gains, departure = fit_departure(aoa_deg, measured)
+        gains, departure = fit_correction(aoa_deg, measured)
         gains *= np.exp(-1j * np.angle(gains[0]))
         known = {"fit": float(fits[is_clear].mean()), "num_snapshots": int(sums[is_clear, 0].sum())}
         gains, middle_deg = MeasuredGains.of(gains, departure), float(np.median(aoa_deg))
@@ -69,7 +69,7 @@ class Turntable:
         errors_deg, (low, high) = [], self._array.view.fov_deg
         grid_deg = np.linspace(low, high, 3601)
         for k in np.unique(np.linspace(1, len(aoa_deg) - 2, MOST_LEFT_OUT).round().astype(int)):
-            gains = MeasuredGains.of(*fit_departure(np.delete(aoa_deg, k), np.delete(measured, k, axis=0)))
+            gains = MeasuredGains.of(*fit_correction(np.delete(aoa_deg, k), np.delete(measured, k, axis=0)))
             responses = dataclasses.replace(self._array, calibration=gains).response(grid_deg, elevation_deg[k])
             wave = measured[k] * self._array.response(aoa_deg[k], elevation_deg[k])
             errors_deg.append((grid_deg[np.abs(responses.conj() @ wave).argmax()] - aoa_deg[k] + 180) % 360 - 180)

@@ -1,1 +1,1 @@
-"""Direction finding in the field: poses, transmissions, positions, and other programs' formats."""
+"""Direction finding in the field: poses, the log of transmissions, positions, and other programs' formats."""

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ..formats.times import utc_text
-from .transmissions import Transmission
+from ..streams.monitor.transmissions import Transmission
 
 _FORMATS = {"start_s": ".3f", "duration_s": ".3f", "frequency_hz": ".1f", "aoa_deg": ".2f", "aoa_std_deg": ".2f"}
 _FORMATS |= {"snr_db": ".1f", "start_utc": "", "true_bearing_deg": ".2f", "lat": ".7f", "lon": ".7f"}

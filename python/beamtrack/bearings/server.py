@@ -9,7 +9,7 @@ from http.server import BaseHTTPRequestHandler
 from typing import Any
 
 from .. import checks
-from ..hardware.sockets import full_address
+from ..addresses import full_address
 from .kraken_formats import Report, doa_values, doa_xml
 
 # A channel stays in the app's list for so long after its last bearing, and the list has at most so many.

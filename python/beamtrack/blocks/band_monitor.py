@@ -6,8 +6,8 @@ from typing import Any
 
 from gnuradio import gr
 
-from ..bearings.monitor import checked_channels
 from ..parameters import P
+from ..streams.monitor.channels import checked_channels
 from .support.draining import DrainedBlock
 from .support.monitor_core import MonitorCore
 from .tracking_beamformer import given_spacing

@@ -9,15 +9,15 @@ from gnuradio import gr
 
 from .. import checks
 from ..arrays.array import Array
-from ..hardware.front_end import PowerMeter, Slot
-from ..hardware.loop import close_loop
 from ..hardware.phaser import NUM_CHANNELS, NUM_ELEMENTS, Phaser
 from ..hardware.phaser_board import PHASE_STEP_DEG
 from ..hardware.remote_array import RemoteArray
-from ..hardware.screening import Screened
+from ..loop.closed_loop import close_loop
+from ..loop.front_end import PowerMeter, Slot
+from ..loop.screening import Screened
 from ..parameters import P
 from ..simulation.simulator import Simulator
-from ..streams.follower import Follower
+from ..streams.supervisor import Supervisor
 from ..tracking.results import Estimate
 from .sources import new_simulator, scenario_of
 from .support.base import WORK_DONE, guarded
@@ -66,17 +66,17 @@ class beam_loop(TrackingBlock, gr.sync_block):
         known = {"num_channels": NUM_CHANNELS, "phase_step_deg": PHASE_STEP_DEG} if kind == "phaser" else {}
         for name, value in (known | ({"num_channels": 1} if is_power else {})).items():
             settings[name] = settings.get(name) or value
-        self.follower = Follower(self.warnings, num_elements, **settings)
-        array = self.follower.engine.array
+        self.supervisor = Supervisor(self.warnings, num_elements, **settings)
+        array = self.supervisor.engine.array
         self.slot_len, self._pace = checks.slot_length(slot_len, array.num_channels), Pace(slot_rate_hz)
-        self.follower.engine.prepare(1 if is_power else self.slot_len, is_power)
+        self.supervisor.engine.prepare(1 if is_power else self.slot_len, is_power)
         self._options = dict(options or {})
         self._source = front_end if kind is None else self._open(kind, array, is_power)
         self._front_end = PowerMeter(self._source) if is_power else self._source
         if is_own:
-            has_pilot = self.follower.engine.settings.pilot is not None
+            has_pilot = self.supervisor.engine.settings.pilot is not None
             self._front_end = Screened(self._front_end, (self.slot_len, array.num_channels), has_pilot, self.warnings)
-        self._turns = close_loop(self._front_end, self.follower)
+        self._turns = close_loop(self._front_end, self.supervisor)
         gr.sync_block.__init__(self, "beam_loop", None, tracker_outputs(array, np.float32))
         self.open_ports(max_message_rate_hz)
 
@@ -89,7 +89,7 @@ class beam_loop(TrackingBlock, gr.sync_block):
                 return Phaser(slot_len=self.slot_len, warn=self.log.warn, **options)
             if kind == "remote":
                 return RemoteArray(array, self.slot_len, self.log.warn, readings_of_power=is_power, **options)
-            options = {"pilot": self.follower.engine.settings.pilot} | options
+            options = {"pilot": self.supervisor.engine.settings.pilot} | options
             return new_simulator(array, self.slot_len, **options)
         except TypeError as error:
             raise checks.refuse("options", self._options, f"do not suit front_end={kind}: {error}") from None
@@ -120,10 +120,10 @@ class beam_loop(TrackingBlock, gr.sync_block):
         while len(turns) < len(output_items[0]) and time.monotonic() < deadline and self._pace.wait():
             with self.lock:
                 turn = next(self._turns, None)
-                if turn is not None and turn[0].frequency_hz not in (None, self.follower.frequency_hz):
-                    self.follower.retune(turn[0].frequency_hz or 0.0)
+                if turn is not None and turn[0].frequency_hz not in (None, self.supervisor.frequency_hz):
+                    self.supervisor.retune(turn[0].frequency_hz or 0.0)
             if turn is None:
-                self._turns = close_loop(self._front_end, self.follower)  # for a later run
+                self._turns = close_loop(self._front_end, self.supervisor)  # for a later run
                 if not turns:
                     return WORK_DONE
                 break
@@ -136,5 +136,5 @@ class beam_loop(TrackingBlock, gr.sync_block):
             for port in range(len(output_items) if slot.elapsed != 1 else 0):
                 self.add_item_tag(port, self.nitems_written(port) + k, ELAPSED, pmt.from_double(slot.elapsed))
         for k in self.publisher.choose(len(turns), False):
-            self.publisher.send(turns[k][1], warning=self.follower.health.summary)
+            self.publisher.send(turns[k][1], warning=self.supervisor.health.summary)
         return len(turns)

@@ -11,9 +11,9 @@ from gnuradio import gr
 from .. import checks
 from ..arrays.beam import Beam
 from ..formats.geometry import Shape
-from ..hardware.loop import BeamHistory
+from ..loop.closed_loop import BeamHistory
 from ..parameters import P
-from ..streams.follower import Follower
+from ..streams.supervisor import Supervisor
 from ..tracking.inputs import as_slots
 from ..tracking.results import Track
 from .support.base import WORK_DONE, guarded
@@ -36,7 +36,7 @@ class _SlotTracker(TrackingBlock, gr.sync_block):
     """One item in, one beam out. The tags say which beam each item had, and when it was."""
 
     def _open(self, name: str, item: Any, max_message_rate_hz: float | None) -> None:
-        gr.sync_block.__init__(self, name, [item], tracker_outputs(self.follower.engine.array))
+        gr.sync_block.__init__(self, name, [item], tracker_outputs(self.supervisor.engine.array))
         self.set_tag_propagation_policy(gr.TPP_DONT)  # the scheduler would move them by the relative rate
         self.open_ports(max_message_rate_hz)
         self._history, self._clock = BeamHistory(self.engine.latest.beam), SlotClock()
@@ -81,7 +81,7 @@ class _SlotTracker(TrackingBlock, gr.sync_block):
                         track[k - start],
                         track.targets and track.targets[k - start],
                         time_s=time_s,
-                        warning=self.follower.health.summary,
+                        warning=self.supervisor.health.summary,
                     )
                 start = end
         self._position += count
@@ -103,7 +103,7 @@ class _SlotTracker(TrackingBlock, gr.sync_block):
     def _track(self, items: np.ndarray, tags: dict[str, Any]) -> Track:
         """Track through items of which only the first has ``tags``."""
         if "rx_freq" in tags:
-            self.follower.retune(tags["rx_freq"])
+            self.supervisor.retune(tags["rx_freq"])
         beam = self._history.find(tags["beam_id"]) if "beam_id" in tags else None
         is_lost = beam is None and "beam_id" in tags and not self.engine.array.is_digital
         if is_lost:
@@ -152,10 +152,10 @@ class beam_tracker(_SlotTracker):
     ) -> None:
         settings |= checks.given(locals(), "slot_len", "max_message_rate_hz", "settings")
         self.open_log("beam_tracker")
-        self.follower = Follower(self.warnings, **settings)
-        channels = self.follower.engine.array.num_channels
+        self.supervisor = Supervisor(self.warnings, **settings)
+        channels = self.supervisor.engine.array.num_channels
         self.slot_len = checks.slot_length(slot_len, channels)
-        self.follower.engine.prepare(self.slot_len)
+        self.supervisor.engine.prepare(self.slot_len)
         self._open("beam_tracker", (np.complex64, (self.slot_len * channels,)), max_message_rate_hz)
         if self.engine.array.is_digital:  # in a steered loop, a longer queue would be a longer delay
             batch = max(1, min(BATCH_SLOTS, BATCH_SAMPLES // (self.slot_len * channels)))
@@ -164,7 +164,7 @@ class beam_tracker(_SlotTracker):
 
     def _follow(self, items: np.ndarray, elapsed: float, beam: Beam | None, is_lost: bool) -> Track:
         slots = items.reshape(len(items), self.slot_len, -1)
-        return self.follower.track(np.zeros_like(slots) if is_lost else slots, elapsed, beam)
+        return self.supervisor.track(np.zeros_like(slots) if is_lost else slots, elapsed, beam)
 
 
 class power_tracker(_SlotTracker):
@@ -189,12 +189,12 @@ class power_tracker(_SlotTracker):
     ) -> None:
         self.open_log("power_tracker")
         self._in_db, self.slot_len = checks.flag("in_db", in_db), 1
-        self.follower = Follower(self.warnings, num_elements, num_channels=1, **settings)
-        self.follower.engine.prepare(1, is_power=True)
+        self.supervisor = Supervisor(self.warnings, num_elements, num_channels=1, **settings)
+        self.supervisor.engine.prepare(1, is_power=True)
         self._open("power_tracker", np.float32, max_message_rate_hz)
 
     def _follow(self, items: np.ndarray, elapsed: float, beam: Beam | None, is_lost: bool) -> Track:
         with np.errstate(over="ignore"):
             powers = 10 ** (items.astype(float) / 10) if self._in_db else items
         slots = as_slots(np.where(np.isfinite(items) & (not is_lost), powers, np.nan))
-        return self.follower.track(slots, elapsed, beam, is_power=True)
+        return self.supervisor.track(slots, elapsed, beam, is_power=True)

@@ -7,10 +7,10 @@ from typing import Any
 import pmt
 from gnuradio import gr
 
+from ..addresses import is_local
 from ..bearings.kraken_formats import Report, report_of
 from ..bearings.server import BearingServer
 from ..formats.times import EARLIEST_UTC_S
-from ..hardware.sockets import is_local
 from ..parameters import P
 from .support.base import Block, guarded
 from .support.messages import BEAM, from_dict

@@ -6,9 +6,9 @@ from typing import Any
 from gnuradio import gr
 
 from .. import checks
-from ..streams.follower import NUM_SLOTS, from_file
 from ..streams.schedule import SLOT_LEN
 from ..streams.selection import FRAMED
+from ..streams.supervisor import NUM_SLOTS, from_file
 from .support.beamformer_core import BeamformerCore
 from .support.draining import DrainedBlock
 from .support.sample_input import Framing

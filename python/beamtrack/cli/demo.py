@@ -13,7 +13,7 @@ from ..figures import ESTIMATE, SERIES, TRUTH, check_format, drawing
 from ..formats.atomic import replacing
 from ..progress import progress_bar
 from ..simulation.channel import START_GAIN, default_pilot
-from ..simulation.closed_loop import Runs, link_gain
+from ..simulation.runs import Runs, link_gain
 from ..simulation.scenario import Scenario, usual_size
 from ..simulation.simulator import Simulator
 from ..tracking.tracker import Tracker

@@ -2,9 +2,9 @@
 
 from argparse import Namespace
 
-from ..hardware.front_end import PowerMeter
 from ..hardware.remote_server import ArrayServer
 from ..hardware.wire import ARRAY_ADDRESS
+from ..loop.front_end import PowerMeter
 from .common import simulator_of
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from .. import checks
 from ..formats.recordings.sigmf_writer import write_recording
-from ..hardware.front_end import Slot
+from ..loop.front_end import Slot
 from ..progress import progress_bar
 from ..simulation.scenario import usual_size
 from ..simulation.simulator import Simulator

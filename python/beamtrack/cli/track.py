@@ -20,12 +20,12 @@ from ..formats.recordings.reader import Overrides, array_of, bearing_frame, open
 from ..formats.recordings.samples import Recording, Segment
 from ..formats.tables.series import load_directions, load_pilot
 from ..progress import progress_bar
-from ..streams.follower import Follower
 from ..streams.platform import Platform
 from ..streams.recorded import Followed, follow_slots, follow_stream
 from ..streams.schedule import SLOT_LEN
 from ..streams.selection import FRAMED, WHOLE
-from ..streams.stream_path import StreamPath
+from ..streams.stream_pipeline import StreamPipeline
+from ..streams.supervisor import Supervisor
 from ..tracking.results import Track, by_target
 from .common import overrides_of, selector_of, warning_log
 from .parser import TRACKER_OPTIONS
@@ -90,26 +90,26 @@ def run(arguments: Namespace) -> None:
         has_bearing = arguments.bearing or platform.known.heading_deg
         line = bearing_frame(recording, overrides, recording.first) if has_bearing else None
 
-        def new_follower() -> Follower:
-            follower = _follower(arguments, recording, overrides, pilot)
-            follower.platform = platform.turned(*line or (0.0, 1))
-            return follower
+        def new_supervisor() -> Supervisor:
+            supervisor = _supervisor(arguments, recording, overrides, pilot)
+            supervisor.platform = platform.turned(*line or (0.0, 1))
+            return supervisor
 
-        follower = new_follower()
-        side = _side(follower.engine.array, line) if has_bearing else ""
+        supervisor = new_supervisor()
+        side = _side(supervisor.engine.array, line) if has_bearing else ""
         if arguments.transmissions:
             if pilot is not None or arguments.max_targets or arguments.nulls:
                 raise ValueError("--transmissions separates signals by frequency; it takes no pilot, nulls or targets")
             log_transmissions(
-                arguments, recording, follower, _entering(arguments, recording, follower), (line or (0, 1))[1]
+                arguments, recording, supervisor, _entering(arguments, recording, supervisor), (line or (0, 1))[1]
             )
             if not (arguments.csv or arguments.plot or arguments.truth):
                 print(side, end="")
                 return
-            follower = new_follower()
+            supervisor = new_supervisor()
         elif arguments.channels_hz or arguments.squelch_db is not None:
             raise ValueError("--channels-hz and --squelch-db are for a log; give --transmissions FILE")
-        is_line = follower.engine.array.places is None
+        is_line = supervisor.engine.array.places is None
         truth = load_directions(arguments.truth, is_line) if arguments.truth else np.zeros((0, 2))
         columns = (
             _COLUMNS
@@ -120,7 +120,7 @@ def run(arguments: Namespace) -> None:
         columns |= {"true_bearing_deg": ".4f"} if platform.known.heading_deg else {}
         columns |= {"lat": ".7f", "lon": ".7f"} if platform.known.lat else {}
         slot_len, period, total = _framing(arguments, recording, pilot)
-        path, followed = _follow(arguments, recording, follower, slot_len, period)
+        path, followed = _follow(arguments, recording, supervisor, slot_len, period)
         if arguments.truth and len(truth) != total:
             warnings.warn(
                 f"{arguments.truth} has {len(truth)} slots and the recording {total}; check --slot-len", stacklevel=1
@@ -132,7 +132,7 @@ def run(arguments: Namespace) -> None:
         if csv_path:
             csv = stack.enter_context(stack.enter_context(replacing(csv_path)).open("w", encoding="ascii"))
 
-        tally, plot = Tally(), TrackPlot(total, follower.engine.settings)
+        tally, plot = Tally(), TrackPlot(total, supervisor.engine.settings)
         if csv:
             print(*columns, sep=",", file=csv)
         with progress_bar(total, "slots") as bar:
@@ -144,18 +144,18 @@ def run(arguments: Namespace) -> None:
                 if csv:
                     _write_rows(csv, columns, tally.slots, time_s, track, line, platform)
                 if plot_path:
-                    plot.add(follower.engine.array, output.slots, time_s, track, true_deg)
+                    plot.add(supervisor.engine.array, output.slots, time_s, track, true_deg)
                 tally.add(track, true_deg)
                 bar.update(len(track))
         if tally.missed == tally.slots:
-            if cause := follower.health.findings.get("dc"):
+            if cause := supervisor.health.findings.get("dc"):
                 raise ValueError(cause)
             raise ValueError(f"every slot of {recording.name} is zero, NaN or absurdly large; check its datatype")
-        follower.health.conclude(follower.engine.array)
+        supervisor.health.conclude(supervisor.engine.array)
         if plot_path:
-            plot.save(plot_path, recording, follower.health.summary, path)
+            plot.save(plot_path, recording, supervisor.health.summary, path)
     out = sys.stderr if arguments.csv == "-" else sys.stdout
-    _report(tally, track, follower, slot_len or period, out)
+    _report(tally, track, supervisor, slot_len or period, out)
     for target in track.targets[-1] if track.targets else ():
         elevation = f", elevation {target.elevation_deg:.2f}" * bool(target.elevation_std_deg)
         print(f"target {target.target_id}: {target.aoa_deg:.2f} deg +/- {target.aoa_std_deg:.2f}{elevation}", file=out)
@@ -183,12 +183,14 @@ def _framing(arguments: Namespace, recording: Recording, pilot: np.ndarray | Non
     return slot_len, period, total
 
 
-def _follower(arguments: Namespace, recording: Recording, overrides: Overrides, pilot: np.ndarray | None) -> Follower:
+def _supervisor(
+    arguments: Namespace, recording: Recording, overrides: Overrides, pilot: np.ndarray | None
+) -> Supervisor:
     names = ["seed", *(parameter.name for parameter in TRACKER_OPTIONS)]
     given = {name: getattr(arguments, name) for name in names if getattr(arguments, name) is not None}
     log = warning_log()
     log.mute("missed")  # the summary counts them
-    return Follower(
+    return Supervisor(
         log,
         recording.channels,
         shape=array_of(recording, overrides, recording.first),
@@ -200,8 +202,8 @@ def _follower(arguments: Namespace, recording: Recording, overrides: Overrides, 
     )
 
 
-def _entering(arguments: Namespace, recording: Recording, follower: Follower) -> Callable[[Segment], bool]:
-    """A function that brings the follower to a segment, and tells whether the receiver was retuned there."""
+def _entering(arguments: Namespace, recording: Recording, supervisor: Supervisor) -> Callable[[Segment], bool]:
+    """A function that brings the supervisor to a segment, and tells whether the receiver was retuned there."""
     overrides = overrides_of(arguments)
 
     @functools.lru_cache(1)
@@ -209,32 +211,34 @@ def _entering(arguments: Namespace, recording: Recording, follower: Follower) ->
         return array_of(recording, overrides, segment)
 
     def enter(segment: Segment) -> bool:
-        if is_retuned := segment.frequency_hz != follower.frequency_hz:
-            follower.frequency_hz = segment.frequency_hz
-            follower.log.warn("retune", "the recording is retuned on the way; the calibration may be stale after that")
-        now, before = array_in(segment), follower.engine.array
+        if is_retuned := segment.frequency_hz != supervisor.frequency_hz:
+            supervisor.frequency_hz = segment.frequency_hz
+            supervisor.log.warn(
+                "retune", "the recording is retuned on the way; the calibration may be stale after that"
+            )
+        now, before = array_in(segment), supervisor.engine.array
         if now.view != before.view or (now.places is None) != (before.places is None):
             raise ValueError(f"{recording.name} changes its kind of shape at sample {segment.start}; give --shape")
         if not np.array_equal(now.positions, before.positions):
-            follower.engine.change_array(spacing=now.spacing, places=now.places)
+            supervisor.engine.change_array(spacing=now.spacing, places=now.places)
         return is_retuned
 
     return enter
 
 
 def _follow(
-    arguments: Namespace, recording: Recording, follower: Follower, slot_len: int | None, period: int
-) -> tuple[StreamPath | None, Followed]:
+    arguments: Namespace, recording: Recording, supervisor: Supervisor, slot_len: int | None, period: int
+) -> tuple[StreamPipeline | None, Followed]:
     """The path of a stream, and the results to come."""
-    enter = _entering(arguments, recording, follower)
+    enter = _entering(arguments, recording, supervisor)
     if slot_len is None:
-        selector = selector_of(arguments, recording, follower.log)
-        path = StreamPath(follower, selector, period, combines=False, keeps_slots=bool(arguments.plot))
+        selector = selector_of(arguments, recording, supervisor.log)
+        path = StreamPipeline(supervisor, selector, period, combines=False, keeps_slots=bool(arguments.plot))
         return path, follow_stream(recording, path, period, enter)
     if (arguments.offset_hz, arguments.bandwidth_hz) != (None, None):
         raise ValueError(FRAMED)
-    follower.engine.prepare(slot_len)
-    return None, follow_slots(recording, follower, slot_len, period, enter)
+    supervisor.engine.prepare(slot_len)
+    return None, follow_slots(recording, supervisor, slot_len, period, enter)
 
 
 def _bearing_deg(aoa_deg: np.ndarray, line: tuple[float, int] | None) -> np.ndarray:
@@ -272,8 +276,8 @@ def _write_rows(
     csv.write("".join(lines).replace("nan", ""))
 
 
-def _report(tally: Tally, last: Track, follower: Follower, slot_len: int, out: IO[str]) -> None:
-    array = follower.engine.array
+def _report(tally: Tally, last: Track, supervisor: Supervisor, slot_len: int, out: IO[str]) -> None:
+    array = supervisor.engine.array
     if tally.missed:
         warnings.warn(f"{tally.missed} slots were zero, NaN or absurdly large, and count as missed", stacklevel=1)
     print(f"array:  {array.num_elements} elements, {array.spacing:.3f} wavelengths apart", file=out)

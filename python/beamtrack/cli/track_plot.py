@@ -10,7 +10,7 @@ from ..arrays.array import Array
 from ..figures import ESTIMATE, SERIES, TRUTH, WARNING, drawing, plain
 from ..formats.recordings.samples import Recording
 from ..streams.selection import WHOLE
-from ..streams.stream_path import StreamPath
+from ..streams.stream_pipeline import StreamPipeline
 from ..tracking.results import Track, by_target
 from ..tracking.settings import Settings
 
@@ -52,7 +52,7 @@ class TrackPlot:
                 power = (np.abs(slots[k, :MAX_SNAPSHOTS] @ responses(track.elevation_deg[k])) ** 2).sum(axis=0)
             self._spectra.append(10 * np.log10(np.maximum(power / max(power.max(), 1e-300), 1e-6)))
 
-    def save(self, path: Path, recording: Recording, warning: str, stream: StreamPath | None) -> None:
+    def save(self, path: Path, recording: Recording, warning: str, stream: StreamPipeline | None) -> None:
         """Draw the angle over the bearing-time spectrum, the other results, and a stream's spectrum."""
         time_s, active, snr_db, locked, fit, *angles = np.vstack(self._series).T
         heights = [8] + [4] * bool(self._settings.elevation) + [2, 2, 2, 1]
@@ -112,7 +112,7 @@ def _draw_angle(axes: Any, time_s: np.ndarray, series: list[np.ndarray], low: fl
     axes.set(ylim=(low, high), yticks=np.linspace(low, high, 7), ylabel=label)
 
 
-def _draw_spectrum(axes: Any, stream: StreamPath, sample_rate: float | None) -> None:
+def _draw_spectrum(axes: Any, stream: StreamPipeline, sample_rate: float | None) -> None:
     """The recent spectrum, with the band that was tracked last."""
     monitor, band, scale = stream.watched, stream.selector.band, (sample_rate or 1e3) / 1e3
     if monitor.frames:

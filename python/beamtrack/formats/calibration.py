@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import checks
 from ..arrays.calibration import Calibration
-from ..arrays.departure import ANGLES_DEG, MeasuredGains
+from ..arrays.correction import ANGLES_DEG, MeasuredGains
 from .atomic import replacing
 from .text import read_json
 

@@ -1,1 +1,1 @@
-"""Front ends: things that take a beam and return a slot."""
+"""Front ends for real devices, and the remote array."""

@@ -10,8 +10,8 @@ from ..arrays.beam import Beam
 from ..arrays.calibration import Calibration
 from ..arrays.probing import READINGS_PER_ELEMENT, ProbeCalibrator
 from ..formats.calibration import save_calibration
+from ..loop.front_end import FrontEnd, as_slot, power_in
 from ..streams.calibrating import Calibrator
-from .front_end import FrontEnd, as_slot, power_in
 
 # A front end that gives so many unusable slots in a row is taken to be gone.
 PATIENCE = 20

@@ -8,9 +8,9 @@ import numpy as np
 
 from .. import checks
 from ..arrays.beam import Beam
+from ..loop.front_end import Slot
 from ..parameters import P
 from ..throttled_log import ThrottledLog
-from .front_end import Slot
 from .phaser_board import SAMPLE_RATE, PhaserBoard, checked_uri
 from .phaser_calibration import PhaserCalibration
 from .tone import Tone, find_tone, narrow

@@ -10,9 +10,9 @@ import numpy as np
 from .. import checks
 from ..arrays.array import Array
 from ..arrays.beam import Beam
+from ..loop.front_end import Slot, power_in
 from ..parameters import P
 from ..throttled_log import ThrottledLog
-from .front_end import Slot, power_in
 from .sockets import Endpoint, load_keys, open_warning
 from .wire import ARRAY_ADDRESS, beam_fields, decode_slot, encode
 

@@ -5,8 +5,8 @@ import threading
 from pathlib import Path
 
 from .. import checks
+from ..loop.front_end import FrontEnd, as_slot
 from ..throttled_log import ThrottledLog
-from .front_end import FrontEnd, as_slot
 from .sockets import Endpoint, load_keys, open_warning
 from .wire import ARRAY_ADDRESS, beam_from_fields, decode, encode, encode_slot
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from .. import checks
 from ..arrays.beam import Beam
+from ..loop.front_end import NO_SAMPLES, Slot
 from ..parameters import P
-from .front_end import NO_SAMPLES, Slot
 
 VERSION = 1
 BEAM_ADDRESS, ARRAY_ADDRESS = P.beam_address.default, P.array_address.default

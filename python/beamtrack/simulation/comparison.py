@@ -19,8 +19,8 @@ from ..formats.atomic import replacing
 from ..formats.geometry import array_for
 from ..progress import progress_bar
 from .baselines import cramer_rao_deg
-from .closed_loop import Runs
 from .plots import draw_scoreboard
+from .runs import Runs
 from .scenario import NAMED, RAYS, Scenario, Size, changed, usual_size
 from .scoreboard import METHODS, Case, play_all
 

@@ -6,14 +6,14 @@ import numpy as np
 from scipy import fft
 
 from ..arrays.array import Array
-from ..streams.follower import Follower
 from ..streams.recorded import follow_samples
 from ..streams.selection import Selector
-from ..streams.stream_path import StreamPath
+from ..streams.stream_pipeline import StreamPipeline
+from ..streams.supervisor import Supervisor
 from ..throttled_log import ThrottledLog
 from ..tracking.results import joined
 from .baselines import sliding_music_deg
-from .closed_loop import Runs, link_gain
+from .runs import Runs, link_gain
 from .simulator import Simulator
 
 METHODS = ("robust", "robust-told", "sliding-music", "nulls")
@@ -42,10 +42,10 @@ def listen(array: Array, simulator: Simulator, method: str, seed: int) -> list[R
     offset_hz, bandwidth_hz = (offset * SAMPLE_RATE, width * SAMPLE_RATE) if method == "robust-told" else (None, None)
     selector = Selector(offset_hz, bandwidth_hz, True, log)
     told: dict[str, Any] = {"nulls": True, "aoa_deg": simulator.start_deg} if method == "nulls" else {}
-    path = StreamPath(
-        Follower(log, array.num_elements, shape=array, seed=seed, **told), selector, period, combines=False
+    pipeline = StreamPipeline(
+        Supervisor(log, array.num_elements, shape=array, seed=seed, **told), selector, period, combines=False
     )
-    path.sample_rate = SAMPLE_RATE
-    track = joined([output.track for output in follow_samples(samples, path, period) if output.track])
+    pipeline.sample_rate = SAMPLE_RATE
+    track = joined([output.track for output in follow_samples(samples, pipeline, period) if output.track])
     link = link_gain(array, track.weights, true_deg)
     return [Runs(true_deg, track.aoa_deg, track.aoa_std_deg, track.locked, track.num_active, link)]

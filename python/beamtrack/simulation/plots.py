@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ..figures import ESTIMATE, SERIES, TRUTH, drawing, plain
-from .closed_loop import OFF_DEG, Runs
+from .runs import OFF_DEG, Runs
 from .scoreboard import METHODS, Case
 
 _PALETTE = (ESTIMATE, "#f6b98f", SERIES, "#9ecae1", "#2b8a3e", "#868e96", "#8c564b", "#9467bd", "#1864ab", TRUTH)

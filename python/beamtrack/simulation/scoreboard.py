@@ -20,7 +20,7 @@ from . import open_air, several
 from .baselines import ExtendedKalman, HillClimbing, Music, Sweeping
 from .beam_management import PROCEDURES, BeamManagement, Oracle
 from .channel import START_GAIN
-from .closed_loop import Runs, Steerer, record_loop
+from .runs import Runs, Steerer, record_loop
 from .scenario import Scenario, Size, usual_size
 from .simulator import Simulator
 

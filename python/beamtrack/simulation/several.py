@@ -6,7 +6,7 @@ from scipy import optimize, signal
 from ..arrays.array import Array
 from ..arrays.shapes import angle_between_deg, direction
 from ..tracking.tracker import MultiTracker
-from .closed_loop import Runs, link_gain
+from .runs import Runs, link_gain
 from .simulator import Simulator
 
 METHODS = ("multi", "multi-music")

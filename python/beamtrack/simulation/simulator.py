@@ -9,7 +9,7 @@ import numpy as np
 from .. import checks
 from ..arrays.array import Array
 from ..arrays.beam import Beam
-from ..hardware.front_end import Slot
+from ..loop.front_end import Slot
 from ..tracking.settings import checked_pilot
 from .channel import Channel, default_pilot
 from .scenario import Scenario

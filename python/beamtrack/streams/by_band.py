@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays.shapes import angle_between_deg, direction
 from ..tracking.results import Target, Track
-from ..tracking.several import Several
+from ..tracking.several.tracker import Several
 from .bands import Band, wrapped
 from .selection import FEWEST_SNAPSHOTS, Plan
 

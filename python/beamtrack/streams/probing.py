@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays.beam import Beam
 from ..arrays.probing import ProbeCalibrator
-from ..hardware.front_end import Slot, power_in
+from ..loop.front_end import Slot, power_in
 from ..tracking.interface import Tracking
 from ..tracking.results import Track
 

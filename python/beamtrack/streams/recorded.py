@@ -1,4 +1,4 @@
-"""A recording through the same paths as a flowgraph's streams."""
+"""A recording through the same pipelines as a flowgraph's streams."""
 
 import sys
 from collections.abc import Callable, Iterator
@@ -6,17 +6,17 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from ..formats.recordings.samples import Recording, Segment
-from .follower import Follower
-from .paths import Output
 from .schedule import SLOT_LEN, Break, Run, Schedule
-from .stream_path import StreamPath
+from .slot_pipeline import Output
+from .stream_pipeline import StreamPipeline
+from .supervisor import Supervisor
 
 # Each output comes with the positions of its slots or periods, which count the snapshots that were lost.
 Followed = Iterator[tuple[np.ndarray, Output]]
 
 
 def follow_slots(
-    recording: Recording, follower: Follower, slot_len: int, period: int, enter: Callable[[Segment], object]
+    recording: Recording, supervisor: Supervisor, slot_len: int, period: int, enter: Callable[[Segment], object]
 ) -> Followed:
     """Track the user's slots. ``enter`` is told each one's segment first. A gap becomes elapsed time."""
     previous = None
@@ -26,14 +26,16 @@ def follow_slots(
         times_s = (slots.position + slot_len / 2) / (recording.sample_rate or 1.0)
         yield (
             slots.position,
-            Output(follower.track(slots.samples, elapsed, times_s=times_s), slots.samples[:0], None, slots.samples),
+            Output(supervisor.track(slots.samples, elapsed, times_s=times_s), slots.samples[:0], None, slots.samples),
         )
 
 
-def follow_stream(recording: Recording, path: StreamPath, period: int, enter: Callable[[Segment], bool]) -> Followed:
+def follow_stream(
+    recording: Recording, pipeline: StreamPipeline, period: int, enter: Callable[[Segment], bool]
+) -> Followed:
     """Track a receiver's streams. ``enter`` is told each segment, and says whether the receiver was retuned."""
     schedule, positions = Schedule(SLOT_LEN, period, None, None, lambda kind, text: None), np.zeros(0, int)
-    path.sample_rate, reached = recording.sample_rate, None
+    pipeline.sample_rate, reached = recording.sample_rate, None
 
     def placed(outputs: list[Output]) -> Followed:
         nonlocal positions
@@ -46,19 +48,19 @@ def follow_stream(recording: Recording, path: StreamPath, period: int, enter: Ca
         position = start + segment.lost
         if start == segment.start:
             lost = 0 if reached is None else max(position - reached, 0)
-            yield from placed(path.push(list(samples[:0].T), [Break(schedule.position, lost)]))
+            yield from placed(pipeline.push(list(samples[:0].T), [Break(schedule.position, lost)]))
             schedule.restart()
-            path.time.note(schedule.position, position / (recording.sample_rate or 1.0))
+            pipeline.time.note(schedule.position, position / (recording.sample_rate or 1.0))
             if enter(segment):
-                path.search_again()
+                pipeline.search_again()
         shift, reached = position - schedule.position, position + len(samples)
         events = schedule.advance(len(samples), {}, sys.maxsize)[1]
         starts = [run.start + shift + period * np.arange(run.slots) for run in events if isinstance(run, Run)]
         positions = np.concatenate([positions, *starts])
-        yield from placed(path.push(list(samples.T), events))
-    yield from placed(path.flush())
+        yield from placed(pipeline.push(list(samples.T), events))
+    yield from placed(pipeline.flush())
 
 
-def follow_samples(samples: np.ndarray, path: StreamPath, period: int) -> list[Output]:
+def follow_samples(samples: np.ndarray, pipeline: StreamPipeline, period: int) -> list[Output]:
     """Track snapshots (N, M) that are in memory, and are a whole number of periods."""
-    return path.push(list(samples.T), [Run(0, len(samples) // period, 1.0, None, None)]) + path.flush()
+    return pipeline.push(list(samples.T), [Run(0, len(samples) // period, 1.0, None, None)]) + pipeline.flush()

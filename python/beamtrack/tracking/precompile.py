@@ -16,8 +16,8 @@ from ..numerics.jit import AS_PARTS, COMPILING
 _SMALLEST_RUNS = {
     "line": "Tracker(Array(2)).step([[1, 1]])",
     "shapes": "Tracker(Array.grid(2, 2)).step([[1, 1, 1, 1]])",
-    "several": "from gnuradio.beamtrack.tracking.scene import prepare_scene; prepare_scene()",
-    "streams": "from gnuradio.beamtrack.streams.stream_path import prepare_streams; prepare_streams()",
+    "several": "from gnuradio.beamtrack.tracking.several.scene import prepare_scene; prepare_scene()",
+    "streams": "from gnuradio.beamtrack.streams.stream_pipeline import prepare_streams; prepare_streams()",
     "paper": "Tracker(Array(2), 'paper', [1], 1.0, 90.0, gain=1).step([[1, 1]])",
 }
 # Collecting Numba's garbage, and taking it apart at the end, would take a fifth of the time.

@@ -12,7 +12,7 @@ from ..checks import given
 from ..parameters import P, documented
 from .results import Estimate, Target, Track
 from .settings import Settings
-from .several import Several, new_engine
+from .several.tracker import Several, new_engine
 
 
 @documented

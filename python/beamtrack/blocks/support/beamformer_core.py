@@ -13,12 +13,12 @@ from ... import checks
 from ...bearings.spectrum import spectrum_db
 from ...parameters import P
 from ...streams.calibrating import Calibrator
-from ...streams.follower import Follower
 from ...streams.load import Load
-from ...streams.paths import Output, SlotPath
 from ...streams.schedule import Run
 from ...streams.selection import FRAMED, WHOLE, Selector, in_turns
-from ...streams.stream_path import StreamPath
+from ...streams.slot_pipeline import Output, SlotPipeline
+from ...streams.stream_pipeline import StreamPipeline
+from ...streams.supervisor import Supervisor
 from .base import guarded
 from .draining import MOST_SAMPLES, Draining
 from .messages import FREQ, number_of
@@ -44,18 +44,18 @@ class BeamformerCore(Draining, TrackingBlock, SampleInput):
         **settings: Any,
     ) -> None:
         self.open_log(name)
-        self.follower = Follower(self.warnings, num_elements, num_channels=None, **settings)
-        self.num_streams = self.follower.engine.settings.max_targets or 1
+        self.supervisor = Supervisor(self.warnings, num_elements, num_channels=None, **settings)
+        self.num_streams = self.supervisor.engine.settings.max_targets or 1
         SampleInput.__init__(self, name, num_elements, framing, [], [*[np.complex64] * self.num_streams, np.float32])
         self.open_ports(max_message_rate_hz)
         self.message_port_register_in(FREQ)
         self.set_msg_handler(FREQ, self._on_freq)
-        self._path: SlotPath | StreamPath
+        self._pipeline: SlotPipeline | StreamPipeline
         if band is None:
-            self._path = SlotPath(self.follower, self.schedule, framing.conjugate)
+            self._pipeline = SlotPipeline(self.supervisor, self.schedule, framing.conjugate)
         else:
-            self._path = StreamPath(
-                self.follower, Selector(**band, log=self.warnings), self.schedule.period, framing.conjugate
+            self._pipeline = StreamPipeline(
+                self.supervisor, Selector(**band, log=self.warnings), self.schedule.period, framing.conjugate
             )
             self.select()
         self.outlets = [Outlet() for _ in range(self.num_streams + 1)]  # the last is the angle's
@@ -68,18 +68,18 @@ class BeamformerCore(Draining, TrackingBlock, SampleInput):
 
     def select(self, **changes: float | None) -> None:
         """Change ``offset_hz`` or ``bandwidth_hz``."""
-        if not isinstance(self._path, StreamPath):
+        if not isinstance(self._pipeline, StreamPipeline):
             if any(value is not None for value in changes.values()):
                 raise ValueError(FRAMED)
             return
-        selector, rate = self._path.selector, self.schedule.clock.sample_rate
+        selector, rate = self._pipeline.selector, self.schedule.clock.sample_rate
         offset_hz, bandwidth_hz = (
             {"offset_hz": selector.offset_hz, "bandwidth_hz": selector.bandwidth_hz} | changes
         ).values()
         if rate and offset_hz is not None:
             in_turns(checks.real("offset_hz", offset_hz), None, rate)
         with self.lock:
-            self._path.select(offset_hz, bandwidth_hz)
+            self._pipeline.select(offset_hz, bandwidth_hz)
 
     @guarded(None)
     def _on_freq(self, message: Any) -> None:
@@ -87,19 +87,19 @@ class BeamformerCore(Draining, TrackingBlock, SampleInput):
         if pmt.is_dict(message) and pmt.is_pair(message) and pmt.is_pair(pmt.car(message)):
             message = pmt.dict_ref(message, FREQ, pmt.PMT_NIL)
         frequency_hz = number_of(pmt.cdr(message) if pmt.is_pair(message) else message)
-        carrier_hz = self.schedule.clock.frequency_hz or self.follower.frequency_hz or 0.0
+        carrier_hz = self.schedule.clock.frequency_hz or self.supervisor.frequency_hz or 0.0
         self.select(offset_hz=min(frequency_hz, frequency_hz - carrier_hz, key=abs))
 
     def _now_s(self) -> float | None:
-        return self._path.time.at(self.schedule.position) if isinstance(self._path, StreamPath) else None
+        return self._pipeline.time.at(self.schedule.position) if isinstance(self._pipeline, StreamPipeline) else None
 
     def _calibrator(self, angles_deg: tuple[float, float]) -> tuple[Calibrator, int]:
-        return self._path.calibrator(angles_deg)
+        return self._pipeline.calibrator(angles_deg)
 
     def restart(self) -> None:
         super().restart()
         with self.lock:
-            self._deliver(self._path.flush())
+            self._deliver(self._pipeline.flush())
         for outlet in self.outlets:
             outlet.drop()
 
@@ -109,7 +109,7 @@ class BeamformerCore(Draining, TrackingBlock, SampleInput):
 
     def drain(self) -> None:
         """Track the last ones."""
-        self._deliver(self._path.flush())
+        self._deliver(self._pipeline.flush())
 
     def _take(self, input_items: list[np.ndarray]) -> list[Output]:
         streams, shift = self.channels(input_items), self.schedule.position - self.nitems_read(0)
@@ -122,10 +122,10 @@ class BeamformerCore(Draining, TrackingBlock, SampleInput):
                 self.outlets[-1].tags.extend((self._scheduled, *tag, pmt.PMT_F) for tag in tags_of_run(run))
                 self._runs.extend([] if run.time is None else [(self._scheduled, run)])
                 self._scheduled += run.slots
-        if isinstance(self._path, StreamPath):
-            self._path.sample_rate = self.schedule.clock.sample_rate
+        if isinstance(self._pipeline, StreamPipeline):
+            self._pipeline.sample_rate = self.schedule.clock.sample_rate
         began_s = time.thread_time()
-        outputs = self._path.push([stream[:count] for stream in streams], events)
+        outputs = self._pipeline.push([stream[:count] for stream in streams], events)
         if rate := self.schedule.clock.sample_rate:
             self._load.add(time.thread_time() - began_s, count / rate)
         self.consume_each(count)
@@ -155,7 +155,7 @@ class BeamformerCore(Draining, TrackingBlock, SampleInput):
 
     def _spectrum_db(self, frames: np.ndarray) -> np.ndarray | None:
         """For a direction finder's view, and no more often than that is drawn."""
-        is_wanted = self.engine.array.view.fov_deg == (0, 360) or len(self.follower.platform)
+        is_wanted = self.engine.array.view.fov_deg == (0, 360) or len(self.supervisor.platform)
         if not is_wanted or time.monotonic() < self._spectrum_at + SPECTRUM_S:
             return self._spectrum
         self._spectrum_at = time.monotonic()
@@ -172,13 +172,13 @@ class BeamformerCore(Draining, TrackingBlock, SampleInput):
         """The findings and the band, which is logged when it moves."""
         band, rate = output.band, self.schedule.clock.sample_rate
         if band is None:
-            return {"warning": self.follower.health.summary}
+            return {"warning": self.supervisor.health.summary}
         if band.power and (self._band is WHOLE or not band.overlaps(self._band)):
             self.log.info(f"listening to {band.describe(rate)}")
         self._band = band if band.power else self._band
-        scale, carrier_hz = rate or 1.0, self.follower.frequency_hz
+        scale, carrier_hz = rate or 1.0, self.supervisor.frequency_hz
         return {
-            "warning": self.follower.health.summary,
+            "warning": self.supervisor.health.summary,
             "offset_hz": float(band.centre * scale),
             "bandwidth_hz": float(band.width * scale),
             "frequency_hz": float(carrier_hz + band.centre * rate) if carrier_hz and rate else None,

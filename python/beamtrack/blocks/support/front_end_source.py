@@ -9,7 +9,7 @@ from gnuradio import gr
 
 from ... import checks
 from ...arrays.beam import Beam
-from ...hardware.front_end import FrontEnd, Slot
+from ...loop.front_end import FrontEnd, Slot
 from .base import WORK_DONE, Block, guarded
 from .messages import BEAM, BEAM_ID, ELAPSED, RX_FREQ, beam_of
 

@@ -9,7 +9,7 @@ import pmt
 from ... import checks
 from ...arrays.array import Array
 from ...arrays.beam import Beam
-from ...arrays.departure import departure_at
+from ...arrays.correction import correction_at
 from ...hardware.wire import beam_fields, beam_from_fields
 from ...streams.platform import Platform, Pose, checked_pose
 from ...tracking.results import Estimate, Path, Target
@@ -165,7 +165,7 @@ class Geometry:
             gains = array.patterns.amplitudes(np.linspace(0, 180, 361))[:, index or 0]
             message = pmt.dict_add(message, PATTERN, pmt.init_f32vector(gains.size, (20 * np.log10(gains)).tolist()))
         if array is not self._array or array.departure is not None:
-            gains = array.gains if array.departure is None else array.gains * departure_at(array.departure, aoa_deg)
+            gains = array.gains if array.departure is None else array.gains * correction_at(array.departure, aoa_deg)
             self._gains = None if array.calibration is None else pmt.init_c32vector(gains.size, gains.tolist())
         if array is not self._array:
             self._array, self._positions = (

@@ -11,13 +11,13 @@ import pmt
 from gnuradio import gr
 
 from ...bearings.log import COLUMNS, TransmissionLog
-from ...bearings.monitor import BandMonitor, Heard
 from ...bearings.spectrum import spectrum_db
-from ...bearings.transmissions import Transmission
 from ...formats.times import utc_text
 from ...parameters import P
 from ...streams.clock import Clock
-from ...streams.follower import Follower
+from ...streams.monitor.channels import BandMonitor, Heard
+from ...streams.monitor.transmissions import Transmission
+from ...streams.supervisor import Supervisor
 from .base import guarded
 from .draining import MOST_SAMPLES, Draining
 from .messages import BEAM, POSE, Geometry, add_pose, beam_message, known, to_dict
@@ -45,7 +45,7 @@ class MonitorCore(Draining, gr.basic_block):
         **settings: Any,
     ) -> None:
         self.open_log("band_monitor")
-        self._follower, self._options = Follower(self.warnings, num_elements, **settings), options
+        self._supervisor, self._options = Supervisor(self.warnings, num_elements, **settings), options
         self._is_vector, self._is_reversed = vector_input, settings["wiring"]["reverse_elements"]
         self._clock, self.lock, self._geometry = Clock(sample_rate, self.warnings.warn), threading.Lock(), Geometry()
         self._monitor = self._new_monitor(sample_rate) if sample_rate else None
@@ -60,7 +60,7 @@ class MonitorCore(Draining, gr.basic_block):
         self.set_msg_handler(POSE, self._on_pose)
 
     def _new_monitor(self, sample_rate: float) -> BandMonitor:
-        monitor = BandMonitor(self._follower, sample_rate, **self._options, listens=True)
+        monitor = BandMonitor(self._supervisor, sample_rate, **self._options, listens=True)
         monitor.on_transmission, monitor.on_signal = self._on_transmission, self._on_signal
         if self._options["channels_hz"]:
             self.log.info(f"each channel's stream has {sample_rate / monitor.decimation:g} samples a second")
@@ -77,7 +77,7 @@ class MonitorCore(Draining, gr.basic_block):
     def _on_pose(self, message: Any) -> None:
         with self.lock:
             now_s = self._monitor.time.at(self._monitor.position) if self._monitor else None
-            add_pose(self._follower.platform, message, now_s)
+            add_pose(self._supervisor.platform, message, now_s)
 
     @guarded(True)
     def stop(self) -> bool:
@@ -130,16 +130,16 @@ class MonitorCore(Draining, gr.basic_block):
         return pieces
 
     def _spectrum_db(self, heard: Heard) -> np.ndarray:
-        return spectrum_db(self._follower.engine.array, heard.slots, heard.estimate.elevation_deg)
+        return spectrum_db(self._supervisor.engine.array, heard.slots, heard.estimate.elevation_deg)
 
     def _publish(self, port: Any, message: Any, heard: Heard) -> None:
         self.message_port_pub(
-            port, self._geometry.added_to(message, self._follower.engine.array, heard.estimate.aoa_deg)
+            port, self._geometry.added_to(message, self._supervisor.engine.array, heard.estimate.aoa_deg)
         )
 
     def _on_signal(self, heard: Heard) -> None:
         if not pmt.is_null(self.message_subscribers(BEAM)):
-            _, lat, lon = map(float, self._follower.platform.at(heard.time_s))
+            _, lat, lon = map(float, self._supervisor.platform.at(heard.time_s))
             more = {"time_s": heard.time_s, "frequency_hz": heard.frequency_hz, "lat": lat, "lon": lon}
             self._publish(BEAM, beam_message(heard.estimate, None, **more, spectrum_db=self._spectrum_db(heard)), heard)
 

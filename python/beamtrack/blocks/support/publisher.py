@@ -27,7 +27,7 @@ class Publisher:
         self._credit, self._counted_at = 2.0 * BURST, time.monotonic()
         self._ports: list[Any] = []
         self._engine, self._geometry = block.engine, Geometry()
-        self._follower = block.follower
+        self._supervisor = block.supervisor
 
     def choose(self, count: int, is_steering: bool) -> range:
         """Return which of ``count`` new beams to send. A front end that waits for the newest always gets it."""
@@ -46,8 +46,8 @@ class Publisher:
     def send(self, estimate: Estimate, targets: list[Any] | None = None, **more: Any) -> None:
         """Send one of the chosen beams to the ports that have a listener."""
         bearing_deg = -estimate.aoa_deg % 360 if self._has_bearing else None
-        if len(self._follower.platform):
-            _, more["lat"], more["lon"] = map(float, self._follower.platform.at())
+        if len(self._supervisor.platform):
+            _, more["lat"], more["lon"] = map(float, self._supervisor.platform.at())
         for port in self._ports:
             if port is BEAM:
                 message = beam_message(estimate, targets, bearing_deg=bearing_deg, **more)

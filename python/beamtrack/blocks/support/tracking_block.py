@@ -9,7 +9,7 @@ from gnuradio import gr
 
 from ...arrays.array import Array
 from ...streams.calibrating import Calibrator
-from ...streams.follower import NUM_SLOTS, Follower
+from ...streams.supervisor import NUM_SLOTS, Supervisor
 from .base import Block, guarded
 from .messages import BEAM, CALIBRATE, CALIBRATION, INDEX, POSE, add_pose, request_of, to_dict
 from .publisher import Publisher
@@ -22,14 +22,14 @@ def tracker_outputs(array: Array, *more: Any) -> Any:
 
 
 class TrackingBlock(Block):
-    """A mix-in. The block's work holds `lock` while it uses `follower`."""
+    """A mix-in. The block's work holds `lock` while it uses `supervisor`."""
 
-    follower: Follower
+    supervisor: Supervisor
     slot_len: int
 
     def open_ports(self, max_message_rate_hz: float | None) -> None:
-        """Call once there is a `follower`, and the GNU Radio base class is initialised."""
-        self.engine, self.lock = self.follower.engine, threading.Lock()
+        """Call once there is a `supervisor`, and the GNU Radio base class is initialised."""
+        self.engine, self.lock = self.supervisor.engine, threading.Lock()
         for port in (BEAM, INDEX, CALIBRATION):
             self.gateway.message_port_register_out(port)
         self.gateway.message_port_register_in(CALIBRATE)
@@ -37,7 +37,7 @@ class TrackingBlock(Block):
         self.gateway.message_port_register_in(POSE)
         self.set_msg_handler(POSE, self._on_pose)  # type: ignore[attr-defined]
         self.publisher = Publisher(self, max_message_rate_hz)
-        self.follower.on_calibration = self._on_calibration
+        self.supervisor.on_calibration = self._on_calibration
 
     def set_aoa_step_deg(self, aoa_step_deg: float) -> None:
         """Change the first guess of the motion per slot. Like all setters, this is safe from any thread."""
@@ -64,10 +64,10 @@ class TrackingBlock(Block):
         """
         with self.lock:
             if not self.engine.array.is_digital:
-                self.follower.probe((aoa_deg, elevation_deg), num_slots, output)
+                self.supervisor.probe((aoa_deg, elevation_deg), num_slots, output)
                 return
             calibrator, slot_len = self._calibrator((aoa_deg, elevation_deg))
-            self.follower.calibrate(calibrator, num_slots, slot_len, output)
+            self.supervisor.calibrate(calibrator, num_slots, slot_len, output)
 
     def _calibrator(self, angles_deg: tuple[float, float]) -> tuple[Calibrator, int]:
         return Calibrator(self.engine.array, angles_deg), self.slot_len
@@ -83,7 +83,7 @@ class TrackingBlock(Block):
     @guarded(None)
     def _on_pose(self, message: Any) -> None:
         with self.lock:
-            add_pose(self.follower.platform, message, self._now_s())
+            add_pose(self.supervisor.platform, message, self._now_s())
 
     def _on_calibration(self, report: dict[str, Any]) -> None:
         if report["ok"]:

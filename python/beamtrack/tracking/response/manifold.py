@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays.array import Array
-from ...arrays.departure import STEP_DEG, closed_table
+from ...arrays.correction import STEP_DEG, closed_table
 from ...numerics.jit import kernel
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from ...arrays import shapes
 from ...arrays.array import Array
 from ...arrays.codebook import peaks_deg
-from ...arrays.departure import closed_table
+from ...arrays.correction import closed_table
 from ...numerics.jit import by_shape
 from ...numerics.polynomial import room_for
 from ...numerics.records import dtype_of, new_record

@@ -10,11 +10,12 @@ from ...numerics.randomness import next_uniform
 from ...numerics.vectors import add_scaled, inner
 from .. import response
 from ..results import MAX_PATHS, PATH_FIELDS, Result, snr_in_db
-from . import births, reflections
-from .ambiguity import find_alias
+from . import births
 from .control import beam, sectors
 from .control.search import choose_probe, place_track
 from .detection import AMBIGUOUS, LOCKED, SEARCHING, status_of
+from .digital import reflections
+from .digital.ambiguity import find_alias
 from .estimate import summarise, within
 from .level import mean_level
 from .measurement.multipath import fits_by_chance, unexplained_share

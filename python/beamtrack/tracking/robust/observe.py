@@ -10,9 +10,11 @@ from ...numerics.summary import largest
 from ...numerics.vectors import dot, fill, scale, scale_powers
 from .. import noise as noise_estimator
 from .. import response
-from . import births, reflections
+from . import births
 from .control.sectors import PATTERN_ERROR
 from .detection import AMBIGUOUS, LOCKED, update_existence
+from .digital import reflections
+from .digital.peaks import find_peaks
 from .heading import calm_of
 from .interference import allow_for, whiten
 from .level import DIGITAL_LEVEL_STEP, LEVEL_STEP, fade, weakest_energy
@@ -23,7 +25,6 @@ from .measurement.result import Measurement, Reduced
 from .measurement.samples import has_residual, observe_residual, reduce_samples
 from .measurement.space import SlotSpace
 from .motion import RATE_HORIZON
-from .peaks import find_peaks
 from .update import update
 from .workspace import Workspace
 

@@ -12,10 +12,10 @@ from ...numerics.summary import largest
 from ...numerics.vectors import multiply, scale, total
 from .. import response
 from . import kinematics, level, likelihood
+from .digital.peaks import Peaks
 from .measurement.result import Measurement
 from .motion import Motion
 from .particles import Cloud
-from .peaks import Peaks
 
 
 class Update(NamedTuple):

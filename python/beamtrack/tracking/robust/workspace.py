@@ -11,10 +11,12 @@ from .. import response
 from ..model import Model, new_spans
 from ..noise import Noise
 from ..settings import Settings
-from .ambiguity import POINTS, Ambiguity, new_ambiguity
 from .births import Births, new_births
 from .control.beam import Control, new_control
 from .detection import Detection
+from .digital.ambiguity import POINTS, Ambiguity, new_ambiguity
+from .digital.peaks import Peaks, new_peaks
+from .digital.reflections import Reflections, new_reflections
 from .estimate import Estimator, new_estimator
 from .grid import Grid, cell_counts, new_grid
 from .heading import Heading
@@ -26,8 +28,6 @@ from .measurement.space import new_slot_space
 from .motion import Motion, new_motion
 from .particles import Cloud, Resampler, new_cloud, new_resampler
 from .paths.bank import Bank, new_bank
-from .peaks import Peaks, new_peaks
-from .reflections import Reflections, new_reflections
 from .update import Update, new_update
 
 __all__ = ["Views", "Workspace", "new_slot_space", "new_workspace", "views_of"]

@@ -13,13 +13,13 @@ from ....numerics.vectors import dot, fill
 from ... import response
 from ...motion import reflect
 from ..detection import AMBIGUOUS, LOCKED, TENTATIVE
+from ..digital.reflections import take_peak
 from ..estimate import summarise
 from ..level import mean_level
 from ..measurement.result import Reduced
 from ..measurement.space import SlotSpace
 from ..motion import start_track
 from ..observe import active_share, leaked_power, observe_probe
-from ..reflections import take_peak
 from ..workspace import Workspace
 from .bank import NUM_PATHS, Path, find, is_at, make_room, note_move, nulls_across, place, spreads_of
 

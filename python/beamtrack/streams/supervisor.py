@@ -22,7 +22,7 @@ from ..throttled_log import ThrottledLog
 from ..tracking.inputs import checked_power, checked_slot
 from ..tracking.results import Estimate, Track, joined
 from ..tracking.settings import Settings
-from ..tracking.several import Several, new_engine
+from ..tracking.several.tracker import Several, new_engine
 from .calibrating import Calibrator
 from .health import Health
 from .platform import Platform, checked_pose
@@ -50,7 +50,7 @@ def _is_yet_to_be_saved(calibration: Any, output: str | Path | None) -> bool:
     return os.path.realpath(calibration) == os.path.realpath(output) and not os.path.exists(output)
 
 
-class Follower:
+class Supervisor:
     """Takes the keywords of the ``beam_tracker`` block, which documents them. Not safe across threads.
 
     Attributes:

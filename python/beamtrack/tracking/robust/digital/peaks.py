@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy import float32 as f32
 
-from ...numerics.jit import kernel
-from ...numerics.records import new_rows
-from ...numerics.vectors import fill
-from .. import response
+from ....numerics.jit import kernel
+from ....numerics.records import new_rows
+from ....numerics.vectors import fill
+from ... import response
 
 # A lobe is taken for a parabola up to this share of its width.
 REACH_LOBES = 0.5

@@ -8,15 +8,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from .. import checks
-from ..formats.times import EARLIEST_UTC_S
-from ..parameters import P
-from ..streams.follower import Follower
-from ..streams.framing import Streams
-from ..streams.platform import Pose, StreamTime
-from ..streams.stream_path import TICK_S
-from ..tracking.engine import Engine
-from ..tracking.results import Estimate
+from ... import checks
+from ...formats.times import EARLIEST_UTC_S
+from ...parameters import P
+from ...tracking.engine import Engine
+from ...tracking.results import Estimate
+from ..framing import Streams
+from ..platform import Pose, StreamTime
+from ..stream_pipeline import TICK_S
+from ..supervisor import Supervisor
 from . import activity
 from .filterbank import BINS_PER_SNAPSHOT, FRAMES_PER_SNAPSHOT, Filterbank
 from .listening import Listener
@@ -78,7 +78,7 @@ def default_decimation(sample_rate: float, bandwidth_hz: float) -> int:
 class BandMonitor:
     """Takes a receiver's streams in pieces of any size, which do not change the results.
 
-    The ``follower`` has the array, the filters' settings, the carrier and the poses. If it ``listens``, each
+    The ``supervisor`` has the array, the filters' settings, the carrier and the poses. If it ``listens``, each
     listed channel also becomes a stream.
 
     Attributes:
@@ -89,7 +89,7 @@ class BandMonitor:
 
     def __init__(
         self,
-        follower: Follower,
+        supervisor: Supervisor,
         sample_rate: float,
         channels_hz: Sequence[float] | None = None,
         bandwidth_hz: float = P.channel_hz.default,
@@ -99,13 +99,17 @@ class BandMonitor:
         conjugate: bool = False,
         listens: bool = False,
     ) -> None:
-        self._follower, self._rate, self._conjugate = follower, checks.real("sample_rate", sample_rate, 1e3), conjugate
+        self._supervisor, self._rate, self._conjugate = (
+            supervisor,
+            checks.real("sample_rate", sample_rate, 1e3),
+            conjugate,
+        )
         self._listed_hz, bandwidth_hz = (
             checked_channels(channels_hz),
             min(P.channel_hz.check(bandwidth_hz), sample_rate),
         )
         self.decimation = P.decimation.check(decimation) or default_decimation(sample_rate, bandwidth_hz)
-        self._bank = Filterbank(follower.engine.array.num_elements, sample_rate, self.decimation, remove_dc)
+        self._bank = Filterbank(supervisor.engine.array.num_elements, sample_rate, self.decimation, remove_dc)
         self._width = max(round(bandwidth_hz / sample_rate * self._bank.length), FEWEST_BINS)
         self._hang = math.ceil(HANG_S * sample_rate / self._bank.hop)
         self.set_squelch_db(squelch_db)
@@ -118,9 +122,9 @@ class BandMonitor:
         self._channels: list[_Channel] = []
         self._listener: Listener | None = None
         self._is_tuned, self._listens = False, listens
-        if follower.frequency_hz is not None:
+        if supervisor.frequency_hz is not None:
             self._tune()
-        follower.engine.prepare(FEWEST_BINS)
+        supervisor.engine.prepare(FEWEST_BINS)
 
     def set_squelch_db(self, squelch_db: float | None) -> None:
         """Change the least SNR in a channel's whole width."""
@@ -151,19 +155,19 @@ class BandMonitor:
 
     def retune(self, frequency_hz: float) -> None:
         """Take in the carrier. Call `flush` before it changes."""
-        is_new = self._follower.frequency_hz is None
-        if self._follower.retune(frequency_hz) or is_new:
+        is_new = self._supervisor.frequency_hz is None
+        if self._supervisor.retune(frequency_hz) or is_new:
             self.tune_again()
 
     def tune_again(self) -> None:
-        """End all transmissions, since the follower has another carrier now."""
+        """End all transmissions, since the supervisor has another carrier now."""
         self._is_tuned = False
         for channel in self._channels:
             self._end(channel)
 
     def _tune(self) -> None:
         """A listed frequency is on the air's own scale if it lies in the band there, and else an offset."""
-        carrier_hz, length = self._follower.frequency_hz or 0.0, self._bank.length
+        carrier_hz, length = self._supervisor.frequency_hz or 0.0, self._bank.length
         offsets_hz = np.array([min(each, each - carrier_hz, key=abs) for each in self._listed_hz])
         if (is_outside := np.abs(offsets_hz) > self._rate / 2).any():
             raise ValueError(
@@ -196,7 +200,7 @@ class BandMonitor:
         own = activity.own_power(np.hstack([powers, others[0]]), np.append(centres, others[1]), self._width)
         is_open = own[:, : len(centres)] > self._least_power
         times_s = self.time.at(self._first[0] + (np.arange(first, bank.frames) - self._first[1]) * bank.hop)
-        batch = _Batch(spectra, first, times_s, np.array(self._follower.platform.at(times_s)))
+        batch = _Batch(spectra, first, times_s, np.array(self._supervisor.platform.at(times_s)))
         for j, channel in enumerate(self._channels):
             (frames,) = is_open[:, j].nonzero()
             if len(frames) and first + frames[0] - channel.last_frame > self._hang:
@@ -249,21 +253,23 @@ class BandMonitor:
 
     def _undelayed(self, slots: np.ndarray, bins: np.ndarray) -> np.ndarray:
         """The ``slots`` (frames, bins, C) without the delays between the channels that a calibration found."""
-        calibration = self._follower.calibration
+        calibration = self._supervisor.calibration
         holds_at, delays = calibration.in_stream(self._rate) if calibration else (None, None)
         if delays is None:
             return slots
         return slots * np.exp(2j * np.pi * np.outer(bins / self._bank.length - 0.5 - (holds_at or 0), delays))
 
     def _new_engine(self, channel: _Channel) -> Engine:
-        settings = self._follower.engine.settings
-        if carrier_hz := self._follower.frequency_hz:
+        settings = self._supervisor.engine.settings
+        if carrier_hz := self._supervisor.frequency_hz:
             spacing = settings.array.spacing * min(max(self._frequency_hz(channel) / carrier_hz, 0.5), 2)
             settings = dataclasses.replace(settings, array=dataclasses.replace(settings.array, spacing=spacing))
         return Engine(settings, settings.array.gains != 0)
 
     def _frequency_hz(self, channel: _Channel) -> float:
-        return round((self._follower.frequency_hz or 0.0) + (channel.centre / self._bank.length - 0.5) * self._rate, 1)
+        return round(
+            (self._supervisor.frequency_hz or 0.0) + (channel.centre / self._bank.length - 0.5) * self._rate, 1
+        )
 
     def _end(self, channel: _Channel) -> None:
         tally, heard = channel.tally, channel.heard
@@ -274,5 +280,5 @@ class BandMonitor:
         if transmission.aoa_std_deg > NO_DIRECTION_DEG:
             if transmission.duration_s < GLITCH_S:
                 return
-            self._follower.log.warn("direction", NO_DIRECTION_WARNING)
+            self._supervisor.log.warn("direction", NO_DIRECTION_WARNING)
         self.on_transmission(transmission, heard)

@@ -11,20 +11,20 @@ from ..numerics.frames import add_covariances, add_powers, remove_mean
 from ..tracking.engine import Engine
 from ..tracking.precompile import require
 from ..tracking.results import Track, port_weights, sampled
-from ..tracking.several import Several
+from ..tracking.several.tracker import Several
 from .bands import Band, find_bands, wrapped
 from .buffer import Buffer
 from .by_band import ByBand
 from .calibrating import Calibrator, StreamCalibrator
 from .delays import DelayWatch
-from .follower import Follower
 from .framing import Streams, combine, prepare_combining
 from .pacing import FIRST_STRETCH, Pacer
-from .paths import Output
 from .platform import StreamTime
 from .schedule import Break, Run
 from .selection import CARRIER_WARNING, DC_WARNING, FEWEST_SNAPSHOTS, MONITOR_SIZE, Plan, Selector
+from .slot_pipeline import Output
 from .spectrum import OVERLAP, Monitor, compressed_slots_in, is_narrow, slots_in, slots_of, transform
+from .supervisor import Supervisor
 
 # A signal is reported this far (in turns per sample) from the only frequency at which the calibration is known to hold.
 FAR_TURNS = 0.02
@@ -48,7 +48,7 @@ def prepare_streams() -> None:
     prepare_combining()
 
 
-class StreamPath:
+class StreamPipeline:
     """Gives one angle for each period, as of its end. A frame's samples are combined with that frame's own beam.
 
     Attributes:
@@ -58,17 +58,17 @@ class StreamPath:
 
     def __init__(
         self,
-        follower: Follower,
+        supervisor: Supervisor,
         selector: Selector,
         period: int,
         conjugate: bool = False,
         combines: bool = True,
         keeps_slots: bool = False,
     ) -> None:
-        self._follower, self.selector, self._period = follower, selector, period
+        self._supervisor, self.selector, self._period = supervisor, selector, period
         self._combines, self._keeps_slots = combines, keeps_slots
-        self._channels = follower.engine.array.num_elements
-        self.time, engine = StreamTime(), follower.engine
+        self._channels = supervisor.engine.array.num_elements
+        self.time, engine = StreamTime(), supervisor.engine
         self._by_band = ByBand(engine) if isinstance(engine, Several) and engine.settings.max_targets else None
         self._monitor = self.watched = Monitor(MONITOR_SIZE)
         self._buffer = Buffer(self._channels, conjugate)
@@ -77,13 +77,13 @@ class StreamPath:
         self._spectra: dict[
             int, np.ndarray
         ] = {}  # by their offset, those of tracked frames that the monitor can use too
-        self._pacer = Pacer(follower.engine.latest)
+        self._pacer = Pacer(supervisor.engine.latest)
         self._offsets = np.zeros(self._channels, complex)
         self._centre: float | None = None  # of the last frame; less what was lost since
         self._ends = np.zeros(0, int)  # of the periods that have no angle yet
         self._given, self._delay_watch = 0, DelayWatch()
         self._line_up()
-        follower.engine.prepare(FEWEST_SNAPSHOTS)
+        supervisor.engine.prepare(FEWEST_SNAPSHOTS)
         prepare_streams()
 
     @property
@@ -105,7 +105,7 @@ class StreamPath:
                 continue
             if event.time is not None:
                 self.time.note(event.start, sum(event.time))
-            if event.frequency_hz is not None and self._follower.retune(event.frequency_hz):
+            if event.frequency_hz is not None and self._supervisor.retune(event.frequency_hz):
                 self.search_again()
             self._ends = np.append(self._ends, event.start + self._period * np.arange(1, event.slots + 1))
         return outputs + self._append(streams, first, first + len(streams[0]))
@@ -128,19 +128,19 @@ class StreamPath:
         self._wake()
         self.selector.forget()
         self._delay_watch = DelayWatch()
-        self._follower.health.forget()
+        self._supervisor.health.forget()
 
     def select(self, offset_hz: float | None, bandwidth_hz: float | None) -> None:
         """Change the band, from the next frame on."""
         self.selector.select(offset_hz, bandwidth_hz)
-        self._follower.health.forget()
+        self._supervisor.health.forget()
         self._wake()
         self._pacer.restart()
         self._stretch_end = self._done
 
     def calibrator(self, angles_deg: tuple[float, float]) -> tuple[Calibrator, int]:
-        """One that suits this path, and the snapshots that it takes for each period."""
-        array, log = self._follower.engine.array, self._follower.log
+        """One that suits this pipeline, and the snapshots that it takes for each period."""
+        array, log = self._supervisor.engine.array, self._supervisor.log
         return StreamCalibrator(array, angles_deg, self.selector, lambda text: log.warn("carrier", text)), self._period
 
     def _wake(self) -> None:
@@ -149,16 +149,16 @@ class StreamPath:
 
     def _append(self, streams: Streams, first: int, end: int) -> list[Output]:
         """Take in the ``streams``, which start at the offset ``first``, up to ``end``."""
-        outputs, follower, buffer = [], self._follower, self._buffer
+        outputs, supervisor, buffer = [], self._supervisor, self._buffer
         while buffer.end < end:
-            count = min(end - buffer.end, follower.to_calibrate or end)
+            count = min(end - buffer.end, supervisor.to_calibrate or end)
             part = [stream[buffer.end - first :][:count] for stream in streams]
             buffer.append(part)
             outputs += self._advance(is_last=False)
-            if follower.to_calibrate:
+            if supervisor.to_calibrate:
                 samples = np.column_stack(part)
-                follower.calibrate_on(samples.conj() if buffer.conjugate else samples, self.sample_rate)
-                if not follower.to_calibrate:
+                supervisor.calibrate_on(samples.conj() if buffer.conjugate else samples, self.sample_rate)
+                if not supervisor.to_calibrate:
                     self._line_up()
         return outputs
 
@@ -190,9 +190,9 @@ class StreamPath:
         if reached < self._looked_to:
             pieces.append(transform(buffer.samples, reached - buffer.first, size, (self._looked_to - reached) // size))
         if (last := self.watched.add(*pieces)) is not None:
-            self._offsets, state = last[:, 0], (self._monitor, self._follower.engine.latest)
+            self._offsets, state = last[:, 0], (self._monitor, self._supervisor.engine.latest)
             if not (self._pacer.is_settled(*state) or self._pacer.is_idle(*state)):
-                self._follower.health.check_samples(buffer.samples[:, start - buffer.first :][:, :MONITOR_SIZE].T)
+                self._supervisor.health.check_samples(buffer.samples[:, start - buffer.first :][:, :MONITOR_SIZE].T)
 
     def _begin_stretch(self) -> None:
         buffer = self._buffer
@@ -203,7 +203,7 @@ class StreamPath:
                 self.watched = Monitor(1 << max(ahead // 4, 2).bit_length() - 1)
             self._looked_to = self._done
             self._look(self._done + ahead, self.watched.size)
-        now = self._follower.engine.latest
+        now = self._supervisor.engine.latest
         is_quiet = self._pacer.is_idle(self._monitor, now) and not find_bands(self._monitor, self.selector.remove_dc)
         if (self._pacer.begin(self._monitor, now) and not is_quiet) or self._plan is None:
             self._choose()
@@ -215,27 +215,27 @@ class StreamPath:
             self._monitor.skip(length // MONITOR_SIZE)
 
     def _choose(self) -> None:
-        selector, health = self.selector, self._follower.health
-        selector.update(self.watched, self.sample_rate, self._offsets, self._follower.engine.settings)
+        selector, health = self.selector, self._supervisor.health
+        selector.update(self.watched, self.sample_rate, self._offsets, self._supervisor.engine.settings)
         self._plan = selector.plan(self.watched, self._period, self._channels)
         if self._by_band:
             self._by_band.choose(selector.signals)
-        self._pacer.note_choice(self._monitor, self._follower.engine.latest, self._plan, selector.has_signal)
-        is_live = health.is_live & (self._follower.engine.array.gains != 0)
-        if isinstance(self._follower.engine, Engine):  # nulls need the amplitudes as they are
-            self._follower.engine.hear(is_live if is_live.sum() > 1 else np.ones(self._channels, bool))
+        self._pacer.note_choice(self._monitor, self._supervisor.engine.latest, self._plan, selector.has_signal)
+        is_live = health.is_live & (self._supervisor.engine.array.gains != 0)
+        if isinstance(self._supervisor.engine, Engine):  # nulls need the amplitudes as they are
+            self._supervisor.engine.hear(is_live if is_live.sum() > 1 else np.ones(self._channels, bool))
         self._line_up()
         health.report("dc", None if self._plan.is_usable or not selector.remove_dc else DC_WARNING)
         self._check_band(selector.band)
 
     def _line_up(self) -> None:
-        calibration = self._follower.calibration
+        calibration = self._supervisor.calibration
         self._holds_at, delays = calibration.in_stream(self.sample_rate) if calibration else (None, None)
         self._has_delays = delays is not None
         self._delays = self._buffer.line_up(np.zeros(self._channels) if delays is None else delays, self._holds_at or 0)
 
     def _check_band(self, band: Band) -> None:
-        health = self._follower.health
+        health = self._supervisor.health
         health.report("carrier", CARRIER_WARNING if self.selector.is_carrier else None)
         is_far = self._holds_at is not None and abs(wrapped(band.centre - self._holds_at)) > FAR_TURNS + band.width / 2
         text = (
@@ -249,22 +249,22 @@ class StreamPath:
 
     def _track(self, plan: Plan, start: int, count: int) -> Output:
         """Track ``count`` frames from the offset ``start``."""
-        buffer, engine, length = self._buffer, self._follower.engine, plan.length
+        buffer, engine, length = self._buffer, self._supervisor.engine, plan.length
         slots = self._slots(plan, start, count)
         centres = start + length * (np.arange(count) + (1 - OVERLAP) / 2)
         elapsed, tick = np.full(count, float(length)), self._tick()
         elapsed[0] = self._period if self._centre is None else centres[0] - self._centre
-        elapsed, headings_deg = np.maximum(elapsed, 1) / tick, self._follower.headings_deg(self.time.at(centres))
+        elapsed, headings_deg = np.maximum(elapsed, 1) / tick, self._supervisor.headings_deg(self.time.at(centres))
         if self._by_band:
             track = self._by_band.run(slots, elapsed, plan, self.sample_rate, heading_deg=headings_deg)
         else:
             track = engine.run(slots, elapsed, snapshots=max(plan.snapshots, 1), heading_deg=headings_deg)
-        if "dc" not in self._follower.health.findings:
-            self._follower.count_missed(track)
-        if self._pacer.is_resting and self._follower.health.is_quiet:
-            self._follower.health.skip(count)
+        if "dc" not in self._supervisor.health.findings:
+            self._supervisor.count_missed(track)
+        if self._pacer.is_resting and self._supervisor.health.is_quiet:
+            self._supervisor.health.skip(count)
         else:
-            self._follower.health.add(engine.array, slots, plan.snapshots, track, False)
+            self._supervisor.health.add(engine.array, slots, plan.snapshots, track, False)
 
         ends = start + length * np.arange(1, count + 1)
         samples = self._combined(track, ends)
@@ -291,7 +291,7 @@ class StreamPath:
             spectra = transform(*frames)
             self._spectra |= {start: spectra} if is_shared else {}
             # Nulls need more than float32's precision, and bands and delays need the bins themselves.
-            if len(plan.bins) > 2 * self._channels and not (self._follower.has_several or self._delays.any()):
+            if len(plan.bins) > 2 * self._channels and not (self._supervisor.has_several or self._delays.any()):
                 return compressed_slots_in(spectra, plan.bins)
             slots = slots_in(spectra, plan.bins)
         return slots * self._turn(plan.bins / plan.length) if self._delays.any() else slots
@@ -306,7 +306,9 @@ class StreamPath:
         return np.exp(2j * np.pi * np.outer(away, self._delays)).astype(np.complex64)
 
     def _combined(self, track: Track, ends: np.ndarray) -> np.ndarray:
-        weights = port_weights(track, self._follower.engine.settings.max_targets or 0)[: None if self._combines else 0]
+        weights = port_weights(track, self._supervisor.engine.settings.max_targets or 0)[
+            : None if self._combines else 0
+        ]
         if self._delays.any():
             weights = weights * self._turn(np.array([self.selector.band.centre])).conj()
         samples = np.empty((len(weights), ends[-1] - self._done), np.complex64)

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics.covariance import energy_of, factorise
-from ..numerics.jit import entry, kernel
-from ..numerics.lowrank import add_times, invert, orthogonalise, pass_through, sandwich, set_times, vdot
-from ..numerics.records import dtype_of, new_record
-from .noise import Noise, observe, set_known
-from .response import Manifold, steering_vector
-from .results import RESULT
+from ...numerics.covariance import energy_of, factorise
+from ...numerics.jit import entry, kernel
+from ...numerics.lowrank import add_times, invert, orthogonalise, pass_through, sandwich, set_times, vdot
+from ...numerics.records import dtype_of, new_record
+from ..noise import Noise, observe, set_known
+from ..response import Manifold, steering_vector
+from ..results import RESULT
 
 # Powers and what is left over rest on about so many snapshots, or on one slot if that has more.
 SNAPSHOTS = 48

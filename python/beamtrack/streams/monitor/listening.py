@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import fft
 
-from ..numerics.frames import add_covariances
+from ...numerics.frames import add_covariances
 from .filterbank import Filterbank, window
 
 # The channel filter's edge takes this share of the channel's width.

@@ -7,7 +7,7 @@ and Roy, 1998).
 
 import numpy as np
 
-from .sources import MISMATCH
+from .fit import MISMATCH
 
 
 def best_exchange(covariance: np.ndarray, waves: np.ndarray, candidates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -3,11 +3,11 @@
 import numpy as np
 from scipy import ndimage, special
 
-from ..numerics.frame_fft import transform_windowed
-from ..numerics.frames import add_covariances, add_powers, remove_mean
-from ..streams.framing import Streams
-from ..streams.spectrum import STOPBAND
-from ..streams.stream_path import prepare_streams
+from ...numerics.frame_fft import transform_windowed
+from ...numerics.frames import add_covariances, add_powers, remove_mean
+from ..framing import Streams
+from ..spectrum import STOPBAND
+from ..stream_pipeline import prepare_streams
 
 # A frame lasts about this long, which suits the pulses of a wildlife tag, and follows a fade on a moving car.
 FRAME_S = 0.02

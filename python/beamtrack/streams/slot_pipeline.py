@@ -7,9 +7,9 @@ import numpy as np
 from ..tracking.results import Track, port_weights
 from .bands import Band
 from .calibrating import Calibrator
-from .follower import Follower
 from .framing import Combiner, Framer, Streams
 from .schedule import Break, Run, Schedule
+from .supervisor import Supervisor
 
 
 class Output(NamedTuple):
@@ -22,15 +22,15 @@ class Output(NamedTuple):
     frames: np.ndarray | None = None  # the same for every frame of a stream
 
 
-class SlotPath:
+class SlotPipeline:
     """The user's slots reach the filter as they are, and each one's beam takes effect right after it."""
 
-    def __init__(self, follower: Follower, schedule: Schedule, conjugate: bool) -> None:
-        self._follower, self._conjugate = follower, conjugate
-        self._shape = schedule.slot_len, follower.engine.array.num_elements
-        self._framer, self._ports = Framer(schedule, self._shape[1]), follower.engine.settings.max_targets or 0
+    def __init__(self, supervisor: Supervisor, schedule: Schedule, conjugate: bool) -> None:
+        self._supervisor, self._conjugate = supervisor, conjugate
+        self._shape = schedule.slot_len, supervisor.engine.array.num_elements
+        self._framer, self._ports = Framer(schedule, self._shape[1]), supervisor.engine.settings.max_targets or 0
         self._combiners = [Combiner(schedule, self._shape[1], not self._ports) for _ in range(self._ports or 1)]
-        follower.engine.prepare(schedule.slot_len)
+        supervisor.engine.prepare(schedule.slot_len)
 
     def push(self, streams: Streams, events: list[Run | Break]) -> list[Output]:
         """Take in the samples that the schedule has just passed, and its ``events`` in them."""
@@ -40,8 +40,8 @@ class SlotPath:
         slots, tracks, done = slots.conj() if self._conjugate else slots, [], 0
         for run in runs:
             if run.frequency_hz is not None:
-                self._follower.retune(run.frequency_hz)
-            tracks.append(self._follower.track(slots[done : done + run.slots], run.elapsed))
+                self._supervisor.retune(run.frequency_hz)
+            tracks.append(self._supervisor.track(slots[done : done + run.slots], run.elapsed))
             done += run.slots
         samples = np.empty((len(self._combiners), count), np.complex64)
         none = np.zeros((len(samples), 0, self._shape[1]), np.complex64)
@@ -55,5 +55,5 @@ class SlotPath:
         return []
 
     def calibrator(self, angles_deg: tuple[float, float]) -> tuple[Calibrator, int]:
-        """One that suits this path, and the snapshots that it takes for each slot."""
-        return Calibrator(self._follower.engine.array, angles_deg), self._shape[0]
+        """One that suits this pipeline, and the snapshots that it takes for each slot."""
+        return Calibrator(self._supervisor.engine.array, angles_deg), self._shape[0]

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...numerics.jit import kernel
-from ...numerics.records import new_rows
-from .. import response
-from .grid import Grid, measure_distances
+from ....numerics.jit import kernel
+from ....numerics.records import new_rows
+from ... import response
+from ..grid import Grid, measure_distances
 from .reflections import NEAR_LOBES
 
 # The closer look at a rival direction has so many points, and is repeated so often on a third of the width.

@@ -9,17 +9,17 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays.array import Array
-from ..arrays.beam import Beam
-from ..arrays.shapes import angle_between_deg, direction
-from . import response
-from .engine import Engine
-from .inputs import check_slot_length, checked_headings, checked_period, checked_periods, checked_slot, checked_slots
-from .interface import Tracking
-from .precompile import precompile
-from .results import MIN_SNR_DB, RESULT, Estimate, Row, Target, Track, as_row, estimate_from
+from ...arrays.array import Array
+from ...arrays.beam import Beam
+from ...arrays.shapes import angle_between_deg, direction
+from .. import response
+from ..engine import Engine
+from ..inputs import check_slot_length, checked_headings, checked_period, checked_periods, checked_slot, checked_slots
+from ..interface import Tracking
+from ..precompile import precompile
+from ..results import MIN_SNR_DB, RESULT, Estimate, Row, Target, Track, as_row, estimate_from
+from ..settings import Settings, checked_angle
 from .scene import Scene, prepare_scene
-from .settings import Settings, checked_angle
 
 # A new source is confirmed after so many locked slots in a row, and given up after so many others.
 CONFIRMING_SLOTS, TRIAL_SLOTS = 4, 8

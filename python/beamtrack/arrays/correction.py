@@ -51,7 +51,7 @@ class MeasuredGains(np.ndarray):
         return measured
 
 
-def departure_at(departure: np.ndarray, aoa_deg: ArrayLike) -> np.ndarray:
+def correction_at(departure: np.ndarray, aoa_deg: ArrayLike) -> np.ndarray:
     """(..., M) between the table's rows."""
     row, share = np.divmod(np.asarray(aoa_deg)[..., None] / STEP_DEG, 1)
     below, above = (departure[(row[..., 0].astype(int) + step) % len(departure)] for step in (0, 1))
@@ -63,7 +63,7 @@ def closed_table(departure: np.ndarray | None) -> np.ndarray:
     return (np.zeros((0, 0)) if departure is None else np.vstack([departure, departure[:1]])).astype(np.complex64)
 
 
-def fit_departure(aoa_deg: np.ndarray, measured: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def fit_correction(aoa_deg: np.ndarray, measured: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The mean gains (M,) and their departure, from gains (K, M) of any scale and phase at rising angles.
 
     Away from those angles the departure fades to 1.

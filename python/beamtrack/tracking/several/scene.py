@@ -7,15 +7,16 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ..arrays import shapes
-from ..arrays.array import Array
-from ..numerics.jit import direct
-from ..numerics.pinned import Pinned, arrays_in, refill
-from . import residual, sources
+from ...arrays import shapes
+from ...arrays.array import Array
+from ...numerics.jit import direct
+from ...numerics.pinned import Pinned, arrays_in, refill
+from ..precompile import require
+from ..response import new_manifold
+from ..settings import Settings
+from .fit import MOST_MISMATCH, explain, new_fit, new_parts, separate, take_out
 from .matching import best_exchange
-from .precompile import require
-from .response import new_manifold
-from .settings import Settings
+from .scan import new_grid, scan
 
 # Noise alone starts a track in this share of the slots.
 FALSE_ALARMS = 3e-3
@@ -43,13 +44,11 @@ class Scene:
     """
 
     def __init__(self, settings: Settings, most: int) -> None:
-        self._fit = fit = sources.new_fit(most, settings.array.num_elements)
+        self._fit = fit = new_fit(most, settings.array.num_elements)
         self.count, self.results, self.correlation = 0, fit.results, fit.correlation
-        self.parts = sources.new_parts(most, settings.array.num_elements)
+        self.parts = new_parts(most, settings.array.num_elements)
         self._pinned, self._parts = Pinned(fit), Pinned(self.parts)
-        self._explain, self._scan, self._separate = (
-            direct(each, self._pinned) for each in (sources.explain, residual.scan, sources.separate)
-        )
+        self._explain, self._scan, self._separate = (direct(each, self._pinned) for each in (explain, scan, separate))
         self._checked, self._snapshots = np.zeros_like(fit.covariance), np.zeros(1)
         self.describe(settings)
 
@@ -73,7 +72,7 @@ class Scene:
         lobe_deg = min(shapes.lobe_deg(array.positions), 30)
         self._lobes = math.prod(max((high - low) / lobe_deg, 1) for low, high in spans_deg)
         self._grid_deg = np.array(shapes.scan(array.positions, spans_deg, int(min(4 * self._lobes + 100, 30_000))))
-        self._array, self._grid = array, Pinned(residual.new_grid(array.response(*self._grid_deg)))
+        self._array, self._grid = array, Pinned(new_grid(array.response(*self._grid_deg)))
         self._response = Pinned(new_manifold(array))
         self._fit.levels["known_noise"] = settings.noise_power or 0.0
 
@@ -117,14 +116,14 @@ class Scene:
         # A known source's departure from its plane wave has sidelobes, of which the scan finds the highest.
         # That is this high once in twenty times. A departure that is not learnt yet may be large.
         departures = np.mean(np.abs(fit.errors[: self.count] - 1) ** 2, axis=1)
-        departures += sources.MOST_MISMATCH / (1 + known["slots"]) ** 2 * ~known["is_crowded"]
+        departures += MOST_MISMATCH / (1 + known["slots"]) ** 2 * ~known["is_crowded"]
         if level - noise < math.log(20 * self._lobes) * departures @ known["power"]:
             return None
         is_weak = power < known["power"] * np.where(known["is_crowded"], WEAKEST_IN_CROWD, WEAKEST)
         if (is_weak | (np.abs(fit.waves[: self.count] @ wave.conj() / len(wave)) ** 2 > MOST_ALIKE)).any():
             return None
         self.add(aoa_deg, elevation_deg, power)
-        direct(sources.take_out, self._pinned).call(self._pinned, self.count, noise)
+        direct(take_out, self._pinned).call(self._pinned, self.count, noise)
         return aoa_deg, elevation_deg
 
     def exchange(self, kept: int | None) -> tuple[int, float, float] | None:

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics.jit import entry, kernel
-from ..numerics.vectors import fill
-from .sources import Fit
+from ...numerics.jit import entry, kernel
+from ...numerics.vectors import fill
+from .fit import Fit
 
 # So many directions are taken at a time, which keeps their waves in the processor's cache.
 BLOCK = 64

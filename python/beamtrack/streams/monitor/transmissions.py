@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..streams.platform import Pose
-from ..tracking.results import Track
+from ...tracking.results import Track
+from ..platform import Pose
 
 # An estimate that lies so many standard deviations and degrees from a transmission's is another transmitter's.
 OTHER_SPREADS, OTHER_DEG = 3.0, 10.0

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy import float32 as f32
 
-from ...numerics.elementary import turn_deg
-from ...numerics.jit import kernel
-from ...numerics.records import new_record, new_rows
-from ...numerics.summary import largest
-from ...numerics.vectors import scale
-from .grid import Grid, find_cells, measure_distances
+from ....numerics.elementary import turn_deg
+from ....numerics.jit import kernel
+from ....numerics.records import new_record, new_rows
+from ....numerics.summary import largest
+from ....numerics.vectors import scale
+from ..grid import Grid, find_cells, measure_distances
 
 # Within so many lobes of the track, nothing is held against a direction.
 NEAR_LOBES = 3.0

@@ -1,0 +1,1 @@
+"""The front end's interface, and the closed loop around it."""

@@ -1,0 +1,1 @@
+"""Several transmitters on a digital array. docs/algorithm.md has the equations."""
