@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from gnuradio.beamtrack import Array, Scenario, Simulator, Tracker, close_loop, locate
 from gnuradio.beamtrack.streams.monitor.channels import BandMonitor
+from gnuradio.beamtrack.streams.setup import load_setup
 from gnuradio.beamtrack.streams.supervisor import Supervisor
 from gnuradio.beamtrack.throttled_log import ThrottledLog
 
@@ -39,7 +40,7 @@ def _paths(times: int) -> Callable[[], Any]:
 def _monitored(channels: int, length: int) -> Callable[[], Any]:
     streams = list(np.ascontiguousarray(busy_channels(channels, length)[0].T))
     log = ThrottledLog(lambda text: None)
-    return lambda: BandMonitor(Supervisor(log, 5, shape="circle:0.35", seed=0), 2.4e6).push(streams)
+    return lambda: BandMonitor(Supervisor(log, load_setup(5, shape="circle:0.35", seed=0)), 2.4e6).push(streams)
 
 
 def _bearings(times: int) -> Callable[[], Any]:

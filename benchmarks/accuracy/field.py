@@ -8,6 +8,7 @@ import numpy as np
 from gnuradio.beamtrack import locate
 from gnuradio.beamtrack.streams.monitor.channels import BandMonitor
 from gnuradio.beamtrack.streams.platform import Platform
+from gnuradio.beamtrack.streams.setup import load_setup
 from gnuradio.beamtrack.streams.supervisor import Supervisor
 from gnuradio.beamtrack.throttled_log import ThrottledLog
 
@@ -99,7 +100,7 @@ def crowd(
 def busy_band(seed: int, is_listed: bool = False, tag_db: float = 15, spacing_hz: float = 25e3) -> Scores:
     """A transmission is found if a row matches it within 0.15 s, 3 kHz and 8 degrees."""
     samples, sent = crowd(np.random.default_rng(seed), 250e3, 10.0, tag_db, spacing_hz)
-    supervisor, rows = Supervisor(ThrottledLog(lambda text: None), 5, shape=CIRCLE, seed=seed), []
+    supervisor, rows = Supervisor(ThrottledLog(lambda text: None), load_setup(5, shape=CIRCLE, seed=seed)), []
     monitor = BandMonitor(supervisor, 250e3, sorted({each[1] for each in sent}) if is_listed else None)
     monitor.on_transmission = lambda row, heard: rows.append(
         (row.start_s, row.frequency_hz, row.aoa_deg, row.aoa_std_deg)

@@ -8,6 +8,7 @@ from gnuradio.beamtrack import Array
 from gnuradio.beamtrack.simulation.scoreboard import Case, play
 from gnuradio.beamtrack.streams.recorded import follow_samples
 from gnuradio.beamtrack.streams.selection import Selector
+from gnuradio.beamtrack.streams.setup import load_setup
 from gnuradio.beamtrack.streams.stream_pipeline import StreamPipeline
 from gnuradio.beamtrack.streams.supervisor import Supervisor
 from gnuradio.beamtrack.throttled_log import ThrottledLog
@@ -30,7 +31,7 @@ def follow(
     """Track ``signal`` (N, 5) in noise of power 1 in its channel. Also give each angle's time."""
     samples = signal + noise(np.random.default_rng(seed), *signal.shape) * (rate / CHANNEL_HZ) ** 0.5
     log = ThrottledLog(lambda text: None)
-    supervisor = Supervisor(log, 5, shape=CIRCLE, seed=seed)
+    supervisor = Supervisor(log, load_setup(5, shape=CIRCLE, seed=seed))
     supervisor.platform = platform or supervisor.platform
     pipeline = StreamPipeline(supervisor, Selector(OFFSET_HZ, CHANNEL_HZ, True, log), period, combines=False)
     pipeline.sample_rate = rate

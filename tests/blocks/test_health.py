@@ -5,6 +5,7 @@ import pytest
 from gnuradio.beamtrack import Array
 from gnuradio.beamtrack.streams.recorded import follow_samples
 from gnuradio.beamtrack.streams.selection import Selector
+from gnuradio.beamtrack.streams.setup import load_setup
 from gnuradio.beamtrack.streams.stream_pipeline import StreamPipeline
 from gnuradio.beamtrack.streams.supervisor import Supervisor
 from gnuradio.beamtrack.throttled_log import ThrottledLog
@@ -17,7 +18,7 @@ TIME = np.arange(COUNT)[:, None]
 def warnings_for(signal, seed=0, **settings):
     said, channels = [], signal.shape[1]
     log = ThrottledLog(said.append)
-    supervisor = Supervisor(log, channels, shape=Array(channels), seed=seed, **settings)
+    supervisor = Supervisor(log, load_setup(channels, shape=Array(channels), seed=seed, **settings))
     pipeline = StreamPipeline(supervisor, Selector(None, None, True, log), 1000, combines=False)
     pipeline.sample_rate = 250e3
     list(follow_samples((signal + noise(np.random.default_rng(seed), signal.shape)).astype("c8"), pipeline, 1000))

@@ -253,7 +253,7 @@ def test_low_rank_algebra(count, seed, strongest):
 def test_a_stretchs_sums_leave_out_bad_frames():
     spectra = noise(np.random.default_rng(1), (3, 5, 100)).astype(np.complex64)
     spectra[1, 1, 7], spectra[:, 4] = np.nan, 0
-    good, monitor = spectra[:, [0, 2, 3]], spectrum.Monitor(100)
+    good, monitor = spectra[:, [0, 2, 3]], spectrum.RunningSpectrum(100)
     assert (monitor.add(spectra) == good[:, -1]).all()
     assert_allclose(monitor.power, np.mean(np.abs(good) ** 2, axis=(0, 1)), 1e-5)
     assert_allclose(monitor.cross, np.sum(good[1:] * good[:-1].conj(), axis=1), atol=1e-5)

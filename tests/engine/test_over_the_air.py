@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from gnuradio.beamtrack import Array, Scenario, Simulator, Tracker, calibrate_over_the_air, close_loop, load_calibration
 from gnuradio.beamtrack.loop.front_end import PowerMeter
+from gnuradio.beamtrack.streams.setup import load_setup
 from gnuradio.beamtrack.streams.supervisor import Supervisor
 from gnuradio.beamtrack.throttled_log import ThrottledLog
 from support import noise
@@ -53,7 +54,7 @@ def test_what_cannot_be_calibrated_says_why():
 def test_a_running_loop_calibrates_and_goes_on(snr_db, is_power):
     gains, simulator = crooked(1, snr_db, num_slots=700, delay_slots=2)
     supervisor, reports = (
-        Supervisor(ThrottledLog(print), 32, num_channels=1, pilot=None if is_power else simulator.pilot),
+        Supervisor(ThrottledLog(print), load_setup(32, num_channels=1, pilot=None if is_power else simulator.pilot)),
         [],
     )
     supervisor.on_calibration = reports.append

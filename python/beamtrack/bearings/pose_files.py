@@ -26,7 +26,7 @@ _TIME, _HEADING, _LAT, _LON, _TRACK, _SPEED = range(6)
 
 def platform_of(recording: Recording) -> Platform:
     """From SigMF's geolocations and aperture azimuths."""
-    starts = np.array([start for start, *_ in recording.poses], int)
+    starts = np.array([start for start, *_ in recording.poses], np.int64)
     lost = [max(each.lost for each in recording.segments if each.start <= max(start, 0)) for start in starts]
     times_s = (starts + np.array(lost)) / (recording.sample_rate or 1.0)
     return Platform(times_s, [pose for _, *pose in recording.poses], lasts=True)

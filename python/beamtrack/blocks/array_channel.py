@@ -5,7 +5,6 @@ import time
 from typing import Any
 
 import numpy as np
-import pmt
 from gnuradio import gr
 
 from ..formats.geometry import Shape, array_for
@@ -14,7 +13,7 @@ from ..simulation.link import Link
 from ..simulation.scenario import Scenario
 from .sources import scenario_of
 from .support.base import WORK_DONE, Block, guarded
-from .support.messages import BEAM, BEAM_ID, beam_of, from_dict
+from .support.messages import BEAM, BEAM_ID, beam_of, from_dict, from_int
 
 POLL_S = 2e-4
 
@@ -106,7 +105,7 @@ class array_channel(Block, gr.sync_block):
             output[: self._period] = column
         for row, beam_id in changes.items() if self._tags_beams else ():
             for port in range(self._array.num_channels):
-                self.add_item_tag(port, self.nitems_written(port) + row, BEAM_ID, pmt.from_long(beam_id))
+                self.add_item_tag(port, self.nitems_written(port) + row, BEAM_ID, from_int(beam_id))
         # A loop that did not answer is not waited for again until it does.
         self._is_waiting, self._was_answered, self._deadline = self._was_answered, False, None
         return self._period

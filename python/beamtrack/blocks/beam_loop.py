@@ -17,6 +17,7 @@ from ..loop.front_end import PowerMeter, Slot
 from ..loop.screening import Screened
 from ..parameters import P
 from ..simulation.simulator import Simulator
+from ..streams.setup import load_setup
 from ..streams.supervisor import Supervisor
 from ..tracking.results import Estimate
 from .sources import new_simulator, scenario_of
@@ -66,7 +67,7 @@ class beam_loop(TrackingBlock, gr.sync_block):
         known = {"num_channels": NUM_CHANNELS, "phase_step_deg": PHASE_STEP_DEG} if kind == "phaser" else {}
         for name, value in (known | ({"num_channels": 1} if is_power else {})).items():
             settings[name] = settings.get(name) or value
-        self.supervisor = Supervisor(self.warnings, num_elements, **settings)
+        self.supervisor = Supervisor(self.warnings, load_setup(num_elements, **settings))
         array = self.supervisor.engine.array
         self.slot_len, self._pace = checks.slot_length(slot_len, array.num_channels), Pace(slot_rate_hz)
         self.supervisor.engine.prepare(1 if is_power else self.slot_len, is_power)

@@ -9,7 +9,7 @@ from gnuradio import gr
 from ..parameters import P
 from ..streams.clock import Clock
 from .support.base import WORK_DONE, Block, guarded
-from .support.messages import BEAM, BEAM_ID, RX_TIME, from_dict, time_tag
+from .support.messages import BEAM, BEAM_ID, RX_TIME, from_dict, from_int, time_tag
 from .support.sample_input import CLOCK_READERS
 from .support.slot_tags import read_tags
 
@@ -64,8 +64,8 @@ class beam_scheduler(Block, gr.sync_block):
         if self._last_start is not None and start > self._last_start + self._period:
             self.warnings.warn("late", "a beam came too late for its period, so the one before stays on for longer")
         self._pending[start], self._last_start = beam_id, start
-        message = pmt.dict_add(message, START, pmt.from_long(start))
-        message = pmt.dict_add(message, NUM_LATE, pmt.from_long(self.num_late()))
+        message = pmt.dict_add(message, START, from_int(start))
+        message = pmt.dict_add(message, NUM_LATE, from_int(self.num_late()))
         if time := self._clock.time(start):
             message = pmt.dict_add(message, RX_TIME, time_tag(*time))
         self.message_port_pub(BEAM, message)
@@ -88,4 +88,4 @@ class beam_scheduler(Block, gr.sync_block):
 
     def _tag_before(self, end: int, shift: int) -> None:
         for start in [start for start in self._pending if start < end]:
-            self.add_item_tag(0, start - shift, BEAM_ID, pmt.from_long(self._pending.pop(start)))
+            self.add_item_tag(0, start - shift, BEAM_ID, from_int(self._pending.pop(start)))

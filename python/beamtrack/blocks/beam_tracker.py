@@ -13,6 +13,7 @@ from ..arrays.beam import Beam
 from ..formats.geometry import Shape
 from ..loop.closed_loop import BeamHistory
 from ..parameters import P
+from ..streams.setup import load_setup
 from ..streams.supervisor import Supervisor
 from ..tracking.inputs import as_slots
 from ..tracking.results import Track
@@ -152,7 +153,7 @@ class beam_tracker(_SlotTracker):
     ) -> None:
         settings |= checks.given(locals(), "slot_len", "max_message_rate_hz", "settings")
         self.open_log("beam_tracker")
-        self.supervisor = Supervisor(self.warnings, **settings)
+        self.supervisor = Supervisor(self.warnings, load_setup(**settings))
         channels = self.supervisor.engine.array.num_channels
         self.slot_len = checks.slot_length(slot_len, channels)
         self.supervisor.engine.prepare(self.slot_len)
@@ -189,7 +190,7 @@ class power_tracker(_SlotTracker):
     ) -> None:
         self.open_log("power_tracker")
         self._in_db, self.slot_len = checks.flag("in_db", in_db), 1
-        self.supervisor = Supervisor(self.warnings, num_elements, num_channels=1, **settings)
+        self.supervisor = Supervisor(self.warnings, load_setup(num_elements, num_channels=1, **settings))
         self.supervisor.engine.prepare(1, is_power=True)
         self._open("power_tracker", np.float32, max_message_rate_hz)
 

@@ -14,7 +14,7 @@ from ..arrays.array import Array
 from ..formats.calibration import load_calibration
 from ..formats.geometry import Shape, array_for
 from ..parameters import P
-from ..streams.supervisor import from_file
+from ..streams.setup import from_file
 from .support.base import Block, guarded
 from .support.beam_widget import BeamWidget
 from .support.messages import BEAM, STATE_KEYS, from_dict

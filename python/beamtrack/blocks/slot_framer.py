@@ -1,14 +1,13 @@
 """From continuous streams to slots."""
 
 import numpy as np
-import pmt
 
 from .. import checks
 from ..parameters import P
 from ..streams.framing import Framer
 from ..streams.schedule import Run
 from .support.base import WORK_DONE, guarded
-from .support.messages import BEAM_ID, number_of
+from .support.messages import BEAM_ID, from_int, number_of
 from .support.sample_input import BUFFER_SAMPLES, Framing, SampleInput
 from .support.slot_tags import tags_of_run
 
@@ -89,7 +88,7 @@ class slot_framer(SampleInput):
         for k, start in enumerate(starts if schedule.beam_ids else ()):
             beam_id, is_steady = schedule.beam_ids.over(start, start + schedule.slot_len, self._settle)
             if beam_id is not None:
-                self.add_item_tag(0, first + k, BEAM_ID, pmt.from_long(beam_id))
+                self.add_item_tag(0, first + k, BEAM_ID, from_int(beam_id))
             if not is_steady:
                 slots[k] = 0
                 text = "the beam changed during a slot or just before it, so it counts as missed; see offset and settle"

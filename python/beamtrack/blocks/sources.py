@@ -18,7 +18,7 @@ from ..hardware.wire import ARRAY_ADDRESS
 from ..parameters import P
 from ..simulation.scenario import Scenario, changed
 from ..simulation.simulator import Simulator
-from ..streams.supervisor import from_file
+from ..streams.setup import from_file
 from .support.front_end_source import FrontEndSource
 
 

@@ -8,7 +8,8 @@ from gnuradio import gr
 from .. import checks
 from ..streams.schedule import SLOT_LEN
 from ..streams.selection import FRAMED
-from ..streams.supervisor import NUM_SLOTS, from_file
+from ..streams.setup import from_file
+from ..streams.supervisor import NUM_SLOTS
 from .support.beamformer_core import BeamformerCore
 from .support.draining import DrainedBlock
 from .support.sample_input import Framing

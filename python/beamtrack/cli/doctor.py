@@ -3,6 +3,7 @@
 import contextlib
 import io
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -18,6 +19,8 @@ from . import shells
 _PACKAGE = Path(__file__).resolve().parents[1]
 _BLOCK_FILE = "beamtrack_beam_tracker.block.yml"
 _CACHE_BYTES = 10 << 20  # more than all compiled kernels take
+# The first versions that the kernels have not been tested with, as in pyproject.toml.
+UNTESTED = {"numba": "0.69", "llvmlite": "0.51"}
 _LIBRARIES = {
     "scipy": ("scipy", "every tracker"),
     "matplotlib": ("matplotlib", "plots"),
@@ -96,7 +99,7 @@ def _gnu_radio(grc_python: str | None, pin: str) -> Iterator[Finding]:
 
 
 def _release(version: str) -> tuple[int, ...]:
-    return tuple(int(part) for part in version.lstrip("v").split(".")[:3] if part.isdigit())
+    return tuple(map(int, re.findall(r"\d+", version)[:3]))
 
 
 def _users_folders(version: str) -> list[str]:
@@ -148,6 +151,15 @@ def _block_path() -> Finding:
     return Finding("GRC blocks", "are not on GRC's path", fix)
 
 
+def _untested(pin: list[str]) -> Iterator[Finding]:
+    for module, first in UNTESTED.items():
+        if _release(version := import_module(module).__version__) >= _release(first):
+            fix = _install(*(f"{name}<{limit}" for name, limit in UNTESTED.items()), *pin)
+            yield Finding(
+                module, f"{version} is newer than any that the kernels were tested with", f"if they fail: {fix}"
+            )
+
+
 def _kernel_cache() -> Finding:
     from ..numerics import cache
 
@@ -176,6 +188,7 @@ def findings() -> Iterator[Finding]:
         return
     yield (numba := _library("numba", "Numba", _install("numba", *pin)))
     if not numba.fix:
+        yield from _untested(pin)
         yield _kernel_cache()
     for module, (package, purpose) in _LIBRARIES.items():
         yield _library(module, package, f"for {purpose}: {_install(package, *pin)}")

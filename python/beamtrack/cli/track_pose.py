@@ -3,12 +3,31 @@
 import math
 import warnings
 from argparse import Namespace
+from typing import NamedTuple
+
+import numpy as np
 
 from .. import checks
 from ..bearings.pose_files import load_poses, platform_of
 from ..formats.recordings.samples import Recording
 from ..formats.times import utc_seconds
 from ..streams.platform import Platform, checked_pose
+from ..tracking.results import Track
+
+
+class BearingFrame(NamedTuple):
+    """How an angle of arrival becomes a bearing: the direction of a line's axis, and the side that it faces."""
+
+    axis_deg: float = 0.0
+    sign: int = 1
+
+    def bearing_deg(self, aoa_deg: np.ndarray) -> np.ndarray:
+        """Clockwise from the +x axis."""
+        return -(self.axis_deg + self.sign * aoa_deg) % 360
+
+    def true_bearing_deg(self, track: Track) -> np.ndarray:
+        """Clockwise from north, or NaN."""
+        return self.sign * track.true_bearing_deg % 360
 
 
 def platform_for(arguments: Namespace, recording: Recording) -> Platform:

@@ -13,7 +13,7 @@ from .. import checks
 from ..formats.recordings.iqf import HEADER_BYTES, Header, parse_header
 from ..parameters import P
 from ..throttled_log import ThrottledLog
-from .kraken_link import WAIT_S, Closing, Link
+from .kraken_link import WAIT_S, Closing, Connection
 
 COMMAND_BYTES = 128
 # The tuner's steps, from the firmware's hw_controller.py. It confirms any other gain, and then ignores it.
@@ -37,8 +37,8 @@ class Kraken:
             raise checks.refuse("address", address, "must be the host that runs the firmware, without a port")
         ports = P.data_port.check(data_port), P.control_port.check(control_port)
         self._channels, self._log = channels, ThrottledLog(warn)
-        self._data = Link(address.strip(), ports[0], self._download, self._log.warn)
-        self._control = Link(address.strip(), ports[1], self._command, self._log.warn)
+        self._data = Connection(address.strip(), ports[0], self._download, self._log.warn)
+        self._control = Connection(address.strip(), ports[1], self._command, self._log.warn)
         self._frames: queue.Queue[tuple[Header, np.ndarray]] = queue.Queue(1)
         self._wanted: dict[bytes, bytes] = {}
         self._lock, self._data_connections = threading.Lock(), 0
@@ -77,7 +77,7 @@ class Kraken:
         self._data.close()
         self._frames, self._data_connections = queue.Queue(1), 0
 
-    def _command(self, link: Link) -> None:
+    def _command(self, link: Connection) -> None:
         """Send each setting once. A firmware that was restarted has forgotten them, and gets a new connection."""
         sent: dict[bytes, bytes] = {}
         connections = max(self._data_connections, 1)
@@ -94,7 +94,7 @@ class Kraken:
             link.send(b"EXIT".ljust(COMMAND_BYTES, b"\0"))
             raise
 
-    def _download(self, link: Link) -> None:
+    def _download(self, link: Connection) -> None:
         link.send(b"streaming")
         self._data_connections += 1
         frames, usable_at = self._frames, time.monotonic()

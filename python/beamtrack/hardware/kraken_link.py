@@ -11,7 +11,7 @@ import numpy as np
 
 # A blocked call looks up this often. A connection is tried again after the second time, and dead after the third.
 WAIT_S, RETRY_S, SILENCE_S = 0.1, 0.5, 15.0
-# `Link.close` waits for so long. The thread itself waits longer for the firmware's last frame.
+# `Connection.close` waits for so long. The thread itself waits longer for the firmware's last frame.
 CLOSE_S, LEAVE_S = 2.0, 10.0
 
 
@@ -19,14 +19,16 @@ class Closing(Exception):
     """The link is asked to close."""
 
 
-class Link:
+class Connection:
     """Runs ``talk`` on a connection, and on a new one whenever that fails.
 
     The firmware's data server dies of SIGPIPE if its client closes while a frame is owed, and takes the whole receiver
     with it (``iq_server.c``). So a link always leaves by ending its own side, and reading until the server has closed.
     """
 
-    def __init__(self, host: str, port: int, talk: Callable[["Link"], None], warn: Callable[[str, str], None]) -> None:
+    def __init__(
+        self, host: str, port: int, talk: Callable[["Connection"], None], warn: Callable[[str, str], None]
+    ) -> None:
         self._address, self._talk, self._warn = (host, port), talk, warn
         self._closing, self._thread = threading.Event(), threading.Thread()
         self._is_open = False

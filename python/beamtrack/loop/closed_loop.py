@@ -68,5 +68,5 @@ def close_loop(front_end: FrontEnd, tracker: Steerer) -> Iterator[tuple[Slot, Es
             estimate = tracker.step(np.zeros_like(slot.samples) if is_lost else slot.samples, beam, slot.elapsed)
         else:
             estimate = tracker.step_power(np.nan if is_lost else slot.power, beam, slot.elapsed)
-        history.add(estimate.beam)
+        history.add(tracker.beam)
         yield slot, estimate

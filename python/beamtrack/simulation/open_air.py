@@ -8,6 +8,7 @@ from scipy import fft
 from ..arrays.array import Array
 from ..streams.recorded import follow_samples
 from ..streams.selection import Selector
+from ..streams.setup import load_setup
 from ..streams.stream_pipeline import StreamPipeline
 from ..streams.supervisor import Supervisor
 from ..throttled_log import ThrottledLog
@@ -43,7 +44,10 @@ def listen(array: Array, simulator: Simulator, method: str, seed: int) -> list[R
     selector = Selector(offset_hz, bandwidth_hz, True, log)
     told: dict[str, Any] = {"nulls": True, "aoa_deg": simulator.start_deg} if method == "nulls" else {}
     pipeline = StreamPipeline(
-        Supervisor(log, array.num_elements, shape=array, seed=seed, **told), selector, period, combines=False
+        Supervisor(log, load_setup(array.num_elements, shape=array, seed=seed, **told)),
+        selector,
+        period,
+        combines=False,
     )
     pipeline.sample_rate = SAMPLE_RATE
     track = joined([output.track for output in follow_samples(samples, pipeline, period) if output.track])

@@ -4,7 +4,7 @@ import functools
 import inspect
 import math
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
@@ -12,21 +12,12 @@ from .. import checks
 from ..arrays.array import Array
 from ..arrays.beam import Beam
 from ..arrays.shapes import angle_between_deg, direction
+from ..loop.closed_loop import close_loop
+from ..loop.front_end import PowerMeter
 from .simulator import Simulator
 
 OFF_DEG = 3.0
 RATE_SNR = 100.0
-
-
-class Steerer(Protocol):
-    """A tracker or a baseline."""
-
-    @property
-    def beam(self) -> Beam:
-        """The beam to apply to the next slot."""
-
-    def step(self, slot: np.ndarray, beam: Beam | None = None) -> Any:
-        """Return an object with both angles, their spreads, and ``locked``."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,25 +94,45 @@ def link_gain(array: Array, weights: np.ndarray, aoa_deg: Any, elevation_deg: An
     return np.abs(output) ** 2 / (np.sum(np.abs(weights) ** 2, axis=-1) * array.num_elements)
 
 
-def record_loop(array: Array, simulator: Simulator, tracker: Steerer) -> Runs:
-    """Run ``tracker`` until the simulator ends. The tracker gets each slot and its beam, and nothing else.
+class _Method:
+    """A tracker, a baseline or a user's method as a `Steerer`. It may take no beam, and its own need only weights."""
 
-    A user's tracker may take no beam, and give any part of an estimate.
+    def __init__(self, method: Any) -> None:
+        if not (hasattr(getattr(method, "beam", None), "weights") and hasattr(method, "step")):
+            raise checks.refuse("tracker", method, "needs a step(slot), and a beam such as array.steer(90) gives")
+        self._method = method
+        self._takes_beam = len(inspect.signature(method.step).parameters) > 1
+        self._own: list[Any] = []  # by the ids that the loop knows them by
+        self._take_beam()
+
+    def _take_beam(self) -> None:
+        weights = np.array(self._method.beam.weights, np.complex64)  # a copy, since the method may write to its own
+        self.beam = Beam(weights, weights != 0, id=len(self._own))
+        self._own.append(self._method.beam if isinstance(self._method.beam, Beam) else self.beam)
+
+    def step(self, slot: np.ndarray, beam: Beam | None = None, elapsed: float = 1) -> Any:
+        found = self._method.step(slot, self._own[beam.id]) if beam and self._takes_beam else self._method.step(slot)
+        self._take_beam()
+        return found
+
+    def step_power(self, power: float, beam: Beam | None = None, elapsed: float = 1) -> Any:
+        found = self._method.step_power(power, beam and self._own[beam.id])
+        self._take_beam()
+        return found
+
+
+def record_loop(array: Array, simulator: Simulator, method: Any, in_power: bool = False) -> Runs:
+    """Run a ``method`` until the simulator ends. It gets each slot or its power, and its beam, and nothing else.
+
+    It may return an angle, or any part of an estimate.
     """
-    if not (hasattr(getattr(tracker, "beam", None), "weights") and hasattr(tracker, "step")):
-        raise checks.refuse("tracker", tracker, "needs a step(slot), and a beam such as array.steer(90) gives")
     rows, weights, received, scenario = [], [], [], simulator.scenario
-    takes_beam = len(inspect.signature(tracker.step).parameters) > 1
-    simulator.apply(newest := _as_beam(tracker.beam))
-    while (slot := simulator.read()) is not None:
-        in_force = simulator.beam
-        found = tracker.step(slot.samples, *[in_force] * (takes_beam and in_force is not newest))
-        simulator.apply(newest := _as_beam(tracker.beam))
+    for slot, found in close_loop(PowerMeter(simulator) if in_power else simulator, _Method(method)):
         aoa_deg = found if isinstance(found, float) else getattr(found, "aoa_deg", math.nan)
         std_deg = math.hypot(getattr(found, "aoa_std_deg", math.nan), getattr(found, "elevation_std_deg", 0.0))
         elevations_deg = slot.true_elevation_deg, getattr(found, "elevation_deg", 0.0)
         rows.append((slot.true_aoa_deg, aoa_deg, std_deg, getattr(found, "locked", True), *elevations_deg))
-        weights.append(in_force.weights)
+        weights.append(simulator.beam.weights)
         received.append(scenario.has_paths and simulator.received_gain())
     true_deg, aoa_deg, aoa_std_deg, locked, true_elevation_deg, elevation_deg = np.array(rows).T
     link, snr = link_gain(array, np.array(weights), true_deg, true_elevation_deg), RATE_SNR
@@ -138,11 +149,3 @@ def record_loop(array: Array, simulator: Simulator, tracker: Steerer) -> Runs:
         elevation_deg,
         snr,
     )
-
-
-def _as_beam(beam: Any) -> Beam:
-    """A user's beam needs only weights."""
-    if isinstance(beam, Beam):
-        return beam
-    weights = np.array(beam.weights, np.complex64)
-    return Beam(weights, (weights != 0).astype(np.uint8))

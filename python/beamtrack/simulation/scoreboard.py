@@ -20,7 +20,7 @@ from . import open_air, several
 from .baselines import ExtendedKalman, HillClimbing, Music, Sweeping
 from .beam_management import PROCEDURES, BeamManagement, Oracle
 from .channel import START_GAIN
-from .runs import Runs, Steerer, record_loop
+from .runs import Runs, record_loop
 from .scenario import Scenario, Size, usual_size
 from .simulator import Simulator
 
@@ -104,7 +104,7 @@ def _beams(num_elements: int, active: int, grid_deg: tuple[float, ...]) -> list[
 
 def make_method(
     method: str | Callable[..., Any], array: Array, simulator: Simulator, seed: int, variant: Any = 1.0
-) -> Steerer:
+) -> Any:
     """Build a method, told what it needs. The default method gets the pilot and the start, and never the noise."""
     scenario, pilot = simulator.scenario, simulator.pilot
     start_deg = None if scenario.start_deg is None else simulator.start_deg

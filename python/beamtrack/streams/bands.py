@@ -1,4 +1,4 @@
-"""Finding the signals in a monitor's spectrum, and the delay between the channels."""
+"""Finding the signals in a running spectrum, and the delay between the channels."""
 
 import math
 from typing import NamedTuple
@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..numerics.runs import clearest_run
-from .spectrum import Monitor
+from .spectrum import RunningSpectrum
 
 # A run of bins is a signal at this many standard deviations, plus so many over the root of its width for the skew.
 THRESHOLD, SKEW = 5.0, 8.0
@@ -45,14 +45,14 @@ def wrapped(turns: float) -> float:
     return (turns + 0.5) % 1.0 - 0.5
 
 
-def find_bands(monitor: Monitor, without_dc: bool) -> list[Band]:
+def find_bands(spectrum: RunningSpectrum, without_dc: bool) -> list[Band]:
     """The signals, strongest first."""
-    size, power, deviations = monitor.size, monitor.power, monitor.deviations
+    size, power, deviations = spectrum.size, spectrum.power, spectrum.deviations
     is_free = np.ones(size, bool)
     if without_dc:
         distance = np.minimum(np.arange(size), size - np.arange(size))
         is_free = power * distance**2 > SKIRT * power[0]
-    squares, scatter = monitor.coherence * power**2 * (deviations != 0), monitor.scatter * power**2
+    squares, scatter = spectrum.coherence * power**2 * (deviations != 0), spectrum.scatter * power**2
     bands: list[Band] = []
     while len(bands) < MOST_BANDS:
         start, width, level = clearest_run(

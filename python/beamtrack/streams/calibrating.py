@@ -10,8 +10,8 @@ from ..arrays.array import Array
 from ..arrays.calibration import Calibration, calibration_from
 from .bands import Band, find_bands, wrapped
 from .delays import measure_delays
-from .selection import CARRIER_SNR, CARRIER_WARNING, MONITOR_SIZE, Selector, in_turns
-from .spectrum import Monitor, transform, usable
+from .selection import CARRIER_SNR, CARRIER_WARNING, SPECTRUM_SIZE, Selector, in_turns
+from .spectrum import RunningSpectrum, transform, usable
 
 # Each bin's covariance is kept, within this many values in all. Fewer bins than the second number are of no use.
 MAX_VALUES, FEWEST_BINS = 1 << 22, 32
@@ -55,7 +55,7 @@ class StreamCalibrator(Calibrator):
     ) -> None:
         super().__init__(array, angles_deg)
         self._selector, self._warn = selector, warn
-        self._size = min(MONITOR_SIZE, 1 << (max(MAX_VALUES // array.num_elements**2, 1).bit_length() - 1))
+        self._size = min(SPECTRUM_SIZE, 1 << (max(MAX_VALUES // array.num_elements**2, 1).bit_length() - 1))
         self._waiting = np.zeros((array.num_elements, 0), np.complex64)
         self._bins: np.ndarray | None = None  # (size, M, M)
         self._frames = 0
@@ -91,13 +91,13 @@ class StreamCalibrator(Calibrator):
         varying = self._covariance - offset
         is_carrier = offset.trace().real > CARRIER_SNR * varying.trace().real and abs(centre or 0) <= (width or 0) / 2
         if self._bins is not None and self._size >= FEWEST_BINS and self._frames >= 2:
-            monitor = Monitor(self._size)
-            monitor.add_sums(self._bins.diagonal(0, 1, 2).real.T, self._bins.diagonal(-1, 1, 2).T, self._frames)
-            bands = find_bands(monitor, self._selector.remove_dc)
+            spectrum = RunningSpectrum(self._size)
+            spectrum.add_sums(self._bins.diagonal(0, 1, 2).real.T, self._bins.diagonal(-1, 1, 2).T, self._frames)
+            bands = find_bands(spectrum, self._selector.remove_dc)
             bands = [band for band in bands if centre is None or band.overlaps(Band(centre, width or 8 / self._size))]
             if bands:
                 band = bands[0] if width is None else Band(bands[0].centre if centre is None else centre, width)
-                return dataclasses.replace(self._in_band(self._bins, monitor, band), sample_rate=sample_rate)
+                return dataclasses.replace(self._in_band(self._bins, spectrum, band), sample_rate=sample_rate)
             if not is_carrier:
                 raise ValueError(
                     "no source stands out from the noise and the receiver's offset at 0 Hz; "
@@ -109,12 +109,12 @@ class StreamCalibrator(Calibrator):
         self._warn(CARRIER_WARNING)
         return result
 
-    def _in_band(self, covariances: np.ndarray, monitor: Monitor, band: Band) -> Calibration:
+    def _in_band(self, covariances: np.ndarray, spectrum: RunningSpectrum, band: Band) -> Calibration:
         bins = band.bins(self._size, 3)
         bins = bins[(bins % self._size != 0) | (not self._selector.remove_dc)]
         own = covariances[bins % self._size]
-        centre = np.average(bins, weights=np.abs(monitor.cross[:, bins % self._size]).sum(axis=0)) / self._size
-        delays, error = measure_delays(monitor, band) or (None, np.inf)
+        centre = np.average(bins, weights=np.abs(spectrum.cross[:, bins % self._size]).sum(axis=0)) / self._size
+        delays, error = measure_delays(spectrum, band) or (None, np.inf)
         if delays is not None and error < DELAY_ERROR:
             turn = np.exp(2j * np.pi * np.outer(bins / self._size - centre, delays))
             own = own * turn[:, :, None] * turn[:, None, :].conj()

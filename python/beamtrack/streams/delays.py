@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from .bands import Band
-from .spectrum import Monitor, power_of
+from .spectrum import RunningSpectrum, power_of
 
 # A delay is measured only across this many bins (root mean square): a tone's leakage has the tone's phase.
 DELAY_BINS = 5.0
@@ -15,47 +15,47 @@ NOTABLE_DELAY, AGREEING = 0.25, 2
 EXPLAINED = 6.0
 
 
-def measure_delays(monitor: Monitor, band: Band) -> tuple[np.ndarray, float] | None:
+def measure_delays(spectrum: RunningSpectrum, band: Band) -> tuple[np.ndarray, float] | None:
     """Each channel's delay (C,) behind the first in samples, and the error of that; None if the band is too narrow."""
-    bins = band.bins(monitor.size)
-    bins = bins[bins % monitor.size != 0]
+    bins = band.bins(spectrum.size)
+    bins = bins[bins % spectrum.size != 0]
     if len(bins) < DELAY_BINS:
         return None
-    cross, coherence = monitor.cross[:, bins % monitor.size], monitor.pair_coherence[:, bins % monitor.size]
+    cross, coherence = spectrum.cross[:, bins % spectrum.size], spectrum.pair_coherence[:, bins % spectrum.size]
     weight = np.abs(cross).sum(axis=0) + 1e-300
     away = bins - np.average(bins, weights=weight)
     if np.average(away**2, weights=weight) < DELAY_BINS**2:
         return None
-    padded = np.zeros((len(cross), 4 * monitor.size), complex)
+    padded = np.zeros((len(cross), 4 * spectrum.size), complex)
     padded[:, bins] = cross
-    steps = np.fft.fftfreq(padded.shape[1], 1 / monitor.size)[power_of(np.fft.ifft(padded)).argmax(axis=1)]
-    radians = 2 * np.pi * away / monitor.size
+    steps = np.fft.fftfreq(padded.shape[1], 1 / spectrum.size)[power_of(np.fft.ifft(padded)).argmax(axis=1)]
+    radians = 2 * np.pi * away / spectrum.size
     for _ in range(3):  # Newton's method on the height of the correlation's peak
         turned = cross * np.exp(1j * np.outer(steps, radians))
         turned *= np.exp(-1j * np.angle(turned.sum(axis=1, keepdims=True)))
         steps = steps - turned.imag @ radians / (np.abs(cross) @ radians**2 + 1e-300)
-    share = np.clip(coherence.mean(axis=1) - 1 / monitor.stretch, 1e-6, 1 - 1e-6).min()
-    variance = (1 - share) / (2 * monitor.stretch * share * len(bins) * np.average(radians**2, weights=weight))
+    share = np.clip(coherence.mean(axis=1) - 1 / spectrum.stretch, 1e-6, 1 - 1e-6).min()
+    variance = (1 - share) / (2 * spectrum.stretch * share * len(bins) * np.average(radians**2, weights=weight))
     return np.concatenate([[0], np.cumsum(steps)]), math.sqrt(variance * len(cross))
 
 
-def _is_delay(monitor: Monitor, band: Band, delays: np.ndarray, known: np.ndarray) -> bool:
+def _is_delay(spectrum: RunningSpectrum, band: Band, delays: np.ndarray, known: np.ndarray) -> bool:
     """Whether these ``delays`` (C,) explain how the channels differ over the band, and the ``known`` ones do not.
 
     A delay only turns the phases, along a straight line. An echo also bends that line, and changes the amplitudes.
     """
-    bins = band.bins(monitor.size)
-    bins = bins[bins % monitor.size != 0]
-    cross, coherence = monitor.cross[:, bins % monitor.size], monitor.pair_coherence[:, bins % monitor.size]
+    bins = band.bins(spectrum.size)
+    bins = bins[bins % spectrum.size != 0]
+    cross, coherence = spectrum.cross[:, bins % spectrum.size], spectrum.pair_coherence[:, bins % spectrum.size]
     weights = np.abs(cross) * coherence / (np.abs(cross) * coherence + 1e-300).sum(axis=1, keepdims=True)
 
     def phase_variance(own: np.ndarray) -> float:
-        turned = np.angle(cross) + 2 * np.pi * np.outer(np.diff(own), bins) / monitor.size
+        turned = np.angle(cross) + 2 * np.pi * np.outer(np.diff(own), bins) / spectrum.size
         return float(2 * (1 - np.abs((weights * np.exp(1j * turned)).sum(axis=1))).sum())
 
-    nepers = np.diff(np.log(monitor.powers[:, bins % monitor.size]), axis=0) / 2
+    nepers = np.diff(np.log(spectrum.powers[:, bins % spectrum.size]), axis=0) / 2
     amplitude_variance = (weights * (nepers - (weights * nepers).sum(axis=1, keepdims=True)) ** 2).sum()
-    by_noise = (weights * (1 - coherence) * (1 + 1 / (coherence + 1 / monitor.stretch))).sum() / (2 * monitor.stretch)
+    by_noise = (weights * (1 - coherence) * (1 + 1 / (coherence + 1 / spectrum.stretch))).sum() / (2 * spectrum.stretch)
     left = phase_variance(delays)
     return phase_variance(known) - left > EXPLAINED * max(left + amplitude_variance - by_noise, 0.25 * by_noise)
 
@@ -67,12 +67,12 @@ class DelayWatch:
         self._last, self._agreeing = np.zeros(1), 0
         self.warning: str | None = None
 
-    def look(self, monitor: Monitor, band: Band, known: np.ndarray) -> None:
-        """Take in the monitor's last stretch. One that holds too little signal changes nothing."""
-        if (measured := measure_delays(monitor, band)) is None or 6 * measured[1] > monitor.size / 16:
+    def look(self, spectrum: RunningSpectrum, band: Band, known: np.ndarray) -> None:
+        """Take in the spectrum's last stretch. One that holds too little signal changes nothing."""
+        if (measured := measure_delays(spectrum, band)) is None or 6 * measured[1] > spectrum.size / 16:
             return
         delays, allowed = measured[0] - known, NOTABLE_DELAY + 6 * measured[1]
-        is_late = np.ptp(delays) > allowed and _is_delay(monitor, band, measured[0], known)
+        is_late = np.ptp(delays) > allowed and _is_delay(spectrum, band, measured[0], known)
         self._agreeing = is_late * (1 + self._agreeing * (np.abs(delays - self._last).max() < allowed))
         self._last, late = delays, " ".join(f"{delay:.1f}" for delay in (delays - delays.min())[:8])
         text = f"there is a delay between the channels; they lag by {late} samples. Calibrate on a wide reference"

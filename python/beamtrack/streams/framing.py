@@ -25,7 +25,9 @@ class Framer:
             if start < 0:
                 self._keep(streams, start, start + schedule.slot_len)
                 own[0], own, start = self._partial, own[1:], start + schedule.period
-            index = start + schedule.period * np.arange(len(own))[:, None] + np.arange(schedule.slot_len)
+            index = (
+                start + schedule.period * np.arange(len(own), dtype=np.int64)[:, None] + np.arange(schedule.slot_len)
+            )
             for channel, stream in enumerate(streams):
                 own[:, :, channel] = stream[index]
         if schedule.start is not None:
@@ -53,7 +55,7 @@ class Combiner:
         """Fill ``out`` from the schedule's last samples, with one row of ``weights`` for each slot of the ``runs``."""
         schedule = self._schedule
         shift = schedule.slot_len - (schedule.position - len(out))
-        ends = [run.start + shift + schedule.period * np.arange(run.slots) for run in runs]
+        ends = [run.start + shift + schedule.period * np.arange(run.slots, dtype=np.int64) for run in runs]
         weights = np.concatenate([self._weights, weights])
         combine(streams, weights, np.concatenate([*ends, np.array([len(out)])]), conjugate, out)
         self._weights = weights[-1:]

@@ -34,7 +34,7 @@ def follow_stream(
     recording: Recording, pipeline: StreamPipeline, period: int, enter: Callable[[Segment], bool]
 ) -> Followed:
     """Track a receiver's streams. ``enter`` is told each segment, and says whether the receiver was retuned."""
-    schedule, positions = Schedule(SLOT_LEN, period, None, None, lambda kind, text: None), np.zeros(0, int)
+    schedule, positions = Schedule(SLOT_LEN, period, None, None, lambda kind, text: None), np.zeros(0, np.int64)
     pipeline.sample_rate, reached = recording.sample_rate, None
 
     def placed(outputs: list[Output]) -> Followed:
@@ -55,7 +55,9 @@ def follow_stream(
                 pipeline.search_again()
         shift, reached = position - schedule.position, position + len(samples)
         events = schedule.advance(len(samples), {}, sys.maxsize)[1]
-        starts = [run.start + shift + period * np.arange(run.slots) for run in events if isinstance(run, Run)]
+        starts = [
+            run.start + shift + period * np.arange(run.slots, dtype=np.int64) for run in events if isinstance(run, Run)
+        ]
         positions = np.concatenate([positions, *starts])
         yield from placed(pipeline.push(list(samples.T), events))
     yield from placed(pipeline.flush())

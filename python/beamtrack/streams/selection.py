@@ -11,29 +11,29 @@ from ..throttled_log import ThrottledLog
 from ..tracking.settings import Settings
 from .bands import Band, find_bands, wrapped
 from .health import best_fit
-from .spectrum import Monitor
+from .spectrum import RunningSpectrum
 
-MONITOR_SIZE, LONGEST_FRAME = 1024, 1 << 16
+SPECTRUM_SIZE, LONGEST_FRAME = 1024, 1 << 16
 WHOLE = Band(0.0, 1.0)
 FRAMED = (
     "offset_hz and bandwidth_hz select from a stream; slots with a slot_len, a pilot or a trigger are used as they are"
 )
 # A frame must be worth this many snapshots, or noise would look like a wave. A band that was found has one more bin.
 FEWEST_SNAPSHOTS = 5
-# A frame is shorter than the monitor's only if the signal has this SNR in it, after beamforming.
+# A frame is shorter than the spectrum's only if the signal has this SNR in it, after beamforming.
 SHORT_FRAME_SNR = 50.0
-# For so many of the monitor's frames the strongest signal is taken. After that, the chosen one while it lasts.
+# For so many of the spectrum's frames the strongest signal is taken. After that, the chosen one while it lasts.
 UNDECIDED_FRAMES = 32
 # A steady value at 0 Hz may be a carrier if it is this far above the noise of the whole band (13 dB), and fits so well.
 CARRIER_SNR, CARRIER_FIT = 20.0, 0.96
 CARRIER_WARNING = "using a carrier at exactly 0 Hz, where it cannot be told from the DC offset; tune off centre"
 DC_WARNING = (
-    f"the band lies too near 0 Hz, where the receiver's DC offset is removed; that takes 1/{2 * MONITOR_SIZE} of the "
+    f"the band lies too near 0 Hz, where the receiver's DC offset is removed; that takes 1/{2 * SPECTRUM_SIZE} of the "
     "sample rate on each side. Tune off centre, widen the band, or keep DC (remove_dc=False, or --keep-dc)"
 )
 
 
-class Plan(NamedTuple):
+class FramePlan(NamedTuple):
     """How frames become slots."""
 
     length: int  # of a frame, in samples
@@ -75,20 +75,22 @@ class Selector:
         self._others: list[Band] = []
         self.signals: list[Band] = []
 
-    def update(self, monitor: Monitor, sample_rate: float | None, offsets: np.ndarray, settings: Settings) -> None:
+    def update(
+        self, spectrum: RunningSpectrum, sample_rate: float | None, offsets: np.ndarray, settings: Settings
+    ) -> None:
         """Choose the band. ``offsets`` (C,) are the channels' latest values at 0 Hz."""
         try:
             centre, width = in_turns(self.offset_hz, self.bandwidth_hz, sample_rate)
         except ValueError as error:
             self._log.warn("band", f"{error}; taking the strongest signal meanwhile")
             centre = width = None
-        bands = find_bands(monitor, self.remove_dc) if monitor.frames else []
+        bands = find_bands(spectrum, self.remove_dc) if spectrum.frames else []
         self.signals, self.has_signal = [], bool(bands)
         if centre is None and width is None and (settings.nulls or settings.max_targets):  # all signals count
             self._had_rival, self.signals, bands = self._had_rival or bool(bands), bands, []
-        wanted = self._found if centre is None else Band(centre, width or 8 / monitor.size)
+        wanted = self._found if centre is None else Band(centre, width or 8 / spectrum.size)
         near = [band for band in bands if wanted and band.overlaps(wanted)]
-        if centre is None and (not near or monitor.frames <= UNDECIDED_FRAMES):
+        if centre is None and (not near or spectrum.frames <= UNDECIDED_FRAMES):
             near = bands
         self._found = near[0] if near else self._found
         self._others, self._had_rival = [band for band in bands if band not in near[:1]], self._had_rival or bool(near)
@@ -100,41 +102,41 @@ class Selector:
             self.remove_dc
             and not self._had_rival
             and self.band.overlaps(Band(0.0, 0.0))
-            and has_carrier(monitor)
+            and has_carrier(spectrum)
             and best_fit(settings.array, settings.spans_deg[1], offsets) > CARRIER_FIT
         )
         if self.is_carrier:
             self.has_signal = True
-            self.band, self._is_told = Band(0.0, 1 / monitor.size, monitor.power[0] / monitor.size), False
+            self.band, self._is_told = Band(0.0, 1 / spectrum.size, spectrum.power[0] / spectrum.size), False
 
-    def plan(self, monitor: Monitor, period: int, channels: int) -> Plan:
+    def plan(self, spectrum: RunningSpectrum, period: int, channels: int) -> FramePlan:
         """The shortest frame of whole periods that does justice to the band."""
         length = min(period, LONGEST_FRAME)
-        while 2 * length <= LONGEST_FRAME and not self._is_enough(monitor, self.plan_for(monitor, length), channels):
+        while 2 * length <= LONGEST_FRAME and not self._is_enough(spectrum, self.plan_for(spectrum, length), channels):
             length *= 2
-        return self.plan_for(monitor, length)
+        return self.plan_for(spectrum, length)
 
-    def plan_for(self, monitor: Monitor, length: int) -> Plan:
+    def plan_for(self, spectrum: RunningSpectrum, length: int) -> FramePlan:
         """The rows for a frame of this length."""
         run = self.band.bins(length, 1 if self._is_told and length < LONGEST_FRAME // 2 else FEWEST_SNAPSHOTS + 2)
         bins = run
         if self.remove_dc and not self.is_carrier:  # an offset that drifts is wider than the bins of a long frame
-            bins = run[np.abs((run + length // 2) % length - length // 2) > length / (2 * MONITOR_SIZE)]
-        if not monitor.frames:
-            return Plan(length, bins, len(bins))
-        noise = monitor.noise[monitor.bins_at(run, length)]
+            bins = run[np.abs((run + length // 2) % length - length // 2) > length / (2 * SPECTRUM_SIZE)]
+        if not spectrum.frames:
+            return FramePlan(length, bins, len(bins))
+        noise = spectrum.noise[spectrum.bins_at(run, length)]
         evenness = noise.mean() ** 2 / (noise**2).mean() if noise.any() and not self.is_carrier else 1.0
-        return Plan(length, bins, len(bins) * float(evenness))
+        return FramePlan(length, bins, len(bins) * float(evenness))
 
-    def _is_enough(self, monitor: Monitor, plan: Plan, channels: int) -> bool:
+    def _is_enough(self, spectrum: RunningSpectrum, plan: FramePlan, channels: int) -> bool:
         if plan.snapshots < FEWEST_SNAPSHOTS:
             return False
-        if self._is_told or self.is_carrier or self._found is None or 2 * plan.length > MONITOR_SIZE * math.sqrt(2):
+        if self._is_told or self.is_carrier or self._found is None or 2 * plan.length > SPECTRUM_SIZE * math.sqrt(2):
             return True
         heard = Band(self.band.centre, (len(plan.bins) + 2) / plan.length)
         return (
             self.band.power * plan.length * channels
-            > SHORT_FRAME_SNR * monitor.noise[monitor.bins_at(plan.bins, plan.length)].mean()
+            > SHORT_FRAME_SNR * spectrum.noise[spectrum.bins_at(plan.bins, plan.length)].mean()
             and (abs(self.band.centre) + self.band.width / 2) * plan.length > 1.5
             and sum(other.power for other in self._others if other.overlaps(heard)) < 0.1 * self.band.power
         )
@@ -155,6 +157,6 @@ def in_turns(
     )
 
 
-def has_carrier(monitor: Monitor) -> bool:
+def has_carrier(spectrum: RunningSpectrum) -> bool:
     """Tell whether the steady value at 0 Hz is well above the noise."""
-    return bool(monitor.frames and monitor.power[0] / monitor.size > CARRIER_SNR * monitor.noise[1:].mean())
+    return bool(spectrum.frames and spectrum.power[0] / spectrum.size > CARRIER_SNR * spectrum.noise[1:].mean())

@@ -103,7 +103,7 @@ def usable(spectra: np.ndarray) -> np.ndarray:
     return is_usable
 
 
-class Monitor:
+class RunningSpectrum:
     """Running sums over frames of ``size`` bins.
 
     Neighbouring channels are compared over one stretch of frames at a time, and only magnitudes are kept from one
@@ -192,7 +192,7 @@ class Monitor:
         return float(quiet @ quiet / quiet.sum()) if len(quiet) else float(np.median(noise))
 
     def bins_at(self, bins: np.ndarray, length: int) -> np.ndarray:
-        """The monitor's bins that cover the run ``bins`` of a frame of ``length``, but for 0 Hz."""
+        """The bins here that cover the run ``bins`` of a frame of ``length``, but for 0 Hz."""
         low, high = (bins[0] - 0.5) * self.size / length, (bins[-1] + 0.5) * self.size / length
         own = np.arange(math.floor(low + 0.5), math.ceil(high + 0.5))[: self.size] % self.size
         return own[own != 0] if own.any() else np.array([1])

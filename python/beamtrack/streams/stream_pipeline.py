@@ -21,27 +21,27 @@ from .framing import Streams, combine, prepare_combining
 from .pacing import FIRST_STRETCH, Pacer
 from .platform import StreamTime
 from .schedule import Break, Run
-from .selection import CARRIER_WARNING, DC_WARNING, FEWEST_SNAPSHOTS, MONITOR_SIZE, Plan, Selector
+from .selection import CARRIER_WARNING, DC_WARNING, FEWEST_SNAPSHOTS, SPECTRUM_SIZE, FramePlan, Selector
 from .slot_pipeline import Output
-from .spectrum import OVERLAP, Monitor, compressed_slots_in, is_narrow, slots_in, slots_of, transform
+from .spectrum import OVERLAP, RunningSpectrum, compressed_slots_in, is_narrow, slots_in, slots_of, transform
 from .supervisor import Supervisor
 
 # A signal is reported this far (in turns per sample) from the only frequency at which the calibration is known to hold.
 FAR_TURNS = 0.02
 # Where the sample rate is known, the filter's priors hold for this time, whatever the period. A rate that makes it less
-# than one frame of the monitor is taken for a nominal one.
+# than one frame of the spectrum is taken for a nominal one.
 TICK_S = 0.01
 
 
 def prepare_streams() -> None:
     """Load the kernels, before a flowgraph starts."""
     require("streams")
-    monitor, samples = Monitor(2), np.arange(8, dtype=np.complex64).reshape(2, 4)
-    monitor.add(transform(samples, 0, 2, 2))
-    find_bands(monitor, False)
+    spectrum, samples = RunningSpectrum(2), np.arange(8, dtype=np.complex64).reshape(2, 4)
+    spectrum.add(transform(samples, 0, 2, 2))
+    find_bands(spectrum, False)
     slots_of(samples, 0, 4, 1, np.arange(1, 2))
     compressed_slots_in(transform(samples, 0, 2, 2), np.arange(2))
-    transform_frames(np.zeros((1, MONITOR_SIZE), np.complex64))
+    transform_frames(np.zeros((1, SPECTRUM_SIZE), np.complex64))
     remove_mean(samples[0])
     add_powers(samples.view(np.float32)[0], 1.0, np.zeros(4, np.float32))
     add_covariances(samples.view(np.float32)[None], 0, 1, np.zeros((1, 1, 1), complex))
@@ -70,17 +70,17 @@ class StreamPipeline:
         self._channels = supervisor.engine.array.num_elements
         self.time, engine = StreamTime(), supervisor.engine
         self._by_band = ByBand(engine) if isinstance(engine, Several) and engine.settings.max_targets else None
-        self._monitor = self.watched = Monitor(MONITOR_SIZE)
+        self._spectrum = self.watched = RunningSpectrum(SPECTRUM_SIZE)
         self._buffer = Buffer(self._channels, conjugate)
-        self._plan: Plan | None = None
+        self._plan: FramePlan | None = None
         self._done = self._stretch_end = self._looked_to = 0  # offsets
         self._spectra: dict[
             int, np.ndarray
-        ] = {}  # by their offset, those of tracked frames that the monitor can use too
+        ] = {}  # by their offset, those of tracked frames that the spectrum can use too
         self._pacer = Pacer(supervisor.engine.latest)
         self._offsets = np.zeros(self._channels, complex)
         self._centre: float | None = None  # of the last frame; less what was lost since
-        self._ends = np.zeros(0, int)  # of the periods that have no angle yet
+        self._ends = np.zeros(0, np.int64)  # of the periods that have no angle yet
         self._given, self._delay_watch = 0, DelayWatch()
         self._line_up()
         supervisor.engine.prepare(FEWEST_SNAPSHOTS)
@@ -107,7 +107,9 @@ class StreamPipeline:
                 self.time.note(event.start, sum(event.time))
             if event.frequency_hz is not None and self._supervisor.retune(event.frequency_hz):
                 self.search_again()
-            self._ends = np.append(self._ends, event.start + self._period * np.arange(1, event.slots + 1))
+            self._ends = np.append(
+                self._ends, event.start + self._period * np.arange(1, event.slots + 1, dtype=np.int64)
+            )
         return outputs + self._append(streams, first, first + len(streams[0]))
 
     def flush(self) -> list[Output]:
@@ -124,7 +126,7 @@ class StreamPipeline:
 
     def search_again(self) -> None:
         """Forget the spectrum, as after a retune."""
-        self._monitor = self.watched = Monitor(MONITOR_SIZE)
+        self._spectrum = self.watched = RunningSpectrum(SPECTRUM_SIZE)
         self._wake()
         self.selector.forget()
         self._delay_watch = DelayWatch()
@@ -168,7 +170,7 @@ class StreamPipeline:
         while buffer.end > self._done:
             if self._done == self._stretch_end:
                 self._look(self._done)
-                if not self._monitor.frames and buffer.end - self._done < FIRST_STRETCH and not is_last:
+                if not self._spectrum.frames and buffer.end - self._done < FIRST_STRETCH and not is_last:
                     break
                 self._begin_stretch()
             assert self._plan is not None
@@ -177,42 +179,42 @@ class StreamPipeline:
             outputs.append(self._track(self._plan, self._done, count))
         return outputs
 
-    def _look(self, end: int, size: int = MONITOR_SIZE) -> None:
-        """Show the monitor the samples up to ``end``."""
+    def _look(self, end: int, size: int = SPECTRUM_SIZE) -> None:
+        """Show the spectrum the samples up to ``end``."""
         buffer, start = self._buffer, self._looked_to
         spectra, self._spectra = self._spectra, {}
         if (count := (end - start) // size) < 2:
             return
         pieces, reached, self._looked_to = [], start, start + count * size
-        while reached in spectra and size == MONITOR_SIZE:
+        while reached in spectra and size == SPECTRUM_SIZE:
             pieces.append(spectra[reached])
             reached += size * pieces[-1].shape[1]
         if reached < self._looked_to:
             pieces.append(transform(buffer.samples, reached - buffer.first, size, (self._looked_to - reached) // size))
         if (last := self.watched.add(*pieces)) is not None:
-            self._offsets, state = last[:, 0], (self._monitor, self._supervisor.engine.latest)
+            self._offsets, state = last[:, 0], (self._spectrum, self._supervisor.engine.latest)
             if not (self._pacer.is_settled(*state) or self._pacer.is_idle(*state)):
-                self._supervisor.health.check_samples(buffer.samples[:, start - buffer.first :][:, :MONITOR_SIZE].T)
+                self._supervisor.health.check_samples(buffer.samples[:, start - buffer.first :][:, :SPECTRUM_SIZE].T)
 
     def _begin_stretch(self) -> None:
         buffer = self._buffer
-        self.watched = self._monitor
-        if not self._monitor.frames:
+        self.watched = self._spectrum
+        if not self._spectrum.frames:
             ahead = min(buffer.end - self._done, FIRST_STRETCH)
             if ahead < FIRST_STRETCH:  # a break or the end comes first: a coarser spectrum will have to do
-                self.watched = Monitor(1 << max(ahead // 4, 2).bit_length() - 1)
+                self.watched = RunningSpectrum(1 << max(ahead // 4, 2).bit_length() - 1)
             self._looked_to = self._done
             self._look(self._done + ahead, self.watched.size)
         now = self._supervisor.engine.latest
-        is_quiet = self._pacer.is_idle(self._monitor, now) and not find_bands(self._monitor, self.selector.remove_dc)
-        if (self._pacer.begin(self._monitor, now) and not is_quiet) or self._plan is None:
+        is_quiet = self._pacer.is_idle(self._spectrum, now) and not find_bands(self._spectrum, self.selector.remove_dc)
+        if (self._pacer.begin(self._spectrum, now) and not is_quiet) or self._plan is None:
             self._choose()
         assert self._plan is not None
-        length = self._pacer.length(self._monitor, now, self._plan)
+        length = self._pacer.length(self._spectrum, now, self._plan)
         self._stretch_end = self._done + length
         if self._pacer.is_resting:
             self._looked_to = self._stretch_end
-            self._monitor.skip(length // MONITOR_SIZE)
+            self._spectrum.skip(length // SPECTRUM_SIZE)
 
     def _choose(self) -> None:
         selector, health = self.selector, self._supervisor.health
@@ -220,7 +222,7 @@ class StreamPipeline:
         self._plan = selector.plan(self.watched, self._period, self._channels)
         if self._by_band:
             self._by_band.choose(selector.signals)
-        self._pacer.note_choice(self._monitor, self._supervisor.engine.latest, self._plan, selector.has_signal)
+        self._pacer.note_choice(self._spectrum, self._supervisor.engine.latest, self._plan, selector.has_signal)
         is_live = health.is_live & (self._supervisor.engine.array.gains != 0)
         if isinstance(self._supervisor.engine, Engine):  # nulls need the amplitudes as they are
             self._supervisor.engine.hear(is_live if is_live.sum() > 1 else np.ones(self._channels, bool))
@@ -247,7 +249,7 @@ class StreamPipeline:
             self._delay_watch.look(self.watched, band, self._delays)
             health.report("delay", self._delay_watch.warning)
 
-    def _track(self, plan: Plan, start: int, count: int) -> Output:
+    def _track(self, plan: FramePlan, start: int, count: int) -> Output:
         """Track ``count`` frames from the offset ``start``."""
         buffer, engine, length = self._buffer, self._supervisor.engine, plan.length
         slots = self._slots(plan, start, count)
@@ -266,10 +268,10 @@ class StreamPipeline:
         else:
             self._supervisor.health.add(engine.array, slots, plan.snapshots, track, False)
 
-        ends = start + length * np.arange(1, count + 1)
+        ends = start + length * np.arange(1, count + 1, dtype=np.int64)
         samples = self._combined(track, ends)
         self._done, self._centre = int(ends[-1]), float(centres[-1])
-        buffer.first = max(buffer.first, min(self._looked_to, self._done) - max(length, MONITOR_SIZE))
+        buffer.first = max(buffer.first, min(self._looked_to, self._done) - max(length, SPECTRUM_SIZE))
         due, self._ends = self._ends[self._ends <= self._done], self._ends[self._ends > self._done]
         frames = np.searchsorted(ends, due)
         later = (due - centres[frames]) / tick
@@ -279,12 +281,12 @@ class StreamPipeline:
         )
         return Output(periods, samples, self.selector.band, slots[frames] if self._keeps_slots else None, slots)
 
-    def _slots(self, plan: Plan, start: int, count: int) -> np.ndarray:
-        """(count, rows, C) what the filter hears of these frames. Their spectra are kept for the monitor."""
+    def _slots(self, plan: FramePlan, start: int, count: int) -> np.ndarray:
+        """(count, rows, C) what the filter hears of these frames. Their spectra are kept for the spectrum."""
         if not plan.is_usable:  # a scrap before a break, or a band at 0 Hz
             return np.zeros((count, 1, self._channels), np.complex64)
         frames = self._buffer.samples, start - self._buffer.first, plan.length, count
-        is_shared = plan.length == MONITOR_SIZE and start >= self._looked_to
+        is_shared = plan.length == SPECTRUM_SIZE and start >= self._looked_to
         if is_narrow(plan.length, plan.bins) and not is_shared:
             slots = slots_of(*frames, plan.bins)
         else:
@@ -298,7 +300,7 @@ class StreamPipeline:
 
     def _tick(self) -> float:
         """The samples in the filter's unit of time."""
-        return max(TICK_S * self.sample_rate, MONITOR_SIZE) if self.sample_rate else self._period
+        return max(TICK_S * self.sample_rate, SPECTRUM_SIZE) if self.sample_rate else self._period
 
     def _turn(self, turns: np.ndarray) -> np.ndarray:
         """(frequencies, C) what undoes the fractions of a sample by which the channels still lag."""

@@ -1,7 +1,6 @@
 """An engine in service: it is retuned, calibrated on request, and watched for faults."""
 
 import dataclasses
-import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
@@ -12,21 +11,16 @@ from .. import checks
 from ..arrays.array import spacing_from_pitch
 from ..arrays.beam import Beam
 from ..arrays.calibration import Calibration
-from ..formats.calibration import read_calibration, save_calibration
-from ..formats.geometry import Shape, array_for
-from ..formats.tables.codebook import load_codebook
-from ..formats.tables.patterns import load_patterns
-from ..formats.tables.series import load_pilot
-from ..parameters import P
+from ..formats.calibration import save_calibration
 from ..throttled_log import ThrottledLog
 from ..tracking.inputs import checked_power, checked_slot
 from ..tracking.results import Estimate, Track, joined
-from ..tracking.settings import Settings
 from ..tracking.several.tracker import Several, new_engine
 from .calibrating import Calibrator
 from .health import Health
-from .platform import Platform, checked_pose
+from .platform import Platform
 from .probing import Probing
+from .setup import Setup
 
 NUM_SLOTS = 100  # behind a live calibration
 UNCHECKED_WARNING = (
@@ -36,22 +30,8 @@ UNCHECKED_WARNING = (
 Result = TypeVar("Result", Track, Estimate)
 
 
-def from_file(value: Any, load: Callable[..., Any], **checked: Any) -> Any:
-    """Load ``value`` if it is a file's name. GRC gives an empty name for none."""
-    if isinstance(value, str | os.PathLike):
-        return load(value, **checked) if value else None
-    return value
-
-
-def _is_yet_to_be_saved(calibration: Any, output: str | Path | None) -> bool:
-    """Whether the calibration is a file that is also the output, and that no run has written yet."""
-    if not (output and isinstance(calibration, str | os.PathLike)):
-        return False
-    return os.path.realpath(calibration) == os.path.realpath(output) and not os.path.exists(output)
-
-
 class Supervisor:
-    """Takes the keywords of the ``beam_tracker`` block, which documents them. Not safe across threads.
+    """It is not safe across threads.
 
     Attributes:
         calibration: The one in use, if it came from a file or was measured.
@@ -61,53 +41,23 @@ class Supervisor:
         on_calibration: Takes the report of each live calibration.
     """
 
-    def __init__(
-        self,
-        log: ThrottledLog,
-        num_elements: int,
-        spacing: float = P.spacing.default,
-        num_channels: int | None = None,
-        calibration: Any = None,
-        phase_step_deg: float | None = None,
-        pitch_m: float | None = None,
-        frequency_hz: float | None = None,
-        calibration_output: str | Path | None = None,
-        wiring: dict[str, bool] | None = None,
-        shape: Shape = None,
-        patterns: str | Path | None = None,
-        heading_deg: float | None = None,
-        lat: float | None = None,
-        lon: float | None = None,
-        **settings: Any,
-    ) -> None:
-        if patterns:
-            shape, num_channels = load_patterns(patterns), 1
-            if shape.num_elements != num_elements:
-                raise ValueError(f"{patterns} has {shape.num_elements} beams; give that number as num_elements")
-        array, pitch_m = array_for(shape, num_elements, spacing, pitch_m, frequency_hz)
-        array = dataclasses.replace(
-            array, num_channels=num_channels, phase_step_deg=phase_step_deg or array.phase_step_deg
-        )
-        self._wiring, self.platform = wiring or {}, Platform.fixed(checked_pose(heading_deg, lat, lon))
-        made_for = {"num_elements": array.num_elements, "spacing": array.spacing, "frequency_hz": frequency_hz}
-        is_first_run = _is_yet_to_be_saved(calibration, calibration_output)
-        loaded = None if is_first_run else from_file(calibration, read_calibration, **made_for, **self._wiring)
-        self.calibration = loaded if isinstance(loaded, Calibration) else None
-        if loaded is not None:
-            array = dataclasses.replace(array, calibration=self.calibration.gains if self.calibration else loaded)
-        for name, load in (("pilot", load_pilot), ("codebook", load_codebook)):
-            settings[name] = from_file(settings.get(name), load)
-        self.engine, self.log = new_engine(Settings(array, **settings)), log
-        self.health = Health(array.num_channels, settings["pilot"] is not None or self.has_several, log)
-        if is_first_run:
-            self.health.report(
-                "uncalibrated", f"the array is not calibrated yet; a calibration will be saved to {calibration}"
-            )
+    def __init__(self, log: ThrottledLog, setup: Setup) -> None:
+        array = setup.settings.array
+        self.engine = new_engine(setup.settings)
+        self.log = log
+        self.calibration = setup.calibration
+        self.frequency_hz = setup.frequency_hz
+        self.to_calibrate = 0
+        self.platform = Platform.fixed(setup.pose)
+        self.health = Health(array.num_channels, setup.settings.pilot is not None or self.has_several, log)
+        if setup.awaits_calibration:
+            text = f"the array is not calibrated yet; a calibration will be saved to {setup.calibration_output}"
+            self.health.report("uncalibrated", text)
         elif array.num_channels == array.num_elements == 2 and array.calibration is None:
             log.warn("unchecked", UNCHECKED_WARNING)
-        self.frequency_hz, self.to_calibrate = frequency_hz, 0
         self.on_calibration: Callable[[dict[str, Any]], None] = lambda report: None
-        self._pitch_m, self._is_tuned, self._output = pitch_m, False, calibration_output
+        self._setup = setup
+        self._is_tuned = False
         self._measuring: tuple[Calibrator, str | Path | None] | None = None
         self._probing: Probing | None = None
 
@@ -183,8 +133,8 @@ class Supervisor:
             self.log.warn("retune", f"retuned to {frequency_hz:.9g} Hz: the calibration may be stale")
         self.frequency_hz, self._is_tuned = frequency_hz, True
         try:
-            if changed and self._pitch_m is not None:
-                self.engine.change_array(spacing=spacing_from_pitch(self._pitch_m, frequency_hz))
+            if changed and self._setup.pitch_m is not None:
+                self.engine.change_array(spacing=spacing_from_pitch(self._setup.pitch_m, frequency_hz))
         except ValueError as error:
             self.log.warn("spacing", f"keeping the spacing: {error}")
         return changed
@@ -192,12 +142,12 @@ class Supervisor:
     def calibrate(self, calibrator: Calibrator, num_slots: int, slot_len: int, output: str | Path | None) -> None:
         """Calibrate on what comes next."""
         self.to_calibrate = checks.whole("num_slots", num_slots, 1) * slot_len
-        self._measuring = calibrator, output or self._output
+        self._measuring = calibrator, output or self._setup.calibration_output
 
     def probe(self, angles_deg: tuple[float, float], num_slots: int, output: str | Path | None) -> None:
         """Calibrate an analog or hybrid array, with probing beams in place of the next ones."""
         self._probing = Probing(
-            self.engine, angles_deg, checks.whole("num_slots", num_slots, 1), output or self._output
+            self.engine, angles_deg, checks.whole("num_slots", num_slots, 1), output or self._setup.calibration_output
         )
 
     def calibrate_on(self, samples: np.ndarray, sample_rate: float | None) -> None:
@@ -218,7 +168,7 @@ class Supervisor:
         except ValueError as error:
             self.on_calibration({"ok": False, "error": str(error)})
             return
-        self.calibration = result = dataclasses.replace(result, frequency_hz=self.frequency_hz, **self._wiring)  # type: ignore[arg-type]
+        self.calibration = result = dataclasses.replace(result, frequency_hz=self.frequency_hz, **self._setup.wiring)  # type: ignore[arg-type]
         self.engine.change_array(calibration=result.gains)
         self.engine.recentre(result.aoa_deg, result.elevation_deg)
         self.health.forget()

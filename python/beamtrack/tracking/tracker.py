@@ -116,3 +116,9 @@ class MultiTracker:
         """Update with one slot (D, M), and return the confirmed targets. One that coasts is not ``locked``."""
         self._engine.step(slot, None, elapsed, heading_deg)
         return list(self._engine.targets)
+
+    def run(
+        self, slots: ArrayLike, elapsed: ArrayLike | None = None, heading_deg: ArrayLike | None = None
+    ) -> list[list[Target]]:
+        """Update with slots (K, D, M), and return what K calls of `step` would. The others are (K,) or None."""
+        return self._engine.run(slots, elapsed, heading_deg=heading_deg).targets or []

@@ -40,7 +40,7 @@ class Block(KeptAlive):
     """A mix-in that gives a block its log, and tells it how it was restarted."""
 
     gateway: Any
-    _detail: Any = None
+    _has_run = False
     _roomy: tuple[Any, ...] = ()
 
     def open_log(self, name: str) -> None:
@@ -62,12 +62,16 @@ class Block(KeptAlive):
         """GNU Radio notes a buffer's size as its maximum, and at the next start then ignores its minimum."""
         for block, port in self._roomy:
             block.set_max_output_buffer(port, -1)
+        self._has_run = True
+        self.gateway.set_unaligned(1)  # for `has_new_buffers`
         return True
 
     def has_new_buffers(self) -> bool:
-        """Call in ``start``. ``unlock()`` keeps the buffers and ``start()`` does not; both count offsets from 0."""
-        before, self._detail = self._detail, self.gateway.detail()
-        return before is not None and before is not self._detail
+        """Call in ``start``. ``unlock()`` keeps the buffers and ``start()`` does not; both count offsets from 0.
+
+        GNU Radio tells a block neither, but it clears the count of unaligned items whenever it makes new buffers.
+        """
+        return self._has_run and self.gateway.unaligned() == 0
 
 
 def guarded(result: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]]:

@@ -16,6 +16,7 @@ from ...streams.calibrating import Calibrator
 from ...streams.load import Load
 from ...streams.schedule import Run
 from ...streams.selection import FRAMED, WHOLE, Selector, in_turns
+from ...streams.setup import load_setup
 from ...streams.slot_pipeline import Output, SlotPipeline
 from ...streams.stream_pipeline import StreamPipeline
 from ...streams.supervisor import Supervisor
@@ -44,7 +45,7 @@ class BeamformerCore(Draining, TrackingBlock, SampleInput):
         **settings: Any,
     ) -> None:
         self.open_log(name)
-        self.supervisor = Supervisor(self.warnings, num_elements, num_channels=None, **settings)
+        self.supervisor = Supervisor(self.warnings, load_setup(num_elements, num_channels=None, **settings))
         self.num_streams = self.supervisor.engine.settings.max_targets or 1
         SampleInput.__init__(self, name, num_elements, framing, [], [*[np.complex64] * self.num_streams, np.float32])
         self.open_ports(max_message_rate_hz)

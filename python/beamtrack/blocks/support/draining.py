@@ -1,15 +1,18 @@
 """Blocks that hold samples back, and so must notice that their input has ended.
 
-Python cannot see that a buffer has ended, but it can see that the block before it has. So such a block stands in a
-hierarchical one, behind feeders of its own.
+Python cannot see that a buffer has ended. But a block that ends says so to all that subscribe to its messages. So such
+a block stands in a hierarchical one, behind feeders that each subscribe to themselves: that last message stays unread.
 """
 
 import contextlib
 import sys
+import time
 import weakref
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pmt
 from gnuradio import blocks, gr
 
 from .base import WORK_DONE, Block, KeptAlive, guarded
@@ -18,6 +21,9 @@ from .outlet import Outlet
 WORK_CALLED_PRODUCE = -2
 # Samples per channel in one call, so that what waits for the outputs stays small.
 MOST_SAMPLES = 1 << 17
+# A block without samples looks again after this long.
+IDLE_S = 0.002
+SYSTEM, ENDED = pmt.intern("system"), pmt.intern("ended")
 
 
 class Draining(Block):
@@ -26,8 +32,7 @@ class Draining(Block):
     feeders: list[Any]
     outlets: list[Outlet]
     lock: Any
-    _details: tuple[Any, ...] = ()  # the feeders', while they run; looking one up takes long
-    _has_ended: tuple[bool, ...] = ()
+    _ended: Sequence[Any] = ()  # feeders
     _is_drained = False
 
     def take(self, input_items: list[np.ndarray]) -> None:
@@ -40,32 +45,38 @@ class Draining(Block):
 
     @guarded(True)
     def start(self) -> bool:
-        self._has_ended, self._is_drained = (False,) * len(self.feeders), False
-        self._details = tuple(feeder.detail() for feeder in self.feeders)
+        self._ended, self._is_drained = (), False
+        for feeder in self.feeders:
+            while feeder.nmsgs(SYSTEM):
+                feeder.delete_head_nowait(SYSTEM)
         return bool(super().start())  # type: ignore[misc]
 
-    def stop(self) -> bool:
-        self._details = ()
-        return bool(super().stop())
-
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        is_due = any(outlet.items for outlet in self.outlets)
-        return [0 if is_due or (not self._is_drained and any(self._ended())) else 1] * ninputs
-
-    def _ended(self) -> tuple[bool, ...]:
-        return tuple(detail.done() for detail in self._details)
+        """The scheduler ends a block that asks an ended input for samples, so none are asked for until all is sent."""
+        return [int(self._is_drained and not any(outlet.items for outlet in self.outlets))] * ninputs
 
     @guarded(WORK_DONE)
     def general_work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
         if not any(outlet.items for outlet in self.outlets):
+            empty = [feeder for feeder, own in zip(self.feeders, input_items, strict=True) if not len(own)]
             # An input is surely drained only if its feeder had ended before the scheduler counted its items.
-            is_drained = any(ended and not len(own) for ended, own in zip(self._has_ended, input_items, strict=True))
-            with self.lock:
-                self.drain() if is_drained else self.take(input_items)
-            self._has_ended, self._is_drained = self._ended(), is_drained
+            self._is_drained = any(feeder in self._ended for feeder in empty)
+            self._ended = [feeder for feeder in empty if feeder.nmsgs(SYSTEM)]
+            if empty and not (self._ended or self._is_drained):
+                time.sleep(IDLE_S)
+            elif self._is_drained or not empty:
+                with self.lock:
+                    self.drain() if self._is_drained else self.take(input_items)
         for port, (outlet, room) in enumerate(zip(self.outlets, output_items, strict=True)):
             outlet.send(self, port, room)
         return WORK_CALLED_PRODUCE
+
+
+def _new_feeder(item: int) -> Any:
+    feeder = blocks.head(item, sys.maxsize)  # a copy that costs less than `copy`
+    feeder.message_port_register_out(ENDED)
+    feeder.message_port_sub(ENDED, pmt.cons(feeder.alias_pmt(), ENDED))
+    return feeder
 
 
 def _let_go(outer: Any, core: Any, inputs: tuple[str, ...], outputs: tuple[str, ...]) -> None:
@@ -100,7 +111,7 @@ class DrainedBlock(KeptAlive, gr.hier_block2):
         shown = len(sizes) if shown is None else shown
         outputs = gr.io_signature.makev(shown, shown, sizes[: max(shown, 1)])
         gr.hier_block2.__init__(self, type(self).__name__, gr.io_signature(ports, ports, item), outputs)
-        core.feeders = [blocks.head(item, sys.maxsize) for _ in range(ports)]  # a copy that costs less than `copy`
+        core.feeders = [_new_feeder(item) for _ in range(ports)]
         for port in range(len(sizes)):  # the smallest buffer, even the angle's, limits what a call can write to all
             core.make_room(2 * MOST_SAMPLES, port=port)
         for port, feeder in enumerate(core.feeders):

@@ -1,5 +1,6 @@
 """The ``beam`` message, and the stream tags."""
 
+import ctypes
 import math
 from typing import Any
 
@@ -25,12 +26,21 @@ MAX_TIME_S = 1e11
 # A pose whose time lies this near the stream's is on the same clock.
 SAME_CLOCK_S = 60.0
 
+_LARGEST_LONG = int(np.iinfo(ctypes.c_long).max)
+
+
+def from_int(value: int) -> Any:
+    """A PMT integer, or a uint64 if a C long cannot hold it. On Windows that is after 107 s of samples at 20 MS/s."""
+    return pmt.from_long(value) if value <= _LARGEST_LONG else pmt.from_uint64(value)
+
+
 # pmt.to_pmt and pmt.to_python try every type in turn, which takes several times as long as these tables.
-_WRITERS: dict[Any, Any] = {bool: pmt.from_bool, int: pmt.from_long, float: pmt.from_double, str: pmt.intern}
+_WRITERS: dict[Any, Any] = {bool: pmt.from_bool, int: from_int, float: pmt.from_double, str: pmt.intern}
 _WRITERS[np.float64] = pmt.from_double
 _VECTOR_WRITERS = {"c": pmt.init_c32vector, "u": pmt.init_u8vector, "f": pmt.init_f32vector}
 _READERS = (
     (pmt.is_integer, pmt.to_long),
+    (pmt.is_uint64, pmt.to_uint64),
     (pmt.is_real, pmt.to_double),
     (pmt.is_bool, pmt.to_bool),
     (pmt.is_c32vector, lambda value: np.array(pmt.c32vector_elements(value), np.complex64)),

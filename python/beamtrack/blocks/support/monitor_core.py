@@ -17,6 +17,7 @@ from ...parameters import P
 from ...streams.clock import Clock
 from ...streams.monitor.channels import BandMonitor, Heard
 from ...streams.monitor.transmissions import Transmission
+from ...streams.setup import load_setup
 from ...streams.supervisor import Supervisor
 from .base import guarded
 from .draining import MOST_SAMPLES, Draining
@@ -45,7 +46,7 @@ class MonitorCore(Draining, gr.basic_block):
         **settings: Any,
     ) -> None:
         self.open_log("band_monitor")
-        self._supervisor, self._options = Supervisor(self.warnings, num_elements, **settings), options
+        self._supervisor, self._options = Supervisor(self.warnings, load_setup(num_elements, **settings)), options
         self._is_vector, self._is_reversed = vector_input, settings["wiring"]["reverse_elements"]
         self._clock, self.lock, self._geometry = Clock(sample_rate, self.warnings.warn), threading.Lock(), Geometry()
         self._monitor = self._new_monitor(sample_rate) if sample_rate else None

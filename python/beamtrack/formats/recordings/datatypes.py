@@ -47,7 +47,7 @@ def _distinct_words(file: SampleFile) -> np.ndarray:
     """Silence and repeats are left out, since they are brief under any datatype."""
     size = 2 * file.dtype.itemsize * file.channels
     ends = [start for start, _ in file.headers if start] + [file.length]
-    starts = np.unique(np.linspace(0, file.length, PLACES, endpoint=False).astype(int) // 8 * 8).tolist()
+    starts = np.unique(np.linspace(0, file.length, PLACES, endpoint=False).astype(np.int64) // 8 * 8).tolist()
     parts = [np.zeros(0, np.uint64)]
     for start in starts:
         count = min((min(end for end in ends if end > start) - start) * size, PLACE_BYTES) if file.length else 0

@@ -42,7 +42,7 @@ def examine(file: SampleFile) -> Evidence:
     count = min(max(PLACE_SAMPLES // channels, 64), length // FEWEST_PLACES)
     if count < 8:
         return Evidence("interleaved")
-    starts = np.linspace(0, length - count, min(length // count, PLACES)).astype(int).tolist()
+    starts = np.linspace(0, length - count, min(length // count, PLACES)).astype(np.int64).tolist()
 
     def read(start: int, size: int) -> np.ndarray:
         return np.nan_to_num(stream.read(start, size)[:, 0].astype(complex), posinf=0, neginf=0)

@@ -199,7 +199,9 @@ class BandMonitor:
         others = self._unlisted(excess, centres) if self._listed_hz else (np.zeros((len(excess), 0)), centres[:0])
         own = activity.own_power(np.hstack([powers, others[0]]), np.append(centres, others[1]), self._width)
         is_open = own[:, : len(centres)] > self._least_power
-        times_s = self.time.at(self._first[0] + (np.arange(first, bank.frames) - self._first[1]) * bank.hop)
+        times_s = self.time.at(
+            self._first[0] + (np.arange(first, bank.frames, dtype=np.int64) - self._first[1]) * bank.hop
+        )
         batch = _Batch(spectra, first, times_s, np.array(self._supervisor.platform.at(times_s)))
         for j, channel in enumerate(self._channels):
             (frames,) = is_open[:, j].nonzero()

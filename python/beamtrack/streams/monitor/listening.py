@@ -46,7 +46,7 @@ class Listener:
         combined = ((weights.conj() * is_open[:, :, None])[:, :, None] @ bands.transpose(1, 2, 0, 3))[:, :, 0]
         frames = fft.ifft(fft.ifftshift(combined, axes=2), norm="ortho") * self._window
         heads, tails = np.split(frames, 2, axis=2)
-        starts = self._sent + heads.shape[2] * np.arange(len(heads))
+        starts = self._sent + heads.shape[2] * np.arange(len(heads), dtype=np.int64)
         samples = (heads + np.concatenate([self._tail[None], tails[:-1]])) * self._tones
         samples *= np.exp(2j * np.pi * np.outer(starts, self._turns)).astype(np.complex64)[:, :, None]
         self._tail, self._sent = tails[-1], self._sent + heads.shape[2] * len(heads)

@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...tracking.results import Track
+from ...tracking.several.identities import may_be_one
 from ..platform import Pose
 
-# An estimate that lies so many standard deviations and degrees from a transmission's is another transmitter's.
-OTHER_SPREADS, OTHER_DEG = 3.0, 10.0
+# Multipath moves an estimate by up to so many degrees within one transmission.
+WANDER_DEG = 10.0
 
 
 class Transmission(NamedTuple):
@@ -74,7 +75,7 @@ class Tally:
         """The frame from which on these are locked on another direction, for three at least; or else their number."""
         (mean_deg, std_deg), own_deg = self._direction(), track.true_bearing_deg if self._weights[1] else track.aoa_deg
         apart_deg = np.abs((own_deg - mean_deg + 180) % 360 - 180)
-        is_far = track.locked & (apart_deg > OTHER_DEG + OTHER_SPREADS * np.hypot(track.aoa_std_deg, std_deg))
+        is_far = track.locked & ~may_be_one(apart_deg, np.hypot(track.aoa_std_deg, std_deg), WANDER_DEG)
         count = [*is_far.tolist()[::-1], False].index(False)
         return len(track) - count * (count >= 3)
 

@@ -70,7 +70,7 @@ class Aperture(NamedTuple):
     manifold: Manifold  # with the same gains
     weights: np.ndarray  # (M,) the newest beam
     codebook: np.ndarray  # (entries, M) weights
-    entries: np.ndarray  # (entries,) Entry
+    entries: np.ndarray  # (entries,) BookEntry
     patterns: np.ndarray  # (M, PATTERN_POINTS) measured amplitude gains from 0 to 180 degrees; or no rows
     shape: Any  # the named tuple of `line` or of `positions`
 
@@ -102,7 +102,7 @@ class Rows(NamedTuple):
     live: int  # channels with an enabled element
 
 
-class Entry:
+class BookEntry:
     """The fields of `Aperture.entries`."""
 
     count: int  # enabled elements

@@ -13,7 +13,7 @@ from ...numerics.polynomial import room_for
 from ...numerics.records import dtype_of, new_record
 from ..settings import Settings
 from . import line, line_beams, patterns, positions, positions_beams
-from .aperture import Aperture, Entry, Layout, Side
+from .aperture import Aperture, BookEntry, Layout, Side
 from .manifold import new_manifold
 
 receive = by_shape({line.Shape: line.receive, positions.Shape: positions.receive})
@@ -43,7 +43,7 @@ def new_aperture(settings: Settings, directions: int) -> Aperture:
         manifold,
         np.zeros(elements, np.complex64),
         np.zeros((entries, elements), np.complex64),
-        np.zeros(entries, dtype_of(Entry)),
+        np.zeros(entries, dtype_of(BookEntry)),
         np.zeros((elements if settings.array.patterns else 0, patterns.PATTERN_POINTS), np.float32),
         (line if is_line(settings.array) else positions).new_shape(settings, entries, directions),
     )

@@ -12,6 +12,7 @@ from ...numerics.records import dtype_of, new_record
 from ..noise import Noise, observe, set_known
 from ..response import Manifold, steering_vector
 from ..results import RESULT
+from .nulls import form_nulls
 
 # Powers and what is left over rest on about so many snapshots, or on one slot if that has more.
 SNAPSHOTS = 48
@@ -30,8 +31,6 @@ LEAST_NOISE = 1e-6
 LEAST_ENERGY = 1e-36
 # Known sources are taken out of what is left over as if they were this much stronger.
 OVERSTATED = 30.0
-# A beam has the noise gain of weights of magnitude 1, as long as no weight gets above this.
-LARGEST_WEIGHT = 1.9
 
 
 class Levels:
@@ -107,10 +106,15 @@ def new_parts(most: int, elements: int) -> Parts:
 
 
 @kernel
-def _invert(fit: Fit, rows: np.ndarray, count: int, without: int, noise: float) -> None:
-    """Write the basis that inverts the covariance, over ``noise``, of the first ``count`` sources ``without`` one."""
+def _set_powers(fit: Fit, count: int, without: int) -> None:
     for k in range(count):
         fit.powers[k] = 0.0 if k == without else fit.sources[k].power
+
+
+@kernel
+def _invert(fit: Fit, rows: np.ndarray, count: int, without: int, noise: float) -> None:
+    """Write the basis that inverts the covariance, over ``noise``, of the first ``count`` sources ``without`` one."""
+    _set_powers(fit, count, without)
     invert(rows, fit.powers, noise, fit.basis[:count])
 
 
@@ -294,12 +298,9 @@ def _form_beams(fit: Fit, weights: np.ndarray) -> None:
         for n in range(elements):
             fit.lasting[k, n] = fit.waves[k, n] * fit.errors[k, n]
     for k in range(count):
-        _invert(fit, fit.lasting, count, k, noise if noise else 1.0)
-        pass_through(fit.basis[:count], fit.lasting[k], best)
-        largest = 0.0
-        for n in range(elements):
-            largest = max(largest, abs(best[n]))
-        set_times(min(math.sqrt(elements / vdot(best, best).real), LARGEST_WEIGHT / largest), best, weights[k])
+        _set_powers(fit, count, k)
+        form_nulls(fit.lasting[k], fit.lasting[:count], fit.powers, noise if noise else 1.0, fit.basis, best)
+        set_times(1.0, best, weights[k])
 
 
 @entry

@@ -16,12 +16,13 @@ from ..response import new_manifold
 from ..settings import Settings
 from .fit import MOST_MISMATCH, explain, new_fit, new_parts, separate, take_out
 from .matching import best_exchange
-from .scan import new_grid, scan
+from .nulls import form_nulls
+from .scan import new_scan_table, scan
 
 # Noise alone starts a track in this share of the slots.
 FALSE_ALARMS = 3e-3
 # No source starts one that is this far under a known source (30 dB), or under one whose signature is not learnt.
-WEAKEST, WEAKEST_IN_CROWD = 1e-3, 0.02
+WEAKEST_SHARE, WEAKEST_IN_CROWD = 1e-3, 0.02
 # A new source's wave is at most this much like a known one's.
 MOST_ALIKE = 0.7
 # A full array's directions are checked on so many snapshots at a time. One is exchanged if that gains so much.
@@ -72,7 +73,7 @@ class Scene:
         lobe_deg = min(shapes.lobe_deg(array.positions), 30)
         self._lobes = math.prod(max((high - low) / lobe_deg, 1) for low, high in spans_deg)
         self._grid_deg = np.array(shapes.scan(array.positions, spans_deg, int(min(4 * self._lobes + 100, 30_000))))
-        self._array, self._grid = array, Pinned(new_grid(array.response(*self._grid_deg)))
+        self._array, self._grid = array, Pinned(new_scan_table(array.response(*self._grid_deg)))
         self._response = Pinned(new_manifold(array))
         self._fit.levels["known_noise"] = settings.noise_power or 0.0
 
@@ -119,7 +120,7 @@ class Scene:
         departures += MOST_MISMATCH / (1 + known["slots"]) ** 2 * ~known["is_crowded"]
         if level - noise < math.log(20 * self._lobes) * departures @ known["power"]:
             return None
-        is_weak = power < known["power"] * np.where(known["is_crowded"], WEAKEST_IN_CROWD, WEAKEST)
+        is_weak = power < known["power"] * np.where(known["is_crowded"], WEAKEST_IN_CROWD, WEAKEST_SHARE)
         if (is_weak | (np.abs(fit.waves[: self.count] @ wave.conj() / len(wave)) ** 2 > MOST_ALIKE)).any():
             return None
         self.add(aoa_deg, elevation_deg, power)
@@ -159,3 +160,5 @@ def prepare_scene() -> None:
     scene.explain(slot, len(slot), 1)
     scene.find_birth()
     scene.separate(4)
+    waves = np.ones((2, 4), complex)
+    form_nulls(waves[0], waves[:1], np.ones(1), 1.0, waves[1:], np.ones(4, complex))

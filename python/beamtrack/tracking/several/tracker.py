@@ -19,12 +19,13 @@ from ..interface import Tracking
 from ..precompile import precompile
 from ..results import MIN_SNR_DB, RESULT, Estimate, Row, Target, Track, as_row, estimate_from
 from ..settings import Settings, checked_angle
+from .identities import Identities
 from .scene import Scene, prepare_scene
 
 # A new source is confirmed after so many locked slots in a row, and given up after so many others.
 CONFIRMING_SLOTS, TRIAL_SLOTS = 4, 8
 # A target coasts for so many slots before it counts as gone.
-PATIENCE = 75
+COASTING_SLOTS = 75
 # Two targets whose waves are this much alike cannot be told apart.
 MERGED = 0.97
 # With nulls, so many sources are followed at most, the wanted one among them.
@@ -39,8 +40,6 @@ _LOCKED, *_COURSE = map((RESULT.names or ()).index, ("locked", "aoa_deg", "eleva
 @dataclasses.dataclass(eq=False)
 class _Followed:
     engine: Engine
-    target_id: int | None = None  # once it is confirmed
-    port: int = 0
     detected: int = 0  # slots in a row
     undetected: float = 0.0
     pilot_share: float = 0.0
@@ -67,7 +66,8 @@ class Several:
         # One more than is reported is followed, so that it does not pull the others.
         self._most_followed = min(self._most, max(self.array.num_elements - 2, 1)) + 1
         self._scene = Scene(settings, self._most_followed)
-        self._seeds, self._next_id = np.random.default_rng(settings.seed), 0
+        self._seeds = np.random.default_rng(settings.seed)
+        self._identities = Identities(self._most)  # of the sources that are confirmed
         self._followed: list[_Followed] = []
         self._wanted: _Followed | None = None
         self._course = np.zeros((0, 3))  # where its last estimates put it now: both angles, and the rate
@@ -200,10 +200,9 @@ class Several:
             if self.settings.pilot is not None and not is_missed:
                 share = self._pilot_share(slot @ weights.conj().astype(complex))
                 each.pilot_share += (1 - PILOT_MEMORY) * (share - each.pilot_share)
-        first_id = self._next_id
-        self._confirm_and_drop()
+        confirmed = self._confirm_and_drop()
         self._choose_wanted()
-        self._keep_to_course(rows, elapsed, first_id)
+        self._keep_to_course(rows, elapsed, confirmed)
         return self._report(rows, is_missed, float(heading_deg[0]))
 
     def _pilot_share(self, output: np.ndarray) -> float:
@@ -214,20 +213,22 @@ class Several:
         by_chance = min(2.8 / len(pilot), 0.9)
         return float((share - by_chance) / (1 - by_chance))
 
-    def _confirm_and_drop(self) -> None:
+    def _confirm_and_drop(self) -> list[_Followed]:
+        """Return the sources that have just been confirmed."""
+        identities = self._identities
         alive = [
             j
             for j, each in enumerate(self._followed)
-            if each.undetected <= (TRIAL_SLOTS if each.target_id is None and each is not self._wanted else PATIENCE)
+            if each.undetected <= (COASTING_SLOTS if each in identities.known or each is self._wanted else TRIAL_SLOTS)
         ]
         if len(alive) < len(self._followed):
             self._followed = [self._followed[j] for j in alive]
             self._scene.keep(alive)
-        for one in self._followed:
-            if one.target_id is None and one.detected >= CONFIRMING_SLOTS:
-                taken = {each.port for each in self._followed if each.target_id is not None}
-                if ports := set(range(self._most)) - taken:
-                    one.target_id, one.port, self._next_id = self._next_id, min(ports), self._next_id + 1
+        identities.keep(self._followed)
+        new = [each for each in self._followed if each not in identities.known and each.detected >= CONFIRMING_SLOTS]
+        for each in new:
+            identities.admit(each)
+        return [each for each in new if each in identities.known]
 
     def _report(
         self, rows: dict[_Followed, tuple[Row, np.ndarray, np.ndarray]], is_missed: bool, heading_deg: float
@@ -235,9 +236,9 @@ class Several:
         """Write the targets and the estimate from each source's result, weights and mask."""
         beam_id = self.latest.beam.id + 1
         self.targets = [
-            cast(Target, estimate_from(*rows[each], beam_id, (each.target_id, each.port)))
+            cast(Target, estimate_from(*rows[each], beam_id, self._identities.known[each]))
             for each in self._followed
-            if each.target_id is not None
+            if each in self._identities.known
         ]
         if self._wanted:
             self.latest = estimate_from(*rows[self._wanted], beam_id)
@@ -261,7 +262,7 @@ class Several:
             one.is_rival |= bool(
                 wanted and one is not wanted and min(wanted.detected, one.detected) >= 2 * CONFIRMING_SLOTS
             )
-        if wanted is None or (wanted.undetected >= CONFIRMING_SLOTS and wanted.target_id is not None):
+        if wanted is None or (wanted.undetected >= CONFIRMING_SLOTS and wanted in self._identities.known):
             is_free = self.settings.pilot is not None or not self.settings.nulls
             heirs = (
                 each
@@ -276,16 +277,15 @@ class Several:
         self._wanted = wanted
 
     def _keep_to_course(
-        self, rows: dict[_Followed, tuple[Row, np.ndarray, np.ndarray]], elapsed: float, first_id: int
+        self, rows: dict[_Followed, tuple[Row, np.ndarray, np.ndarray]], elapsed: float, rivals: list[_Followed]
     ) -> None:
         """A source that is not yet known pulls the wanted track, and may take it over.
 
-        The wanted transmitter then turns up as a new source, where the track was heading before.
+        The wanted transmitter then turns up among the new ``rivals``, where the track was heading before.
         """
         if self._wanted is None or not self.settings.nulls or self.settings.pilot is not None:
             return
         self._course[:, 0] += elapsed * self._course[:, 2]
-        rivals = [each for each in self._followed if each.target_id is not None and each.target_id >= first_id]
         if rivals and len(self._course):
             before = direction(*self._course[0, :2])
             apart = {
