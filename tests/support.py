@@ -8,6 +8,8 @@ import time
 from pathlib import Path
 
 import numpy as np
+from gnuradio.beamtrack.tracking.engine import Engine
+from gnuradio.beamtrack.tracking.settings import Settings
 
 ROOT = Path(__file__).resolve().parents[1]
 PILOT = np.ones(5) / np.sqrt(5)
@@ -58,6 +60,11 @@ def through(slot, beam, channels):
 
 def steer_through(tracker, slots, channels):
     return [tracker.step(through(slot, tracker.beam, channels)) for slot in slots]
+
+
+def workspace(array, **settings):
+    """A new filter's memory, for the tests of its parts."""
+    return Engine(Settings(array, **{"seed": 0} | settings))._work
 
 
 def field(estimates, name):

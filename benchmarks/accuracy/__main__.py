@@ -15,28 +15,13 @@ from pathlib import Path
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 from . import blockage, digital, field, measured, several, steered, streams
+from .mechanisms import MECHANISMS
 from .trials import Scores, summarise
 
 TRIALS = {
     each.name: each
     for module in (steered, blockage, digital, streams, several, field, measured)
     for each in module.trials()
-}
-# Each mechanism of the default filter, and the constants that switch it off.
-MECHANISMS: dict[str, dict[str, object]] = {
-    "passing": {"PASSING": 0.0},
-    "moving-births": {"MOVING_AT_BIRTH": 0.0},
-    "least-step": {"LEAST_STEP_DEG": 0.0},
-    "fading-rates": {"FADING_RATE_STEP": 0.0},
-    "leak": {"LEAK": 0.0},
-    "tails": {"TAIL_DOF": 1e4},
-    "slow-multipath": {"ALLAN_FACTOR": 0.0},
-    "reflections": {"MARGIN": 0.0},
-    "sidelobe-check": {"MOST_DOUBT": 1e9},
-    "scintillation": {"SCATTER_JUMP": 1e-9, "SCINTILLATIONS": (1e-6, 2e-6)},
-    "sweeps": {"UNKNOWN_REGRET": 0.0},
-    "backups": {"FINDING_SLOTS": 0.0},
-    "lasting-reward": {"LASTING_REWARD": 0.0},
 }
 JOB_RUNS = 10
 

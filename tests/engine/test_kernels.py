@@ -126,21 +126,21 @@ def test_measurement_is_the_energy_along_each_particles_response(is_line, channe
     terms = np.zeros((2, response.terms_length(tracker.settings, slot_len)), np.float32)
     scaled = samples * space.channel_scale
     slot = response.Rows(planar(scaled), slot_len, float(np.vdot(scaled, scaled).real), space.channel_scale, live)
-    (line if is_line else positions).receive(work.aperture, weights, slot, terms, work.matches)
+    (line if is_line else positions).receive(work.aperture, weights, slot, terms, work.track.matches)
 
-    responses, scale = wave(places, *np.array(work.matches.angles_deg, float)) * array.gains, np.ones(channels)
+    responses, scale = wave(places, *np.array(work.track.matches.angles_deg, float)) * array.gains, np.ones(channels)
     if channels < 12:
         scale = 1 / np.sqrt(np.count_nonzero(weights.reshape(channels, -1), axis=1))
         responses = (responses * weights.conj()).reshape(COUNT, channels, -1).sum(axis=2) * scale
     gain = (np.abs(responses) ** 2).sum(axis=1)
     energy = (np.abs((samples * scale) @ responses.conj().T) ** 2).sum(axis=0) / gain / 2.0
     clear_of_nulls = gain > 0.5
-    assert_allclose(work.matches.beam**2, gain / 12, atol=1e-3)
-    assert_allclose(work.matches.explained[clear_of_nulls] / 2, energy[clear_of_nulls], rtol=0.02, atol=0.02)
+    assert_allclose(work.track.matches.beam**2, gain / 12, atol=1e-3)
+    assert_allclose(work.track.matches.explained[clear_of_nulls] / 2, energy[clear_of_nulls], rtol=0.02, atol=0.02)
     for k in range(len(work.spans) * (channels == 12)):
-        angles_deg = np.array(work.matches.angles_deg, float) + 1e-5 * np.eye(2)[k, :, None]
+        angles_deg = np.array(work.track.matches.angles_deg, float) + 1e-5 * np.eye(2)[k, :, None]
         moved = (np.abs(samples @ (wave(places, *angles_deg) * array.gains).conj().T) ** 2).sum(axis=0) / gain / 2
-        assert_allclose(work.matches.slopes[k] / 2, (moved - energy) / 1e-5, atol=0.01)
+        assert_allclose(work.track.matches.slopes[k] / 2, (moved - energy) / 1e-5, atol=0.01)
 
 
 def test_largest_eigenvalue():
@@ -330,7 +330,7 @@ def test_any_shapes_energy_and_slopes(array):
     rng, count = np.random.default_rng(4), array.num_elements
     engine, slot = Engine(Settings(array, elevation=True, num_particles=300)), noise(rng, (3, count))
     work, scales = engine._work, np.ones(count, np.float32)
-    matches, rows = work.matches, response.Rows(planar(slot, 0), 3, 1.0, scales, count)
+    matches, rows = work.track.matches, response.Rows(planar(slot, 0), 3, 1.0, scales, count)
     matches.angles_deg[0][:], matches.angles_deg[1][:] = angles_deg = rng.uniform(10, 80, (2, 300)).astype(np.float32)
     positions.receive(work.aperture, work.aperture.weights, rows, scales, matches)
 

@@ -7,7 +7,7 @@ from ..parameters import P
 from ..streams.framing import Framer
 from ..streams.schedule import Run
 from .support.base import WORK_DONE, guarded
-from .support.messages import BEAM_ID, from_int, number_of
+from .support.messages import BEAM_ID, beam_id_of, from_int
 from .support.sample_input import BUFFER_SAMPLES, Framing, SampleInput
 from .support.slot_tags import tags_of_run
 
@@ -60,7 +60,7 @@ class slot_framer(SampleInput):
         )
         self.set_relative_rate(1, min(BUFFER_SAMPLES, 8 * BUFFER_SAMPLES // num_channels))
         self._framer, self._settle = Framer(self.schedule, num_channels), P.settle.check(settle)
-        self._readers["beam_id"] = lambda value: int(number_of(value))
+        self._readers["beam_id"] = beam_id_of
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [1] * ninputs

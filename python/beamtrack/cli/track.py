@@ -61,7 +61,8 @@ def run(arguments: Namespace) -> None:
             supervisor.platform = platform.turned(*frame)
             return supervisor
 
-        lines, band = [], None
+        lines: list[str] = []
+        band = None
         if arguments.transmissions:
             supervisor = new_supervisor()
             log_transmissions(arguments, recording, supervisor, _entering(arguments, recording, supervisor), frame.sign)

@@ -11,7 +11,7 @@ from .jit import entry, strict
 # The stages stop at about one piece for each bin, or at pieces of this length.
 SHORTEST_PIECE = 64
 # With more bins than these, in all or for each piece, a whole FFT costs less.
-MOST_BINS, MOST_PER_PIECE = 256, 8
+MOST_BINS, MOST_PER_PIECE = 64, 8
 
 
 class Pruned(NamedTuple):

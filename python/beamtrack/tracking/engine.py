@@ -16,6 +16,7 @@ from ..numerics.jit import direct
 from ..numerics.pinned import Pinned, arrays_in, refill
 from . import model, paper, response, robust
 from .inputs import (
+    NEWEST_BEAM,
     as_complex64,
     check_slot_length,
     checked_headings,
@@ -149,7 +150,7 @@ class Engine:
         call, space, in_force = self._kernel.call, self._space, work.aperture.weights
         weights, masks = (np.empty((1, in_force.size), each.dtype) for each in beam)
         return lambda snapshots, elapsed, heading: call(
-            views, space, slots, snapshots, elapsed, heading, in_force, 0, results, weights, masks
+            views, space, slots, snapshots, elapsed, heading, in_force, NEWEST_BEAM, results, weights, masks
         )
 
     def recentre(self, aoa_deg: float, elevation_deg: float = 0.0) -> None:
@@ -172,7 +173,7 @@ class Engine:
         is_power: bool,
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         newest = self._work.aperture.weights
-        in_force, lag = (newest, 0) if beam is None else self._older(beam)
+        in_force, beam_id = (newest, NEWEST_BEAM) if beam is None else self._older(beam)
         if (slots.shape[1], is_power) != self._kind:
             self._allocate(slots.shape[1], is_power)
         shape = len(slots), newest.size
@@ -185,7 +186,7 @@ class Engine:
             elapsed,
             headings_deg,
             in_force,
-            lag,
+            beam_id,
             *outputs,
         )
         return outputs
@@ -194,8 +195,8 @@ class Engine:
         weights, elements = as_complex64("beam.weights", getattr(beam, "weights", ())), self.array.num_elements
         if weights.shape != (elements,) or not 0.5 < np.abs(weights).max() < 2:
             raise checks.refuse("beam", beam, f"must be a beam of {elements} weights of magnitude 1 or 0")
-        beam_id, newest_id = int(getattr(beam, "id", -1)), self.latest.beam.id
-        return weights, newest_id - beam_id if 0 <= beam_id <= newest_id else 0
+        beam_id = int(getattr(beam, "id", -1))
+        return weights, beam_id if 0 <= beam_id <= self.latest.beam.id else -1
 
     def _allocate(self, slot_len: int, is_power: bool) -> None:
         check_slot_length(self.settings, slot_len, is_power)

@@ -11,6 +11,9 @@ from .settings import Settings
 MAX_ELAPSED = 1e9
 _ONE_SLOT, _ONE_WITHOUT = np.ones(1), np.full(1, NO_HEADING)
 
+# Stands for a beam's id when each slot had the beam that the one before asked for.
+NEWEST_BEAM = -2
+
 
 def as_complex64(name: str, samples: ArrayLike) -> np.ndarray:
     """Return ``samples`` in the one layout that the kernels are compiled for."""

@@ -16,7 +16,7 @@ class Model:
     has_pilot: bool
     is_stream: bool  # the slots are frames of a receiver's streams, whose channels are each brought to one power
     spares: bool  # whether a sure track gets fewer particles
-    leaps: bool  # whether a signal from elsewhere may be the target
+    is_one_of_several: bool  # a signal from elsewhere is then another filter's, so this one neither searches nor jumps
 
 
 class Span:
@@ -38,7 +38,8 @@ def describe(model: np.ndarray, settings: Settings, is_stream: bool) -> None:
     model["is_stream"] = is_stream
     model["step_deg"], model["gain_step"] = settings.aoa_step_deg, settings.gain_step
     model["noise_power"] = settings.noise_power or 0.0
-    model["leaps"], model["spares"] = settings.num_others == 0, settings.spares_particles
+    model["is_one_of_several"] = settings.num_others > 0
+    model["spares"] = settings.spares_particles
     model["has_pilot"] = settings.pilot is not None
     model["pilot_norm"] = 0.0 if settings.pilot is None else np.linalg.norm(settings.pilot)
 

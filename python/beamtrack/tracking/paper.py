@@ -179,7 +179,7 @@ def advance(
     elapsed: np.ndarray,
     headings_deg: np.ndarray,
     in_force: np.ndarray,
-    lag: int,
+    beam_id: int,
     results: np.ndarray,
     weights: np.ndarray,
     masks: np.ndarray,

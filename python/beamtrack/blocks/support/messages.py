@@ -26,7 +26,7 @@ MAX_TIME_S = 1e11
 # A pose whose time lies this near the stream's is on the same clock.
 SAME_CLOCK_S = 60.0
 
-_LARGEST_LONG = int(np.iinfo(ctypes.c_long).max)
+_LARGEST_LONG = 2 ** (8 * ctypes.sizeof(ctypes.c_long) - 1) - 1
 
 
 def from_int(value: int) -> Any:
@@ -199,6 +199,13 @@ def number_of(value: Any) -> float:
     if not math.isfinite(number):
         raise ValueError(f"{pmt.write_string(value)[:40]} is not a finite number")
     return number
+
+
+def beam_id_of(value: Any) -> int:
+    """The id in a tag, if another tag can carry it on."""
+    if not -(2**31) <= number_of(value) < 2**63:
+        raise ValueError(f"{number_of(value):g} is no beam's id")
+    return int(number_of(value))
 
 
 def positive_of(value: Any) -> float:

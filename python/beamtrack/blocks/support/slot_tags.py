@@ -7,10 +7,20 @@ import pmt
 
 from ...streams.schedule import Run
 from ...throttled_log import ThrottledLog
-from .messages import ELAPSED, RX_FREQ, RX_TIME, SLOT_PERIOD_S, frequency_of, number_of, positive_of, time_of, time_tag
+from .messages import (
+    ELAPSED,
+    RX_FREQ,
+    RX_TIME,
+    SLOT_PERIOD_S,
+    beam_id_of,
+    frequency_of,
+    positive_of,
+    time_of,
+    time_tag,
+)
 
 _READERS = {
-    "beam_id": lambda value: int(number_of(value)),
+    "beam_id": beam_id_of,
     "elapsed": positive_of,
     "rx_time": lambda value: sum(time_of(value)),
     "slot_period_s": positive_of,

@@ -25,12 +25,14 @@ class Layout:
 
     num_elements: int
     num_channels: int
+    is_digital: bool  # every element has a channel, so every slot hears every direction
+    has_patterns: bool  # the array is known only by its beams' measured gains
     independent: float  # channels, in diffuse multipath
     fewest: int  # enabled elements
     most: int
     phase_steps: float  # of the shifters in a turn; 0 if they are continuous
     spacing: float
-    lobe_deg: float  # the least width of the lobe in which a slot gives slopes; 0 if it gives none
+    lobe_deg: float  # the least width of the lobe in which a digital array's slot gives slopes; 0 on any other
     pattern_edge: float  # the amplitude gain under which a measured pattern counts as not hearing a direction
     # The newest beam:
     count: int

@@ -190,7 +190,7 @@ def _beam_gain(
 @kernel
 def receive(aperture: Aperture, in_force: np.ndarray, slot: Rows, terms: np.ndarray, out: Matches) -> None:
     """Match ``slot`` with every direction. ``terms`` is scratch."""
-    if len(aperture.patterns):
+    if aperture.layout[0].has_patterns:
         patterns.receive(aperture, in_force, slot, out)
         return
     layout, shape, aoa_deg = aperture.layout[0], aperture.shape, out.angles_deg[0]
@@ -198,7 +198,7 @@ def receive(aperture: Aperture, in_force: np.ndarray, slot: Rows, terms: np.ndar
     if layout.num_channels > 1:
         _fill_power(aperture, in_force, slot, terms)
         horner(shape.polynomial, in_force.size, shape.z_real, shape.z_imag, out.explained, shape.spare[: aoa_deg.size])
-    if layout.lobe_deg > 0:
+    if layout.is_digital:
         _slopes(aperture, aoa_deg, out.slopes[0], out.curvatures[0])
         scale_powers(out.explained, 1 / layout.num_elements)
         fill(out.beam, 1.0)

@@ -22,7 +22,7 @@ BLOCK = 128
 # In an even row each wave follows from the one before. Rounding grows with that, so it starts anew every so many.
 LONGEST_RUN = 8
 # Two directions outside each other's main lobe are ambiguous if their waves are this much alike.
-AMBIGUOUS = 0.95
+ALIAS_LIKENESS = 0.95
 
 
 class Frame(NamedTuple):
@@ -103,7 +103,7 @@ def ambiguity(settings: Settings) -> str | None:
         away = directions - (probe := shapes.direction(*probe_deg))
         alike = np.abs(waves @ np.exp(-1j * probe @ phases)) ** 2 / array.num_elements**2
         alike *= np.einsum("ni,ij,nj->n", away, moments, away) > 2
-        if alike.max() > AMBIGUOUS:
+        if alike.max() > ALIAS_LIKENESS:
             return (
                 f"some directions cannot be told apart on this shape, such as {probe_deg[0] % 360:.0f} and "
                 f"{aoa_deg[alike.argmax()] % 360:.0f} degrees; move the elements closer, or narrow fov_deg"

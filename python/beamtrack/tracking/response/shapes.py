@@ -55,6 +55,7 @@ def describe(aperture: Aperture, settings: Settings, amplitudes: np.ndarray | No
     if amplitudes is not None:
         gains = amplitudes / np.sqrt(np.mean(amplitudes**2)) * np.exp(1j * np.angle(gains))
     layout["num_elements"], layout["num_channels"] = array.num_elements, array.num_channels
+    layout["is_digital"], layout["has_patterns"] = array.is_digital, bool(array.patterns)
     layout["phase_steps"] = round(360 / array.phase_step_deg) if array.phase_step_deg else 0
     layout["fewest"] = settings.min_active if settings.adapt_beamwidth else settings.max_active
     layout["most"], layout["spacing"] = settings.max_active, array.spacing

@@ -169,4 +169,4 @@ def give_birth(
         for k in range(2):
             axis, pitch_deg = cloud.axes[k], grid.rulers[k].pitch_deg
             axis.angle_deg[i] = grid.matches.angles_deg[k][g] + pitch_deg * (next_uniform(random) - 0.5)
-            axis.variance[i] = (slot.sharpness > 0) * (pitch_deg / 4) ** 2
+            axis.variance[i] = slot.is_digital * (pitch_deg / 4) ** 2

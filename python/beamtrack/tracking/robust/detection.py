@@ -31,17 +31,18 @@ class Detection:
     slots_locked: int  # in a row
     mean_power: float  # of the track while it was detected, per snapshot and in units of the noise
     slots_detected: float  # behind that mean; 0 for a track that a search has just found
-    doubt: float  # the odds that it is the sidelobe of a stronger transmitter
+    sidelobe_odds: float  # that it is the sidelobe of a stronger transmitter
 
 
 @kernel
-def predict_existence(detection: Detection, visible: np.ndarray, ticks: float, calm: float) -> None:
-    """Advance each particle's Markov chain of blockage, which ``calm`` slows down, and let a blocked track end."""
-    settled, memory = f32(RETURN / (RETURN + BLOCKAGE)), f32(math.exp(-min(calm * (RETURN + BLOCKAGE) * ticks, 30.0)))
+def predict_existence(detection: Detection, visible: np.ndarray, ticks: float, jump_scale: float) -> None:
+    """Advance each particle's Markov chain of blockage, and let a blocked track end. ``jump_scale`` slows both."""
+    settled = f32(RETURN / (RETURN + BLOCKAGE))
+    memory = f32(math.exp(-min(jump_scale * (RETURN + BLOCKAGE) * ticks, 30.0)))
     for i in range(visible.size):
         visible[i] = settled + memory * (visible[i] - settled)
     blocked = max(1 - detection.visible, BLOCKAGE)
-    detection.existence = max(detection.existence * math.exp(-min(calm * DEATH * blocked * ticks, 30.0)), 1e-9)
+    detection.existence = max(detection.existence * math.exp(-min(jump_scale * DEATH * blocked * ticks, 30.0)), 1e-9)
 
 
 @kernel

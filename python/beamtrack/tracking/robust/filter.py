@@ -8,27 +8,34 @@ from ...numerics.randomness import fill_normal_pair, next_key, next_uniform
 from ...numerics.resampling import normalise
 from ...numerics.vectors import dot
 from .. import response
+from ..inputs import NEWEST_BEAM
 from ..results import snr_in_db
 from ..settings import Settings
-from . import conclude
 from .births import BIRTH_BESIDE_A_TRACK
-from .control import beam, sectors
-from .control.utility import MOST_SNR
+from .control import beam, next_beam, path_choice
+from .control.under_way import path_of
+from .control.utility import MOST_USABLE_SNR
 from .detection import LOCKED, SEARCHING, TENTATIVE, predict_existence
-from .heading import calm_of, judge, turn_particles, turn_paths
+from .digital import heard_paths, review
+from .heading import judge, jump_scale_of, turn_particles, turn_paths
 from .level import vary_fading
 from .measurement.result import Reduced
 from .measurement.space import SlotSpace
 from .motion import JUMP_DEG, RATE_HORIZON, jump_modes, keep_moving, move, start_track
 from .observe import observe, reduce
+from .particle_track import ParticleTrack
 from .particles import first_newborn, resample
-from .paths import bank, choice, learning
+from .paths import probing, transitions
+from .report import report
+from .status import decide_status
 from .workspace import Views, Workspace
 
 # The probability that a transmitter is on air at a starting angle that is given.
 EXISTENCE_AT_START = 0.9
 # A digital array's track is sure, and spares particles, if it is locked within this share of a lobe.
 SURE_LOBES = 0.3
+# The measured lag of the front end follows each slot's by this share.
+LAG_LEARNING = 0.25
 
 
 def start(work: Workspace, views: Pinned, settings: Settings, rng: np.random.Generator) -> tuple[float, ...]:
@@ -36,137 +43,137 @@ def start(work: Workspace, views: Pinned, settings: Settings, rng: np.random.Gen
 
     Without a starting angle they follow no transmitter yet, and one is expected somewhere on the grid.
     """
-    count, known = work.cloud.weight.size, (settings.aoa_deg, settings.elevation_deg)
-    for axis, (low, high), given in zip(work.cloud.axes, settings.spans_deg, known, strict=True):
+    count, known = work.track.cloud.weight.size, (settings.aoa_deg, settings.elevation_deg)
+    for axis, (low, high), given in zip(work.track.cloud.axes, settings.spans_deg, known, strict=True):
         axis.angle_deg[:] = (
             low + (high - low) * rng.permutation(np.arange(0.5, count)) / count if given is None else given
         )
     is_cold = settings.aoa_deg is None
     # One of several starts where a scan found a peak, which noise alone gives now and then.
     existence = 1e-9 if is_cold else BIRTH_BESIDE_A_TRACK if settings.num_others else EXISTENCE_AT_START
-    work.detection["existence"], work.detection["status"] = existence, TENTATIVE if existence > 0.5 else SEARCHING
-    work.detection["slots_detected"] = None not in known[: len(work.spans)]  # a given angle is no sidelobe
+    work.track.detection["existence"], work.track.detection["status"] = (
+        existence,
+        TENTATIVE if existence > 0.5 else SEARCHING,
+    )
+    work.track.detection["slots_detected"] = None not in known[: len(work.spans)]  # a given angle is no sidelobe
     work.bank.paths["step_deg"] = settings.aoa_step_deg
     work.births.intensity[:] = is_cold / max(work.births.intensity.size, 1)
     middle = [sum(span) / 2 if given is None else given for span, given in zip(settings.spans_deg, known, strict=True)]
-    work.estimator.beliefs["angle_deg"], work.control.timing["dof"] = middle, 1.0
+    work.track.estimator.beliefs["angle_deg"], work.timing["dof"] = middle, 1.0
     begin(views, middle[0], middle[1], None in known[: len(work.spans)])
-    aoa, elevation = work.cloud.axes
+    aoa, elevation = work.track.cloud.axes
     return middle[0], float(aoa.angle_deg.std()), middle[1], float(elevation.angle_deg.std()) * bool(settings.elevation)
 
 
 @entry
 def begin(views: Views, aoa_deg: float, elevation_deg: float, is_searching: bool) -> None:
     """Give the particles their motion, and aim beam 0."""
-    work = views.tiers[0]
-    cloud, step_deg, count = work.cloud, work.model[0].step_deg, first_newborn(work.cloud.weight.size)
+    work = views.budgets[0]
+    cloud, step_deg, count = work.track.cloud, work.model[0].step_deg, first_newborn(work.track.cloud.weight.size)
     for i in range(cloud.weight.size):
         start_track(cloud, i, step_deg, next_uniform(work.state[0]))
         cloud.weight[i] = (i < count) / count
     angles_deg, steps_deg = (aoa_deg, elevation_deg), (step_deg, step_deg * (work.spans.size - 1))
-    if len(work.aperture.patterns):
-        sectors.serve(work.aperture, cloud, aoa_deg, 0.0, float(MOST_SNR), 1.0)
-    elif is_searching:
+    if is_searching and not work.aperture.layout[0].has_patterns:
         beam.probe(work.aperture, angles_deg, 0.0)
     else:
-        beam.serve(work.control, work.aperture, cloud, work.state[0], angles_deg, steps_deg, steps_deg, float(MOST_SNR))
+        next_beam.serve(work, angles_deg, steps_deg, steps_deg, float(MOST_USABLE_SNR))
 
 
 def recentre(work: Workspace, aoa_deg: float, elevation_deg: float) -> None:
     """Put the particles at a known angle, and forget how badly the array fitted its model: it was just calibrated."""
-    for axis, span, angle_deg in zip(work.cloud.axes, work.spans, (aoa_deg, elevation_deg), strict=False):
+    for axis, span, angle_deg in zip(work.track.cloud.axes, work.spans, (aoa_deg, elevation_deg), strict=False):
         axis.angle_deg[:], axis.rate_deg[:] = angle_deg - 360 * (angle_deg > span["low_deg"] + 360), 0.0
     for records in (work.reflections.memory, work.multipath.residual, work.multipath.scales, work.bank.paths):
         records[:] = np.zeros_like(records)
-    if work.control.timing[0]["lacks_floor"]:  # the old nulls let the signal through
+    if work.timing[0]["lacks_floor"]:  # the old nulls let the signal through
         work.noise["dof"] = work.readings["floor_slots"] = 0
+
+
+@kernel
+def _turn(work: Workspace, heading_deg: float) -> None:
+    """Turn the particles and the paths with the platform."""
+    track, heading, timing = work.track, work.heading[0], work.timing[0]
+    aoa_deg, is_locked = track.estimator.beliefs[0].angle_deg, track.detection[0].status == LOCKED
+    turn_deg = turn_particles(heading, track.cloud, heading_deg >= 0, heading_deg, aoa_deg, is_locked, timing.ticks)
+    turn_paths(work.bank.paths, turn_deg)
+    timing.turn_deg = timing.lead * heading.rate_deg
 
 
 @kernel
 def predict(work: Workspace, ticks: float) -> None:
     """Move the particles on."""
-    cloud, motion, random, layout, model = (
-        work.cloud,
-        work.motion,
-        work.state[0],
-        work.aperture.layout[0],
-        work.model[0],
-    )
-    calm = calm_of(work.heading[0])
+    cloud, motion, detection = work.track.cloud, work.track.motion, work.track.detection[0]
+    random, layout, model = work.state[0], work.aperture.layout[0], work.model[0]
+    jump_scale = jump_scale_of(work.heading[0])
     motion.clock[0].since_jumps += ticks
     if motion.clock[0].since_jumps > 0.99:
-        jump_modes(cloud, motion, random, layout, work.spans.size, model.step_deg, JUMP_DEG * model.leaps, calm)
-    if layout.num_channels < layout.num_elements:
+        jump_deg = 0.0 if model.is_one_of_several else JUMP_DEG
+        jump_modes(cloud, motion, random, layout, work.spans.size, model.step_deg, jump_deg, jump_scale)
+    if not layout.is_digital:
         if beam.dithering_sides(work.aperture):
             keep_moving(cloud.step_variance)
         fill_normal_pair(next_key(random), motion.normals[0], motion.normals[1])
         vary_fading(cloud, motion.normals)
     move(cloud, motion, random, layout, work.spans, ticks)
     normalise(cloud.weight)
-    predict_existence(work.detection[0], cloud.visible, ticks, calm)
-    work.detection[0].visible = dot(cloud.visible, cloud.weight)
+    predict_existence(detection, cloud.visible, ticks, jump_scale)
+    detection.visible = dot(cloud.visible, cloud.weight)
 
 
 @kernel
-def _strongest_snr(work: Workspace, slot: Reduced) -> float:
+def _strongest_snr(slot: Reduced, noise_power: float) -> float:
     """Of whatever the slot holds, from any direction."""
-    return float(slot.eigenvalue * slot.scale / (work.noise[0].power + 1e-300) - slot.signal_snapshots)
+    return float(slot.eigenvalue * slot.scale / (noise_power + 1e-300) - slot.signal_snapshots)
 
 
 @kernel
 def _take_slot(
-    work: Workspace, probe: Workspace, slot: Reduced, space: SlotSpace, in_force: np.ndarray, ticks: float
+    work: Workspace, probe: ParticleTrack, slot: Reduced, space: SlotSpace, in_force: np.ndarray, beam_id: int
 ) -> float:
     """Update the path that the slot's beam was for, and return the slot's SNR."""
-    served = number = work.bank.schedule[0].served
-    if slot.rows.scales.size < in_force.size:
-        number = bank.purpose_of(work.bank, work.control.timing[0].beam_id, in_force)
+    bank, served = work.bank, work.bank.use[0].served
+    number = served if work.aperture.layout[0].is_digital else path_of(work.under_way, beam_id, served)
     if number == served or work.noise[0].dof == 0:
-        return float(observe(work, slot, space, in_force, ticks))
-    learning.learn_from_probe(work, probe, number, slot, space, in_force)
-    if choice.is_better(work, work.bank.paths[number]):
-        learning.hand_over(work, number)
-    return float(_strongest_snr(work, slot))
+        return float(observe(work, slot, space, in_force))
+    probing.learn_from_probe(work, probe, number, slot, space, in_force)
+    if path_choice.is_better(bank.paths[number], path_choice.served_rate(bank, work.track)):
+        probing.hand_over(work, number)
+    return float(_strongest_snr(slot, work.noise[0].power))
 
 
 @kernel
-def _keep_paths(work: Workspace, slot: Reduced, space: SlotSpace, snr: float, ticks: float) -> None:
+def _keep_paths(work: Workspace, slot: Reduced, space: SlotSpace, snr: float) -> None:
     """Bring the bank up to date with the track. A digital array also finds the other paths, and may change to one."""
-    is_digital = work.aperture.layout[0].lobe_deg > 0
-    bank.predict_paths(work.bank, ticks, is_digital)
-    learning.learn_from_track(work)
-    if is_digital and slot.rows.live:
-        if conclude.review(work, slot, space) or work.detection[0].status != LOCKED:
-            learning.learn_from_scan(work)
-        number = choice.choose_heard_path(work, snr, _strongest_snr(work, slot), ticks)
-        if number != work.bank.schedule[0].served:
-            learning.hand_over(work, number)
-            conclude.decide_status(work)
+    bank, timing, detection = work.bank, work.timing[0], work.track.detection[0]
+    is_digital = work.aperture.layout[0].is_digital
+    transitions.pass_time(bank, timing.ticks, is_digital)
+    probing.learn_from_track(bank, work.track, work.aperture.sides)
+    if not (is_digital and slot.rows.live):
+        return
+    if review.is_due(detection.slots_locked):
+        review.review(work, slot, space)
+    if review.is_due(detection.slots_locked) or detection.status != LOCKED:
+        heard_paths.learn_from_scan(bank, work.reflections, work.grid, work.aperture, timing.dof)
+    most_snr = _strongest_snr(slot, work.noise[0].power)
+    number = heard_paths.choose_heard_path(bank, snr, most_snr, timing.dof, timing.ticks)
+    if number != bank.use[0].served:
+        probing.hand_over(work, number)
+        decide_status(work)
 
 
 @kernel
-def _next_beam(work: Workspace, ticks: float) -> bool:
-    """Make it, and return whether it is a probe."""
-    layout, timing, served = work.aperture.layout[0], work.control.timing[0], work.bank.schedule[0].served
-    timing.beam_id += 1
-    if layout.num_channels == layout.num_elements:
-        return bool(conclude.choose_beam(work))
-    number, is_probe = choice.choose_path(work, ticks), True
-    if number == served:
-        is_probe = conclude.choose_beam(work)
-    else:
-        choice.aim_probe(work, work.bank.paths[number])
-    bank.note_beam(work.bank, timing.beam_id, work.aperture.weights, number)
-    return is_probe
-
-
-@kernel
-def _spares_particles(work: Workspace) -> bool:
-    """A digital array needs few for a sure track, and few without a track, when the grid does the searching."""
-    core_deg = max(work.estimator.beliefs[0].core_deg, work.estimator.beliefs[1].core_deg)
-    is_narrow = core_deg < SURE_LOBES * work.aperture.layout[0].lobe_deg
-    is_searching = work.detection[0].status == SEARCHING and work.aperture.layout[0].lobe_deg > 0
-    return bool(work.model[0].spares and (is_searching or (work.detection[0].status == LOCKED and is_narrow)))
+def _resample(views: Views, work: Workspace) -> None:
+    """A digital array needs few particles for a sure track, and few without a track, when the grid does the search."""
+    track, layout, budget = work.track, work.aperture.layout[0], work.budget[0]
+    status, beliefs = track.detection[0].status, track.estimator.beliefs
+    is_sure = status == LOCKED and max(beliefs[0].core_deg, beliefs[1].core_deg) < SURE_LOBES * layout.lobe_deg
+    budget.is_small = work.model[0].spares and layout.is_digital and (is_sure or status == SEARCHING)
+    old, new = track.cloud.weight.size, views.budgets[int(budget.is_small)].track.cloud.weight.size
+    # A sure track has no births, and its weights change little before the next mode jumps.
+    is_resting = budget.is_small and is_sure and old == new and track.cloud.weight[old - 1] == 0
+    if not is_resting or track.motion.clock[0].since_jumps + work.timing[0].ticks > 0.99:
+        resample(views.budgets[0].track.cloud, work.resampler, old, new, work.spans.size, next_uniform(work.state[0]))
 
 
 @entry
@@ -178,7 +185,7 @@ def advance(
     elapsed: np.ndarray,
     headings_deg: np.ndarray,
     in_force: np.ndarray,
-    lag: int,
+    beam_id: int,
     results: np.ndarray,
     weights: np.ndarray,
     masks: np.ndarray,
@@ -187,43 +194,38 @@ def advance(
 
     Each is worth so many independent ``snapshots``, and comes ``elapsed`` ticks after the one before.
     It has one of the ``headings_deg`` from 0 to 360, or a negative one if that is unknown.
-    ``in_force`` (M,) is the beam that the slots were received with, ``lag`` beams behind the newest. It is the
-    aperture's own ``weights`` when each slot had the beam that the one before asked for.
+    ``in_force`` (M,) is the beam that the slots were received with. Its ``beam_id`` is -1 if it is none of the
+    tracker's. When each slot had the beam that the one before asked for, they are the aperture's own ``weights`` and
+    `NEWEST_BEAM`.
     """
-    whole = views.tiers[0]
-    tier, timing = whole.tier[0], whole.control.timing[0]
+    budget, timing = views.budgets[0].budget[0], views.budgets[0].timing[0]
     timing.has_readings = space.is_power
+    lag = min(timing.beam_id - beam_id, RATE_HORIZON) if beam_id >= 0 else 0.0
     for k in range(slots.shape[0]):
-        result, work, ticks = results[k], views.tiers[tier.number], elapsed[k]
-        timing.lag += 0.25 * (min(lag, RATE_HORIZON) - timing.lag)
-        timing.lead, timing.ticks = (1 + timing.lag) * min(ticks, 1.0), max(ticks, 1e-6)
+        result, work, ticks = results[k], views.budgets[int(budget.is_small)], elapsed[k]
+        timing.lag += LAG_LEARNING * (lag - timing.lag)
+        timing.lead = (1 + timing.lag) * min(ticks, 1.0)
+        timing.ticks = max(ticks, 1e-6)
 
-        heading, has_heading = work.heading[0], headings_deg[k] >= 0
-        if has_heading or heading.is_known:
-            was_locked, aoa_deg = work.detection[0].status == LOCKED, work.estimator.beliefs[0].angle_deg
-            turn = turn_particles(heading, work.cloud, has_heading, headings_deg[k], aoa_deg, was_locked, ticks)
-            turn_paths(work.bank.paths, turn)
-            timing.turn_deg = timing.lead * heading.rate_deg
+        if headings_deg[k] >= 0 or work.heading[0].is_known:
+            _turn(work, headings_deg[k])
         predict(work, ticks)
 
         slot = reduce(work, space, slots[k], snapshots, in_force)
         result.missed = slot.rows.live == 0
-        snr = 0.0 if result.missed else _take_slot(work, views.probe, slot, space, in_force, ticks)
+        own_id = timing.beam_id if beam_id == NEWEST_BEAM else beam_id
+        snr = 0.0 if result.missed else _take_slot(work, views.probe, slot, space, in_force, own_id)
         result.snr_db = snr_in_db(snr)
 
-        conclude.decide_status(work)
-        if work.grid.distances.size:  # one of several transmitters has a single path
-            _keep_paths(work, slot, space, snr, ticks)
-        if has_heading:
-            judge(heading, work.estimator.beliefs[0].angle_deg, work.detection[0].status == LOCKED, ticks)
-        conclude.report(work, result)
+        decide_status(work)
+        if not work.model[0].is_one_of_several:
+            _keep_paths(work, slot, space, snr)
+        if headings_deg[k] >= 0:
+            is_locked = work.track.detection[0].status == LOCKED
+            judge(work.heading[0], work.track.estimator.beliefs[0].angle_deg, is_locked, ticks)
+        report(work, result)
         result.heading_deg = headings_deg[k]
-        result.probing = _next_beam(work, ticks)
-        response.report_beam(work.aperture, result, weights[k], masks[k])
 
-        tier.number = int(_spares_particles(work))
-        old, new = work.cloud.weight.size, views.tiers[tier.number].cloud.weight.size
-        # A sure track has no births, and its weights change little before the next mode jumps.
-        is_sure = tier.number == 1 and old == new and work.detection[0].status == LOCKED
-        if not is_sure or work.motion.clock[0].since_jumps + ticks > 0.99 or work.cloud.weight[old - 1] > 0:
-            resample(whole.cloud, whole.resampler, old, new, work.spans.size, next_uniform(work.state[0]))
+        result.probing = next_beam.choose_beam(work)
+        response.report_beam(work.aperture, result, weights[k], masks[k])
+        _resample(views, work)

@@ -12,14 +12,14 @@ from .particles import Cloud
 # A turn may be wrong by this share. Where the heading has been missing for so many ticks, the platform may turn by so
 # many degrees in each.
 TURN_ERROR = 0.2
-PATIENCE, BLIND_TURN_DEG = 30.0, 1.0
+MISSING_TICKS, BLIND_TURN_DEG = 30.0, 1.0
 # After so many ticks without a heading, the platform is taken to stand still again.
 FORGOTTEN = 3000.0
 # With the platform's turns taken out, a target changes its ways this much more rarely, and is expected to move less.
 # More of its apparent motion is then put down to multipath.
-CALM = 0.03
+STEADIED = 0.03
 # The heading's error is judged over so many ticks.
-MEMORY = 200.0
+JUDGED_TICKS = 200.0
 
 
 class Heading:
@@ -47,7 +47,7 @@ def turn_particles(
     if given and heading.is_known:
         # While it was missing, a track that was locked has followed the turn by itself.
         followed = turn_deg(aoa_deg, heading.aoa_deg) * (heading.missing > 0 and is_locked)
-        turn = turn_deg(heading_deg - followed, heading.last_deg) * (heading.missing <= PATIENCE or not is_locked)
+        turn = turn_deg(heading_deg - followed, heading.last_deg) * (heading.missing <= MISSING_TICKS or not is_locked)
         variance = (TURN_ERROR * turn) ** 2
         rate_deg = turn_deg(heading_deg, heading.last_deg) / (heading.missing + ticks)
         heading.rate_deg += (rate_deg - heading.rate_deg) * min(0.3 * (heading.missing + ticks), 1.0)
@@ -58,7 +58,7 @@ def turn_particles(
     elif heading.is_known:
         heading.missing += ticks
         heading.is_known = heading.missing < FORGOTTEN
-        if heading.missing > PATIENCE:
+        if heading.missing > MISSING_TICKS:
             heading.rate_deg, variance = 0.0, BLIND_TURN_DEG**2 * min(ticks, FORGOTTEN)
     if turn or variance:
         axis = cloud.axes[0]
@@ -75,7 +75,7 @@ def judge(heading: Heading, aoa_deg: float, is_locked: bool, ticks: float) -> No
     A heading that is noisy or late makes the true bearing unsteady. So does a target that moves, so no more of that is
     put down to the heading than the heading itself has varied.
     """
-    heading.aoa_deg, share = aoa_deg, min(ticks / MEMORY, 1.0)
+    heading.aoa_deg, share = aoa_deg, min(ticks / JUDGED_TICKS, 1.0)
     away = turn_deg(heading.last_deg, heading.mean_deg)
     heading.mean_deg += share * away
     heading.variance += share * (away**2 - heading.variance)
@@ -99,6 +99,12 @@ def turn_paths(paths: np.ndarray, turn: float) -> None:
 
 
 @kernel
-def calm_of(heading: Heading) -> float:
+def is_steadied(heading: Heading) -> bool:
+    """Whether the platform's turns are taken out."""
+    return heading.is_known and heading.missing <= MISSING_TICKS
+
+
+@kernel
+def jump_scale_of(heading: Heading) -> float:
     """The factor on the rates of mode jumps and of a blockage's end, and on a new track's process noise."""
-    return CALM if heading.is_known and heading.missing <= PATIENCE else 1.0
+    return STEADIED if is_steadied(heading) else 1.0

@@ -13,6 +13,7 @@ from numpy import float32 as f32
 from ...numerics.jit import kernel
 from ...numerics.vectors import add_scaled, inner
 from .. import response
+from .measurement.space import SlotSpace
 
 # A wave that is one of the others' still has this gain.
 LEAST_GAIN = 1e-3
@@ -50,16 +51,17 @@ def allow_for(
     aperture: response.Aperture,
     in_force: np.ndarray,
     slot: response.Rows,
-    terms: np.ndarray,
+    space: SlotSpace,
     out: response.Matches,
 ) -> None:
-    """Bring the matches of a slot that `whiten` has had from the denominator M to bᴴQ⁻¹b. The slot is overwritten."""
+    """Bring the matches of a slot that `whiten` has had from the denominator M to bᴴQ⁻¹b."""
     lost, count = others.matches, others.kept.size
     for j in range(count):
         for part in range(2):
             for n in range(in_force.size):
-                slot.samples[part, j, n] = others.vectors[part, j, n] * math.sqrt(1 - others.kept[j] ** 2)
-    response.receive(aperture, in_force, response.Rows(slot.samples, count, 1.0, slot.scales, slot.live), terms, lost)
+                space.spare_rows[part, j, n] = others.vectors[part, j, n] * math.sqrt(1 - others.kept[j] ** 2)
+    rows = response.Rows(space.spare_rows, count, 1.0, slot.scales, slot.live)
+    response.receive(aperture, in_force, rows, space.terms, lost)
     for i in range(out.beam.size):
         gain = max(f32(1) - lost.explained[i], f32(LEAST_GAIN))
         out.explained[i], out.beam[i] = min(out.explained[i] / gain, f32(slot.energy)), np.sqrt(gain)

@@ -53,7 +53,7 @@ MODE_JUMPS = (  # the probability per tick, the new mode, whether the angle jump
 )
 
 
-class Clock:
+class JumpClock:
     """The fields of `Motion.clock`."""
 
     since_jumps: float  # ticks
@@ -62,7 +62,7 @@ class Clock:
 class Motion(NamedTuple):
     """This part's memory."""
 
-    clock: np.ndarray  # (1,) Clock
+    clock: np.ndarray  # (1,) JumpClock
     normals: tuple[np.ndarray, np.ndarray]  # (S,) standard normal numbers
     move_deg: np.ndarray  # (S,) for `kinematics.condition`
     kept: np.ndarray
@@ -71,7 +71,7 @@ class Motion(NamedTuple):
 def new_motion(count: int) -> Motion:
     """Allocate."""
     first, second, *rest = new_rows(4, count)
-    return Motion(new_record(Clock), (first, second), *rest)
+    return Motion(new_record(JumpClock), (first, second), *rest)
 
 
 @kernel
@@ -121,14 +121,17 @@ def jump_modes(
     axes: int,
     guess_deg: float,
     jump_deg: float,
-    calm: float,
+    jump_scale: float,
 ) -> None:
-    """Let a third of the particles try the `MODE_JUMPS`, each weighted down to its probability times ``calm``.
+    """Let a third of the particles try the `MODE_JUMPS`, each weighted down to its probability times ``jump_scale``.
 
     They are too rare for plain sampling to have a particle ready.
     """
     clock, period = motion.clock[0], 3 * len(MODE_JUMPS)
-    odds, offset = min(clock.since_jumps, RATE_HORIZON) * calm * period * 2 / 3, int(next_uniform(random) * period)
+    odds, offset = (
+        min(clock.since_jumps, RATE_HORIZON) * jump_scale * period * 2 / 3,
+        int(next_uniform(random) * period),
+    )
     clock.since_jumps = 0.0
     count, used = min(cloud.weight.size // 6 + 16, cloud.weight.size), 0  # more than the particles whose angle jumps
     fill_normal_pair(next_key(random), motion.normals[0][:count], motion.normals[1][:count])

@@ -101,7 +101,7 @@ def update(
     motion: Motion,
 ) -> float:
     """Update the particles, and return the slot's likelihood under them over that under noise alone."""
-    axes = spans.size if slot.sharpness > 0 else 0
+    axes = spans.size if slot.is_digital else 0
     _score_levels(cloud, matches, slot, rows)
     if axes:
         _score_angles(cloud, peaks, slot, axes, rows)

@@ -1,18 +1,14 @@
-"""Choosing the next beam."""
+"""Forming a beam that serves the track, probes a direction, or looks away."""
 
 import math
-from typing import NamedTuple
-
-import numpy as np
 
 from ....numerics.jit import kernel
 from ....numerics.randomness import Counter
-from ....numerics.records import new_record
 from ....numerics.summary import mean_root
 from ... import response
 from ..particles import Cloud
-from .predictive import Predictive, assume_normal, new_predictive, predict_across
-from .search import Search, new_search
+from ..timing import Timing
+from .predictive import Predictive, assume_normal, predict_across
 from .utility import Conditions, choose
 
 Pair = tuple[float, float]  # for the angle and the elevation
@@ -23,32 +19,6 @@ SURE_NULLS = 0.4
 SURE_ANYWAY = 0.007
 # A beam that dithers on two sides does so by this share on each.
 TWO_SIDED = 0.47
-
-
-class Timing:
-    """The fields of `Control.timing`."""
-
-    beam_id: int
-    lag: float  # slots from a beam's choice until it is in force, beyond the first
-    lead: float  # ticks from this slot until then
-    turn_deg: float  # by which the platform will have turned until then
-    ticks: float  # since the slot before
-    dof: float  # of the last slot
-    has_readings: bool  # of power, and no samples
-    lacks_floor: bool  # the noise can be measured only by looking away from the target
-
-
-class Control(NamedTuple):
-    """This part's memory."""
-
-    timing: np.ndarray  # (1,) Timing
-    predictive: Predictive
-    search: Search
-
-
-def new_control(cells: int, particles: int) -> Control:
-    """Allocate."""
-    return Control(new_record(Timing), new_predictive(particles), new_search(cells, particles))
 
 
 @kernel
@@ -62,7 +32,8 @@ def dithering_sides(aperture: response.Aperture) -> int:
 
 @kernel
 def serve(
-    control: Control,
+    predictive: Predictive,
+    timing: Timing,
     aperture: response.Aperture,
     cloud: Cloud,
     random: Counter,
@@ -72,7 +43,7 @@ def serve(
     snr: float,
 ) -> None:
     """Make the beam with the best utility for a target that is expected in this direction, at the array's ``snr``."""
-    timing, sides, predictive = control.timing[0], aperture.sides, control.predictive
+    sides = aperture.sides
     response.face(aperture, angles_deg)
     dithering, aimed_deg = dithering_sides(aperture), (angles_deg[0] - timing.turn_deg, angles_deg[1])
     for k in range(sides.size):

@@ -13,6 +13,7 @@ from ..births import NUM_LEVELS, Births, level_number
 from ..grid import Grid, find_cells, measure_distances
 from ..level import UNKNOWN_LEVEL, detection_probability, weakest_energy
 from ..particles import Cloud
+from .under_way import NUM_BEAMS, SEARCH, first_awaited
 
 # So many directions are tried, each with so many widths.
 DIRECTIONS = 12
@@ -24,7 +25,7 @@ class Search(NamedTuple):
 
     track_mass: np.ndarray  # (NUM_LEVELS, G) the probability that the track is in each cell, and visible
     chances: np.ndarray  # (WIDTHS, G) that a beam of each width finds something there
-    awaited: np.ndarray  # (G,) how far beams that are still on their way cover it
+    awaited: np.ndarray  # (G,) what `mark_awaited` wrote
     cells: np.ndarray  # (S,) the particles'
     candidates: np.ndarray  # (DIRECTIONS + 1,) cells
 
@@ -54,6 +55,19 @@ def _covered(distance: f32, narrowness: f32) -> f32:
 
 
 @kernel
+def mark_awaited(search: Search, grid: Grid, under_way: np.ndarray, beam_id: int, lag: float) -> None:
+    """Write how far the search's beams that are still under way cover each cell."""
+    awaited, angles_deg = search.awaited, grid.matches.angles_deg
+    fill(awaited, 0.0)
+    for earlier in range(first_awaited(beam_id, lag), beam_id):
+        sent = under_way[earlier % NUM_BEAMS]
+        if sent.purpose == SEARCH:
+            measure_distances(grid, angles_deg[0][sent.cell], angles_deg[1][sent.cell])
+            for g in range(awaited.size):
+                awaited[g] = max(awaited[g], _covered(grid.distances[g], f32(sent.share**2)))
+
+
+@kernel
 def choose_probe(
     search: Search,
     grid: Grid,
@@ -63,11 +77,10 @@ def choose_probe(
     shares: tuple[float, float],
     sides: int,
     offset: float,
-    lag: float,
 ) -> tuple[int, float]:
     """The cell to point at, and the share of the elements across each side, which lies between the ``shares``.
 
-    It counts the track as `place_track` left it, and births from the level ``lowest`` on.
+    It counts the track as `place_track` left it, and births from the level ``lowest`` on, where no beam is awaited.
     """
     chances, awaited, ratio = search.chances, search.awaited, (shares[1] / shares[0]) ** (1 / (WIDTHS - 1))
     for w in range(WIDTHS):
@@ -92,8 +105,4 @@ def choose_probe(
                 chance += row[g] * _covered(distances[g], f32(share * share))
             if chance > best:
                 best, best_cell, best_share = float(chance), int(cell), share
-    measure_distances(grid, angles_deg[0][best_cell], angles_deg[1][best_cell])
-    kept = f32(lag / (1 + lag))
-    for g in range(awaited.size):
-        awaited[g] = kept * max(awaited[g], _covered(distances[g], f32(best_share**2)))
     return best_cell, best_share

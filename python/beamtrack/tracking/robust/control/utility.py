@@ -13,7 +13,7 @@ from ..level import detection_probability
 from .predictive import NODES, Predictive
 
 # Above this SNR of the whole array, a beam's sidelobes would seem to carry the link.
-MOST_SNR = 300.0
+MOST_USABLE_SNR = 300.0
 # The reward in bits for each e-fold in the variance of the next slot's angle, at an SNR of 20 dB. One channel gets the
 # first at the usual fading rate. Channels that compare phases regain what is lost sooner, and get the second.
 REWARD = 3.3
@@ -51,7 +51,7 @@ def _expected_rate(predictive: Predictive, conditions: Conditions, count: int, g
     be tracked.
     """
     masses, amplitudes, width = predictive.masses, predictive.amplitudes, f32(count * conditions.spread)
-    usable, nats = f32(gain * min(conditions.snr / math.sqrt(conditions.dof), MOST_SNR)), f32(0)
+    usable, nats = f32(gain * min(conditions.snr / math.sqrt(conditions.dof), MOST_USABLE_SNR)), f32(0)
     for k in range(NODES.size):
         amplitudes[k] = response.amplitude_at(width * NODES[k] - f32(dither), f32(count))
     for k in range(NODES.size):

@@ -7,7 +7,6 @@ from numpy import float32 as f32
 
 from ....numerics.jit import kernel
 from ....numerics.records import new_rows
-from ....numerics.vectors import fill
 from ... import response
 
 # A lobe is taken for a parabola up to this share of its width.
@@ -57,9 +56,6 @@ def _along_two(matches: response.Matches, reach: f32, out: Peaks) -> None:
 @kernel
 def find_peaks(matches: response.Matches, axes: int, lobe_deg: float, noise: float, least: float, out: Peaks) -> None:
     """Take one Newton step. A lobe's height is its energy over the ``noise`` that is in it, and at ``least`` that."""
-    if lobe_deg == 0:
-        fill(out.rise, 0.0)
-        return
     reach = f32(REACH_LOBES * lobe_deg)
     for k in range(axes):
         _scale_by_height(matches.curvatures[k], matches.explained, f32(noise), f32(least), out.curvatures[k])

@@ -19,7 +19,7 @@ NEAR_LOBES = 3.0
 MARGIN = 3.0
 # The mean is over so many scans, and is forgotten in so many ticks without one.
 SCANS = 8.0
-MEMORY = 100.0
+FORGETTING_TICKS = 100.0
 
 
 class Memory:
@@ -34,13 +34,20 @@ class Reflections(NamedTuple):
     memory: np.ndarray  # (1,) Memory
     power: np.ndarray  # (G,) the mean power over the noise that the track's wave left in each direction
     discount: np.ndarray  # (G,) the energy that does not count in this slot
+    unclaimed: np.ndarray  # (G,) the power that `take_peak` has left
     cells: np.ndarray  # of the directions that are discounted
 
 
 def new_reflections(cells: int, particles: int) -> Reflections:
     """Allocate."""
-    power, discounts = new_rows(2, cells)
-    return Reflections(new_record(Memory), power, discounts, np.zeros(max(cells, particles), np.uint32))
+    power, discounts, unclaimed = new_rows(3, cells)
+    return Reflections(new_record(Memory), power, discounts, unclaimed, np.zeros(max(cells, particles), np.uint32))
+
+
+@kernel
+def are_known(reflections: Reflections) -> bool:
+    """Whether anything is left of the scans."""
+    return bool(reflections.memory[0].scans > 0.01)
 
 
 @kernel
@@ -57,8 +64,8 @@ def learn(reflections: Reflections, residual: np.ndarray, per_snapshot: float) -
 def age(reflections: Reflections, ticks: float, heard_power: float) -> None:
     """Forget slowly while the path is blocked. If not even the reflections are heard, the transmitter has stopped."""
     memory = reflections.memory[0]
-    kept = 0.3 if heard_power < 0.5 * largest(reflections.power) else math.exp(-min(ticks / MEMORY, 30.0))
-    if memory.scans > 0.01 and kept < 1:
+    kept = 0.3 if heard_power < 0.5 * largest(reflections.power) else math.exp(-min(ticks / FORGETTING_TICKS, 30.0))
+    if are_known(reflections) and kept < 1:
         scale(reflections.power, kept)
         memory.scans *= kept
 

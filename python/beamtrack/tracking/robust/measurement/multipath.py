@@ -104,12 +104,12 @@ def _share_and_scatter(residual: Residual, least_weight: float) -> tuple[float, 
 
 @kernel
 def temperatures(
-    multipath: Multipath, eigenvalue: float, best: float, live: int, dof: float, lasts: float, news: float
+    multipath: Multipath, eigenvalue: float, best: float, live: int, dof: float, lasts: float, novel: float
 ) -> tuple[float, float]:
     """The diffuse power per channel in units of the noise, times the slots that are worth only one.
 
     The first value is for telling distant directions apart. There the multipath ``lasts`` for at least so many slots,
-    except for the share ``news`` of this one. The second is for following the target, which a steady error does not
+    except for the share ``novel`` of this one. The second is for following the target, which a steady error does not
     hinder.
     """
     if live == 1:  # one channel fits any wave
@@ -122,7 +122,7 @@ def temperatures(
     changing = now if multipath.scales[0].blocks < 2 else 1 + per_share * _changing_share(multipath, share, live)
     beyond_chance = share - 2 * scatter / math.sqrt(weight + 1e-9)
     lasting = max(now, changing, 1 + per_share * beyond_chance * min(lasts, weight))
-    return 1 / (news / now + (1 - news) / lasting) - 1, changing - 1
+    return 1 / (novel / now + (1 - novel) / lasting) - 1, changing - 1
 
 
 @kernel

@@ -25,10 +25,11 @@ class Measurement(NamedTuple):
     dof: float  # K
     tail_dof: float  # of Student's tail
     level_scale: float  # turns a level into the amplitude of the slot
+    is_digital: bool  # the slot hears every direction, and has slopes
     edge: float  # the amplitude gain at which the beam's main lobe ends
     best: float  # the most energy that any direction explains
     temperature: float  # by which the differences in energy between directions overstate their evidence
-    sharpness: float  # the factor on a lobe's curvature that gives the precision of its peak; 0 without slopes
+    sharpness: float  # the factor on a lobe's curvature that gives the precision of its peak
     fading: float
 
 

@@ -19,6 +19,7 @@ class SlotSpace(NamedTuple):
     """For slots of D snapshots of C channels."""
 
     samples: np.ndarray  # (2, D, C) planar
+    spare_rows: np.ndarray  # (2, rows, C) planar: other rows that are matched beside the slot's
     channel_scale: np.ndarray  # (C,) whitens the channels' noise
     vectors: np.ndarray  # (2, 2, C) planar: the slot's strongest signature, and scratch for finding it
     terms: np.ndarray  # scratch for `response.receive`
@@ -38,13 +39,14 @@ def new_slot_space(settings: Settings, slot_len: int, is_power: bool = False) ->
     bins = 0 if pilot is None else 1 << (2 * slot_len - 1).bit_length()
     is_long_line = response.is_line(settings.array) and channels > MOST_COMPRESSED and not settings.num_others
     side = channels if pilot is None and slot_len >= channels and not is_long_line else 0
-    rows = (side or slot_len) if pilot is None else 1
+    rows = max((side or slot_len) if pilot is None else 1, settings.num_others)
     delayed = _delayed(unit_pilot(settings))
     return SlotSpace(
-        samples=np.zeros((2, max(slot_len, settings.num_others), channels), np.float32),
+        samples=np.zeros((2, slot_len, channels), np.float32),
+        spare_rows=np.zeros((2, rows, channels), np.float32),
         channel_scale=np.zeros(channels, np.float32),
         vectors=np.zeros((2, 2, channels), np.float32),
-        terms=np.zeros((2, response.terms_length(settings, max(rows, settings.num_others))), np.float32),
+        terms=np.zeros((2, response.terms_length(settings, rows)), np.float32),
         covariance=np.zeros((side, side), np.complex128),
         is_power=bool(is_power),
         pilot=unit_pilot(settings),

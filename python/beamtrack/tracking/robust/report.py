@@ -1,0 +1,62 @@
+"""From the filter's state to a slot's result."""
+
+import math
+
+import numpy as np
+
+from ...numerics.elementary import modulo
+from ...numerics.jit import kernel
+from .. import response
+from ..results import MAX_PATHS, PATH_FIELDS, Result, snr_in_db
+from .detection import AMBIGUOUS, LOCKED
+from .level import mean_level
+from .measurement.multipath import fits_by_chance, unexplained_share
+from .particle_track import ParticleTrack
+from .paths.bank import BLOCKED, FREE, Bank, is_confirmed, spreads_of
+from .workspace import Workspace
+
+
+@kernel
+def _std_deg(work: Workspace, k: int) -> float:
+    """The particles' spread, with the errors of multipath and heading, an alias, and the chance of a false track."""
+    detection, belief = work.track.detection[0], work.track.estimator.beliefs[k]
+    layout, side, heading = work.aperture.layout[0], work.aperture.sides[k], work.heading[0]
+    unexplained = unexplained_share(work.multipath)
+    slope = side.per_elevation if k else side.per_aoa
+    bias_deg = response.bias_deg(side, slope, layout.independent, unexplained / (1.001 - unexplained))
+    bias_deg = math.hypot(bias_deg, heading.error_deg * (k == 0 and heading.missing == 0))
+    wrong = max(1 - detection.existence, detection.sidelobe_odds / (1 + detection.sidelobe_odds))
+    wrong = 1.0 if fits_by_chance(work.multipath, layout.num_channels) else wrong * (detection.status != LOCKED)
+    width_deg = work.spans[k].high_deg - work.spans[k].low_deg
+    variance = belief.std_deg**2 + bias_deg**2 + belief.alias_deg**2 / 2 + wrong * width_deg**2 / 12
+    return float(min(math.sqrt(variance), width_deg))
+
+
+@kernel
+def _report_paths(bank: Bank, track: ParticleTrack, dof: float, result: Result) -> None:
+    rows, served = result.paths, bank.use[0].served
+    is_dim = bank.paths[served].state != FREE and bank.paths[served].visible < 0.5 and result.locked
+    rows[2] = snr_in_db(mean_level(track.cloud) ** 2 * dof)
+    rows[3] = is_dim or track.detection[0].status < AMBIGUOUS
+    result.num_paths = 1
+    for j in range(bank.paths.size):
+        path, first = bank.paths[j], PATH_FIELDS * result.num_paths
+        if j != served and is_confirmed(path) and result.num_paths < MAX_PATHS:
+            rows[first], rows[first + 1] = modulo(path.aoa_deg, 360.0), spreads_of(path)[0]
+            rows[first + 2], rows[first + 3] = snr_in_db(path.power * dof), path.state == BLOCKED
+            rows[first + 4] = path.elevation_deg
+            result.num_paths += 1
+
+
+@kernel
+def report(work: Workspace, result: Result) -> None:
+    """Write the estimate and the lock."""
+    aoa, elevation = work.track.estimator.beliefs[0], work.track.estimator.beliefs[1]
+    result.aoa_deg = modulo(aoa.angle_deg, 360.0)
+    result.aoa_std_deg = _std_deg(work, np.int64(0))
+    result.rate_deg = aoa.rate_deg
+    result.elevation_deg = elevation.angle_deg
+    result.elevation_std_deg = _std_deg(work, np.int64(1)) if work.spans.size == 2 else 0.0
+    result.fit = 1 - unexplained_share(work.multipath) if work.multipath.residual[0].weight > 0.01 else 0.0
+    result.locked = work.track.detection[0].status == LOCKED and not result.missed
+    _report_paths(work.bank, work.track, work.timing[0].dof, result)
