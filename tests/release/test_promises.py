@@ -1,6 +1,8 @@
 """What each release offered still exists, and what it wrote still opens."""
 
+import csv
 import json
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +10,7 @@ import pytest
 import surface
 from gnuradio import beamtrack
 from gnuradio.beamtrack.hardware import wire
-from support import rms, steering
+from support import rms, stations, steering
 
 pytestmark = pytest.mark.parametrize("release", surface.RELEASES, ids=lambda folder: folder.name)
 
@@ -66,3 +68,22 @@ def test_the_wire(release):
     assert (beam.id, beam.phases_deg.tolist(), slot.beam_id, slot.elapsed) == (7, [0, 270, 180, 90], 7, 2)
     assert json.loads(request).items() <= json.loads(wire.encode(wire.beam_fields(beam))).items()
     assert json.loads(reply).items() <= json.loads(wire.encode_slot(slot)[0]).items()
+
+
+def test_its_log_gives_the_same_position_and_is_continued(release, beamtrack_cli):
+    if not (log := release / "transmissions.csv").exists():
+        pytest.skip("this release wrote no log")
+    assert beamtrack_cli("locate", log, "--csv", "now.csv")[0] == 0
+    then, now = (
+        np.genfromtxt(path, delimiter=",", names=True) for path in (release / "transmissions.located.csv", "now.csv")
+    )
+    assert now[["lat", "lon"]].item() == pytest.approx(then[["lat", "lon"]].item(), abs=1e-4)
+
+    stations(1, (0.2, 0.8, 9e3, 40, 20)).tofile("band.cf32")
+    radio = "--num-elements", 5, "--shape", "kraken:0.35", "--sample-rate", 100e3, "--frequency-hz", 146e6
+    place = "--heading-deg", 0, "--lat", 48, "--lon", 11, "--station", "new", "--start-utc", "2026-05-02T12:00:00Z"
+    assert beamtrack_cli("track", "band.cf32", *radio, *place, "--transmissions", shutil.copy(log, "log.csv"))[0] == 0
+    with log.open(encoding="utf-8") as before, open("log.csv", encoding="utf-8") as after:
+        *kept, added = csv.DictReader(after)
+        assert all(old.items() <= new.items() for old, new in zip(csv.DictReader(before), kept, strict=True))
+    assert added["station"] == "new"
