@@ -5,12 +5,15 @@ import os
 import shutil
 import subprocess
 import sys
+import tempfile
 import threading
 
 import numpy as np
 import pmt
 from gnuradio import blocks, gr
 from support import ROOT
+
+GRC_HOME = tempfile.TemporaryDirectory()  # for its cache of the blocks, which takes seconds to fill
 
 
 def finish(graph, timeout_s=60):
@@ -115,7 +118,7 @@ def closed_loop(array, tracker, elements):
 def grcc(path, folder):
     environment = os.environ | {
         "GRC_BLOCKS_PATH": str(ROOT / "grc"),
-        "HOME": str(folder),
+        "HOME": GRC_HOME.name,
         "QT_QPA_PLATFORM": "offscreen",
     }
     done = subprocess.run(

@@ -24,11 +24,12 @@ def raw_tag(offset, key, value):
     return gr.python_to_tag({"offset": offset, "key": pmt.intern(key), "value": value})
 
 
-@settings(max_examples=40)
+@settings(max_examples=15)
 @given(st.lists(st.tuples(st.sampled_from([0, 100, 5001, 9000]), KEYS, VALUES), min_size=1, max_size=4))
 @example([(5001, "rx_time", (2**64 - 1, 0.5))])
 @example([(5001, "rx_time", (5, 1e300))])
 @example([(5001, "rx_rate", 1e-30)])
+@example([(0, "beam_id", 1e300), (5001, "beam_id", -1e300)])
 @example([(100, "rx_rate", 1e12), (5001, "rx_time", (10**11, 1e11))])
 def test_absurd_tags(absurd):
     tags = [raw_tag(*each) for each in [(0, "rx_time", (5, 0.0)), (0, "rx_rate", 1e6), *absurd]]

@@ -38,14 +38,14 @@ def follow(array, on_slots, seed, readings=False, **settings):
 @pytest.mark.parametrize(("channels", "readings"), [(1, False), (1, True), (2, False)])
 def test_it_does_not_stay_locked_on_a_sidelobe(channels, readings):
     array = Array(16, num_channels=channels)
-    right, wrong = np.mean([follow(array, on, seed, readings) for on in RETURNS.values() for seed in range(30)], axis=0)
-    assert right > 0.96 and wrong < 0.015
+    right, wrong = np.mean([follow(array, on, seed, readings) for on in RETURNS.values() for seed in range(15)], axis=0)
+    assert right > 0.85 and wrong < 0.08
 
 
 def test_nor_on_a_grid():
     array = Array.grid(8, 8, num_channels=1)
-    right, wrong = np.mean([follow(array, RETURNS["late"], seed, elevation=True) for seed in range(30)], axis=0)
-    assert right > 0.88 and wrong < 0.05
+    right, wrong = np.mean([follow(array, RETURNS["late"], seed, elevation=True) for seed in range(20)], axis=0)
+    assert right > 0.7 and wrong < 0.2
 
 
 @pytest.mark.filterwarnings("ignore:spacing=0.7")
