@@ -89,3 +89,20 @@ def test_a_pilot_need_not_be_timed_exactly(snr_db, channels):
     exact = data_rate(lambda rng: [0], snr_db, channels)
     for delays in (lambda rng: rng.uniform(-4, 4, 1), lambda rng: rng.uniform(-1, 1) + np.array([0, 3.3, 9, 14])):
         assert data_rate(delays, snr_db, channels) > exact - 0.1
+
+
+@pytest.mark.parametrize(("elements", "level"), [(4, 0), (8, 0), (16, 10)], ids=["noise", "more noise", "gain control"])
+def test_readings_that_do_not_depend_on_the_beam_are_refused(elements, level):
+    class FrontEnd:
+        rng = np.random.default_rng(0)
+
+        def apply(self, beam):
+            self.heard = level * beam.weights.sum()
+
+        def read(self):
+            samples = self.heard + noise(self.rng, (16, 1))
+            return samples / np.linalg.norm(samples) * 10 ** self.rng.normal(0, 0.005) if level else samples
+
+    for _ in range(10):
+        with pytest.raises(ValueError, match="hardly depend on the beam"):
+            calibrate_over_the_air(FrontEnd(), Array(elements, num_channels=1))

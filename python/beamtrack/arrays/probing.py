@@ -7,7 +7,7 @@ therefore a front end may apply them as late as it likes.
 import math
 
 import numpy as np
-from scipy import optimize
+from scipy import optimize, special
 
 from .. import checks
 from .array import Array
@@ -19,6 +19,8 @@ READINGS_PER_ELEMENT = 16
 FEWEST_PER_ELEMENT = 6
 # Phases that are less certain than this would lose over 0.3 dB. Noise alone gives about twice as much.
 MOST_ERROR_DEG = 15.0
+# Readings that do not depend on the beam are taken for a source in under this share of the calibrations.
+FALSE_FITS = 1e-5
 # The fit starts from so many eigenvectors, and the best result is kept.
 STARTS = 3
 
@@ -68,8 +70,14 @@ class ProbeCalibrator:
         beams, powers = np.conj(self._weights), np.array(self._powers) / np.mean(self._powers)
         channel, floor = _retrieve(beams, powers)
         signal = np.abs(beams @ channel) ** 2
-        left = np.mean((np.sqrt(signal + floor) - np.sqrt(powers)) ** 2) * count / (count - 2 * len(channel))
-        information = np.mean(np.abs(channel) ** 2) / 2 * np.sum(signal / (signal + floor + 1e-30))
+        left = np.mean((np.sqrt(signal + floor) - np.sqrt(powers)) ** 2)
+        if not _beats_a_constant(left, float(np.var(np.sqrt(powers))), len(channel), count):
+            raise ValueError(
+                "the readings hardly depend on the beam: the source is too weak or off, the receiver's automatic gain "
+                "control is on, or the front end does not apply the beams"
+            )
+        left *= count / (count - 2 * len(channel))
+        information = np.median(np.abs(channel) ** 2) / 2 * np.sum(signal / (signal + floor + 1e-30))
         if not (error_deg := math.degrees(math.sqrt(left / (information + 1e-30)))) < MOST_ERROR_DEG:
             raise ValueError(
                 f"the source is too weak or unsteady: each phase would be uncertain by {min(error_deg, 180):.0f} "
@@ -82,6 +90,15 @@ class ProbeCalibrator:
         return Calibration(
             gains, self._aoa_deg, array.spacing, float(fit), error_deg, count, elevation_deg=self._elevation_deg
         )
+
+
+def _beats_a_constant(left: float, variance: float, elements: int, count: int) -> bool:
+    """Fisher's F test of a fit that has ``left`` so much of the readings' ``variance``.
+
+    Phase retrieval picks the best of many directions, so it fits as much noise as four unknowns for each element would.
+    """
+    fitted = 4 * elements
+    return bool(left < variance and special.betainc((count - fitted) / 2, fitted / 2, left / variance) < FALSE_FITS)
 
 
 def _retrieve(beams: np.ndarray, powers: np.ndarray) -> tuple[np.ndarray, float]:
