@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from gnuradio.beamtrack import Array, Scenario, Simulator, Tracker, close_loop, load_codebook
 from gnuradio.beamtrack.formats.tables.codebook import save_codebook
+from gnuradio.beamtrack.formats.tables.patterns import load_patterns
 from gnuradio.beamtrack.loop.front_end import PowerMeter
 from support import rms, steering
 
@@ -62,3 +63,12 @@ def test_a_codebook_may_have_tapers_and_holes(shape, tmp_path):
     # The noise passes the taper too, so the SNR is the whole array's 30 dB less only the taper's loss.
     best_db = 30 + 10 * np.log10(np.abs(loaded[0]).sum() ** 2 / np.sum(np.abs(loaded[0]) ** 2) / 16)
     assert np.quantile([each.snr_db for each in found], 0.7) == pytest.approx(best_db, abs=1)
+
+
+def test_attenuations_are_named_or_negated(tmp_path):
+    loss_db = lobed(0).max() - lobed(0)
+    with pytest.warns(UserWarning, match="attenuations"):
+        Array.from_patterns(TABLE_DEG, loss_db)
+    header = ",".join(["aoa_deg", *(f"attenuation_db_{k}" for k in range(20))])
+    np.savetxt(tmp_path / "p.csv", np.column_stack([TABLE_DEG, loss_db]), delimiter=",", header=header, comments="")
+    np.testing.assert_allclose(load_patterns(tmp_path / "p.csv").patterns.gain_db, -loss_db, atol=1e-9)

@@ -1,6 +1,7 @@
 """Measured beam patterns: the gain of each of an array's fixed beams over the angle."""
 
 import math
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +12,8 @@ from .. import checks
 
 # Gains are kept down to this far under the highest.
 RANGE_DB = 80.0
+# Less of a table than this lies at its peaks. Where more is at 0 dB, that is a floor under gains.
+FLAT_SHARE = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +46,11 @@ class Patterns:
             raise ValueError("gain_db has a value that is missing or infinite")
         if np.ptp(np.maximum(gains, gains.max() - RANGE_DB)) <= 1:
             raise ValueError("gain_db spans at most 1 dB, which tells no angle; if the gains are linear, convert them")
+        if abs(gains.min()) < 0.1 and np.mean(gains < 0.1) < FLAT_SHARE:
+            warnings.warn(
+                "gain_db has 0 as its least value, as attenuations from the peak have; if it holds those, negate them",
+                stacklevel=3,
+            )
         order = angles.argsort()
         return cls(angles[order], np.maximum(gains[order] - gains.max(), -RANGE_DB))
 

@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 import os
+import warnings
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -215,6 +216,8 @@ class Scenario:
         )
         if not isinstance(self.rays, Rays | None):
             raise checks.refuse("rays", self.rays, "must be the name of a table of paths, or None")
+        if self.rays is not None:
+            _check_level(self.rays, self.noise_power * 10 ** (-self.level_db / 10))
         if self.start_deg is not None:
             checks.real("start_deg", self.start_deg, 0, 360)
         if self.jump_slot is not None:
@@ -264,6 +267,15 @@ def changed(scenario: Scenario, **changes: Any) -> Scenario:
         if name not in parts:
             raise checks.refuse(name, value, f"is no part of a scenario; those are {', '.join(parts)}")
     return dataclasses.replace(scenario, **changes)
+
+
+def _check_level(rays: Rays, noise_power: float) -> None:
+    if (strongest := np.abs(rays.gain).max() ** 2) * checks.MAX_ELEMENTS < noise_power:
+        warnings.warn(
+            f"the strongest ray has a gain of {10 * np.log10(strongest + 1e-300):.0f} dB, far under the noise; if the "
+            "gains are absolute, give them relative to a usual direct path, or lower noise_power by as much",
+            stacklevel=2,
+        )
 
 
 def _checked_path(path_deg: Any) -> np.ndarray:

@@ -1,5 +1,6 @@
 """Tables of ray-traced paths, with one row for each path in each step."""
 
+import warnings
 from pathlib import Path
 from typing import NamedTuple
 
@@ -47,6 +48,8 @@ def load_rays(path: str | Path) -> Rays:
     table.refuse_rows((steps % 1 != 0) | (steps < 0) | (steps > MAX_STEPS), "the slot must be a whole number from 0 on")
     table.refuse_rows(gain_db > 100, "the gain is over 100 dB")
     table.refuse_rows(np.abs(elevation_deg) > 90, "the elevation must lie from -90 to 90 degrees")
+    if np.abs(aoa_deg).max() <= 2 * np.pi and aoa_deg.any():
+        warnings.warn(f"{path}: no angle is beyond 2π; if they are in radians, convert all to degrees", stacklevel=2)
     columns = (
         steps.astype(int),
         10 ** (gain_db / 20) * np.exp(1j * np.radians(phase_deg)),
