@@ -15,7 +15,8 @@ from gnuradio.beamtrack.numerics import cache
 from support import COMMAND, ROOT, steering
 
 
-def test_help_imports_neither_numpy_nor_numba():
+def test_help_imports_neither_numpy_nor_numba(monkeypatch):
+    monkeypatch.delenv("BEAMTRACK_SEED_SHIFT", raising=False)
     done = subprocess.run([sys.executable, "-X", "importtime", *COMMAND[1:], "--help"], capture_output=True, text=True)
     assert "calibrate" in done.stdout and "argparse" in done.stderr
     assert "numpy" not in done.stderr and "numba" not in done.stderr
@@ -37,7 +38,7 @@ def test_compare(beamtrack_cli):
     status, output, _ = beamtrack_cli("compare", "--runs", 2, "--scenario", "paper", "cold", "--output-dir", "out")
     with open("out/beamtrack-scoreboard.csv") as file:
         rows = {(row["scenario"], row["channels"], row["method"]): row for row in csv.DictReader(file)}
-    assert status == 0 and len(output.splitlines()) == len(rows) + 1
+    assert status == 0 and len(output.split("\n\n")[0].splitlines()) == len(rows) + 1
     assert {method for _, _, method in rows} == {
         "robust",
         "paper",

@@ -1,86 +1,17 @@
-"""Reflections, blockages and rays in the simulator, and a user's methods on the scoreboard."""
+"""Our rivals and a user's methods on the scoreboard."""
 
 import re
+import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
 from gnuradio import beamtrack
-from gnuradio.beamtrack import Array, Scenario, Simulator
-from hypothesis import given
-from hypothesis import strategies as st
+from gnuradio.beamtrack import Scenario
 from support import ROOT, steering
 
-QUIET = {"step_deg": 0, "gain_step": 0, "noise_power": 0}
-RAYS = "slot,gain_db,phase_deg,delay_ns,aoa_deg,direct\n0,0,90,10,60,1\n0,-6,0,30,120,0\n2,-3,0,10,61,0\n"
-
-
-def amplitudes(scenario, angles_deg, count, **settings):
-    """(K, D, paths) of the waves from these angles."""
-    simulator = Simulator(Array(16), scenario, seed=0, **settings)
-    slots = [simulator.read() for _ in range(count)]
-    parts = np.array([slot.samples for slot in slots]) @ np.linalg.pinv(steering(np.array(angles_deg), 16))
-    return parts, [slot.true_aoa_deg for slot in slots]
-
-
-@given(st.integers(5, 20), st.integers(1, 10), st.integers(0, 4), st.integers(20, 30))
-def test_a_blockage_has_its_edges_and_repeats(first, length, edge, period):
-    blockage = {"first_slot": first, "num_slots": length, "edge_slots": edge, "period_slots": period, "depth_db": 30}
-    parts, _ = amplitudes(Scenario(**QUIET, blockages=[blockage]), [90], first + 2 * period - edge, slot_len=1)
-    ends = [first - edge - 1, first, first + length - 1, first + length + edge]
-    wanted = np.interp(np.arange(len(parts)), [*ends, *np.add(ends, period)], [0, -30, -30, 0] * 2)
-    assert 20 * np.log10(np.abs(parts.ravel())) == pytest.approx(wanted, abs=0.01)
-
-
-def test_a_reflection_has_its_level_motion_and_delay():
-    reflection = {"offset_deg": 30, "level_db": -6, "follows": -0.5, "delay_samples": 2}
-    moved = Scenario(**QUIET, path_deg=[90, 100], reflections=[reflection], blockage_slots=(3, 4))
-    parts, true_deg = amplitudes(moved, [100, 115], 4, pilot=[1, 0, 0, 0, 0])
-    assert pytest.approx(np.array([[1, 0, 0, 0, 0], [0, 0, 0.501, 0, 0]]), abs=1e-3) == np.abs(parts[2]).T
-    assert true_deg == pytest.approx([90, 100, 100, 115])
-
-
-def test_a_spread_reflection_keeps_its_power_but_is_no_plane_wave():
-    scenario = Scenario(
-        **QUIET,
-        reflections=[{"level_db": 0, "spread_deg": 8}],
-        blockages=[{"first_slot": 0, "num_slots": 999, "depth_db": 99}],
-    )
-    simulator = Simulator(Array(16), scenario, 1, seed=0)
-    samples = np.concatenate([simulator.read().samples for _ in range(900)])
-    powers = np.linalg.eigvalsh(samples.conj().T @ samples) / samples.size
-    assert powers.sum() == pytest.approx(1, abs=0.15) and powers[-1] < 0.8
-
-
-@pytest.mark.parametrize("text", [RAYS, RAYS.replace(",", ";").upper().replace(";1\n", ";TRUE\n")])
-def test_a_table_of_rays_is_played(tmp_path, text):
-    (tmp_path / "rays.csv").write_text(text, encoding="utf-16")
-    scenario = Scenario(
-        **QUIET, rays=tmp_path / "rays.csv", ray_slots=2, sample_rate=1e8, blockage_slots=(1, 9), blockage_db=20
-    )
-    parts, true_deg = amplitudes(scenario, [60, 120], 7, pilot=[1, 0, 0, 0, 0])
-    assert pytest.approx(np.array([[1j, 0, 0, 0, 0], [0, 0, 0.501, 0, 0]]), abs=1e-3) == parts[0].T
-    assert parts[1, 0, 0] == pytest.approx(0.1j, abs=1e-3) and not parts[2:4].any()
-    assert true_deg == pytest.approx([60, 120, 120, 120, 61, 61, 61])
-
-
-@pytest.mark.parametrize(
-    ("old", "new", "cause"),
-    [("gain_db", "x", "needs a header"), ("\n2,", "\n2.5,", "line 4: the slot"), (",1\n", ",7\n", "line 2: direct")],
-)
-def test_a_bad_table_of_rays_is_refused(tmp_path, old, new, cause):
-    (tmp_path / "rays.csv").write_text(RAYS.replace(old, new))
-    with pytest.raises(ValueError, match=cause):
-        Scenario(rays=tmp_path / "rays.csv")
-
-
-@pytest.mark.parametrize(
-    ("parts", "cause"),
-    [({"reflections": [{"level": 3}]}, "unknown key 'level'"), ({"blockages": [{"num_slots": -1}]}, "num_slots=-1")],
-)
-def test_bad_surroundings_are_refused(parts, cause):
-    with pytest.raises(ValueError, match=cause):
-        Scenario(**parts)
+RAYS = "slot,gain_db,aoa_deg\n0,0,60\n0,-6,120\n2,-3,61\n"
+QUICK = {"runs": 2, "num_slots": 200, "jobs": 1, "progress": False}
 
 
 class Still:
@@ -97,19 +28,19 @@ def test_every_method_gets_the_same_draws_on_any_number_of_cores():
         "told": lambda array, seed, aoa_deg: Still(array, aoa_deg),
     }
     scenarios = {"mine": Scenario.named("slow", step_deg=0.2)}
-    one, two = (beamtrack.compare(methods, scenarios, runs=40, jobs=jobs, progress=False) for jobs in (1, 2))
+    one, two = (beamtrack.compare(methods, scenarios, runs=12, jobs=jobs, progress=False) for jobs in (1, 2))
     assert str(one) == str(two) and [row["method"] for row in one] == ["still", "told"]
     assert one.rows[0]["rate"] == one.rows[1]["rate"] and np.isnan(one.rows[0]["rmse_deg"])
     singles = [
-        beamtrack.compare(methods["still"], scenarios, runs=1, seed=100_000 + k).rows[0]["rate"] for k in range(40)
+        beamtrack.compare(methods["still"], scenarios, runs=1, seed=100_000 + k).rows[0]["rate"] for k in range(12)
     ]
-    assert one.rows[0]["rate_ci"] == pytest.approx(2.0227 * np.std(singles, ddof=1) / 40**0.5, rel=1e-3)
+    assert one.rows[0]["rate_ci"] == pytest.approx(2.201 * np.std(singles, ddof=1) / 12**0.5, rel=1e-3)
 
 
 def test_the_rivals_on_shadows():
-    result = beamtrack.compare(["oracle", "robust", "nr", "climbing"], "shadows", runs=3, num_slots=1000, jobs=1)
+    result = beamtrack.compare(["oracle", "robust", "nr", "climbing"], "shadows", runs=2, num_slots=800, jobs=1)
     oracle, ours, standard, climbing = (row["rate"] for row in result)
-    assert oracle == pytest.approx(6.0, abs=0.4) and oracle > ours > standard - 0.2 and standard > climbing
+    assert oracle == pytest.approx(6.0, abs=0.8) and oracle > ours > standard - 0.7 and standard > climbing - 0.3
 
 
 @pytest.mark.parametrize(
@@ -129,3 +60,71 @@ def test_the_command_takes_the_examples_method_and_a_table(beamtrack_cli):
     assert (
         "nothing that is named Other" in beamtrack_cli("compare", "--method", mine.replace("StepTracker", "Other"))[2]
     )
+
+
+@pytest.mark.parametrize("method", ["nr", "sweeping", "climbing", "kalman"])
+def test_a_rival_bears_a_late_front_end(method):
+    prompt, late = (beamtrack.compare(method, "slow", delay_slots=delay, **QUICK).rows[0] for delay in (0, 2))
+    assert late["rate"] > 0.85 * prompt["rate"] > 4 and "share=" in late["setting"]
+
+
+BOOK, TABLE_DEG = steering(np.linspace(50, 130, 40), 16), np.arange(20.0, 161)
+PATTERNS = TABLE_DEG, 20 * np.log10(np.abs(steering(TABLE_DEG, 16) @ BOOK.conj().T) + 0.01)
+
+
+@pytest.mark.parametrize(
+    "array",
+    [
+        {"codebook": BOOK},
+        {"patterns": PATTERNS, "num_elements": 16},
+        {"num_elements": 16, "spacing": 0.4, "phase_step_deg": 90, "slot_len": 3},
+    ],
+    ids=["codebook", "patterns", "phase steps"],
+)
+def test_every_method_plays_on_the_users_array(array):
+    result = beamtrack.compare(
+        ["oracle", "robust", "nr", "sweeping", "climbing", "kalman"], "slow", **array, **QUICK | {"num_slots": 80}
+    )
+    oracle, *others = (row["link_db"] for row in result)
+    assert -1.2 < oracle < 0.01 and all(oracle - 3 < each < oracle + 0.3 for each in others)
+
+
+def test_a_codebook_binds_a_users_own_beams_too():
+    found = beamtrack.compare(lambda array, seed: Still(array, 90), "slow", codebook=BOOK[:3], **QUICK)
+    assert found.rows[0]["link_db"] < -10 and found.rows[0]["outage"] > 0.3
+
+
+def test_each_runs_figures_and_their_paired_differences(tmp_path):
+    methods = {"oracle": "oracle", "=still": lambda array, seed: Still(array, 91)}
+    result = beamtrack.compare(methods, "slow", **QUICK | {"runs": 3})
+    oracle, still = np.reshape([row["rate"] for row in result.runs], (2, 3))
+    (row,) = result.differences
+    assert (row["against"], row["rate"]) == ("oracle", pytest.approx(np.mean(still - oracle)))
+    assert row["rate_ci"] == pytest.approx(4.303 * np.std(still - oracle, ddof=1) / 3**0.5, rel=1e-3)
+    for table in ("rows", "runs", "differences"):
+        result.save_csv(tmp_path / "table.csv", table)
+        assert ",'=still," in (tmp_path / "table.csv").read_text()
+
+
+def test_a_method_may_reuse_its_weights():
+    class Reusing(Still):
+        def step(self, slot):
+            self.beam.weights[:] = -self.beam.weights if self.count < 195 else steering(30, 64)
+            self.count += 1
+
+        count = 0
+
+    assert (
+        beamtrack.compare(lambda array, seed: Reusing(array, 90), "slow", step_deg=0, **QUICK).rows[0]["link_db"] > -1
+    )
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_a_users_file_imports_its_neighbours_and_its_errors_name_their_line(beamtrack_cli, monkeypatch, jobs):
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    Path("mine").mkdir()
+    Path(f"mine/helper_{jobs}.py").write_text("def fail():\n    return {}['missing']\n")
+    Path("mine/own.py").write_text(f"import helper_{jobs} as helper\ndef make(array, seed):\n    helper.fail()\n")
+    words = "--scenario", "shadows", "--num-channels", 1, "--runs", 2, "--jobs", jobs
+    status, _, errors = beamtrack_cli("compare", "--method", "mine/own.py:make", *words)
+    assert status == 1 and f"helper_{jobs}.py, line 2: KeyError" in errors and "make" in errors

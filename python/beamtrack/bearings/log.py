@@ -4,11 +4,11 @@ import csv
 import io
 import math
 import os
-import re
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
+from ..formats.tables.cells import as_text
 from ..formats.times import utc_text
 from ..streams.monitor.transmissions import Transmission
 
@@ -17,12 +17,6 @@ _FORMATS |= {"snr_db": ".1f", "start_utc": "", "true_bearing_deg": ".2f", "lat":
 COLUMNS = tuple(_FORMATS)
 # So many rows wait in memory for a full disk to have room again.
 MOST_WAITING = 100_000
-
-
-def as_text(text: str) -> str:
-    """A cell that a spreadsheet does not take for a formula."""
-    text = "".join(character if character.isprintable() else " " for character in text)
-    return "'" + text if re.match(r"\s*[=+\-@]", text) and not re.fullmatch(r"[-+]?[\d.]+", text) else text
 
 
 def csv_line(cells: Iterable[Any]) -> str:

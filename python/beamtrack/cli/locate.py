@@ -12,10 +12,11 @@ import numpy as np
 
 from ..bearings.geodesy import Map
 from ..bearings.locating import Fix, locate
-from ..bearings.log import as_text, csv_line
+from ..bearings.log import csv_line
 from ..bearings.tables import Bearings, load_bearings
 from ..figures import check_format, drawing, plain
 from ..formats.atomic import refuse_overlap, replacing
+from ..formats.tables.cells import as_text
 from ..progress import progress_bar
 
 # The picture has at most so many lines for each transmitter, and a legend of at most so many.

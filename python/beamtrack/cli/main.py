@@ -21,6 +21,17 @@ def _show_warning(message: Any, *where: Any, **more: Any) -> None:
     print(f"beamtrack: warning: {_one_line(message)}", file=sys.stderr)
 
 
+def _cause_of(error: Exception) -> str | None:
+    """What to tell the user, unless the error is a fault of ours."""
+    if hasattr(error, "blame"):
+        return str(error.blame)
+    if isinstance(error, ModuleNotFoundError):
+        return f"{error}; `beamtrack doctor` says how to install it"
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}"
+    return str(error) if isinstance(error, OSError | ValueError | ImportError) else None
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit status."""
     arguments = build_parser().parse_args(argv)
@@ -39,11 +50,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 1
     except KeyboardInterrupt:
         return 130
-    except ModuleNotFoundError as error:
-        cause = f"{error}; `beamtrack doctor` says how to install it"
-    except OSError as error:
-        cause = f"{error.filename}: {error.strerror}" if error.filename else str(error)
-    except (ValueError, ImportError) as error:
-        cause = str(error)
+    except Exception as error:
+        if (cause := _cause_of(error)) is None:
+            raise
     print(f"beamtrack: error: {_one_line(cause)}", file=sys.stderr)
     return 1

@@ -160,6 +160,8 @@ def _compare(parser: argparse.ArgumentParser) -> None:
     )
     _options(parser, _ELEMENTS, P.shape)
     _option(parser, P.num_channels.but(unset="1, 2 and one for each element"), nargs="+")
+    _option(parser, P.spacing, default=P.spacing.default)
+    _options(parser, P.phase_step_deg, P.codebook, P.patterns, P.slot_len.but(unset="5; for air, 1024"))
     _set_option(parser)
     add(
         "--runs",

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..arrays.array import Array
 from ..arrays.beam import Beam
+from .steering import Measuring, Plan, Round, Steering, arccos_deg, output_of
 
 
 class Guess(NamedTuple):
@@ -20,28 +21,23 @@ class Guess(NamedTuple):
     elevation_std_deg: float = 0.0
 
 
-def arccos_deg(cosine: float) -> float:
-    """The angle on a line, or its nearer end."""
-    return math.degrees(math.acos(min(max(cosine, -1.0), 1.0)))
-
-
 def _whitened(array: Array, beam: Beam) -> tuple[np.ndarray, np.ndarray]:
     """Each element's factor (C, M / C) on its way to a channel with one element's noise, and each channel's (C,)."""
     if array.is_digital:  # the whole aperture's main lobe would be too narrow to linearise
         return beam.mask[:, None], beam.mask
-    enabled = beam.mask.reshape(array.num_channels, -1).sum(axis=1)
-    scale = (enabled > 0) / np.sqrt(np.maximum(enabled, 1))
+    energy = (np.abs(beam.weights) ** 2).reshape(array.num_channels, -1).sum(axis=1)
+    scale = (energy > 0) / np.sqrt(np.maximum(energy, 1e-9))
     return beam.weights.conj().reshape(array.num_channels, -1) * scale[:, None], scale
 
 
 class Music:
     """MUSIC for one source, on each slot alone (Schmidt, 1986). It needs a digital array."""
 
-    def __init__(self, array: Array, num_active: int | None = None) -> None:
-        self._array, self._num_active = array, num_active
+    def __init__(self, array: Array) -> None:
+        self._array = array
         self._grid_deg = np.arange(array.view.fov_deg[0], array.view.fov_deg[1] + 0.1, 0.25)
         self._responses = array.response(self._grid_deg).conj().astype(np.complex64)
-        self.beam = array.steer(90.0, num_active)
+        self.beam = array.steer(90.0)
 
     def estimate_deg(self, slot: np.ndarray) -> float:
         """The peak of the pseudo-spectrum, which for one source is that of the signal eigenvector's beam pattern."""
@@ -59,7 +55,7 @@ class Music:
     def step(self, slot: np.ndarray, beam: Beam | None = None) -> Guess:
         """Estimate, and aim there."""
         aoa_deg = self.estimate_deg(slot)
-        self.beam = self._array.steer(aoa_deg, self._num_active)
+        self.beam = self._array.steer(aoa_deg)
         return Guess(aoa_deg)
 
 
@@ -73,17 +69,18 @@ class ExtendedKalman:
     SQUINT, LEVEL_STEP = 0.33, 0.1
 
     def __init__(
-        self, array: Array, pilot: np.ndarray, noise_power: float, aoa_deg: float, aoa_step_deg: float, num_active: int
+        self, steering: Steering, pilot: np.ndarray, noise_power: float, aoa_deg: float, share: float, step_deg: float
     ) -> None:
-        self._array, self._pilot, self._noise_power, self._num_active = array, pilot, noise_power, num_active
+        self._steering, self._pilot, self._noise_power = steering, pilot, noise_power
+        self._width = steering.width(share)
         self._state, self._covariance = np.array([aoa_deg, 1.0]), np.zeros((2, 2))
-        self._process = np.diag([aoa_step_deg**2, self.LEVEL_STEP**2])
+        self._process = np.diag([step_deg**2, self.LEVEL_STEP**2])
         self._side = 1
-        self.beam = array.steer(aoa_deg, num_active)
+        self.beam = steering.beam(math.cos(math.radians(aoa_deg)), self._width)
 
     def step(self, slot: np.ndarray, beam: Beam | None = None) -> Guess:
         """Predict, update and aim."""
-        array, (aoa_deg, level) = self._array, self._state
+        array, (aoa_deg, level) = self._steering.array, self._state
         factors, scale = _whitened(array, beam or self.beam)
         measured = self._pilot.conj() @ slot * scale
         responses = array.response(aoa_deg + np.array([0, 1e-3])).reshape(2, *factors.shape)
@@ -104,12 +101,12 @@ class ExtendedKalman:
         self._covariance = predicted - gain @ jacobian @ predicted
 
         self._side = -self._side
-        squint = self._side * self.SQUINT / (self._num_active * array.spacing) * (array.num_channels == 1)
-        self.beam = array.steer(arccos_deg(math.cos(math.radians(self._state[0])) + squint), self._num_active)
+        squint = self._side * self.SQUINT / (self._width * array.spacing) * (array.num_channels == 1)
+        self.beam = self._steering.beam(math.cos(math.radians(self._state[0])) + squint, self._width)
         return Guess(float(self._state[0]), math.sqrt(max(self._covariance[0, 0], 0.0)))
 
 
-class Sweeping:
+class Sweeping(Measuring):
     """Periodic beam sweeping: probe the beam and its two neighbours, then keep the best for a few slots.
 
     When two sweeps in a row hear nothing, it sweeps outwards through all directions. It is told the noise.
@@ -118,73 +115,55 @@ class Sweeping:
     HEARD_SNR = 5.0
 
     def __init__(
-        self,
-        array: Array,
-        pilot: np.ndarray,
-        noise_power: float,
-        aoa_deg: float | None,
-        num_active: int,
-        hold_slots: int,
+        self, steering: Steering, pilot: np.ndarray, noise_power: float, aoa_deg: float | None, share: float, hold: int
     ) -> None:
-        self._array, self._pilot, self._noise_power = array, pilot, noise_power
-        self._num_active, self._hold_slots = num_active, hold_slots
-        self._pitch = 0.5 / (num_active * array.spacing)  # half the distance to the first null
+        self._pilot, self._noise_power = pilot, noise_power
         self._cosine = 0.0 if aoa_deg is None else math.cos(math.radians(aoa_deg))
         self._failures = 2 if aoa_deg is None else 0
-        self._heard: list[float] = []
-        self._plan: list[float] = []
-        self._start_sweep(0)
-        self.beam = array.steer(arccos_deg(self._plan[0]), num_active)
+        super().__init__(self._run(steering, steering.width(share), hold))
 
-    def _start_sweep(self, hold_slots: int) -> None:
-        offsets = [0] * hold_slots + [-1, 0, 1]
-        if self._failures >= 2:
-            offsets = sorted(range(-2 * int(1 / self._pitch), 2 * int(1 / self._pitch) + 1, 2), key=abs)
-            offsets = [offset for offset in offsets if abs(self._cosine + offset * self._pitch) <= 1]
-        self._plan, self._heard = [self._cosine + offset * self._pitch for offset in offsets], []
+    def _run(self, steering: Steering, width: int, hold_slots: int) -> Plan:
+        pitch = steering.pitch(width)
+        outwards = np.array(sorted(range(-2 * int(1 / pitch), 2 * int(1 / pitch) + 1, 2), key=abs))
+        while True:
+            is_lost = self._failures >= 2
+            cosines = self._cosine + pitch * (outwards if is_lost else np.arange(-1, 2))
+            cosines = cosines[np.abs(cosines) <= 1]
+            beams, serving = [steering.beam(each, width) for each in cosines], steering.beam(self._cosine, width)
+            snrs = yield Round(beams, serving, self.HEARD_SNR if is_lost else math.inf)
+            self._failures = 0 if snrs.max() > self.HEARD_SNR else self._failures + 1
+            if not self._failures:  # the centre of gravity, which lies between the beams
+                self._cosine = float(cosines[snrs.argmax()] if is_lost else np.average(cosines, weights=snrs**2))
+                serving, end = steering.beam(self._cosine, width), self.slots + hold_slots * (not is_lost)
+                while self.slots < end:
+                    yield Round([serving], serving)
 
     def step(self, slot: np.ndarray, beam: Beam | None = None) -> Guess:
-        """Note the level through the planned beam, and go on to the next."""
-        output = slot @ self.beam.weights.conj() if self._array.is_digital else slot.sum(axis=1)
-        self._heard.append(abs(np.vdot(self._pilot, output)) / math.sqrt(self._num_active * self._noise_power))
-        if self._failures >= 2 and self._heard[-1] ** 2 > self.HEARD_SNR:
-            self._cosine, self._failures = self._plan[len(self._heard) - 1], 0
-            self._start_sweep(0)
-        elif len(self._heard) == len(self._plan):
-            levels = np.array(self._heard[-3:])
-            is_heard = self._failures < 2 and levels.max() ** 2 > self.HEARD_SNR
-            if is_heard:  # the centre of gravity, which lies between the beams
-                self._cosine = float(np.clip(np.average(self._plan[-3:], weights=levels**4), -1, 1))
-            self._failures = 0 if is_heard else self._failures + 1
-            self._start_sweep(self._hold_slots if is_heard else 0)
-        self.beam = self._array.steer(arccos_deg(self._plan[len(self._heard)]), self._num_active)
+        """Take the slot's SNR for a reading."""
+        self.take(abs(np.vdot(self._pilot, output_of(slot, beam or self.beam))) ** 2 / self._noise_power, beam)
         return Guess(arccos_deg(self._cosine), locked=self._failures == 0)
 
 
-class HillClimbing:
+class HillClimbing(Measuring):
     """Tries a beam and the two that are ``stride`` entries away in a codebook, and goes on from the strongest."""
 
     def __init__(self, beams: Sequence[Beam], start: int, stride: int) -> None:
-        self._beams, self._centre, self._stride = beams, start, stride
-        self._heard: list[tuple[float, int]] = []
-        self.index = start
+        self._beams, self._centre = beams, start
+        super().__init__(self._run(stride))
 
-    @property
-    def beam(self) -> Beam:
-        """The entry `index`."""
-        return self._beams[self.index]
+    def _run(self, stride: int) -> Plan:
+        while True:
+            tried = np.clip(self._centre + stride * np.array([0, -1, 1]), 0, len(self._beams) - 1)
+            powers = yield Round([self._beams[each] for each in tried], self._beams[self._centre])
+            self._centre = int(tried[powers.argmax()])
 
     def step(self, slot: np.ndarray, beam: Beam | None = None) -> Guess:
         """Take the slot's power for a reading."""
-        output = slot @ self.beam.weights.conj() if slot.shape[1] == self.beam.weights.size else slot.sum(axis=1)
-        return self.step_power(float(np.mean(np.abs(output) ** 2)))
+        return self.step_power(float(np.mean(np.abs(output_of(slot, beam or self.beam)) ** 2)), beam)
 
-    def step_power(self, power: float) -> Guess:
+    def step_power(self, power: float, beam: Beam | None = None) -> Guess:
         """Note the power through the beam, and go on to the next."""
-        self._heard.append((power if 0 <= power < math.inf else -1.0, self.index))
-        if len(self._heard) == 3:
-            self._centre, self._heard = max(self._heard, key=lambda heard: heard[0])[1], []
-        self.index = min(max(self._centre + (0, -1, 1)[len(self._heard)] * self._stride, 0), len(self._beams) - 1)
+        self.take(power if 0 <= power < math.inf else -1.0, beam)
         return Guess(self._beams[self._centre].steer_deg)
 
 

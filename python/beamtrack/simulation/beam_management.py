@@ -9,14 +9,16 @@ import numpy as np
 from ..arrays import shapes
 from ..arrays.array import Array
 from ..arrays.beam import Beam
-from .baselines import Guess, arccos_deg
+from .baselines import Guess
 from .simulator import Simulator
+from .steering import Measuring, Plan, Round, Steering, arccos_deg, output_of
 
 
 class Oracle:
     """Knows each path's angle and mean power in the next slot, but not its phase. It uses the whole array."""
 
-    def __init__(self, array: Array, simulator: Simulator) -> None:
+    def __init__(self, array: Array, simulator: Simulator, codebook: np.ndarray | None = None) -> None:
+        self._book = np.eye(array.num_elements) if array.patterns else codebook
         self._array, self._simulator, self._channel = array, simulator, simulator.twin_channel()
         self._offsets_deg = min(shapes.lobe_deg(array.positions), 10.0) * np.linspace(-1.5, 1.5, 13)
         self._guesses: list[Guess] = []
@@ -24,17 +26,20 @@ class Oracle:
             self._look_ahead()
 
     def _look_ahead(self) -> None:
-        """Aim at the best of some directions around the strongest paths."""
+        """Take the book's best entry, or else the best of some directions around the strongest paths."""
         self._channel.advance(self._simulator.scenario)
         source = self._channel.transmitters[0]
         paths, (aoa_deg, elevation_deg) = source.paths, source.direction_deg
         self._guesses.append(Guess(aoa_deg, elevation_deg=elevation_deg))
+        powers, waves = np.abs(paths.gain) ** 2, self._array.response(paths.aoa_deg, paths.elevation_deg)
+        if self._book is not None:
+            gains = np.abs(self._book.conj() @ waves.T) ** 2 @ powers / (np.abs(self._book) ** 2).sum(axis=1)
+            self.beam = Beam(weights := self._book[gains.argmax()], weights != 0)
+            return
         if len(paths.gain) > 1:
-            powers = np.abs(paths.gain) ** 2
             strongest = np.argsort(-powers)[:3]
             angles_deg = (paths.aoa_deg[strongest, None] + self._offsets_deg).ravel()
             elevations_deg = np.repeat(paths.elevation_deg[strongest], len(self._offsets_deg))
-            waves = self._array.response(paths.aoa_deg, paths.elevation_deg)
             best = (np.abs(self._array.response(angles_deg, elevations_deg).conj() @ waves.T) ** 2 @ powers).argmax()
             aoa_deg, elevation_deg = angles_deg[best], elevations_deg[best]
         self.beam = self._array.steer(aoa_deg, None, elevation_deg)
@@ -67,7 +72,7 @@ PROCEDURES = (
 )
 
 
-class BeamManagement:
+class BeamManagement(Measuring):
     """A periodic sweep, refinement among neighbouring beams, and beam failure recovery, on a line.
 
     These are the procedures P-1 and P-3 of 3GPP TR 38.802, and the recovery of TS 38.321, section 5.17. Like every
@@ -80,40 +85,35 @@ class BeamManagement:
     CANDIDATES, USABLE_SNR = 3, 4.0
 
     def __init__(
-        self, array: Array, pilot: np.ndarray, noise_power: float, aoa_deg: float | None, procedure: Procedure
+        self, steering: Steering, pilot: np.ndarray, noise_power: float, aoa_deg: float | None, procedure: Procedure
     ) -> None:
-        self._array, self._pilot, self._procedure = array, pilot / np.linalg.norm(pilot), procedure
-        self._noise_power, self._active = noise_power, max(round(procedure.share * array.num_elements), 2)
-        self._pitch = 0.5 / (self._active * array.spacing)  # half the distance to the first null
+        self._steering, self._pilot, self._procedure = steering, pilot / np.linalg.norm(pilot), procedure
+        self._noise_power, self._active = noise_power, steering.width(procedure.share)
+        self._wide, self._pitch = steering.width(procedure.share / procedure.coarseness), steering.pitch(self._active)
+        self._coarseness = max(round(self._active / self._wide), 1)
         self._cosine, self._usual = math.cos(math.radians(aoa_deg or 90.0)), 0.0
-        self._wide = max(self._active // procedure.coarseness, 2)
         self._candidates: list[float] = []
         self._failed = 0.0, 0.0  # a beam's usual SNR, and its cosine
-        self._plan = self._run(aoa_deg is None)
-        self.beam = next(self._plan)
+        super().__init__(self._run(aoa_deg is None))
 
     def step(self, slot: np.ndarray, beam: Beam | None = None) -> Guess:
-        """Take the slot's SNR, and go on to the next beam."""
-        output = slot @ self.beam.weights.conj() if self._array.is_digital else slot.sum(axis=1)
-        snr = abs(np.vdot(self._pilot, output)) ** 2 / (self.beam.num_active * self._noise_power)
-        self.beam = self._plan.send(snr)
+        """Take the slot's SNR for a reading."""
+        self.take(abs(np.vdot(self._pilot, output_of(slot, beam or self.beam))) ** 2 / self._noise_power, beam)
         return Guess(arccos_deg(self._cosine))
 
-    def _measure(self, cosines: np.ndarray, active: int) -> Generator[Beam, float, np.ndarray]:
-        snrs = np.empty(len(cosines))
-        for k, cosine in enumerate(cosines):
-            snrs[k] = yield self._array.steer(arccos_deg(cosine), active)
-        return snrs
+    def _measure(self, cosines: np.ndarray, width: int) -> Generator[Round, np.ndarray, np.ndarray]:
+        beam = self._steering.beam
+        return (yield Round([beam(each, width) for each in cosines], beam(self._cosine, self._active)))
 
-    def _refine(self, cosine: float, reach: int) -> Generator[Beam, float, float]:
+    def _refine(self, cosine: float, reach: int) -> Generator[Round, np.ndarray, float]:
         """Serve the best of the beams around this one, and return its SNR."""
         cosines = np.clip(cosine + self._pitch * np.arange(-reach, reach + 1), -1, 1)
         snrs = yield from self._measure(cosines, self._active)
         self._cosine = float(cosines[snrs.argmax()])
         return float(snrs.max())
 
-    def _sweep(self) -> Generator[Beam, float, None]:
-        count = math.ceil(2 * self._wide * self._array.spacing)
+    def _sweep(self) -> Plan:
+        count = math.ceil(2 * self._wide * self._steering.array.spacing)
         cosines = (2 * np.arange(count) + 1) / count - 1
         snrs = yield from self._measure(cosines, self._wide)
         best, *self._candidates = cosines[np.argsort(-snrs)]
@@ -121,20 +121,20 @@ class BeamManagement:
             self._candidates.insert(0, self._cosine)
             yield from self._try(best)
 
-    def _try(self, cosine: float) -> Generator[Beam, float, None]:
+    def _try(self, cosine: float) -> Plan:
         """Change to the best beam around this one, unless the serving beam is better."""
         before = self._cosine
-        snr = yield from self._refine(cosine, self._procedure.coarseness)
+        snr = yield from self._refine(cosine, self._coarseness)
         self._cosine, self._usual = (self._cosine, snr) if snr > self._usual else (before, self._usual)
 
-    def _watch(self) -> Generator[Beam, float, None]:
+    def _watch(self) -> Plan:
         """Measure the strongest beam that has failed, for as long as it promises more."""
         if self._failed[0] > 2 * self._usual:
             (snr,) = yield from self._measure(np.array([self._failed[1]]), self._wide)
-            if snr * self._procedure.coarseness > max(self._usual, self.USABLE_SNR * self._procedure.coarseness):
+            if snr * self._coarseness > max(self._usual, self.USABLE_SNR * self._coarseness):
                 yield from self._try(self._failed[1])
 
-    def _recover(self) -> Generator[Beam, float, None]:
+    def _recover(self) -> Plan:
         self._failed, self._usual = max((self._failed[0] / 2, self._failed[1]), (self._usual, self._cosine)), 0.0
         for cosine in self._candidates[: self.CANDIDATES]:
             (snr,) = yield from self._measure(np.array([cosine]), self._wide)
@@ -143,7 +143,7 @@ class BeamManagement:
                 return
         yield from self._sweep()
 
-    def _run(self, is_cold: bool) -> Generator[Beam, float, None]:
+    def _run(self, is_cold: bool) -> Plan:
         procedure, failures, served = self._procedure, 0, 0
         if is_cold:
             yield from self._sweep()

@@ -1,7 +1,9 @@
 """The pictures of ``beamtrack compare``."""
 
 import itertools
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -42,8 +44,8 @@ def draw_paper_rmse(path: Path, adaptive: Runs, fixed: Runs) -> None:
         axes.legend()
 
 
-def draw_scoreboard(path: Path, results: dict[Case, Runs]) -> None:
-    """For every scenario and array, each slot's share of runs on target; or with several paths, its data rate."""
+def _draw_grid(path: Path, results: dict[Case, Runs], draw: Callable[[Any, Case, Runs, dict[str, Any]], Any]) -> None:
+    """One plot for each scenario and array. ``draw`` adds a method's line, and returns it with both axes' labels."""
     scenarios = list(dict.fromkeys(case.scenario for case in results))
     channels = list(dict.fromkeys(case.num_channels for case in results))
     users = dict.fromkeys(case.method for case in results if case.method not in _COLOURS)
@@ -53,19 +55,37 @@ def draw_scoreboard(path: Path, results: dict[Case, Runs]) -> None:
         lines = {}
         for case, runs in results.items():
             row, column = channels.index(case.num_channels), scenarios.index(case.scenario)
-            if case.parts.has_paths:
-                window = np.ones(max(case.size.num_slots // 100, 1))
-                values = np.convolve(runs.rates.mean(axis=0), window / len(window), "valid")
-                slots, what = np.arange(len(values)) + len(window) // 2, "data rate (bit)"
-            else:
-                values = 100 * (runs.error_deg <= OFF_DEG).mean(axis=0)
-                slots, what = np.arange(len(values)), f"runs within {OFF_DEG:g}° (%)"
-                grid[row, column].set_ylim(0, 103)
             is_ours = case.method == "robust"
             style = {"color": colours[case.method], "lw": 1.8 if is_ours else 1, "zorder": 2 + is_ours}
-            (lines[plain(case.method)],) = grid[row, column].plot(slots, values, **style)
-            grid[0, column].set_title(f"{plain(case.scenario, 30)}\n{what}", fontsize=9)
-            grid[-1, column].set_xlabel("slot")
+            (lines[plain(case.method)],), across, up = draw(grid[row, column], case, runs, style)
+            grid[0, column].set_title(f"{plain(case.scenario, 30)}\n{up}", fontsize=9)
+            grid[-1, column].set_xlabel(across)
             grid[row, 0].set_ylabel(f"{case.num_channels} channel{'s' * (case.num_channels > 1)}")
         figure.suptitle(" ", fontsize=20)  # room for the legend
         figure.legend(lines.values(), lines.keys(), loc="upper center", ncol=len(lines), columnspacing=1, frameon=False)
+
+
+def draw_scoreboard(path: Path, results: dict[Case, Runs]) -> None:
+    """Each slot's share of runs on target; or with several paths, its data rate."""
+
+    def draw(axes: Any, case: Case, runs: Runs, style: dict[str, Any]) -> Any:
+        if case.parts.has_paths:
+            window = np.ones(max(case.size.num_slots // 100, 1))
+            values = np.convolve(runs.rates.mean(axis=0), window / len(window), "valid")
+            return axes.plot(np.arange(len(values)) + len(window) // 2, values, **style), "slot", "data rate (bit)"
+        axes.set_ylim(0, 103)
+        line = axes.plot(100 * (runs.error_deg <= OFF_DEG).mean(axis=0), **style)
+        return line, "slot", f"runs within {OFF_DEG:g}° (%)"
+
+    _draw_grid(path, results, draw)
+
+
+def draw_rates(path: Path, results: dict[Case, Runs]) -> None:
+    """The distribution of the data rate over all slots."""
+
+    def draw(axes: Any, case: Case, runs: Runs, style: dict[str, Any]) -> Any:
+        shares = np.linspace(0, 100, 201)
+        axes.set_ylim(0, 100)
+        return axes.plot(np.percentile(runs.rates, shares), shares, **style), "data rate (bit)", "slots under it (%)"
+
+    _draw_grid(path, results, draw)

@@ -24,10 +24,10 @@ class Replayed(NamedTuple):
 def replay_tracker(
     passes: list[Sweeps], array: Array, codebook: np.ndarray, readings: int, seed: int, **settings: Any
 ) -> Replayed:
-    """The tracker starts each pass at the best beam's angle, and looks no further than the codebook reaches."""
+    """The tracker starts each pass at the best beam's angle."""
     angles_deg = peaks_deg(codebook, array, [array.view.fov_deg])
     if not array.patterns:
-        settings |= {"fov_deg": (max(angles_deg.min() - 1, 0), min(angles_deg.max() + 1, 180)), "codebook": codebook}
+        settings["codebook"] = codebook
     chosen = []
     for number, sweeps in enumerate(passes):
         start_deg = angles_deg[_best_at_start(sweeps)]
@@ -43,14 +43,14 @@ def replay_tracker(
 def replay_climbing(passes: list[Sweeps], array: Array, codebook: np.ndarray, readings: int) -> Replayed:
     """Hill climbing over the beams in the order of their angles, with the stride that turns out best."""
     order = np.argsort(-peaks_deg(codebook, array, [(0, 180)]), kind="stable")
-    beams, results = [Beam(codebook[index], codebook[index] != 0) for index in order], []
+    beams, results = [Beam(codebook[index], codebook[index] != 0, index=index) for index in order], []
     for stride in STRIDES:
         chosen = [np.zeros((len(sweeps.powers), readings), int) for sweeps in passes]
         for sweeps, own in zip(passes, chosen, strict=True):
             climber = HillClimbing(beams, order.tolist().index(_best_at_start(sweeps)), stride)
             for sweep, reading in np.ndindex(own.shape):
-                own[sweep, reading] = index = order[climber.index]
-                climber.step_power(sweeps.powers[sweep, index])
+                own[sweep, reading] = index = climber.beam.index
+                climber.step_power(float(sweeps.powers[sweep, index]))
         results.append(_scored(passes, chosen))
     return max(results, key=lambda result: result.loss_db)
 

@@ -15,6 +15,7 @@ from ..arrays.shapes import angle_between_deg, direction
 from ..loop.closed_loop import close_loop
 from ..loop.front_end import PowerMeter
 from .simulator import Simulator
+from .steering import nearest_entry
 
 OFF_DEG = 3.0
 RATE_SNR = 100.0
@@ -33,15 +34,22 @@ class Runs:
     true_elevation_deg: Any = 0.0
     elevation_deg: Any = 0.0
     snr: Any = RATE_SNR  # at a link gain of 1
+    is_probe: Any = False
 
     def __post_init__(self) -> None:
-        for name in ("true_elevation_deg", "elevation_deg", "snr"):
+        for name in ("true_elevation_deg", "elevation_deg", "snr", "is_probe"):
             checks.assign(self, **{name: np.broadcast_to(getattr(self, name), self.link.shape)})
 
     @classmethod
     def stack(cls, runs: list["Runs"]) -> "Runs":
         """Join single runs."""
         return cls(**{name: np.stack([getattr(run, name) for run in runs]) for name in cls.__dataclass_fields__})
+
+    def unstack(self) -> list["Runs"]:
+        """The single runs."""
+        return [
+            Runs(*fields) for fields in zip(*(getattr(self, name) for name in self.__dataclass_fields__), strict=True)
+        ]
 
     def since(self, slot: int) -> "Runs":
         """Leave out the slots before this one."""
@@ -79,6 +87,16 @@ class Runs:
         return float(np.mean(self.rates))
 
     @property
+    def outage(self) -> float:
+        """The share of slots whose SNR is under 0 dB."""
+        return float(np.mean(self.snr * self.link < 1))
+
+    @property
+    def probing(self) -> float:
+        """The share of slots whose beam was marked as a probe."""
+        return float(np.mean(self.is_probe))
+
+    @property
     def cover(self) -> float:
         """The share of slots whose error is under twice the reported spread; NaN if none is reported."""
         return np.nan if np.isnan(self.aoa_std_deg).all() else float(np.mean(self.error_deg < 2 * self.aoa_std_deg))
@@ -97,17 +115,20 @@ def link_gain(array: Array, weights: np.ndarray, aoa_deg: Any, elevation_deg: An
 class _Method:
     """A tracker, a baseline or a user's method as a `Steerer`. It may take no beam, and its own need only weights."""
 
-    def __init__(self, method: Any) -> None:
+    def __init__(self, method: Any, codebook: np.ndarray | None) -> None:
         if not (hasattr(getattr(method, "beam", None), "weights") and hasattr(method, "step")):
             raise checks.refuse("tracker", method, "needs a step(slot), and a beam such as array.steer(90) gives")
-        self._method = method
+        self._method, self._codebook = method, codebook
         self._takes_beam = len(inspect.signature(method.step).parameters) > 1
         self._own: list[Any] = []  # by the ids that the loop knows them by
         self._take_beam()
 
     def _take_beam(self) -> None:
         weights = np.array(self._method.beam.weights, np.complex64)  # a copy, since the method may write to its own
-        self.beam = Beam(weights, weights != 0, id=len(self._own))
+        if self._codebook is not None:
+            weights = self._codebook[nearest_entry(self._codebook, weights)]
+        probing = bool(getattr(self._method.beam, "probing", False))
+        self.beam = Beam(weights, weights != 0, id=len(self._own), probing=probing)
         self._own.append(self._method.beam if isinstance(self._method.beam, Beam) else self.beam)
 
     def step(self, slot: np.ndarray, beam: Beam | None = None, elapsed: float = 1) -> Any:
@@ -121,21 +142,24 @@ class _Method:
         return found
 
 
-def record_loop(array: Array, simulator: Simulator, method: Any, in_power: bool = False) -> Runs:
+def record_loop(
+    array: Array, simulator: Simulator, method: Any, in_power: bool = False, codebook: np.ndarray | None = None
+) -> Runs:
     """Run a ``method`` until the simulator ends. It gets each slot or its power, and its beam, and nothing else.
 
-    It may return an angle, or any part of an estimate.
+    It may return an angle, or any part of an estimate. With a ``codebook``, the nearest entry stands for its beam.
     """
-    rows, weights, received, scenario = [], [], [], simulator.scenario
-    for slot, found in close_loop(PowerMeter(simulator) if in_power else simulator, _Method(method)):
+    rows, beams, received, scenario = [], [], [], simulator.scenario
+    for slot, found in close_loop(PowerMeter(simulator) if in_power else simulator, _Method(method, codebook)):
         aoa_deg = found if isinstance(found, float) else getattr(found, "aoa_deg", math.nan)
         std_deg = math.hypot(getattr(found, "aoa_std_deg", math.nan), getattr(found, "elevation_std_deg", 0.0))
         elevations_deg = slot.true_elevation_deg, getattr(found, "elevation_deg", 0.0)
         rows.append((slot.true_aoa_deg, aoa_deg, std_deg, getattr(found, "locked", True), *elevations_deg))
-        weights.append(simulator.beam.weights)
+        beams.append(simulator.beam)
         received.append(scenario.has_paths and simulator.received_gain())
     true_deg, aoa_deg, aoa_std_deg, locked, true_elevation_deg, elevation_deg = np.array(rows).T
-    link, snr = link_gain(array, np.array(weights), true_deg, true_elevation_deg), RATE_SNR
+    weights = array.quantise(np.array([each.weights for each in beams]))
+    link, snr = link_gain(array, weights, true_deg, true_elevation_deg), RATE_SNR
     if scenario.has_paths:
         link, snr = np.array(received), array.num_elements / max(scenario.noise_power, 1e-9)
     return Runs(
@@ -148,4 +172,5 @@ def record_loop(array: Array, simulator: Simulator, method: Any, in_power: bool 
         true_elevation_deg,
         elevation_deg,
         snr,
+        [each.probing for each in beams],
     )

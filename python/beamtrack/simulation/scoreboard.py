@@ -4,25 +4,27 @@ import dataclasses
 import functools
 import inspect
 import itertools
-from collections.abc import Callable, Iterator, Sequence
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .. import checks
 from ..arrays.array import Array
-from ..arrays.beam import Beam
 from ..formats.geometry import array_for
 from ..tracking.precompile import precompile
 from ..tracking.tracker import Tracker
 from . import open_air, several
 from .baselines import ExtendedKalman, HillClimbing, Music, Sweeping
-from .beam_management import PROCEDURES, BeamManagement, Oracle
+from .beam_management import PROCEDURES, BeamManagement, Oracle, Procedure
+from .blame import blaming
 from .channel import START_GAIN
 from .runs import Runs, record_loop
 from .scenario import Scenario, Size, usual_size
 from .simulator import Simulator
+from .steering import Steering
 
 PATH_METHODS = ("nr", "oracle")
 LOOP_METHODS = (
@@ -37,15 +39,17 @@ LOOP_METHODS = (
     *PATH_METHODS,
 )
 METHODS = tuple(dict.fromkeys(LOOP_METHODS + open_air.METHODS + several.METHODS))
-# These methods are played with each of these shares of the elements or settings, and the best rate counts.
-HINDSIGHT: dict[str, tuple[Any, ...]] = {
-    "best-fixed": (0.25, 0.375, 0.5, 0.75, 1.0),
-    "climbing": (0.25, 0.5, 1.0),
-    "nr": PROCEDURES,
+_SHARES = (0.25, 0.5, 1.0)
+# A rival is played with each of its settings on the first so many runs, and keeps the one with the best data rate. A
+# share is that of the elements.
+TUNING_RUNS = 30
+HINDSIGHT: dict[str, list[dict[str, Any]]] = {
+    "best-fixed": [{"share": share} for share in (0.25, 0.375, 0.5, 0.75, 1.0)],
+    "kalman": [{"share": share, "step_deg": step} for share in _SHARES for step in (0.1, 0.3, 1.0, 2.0)],
+    "sweeping": [{"share": share, "hold": hold} for share in _SHARES for hold in (0, 3, 12)],
+    "climbing": [{"share": share} for share in _SHARES],
+    "nr": [procedure._asdict() for procedure in PROCEDURES],
 }
-# The baselines' beamwidths in elements, and the sweep's hold in slots: the best RMSE on `radio` with seeds 0 to 199,
-# of 12 to 44 elements and holds of 0 and 2. MUSIC's error does not depend on its beam, and 64 gave the best link.
-KALMAN_ACTIVE, SWEEP_ACTIVE, SWEEP_HOLD, MUSIC_ACTIVE = 16, 16, 0, 64
 _SLOTS_PER_JOB = 2500
 
 
@@ -58,11 +62,12 @@ class Case:
     method: str
     num_elements: int = 64
     changes: dict[str, Any] = field(default_factory=dict, hash=False)
-    shape: str | None = None
+    shape: str | Array | None = None
     # If these are given, ``scenario`` and ``method`` are only labels.
     parts: Scenario = field(default=None, compare=False)  # type: ignore[assignment]
     size: Size = field(default=None, compare=False)  # type: ignore[assignment]
     maker: str | Callable[..., Any] = field(default="", compare=False)  # a name of ours, or a user's function
+    codebook: np.ndarray | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         parts = self.parts or Scenario.named(self.scenario, **self.changes)
@@ -89,6 +94,8 @@ class Case:
             return is_digital and method in open_air.METHODS and (method != "nulls" or bool(scenario.others))
         if scenario.others:
             return is_digital and method in several.METHODS
+        if str(method).startswith("paper") and (self.codebook is not None or self.array.patterns):
+            return False
         if method == "music":
             return is_digital and not self.array.columns
         if self.array.places is not None:
@@ -97,105 +104,140 @@ class Case:
         return method in LOOP_METHODS and not (needs_start and scenario.start_deg is None)
 
 
-@functools.cache
-def _beams(num_elements: int, active: int, grid_deg: tuple[float, ...]) -> list[Beam]:
-    return [Array(num_elements).steer(aoa_deg, active) for aoa_deg in grid_deg]
+class Played(NamedTuple):
+    """A case's runs, and the setting that a rival got."""
+
+    runs: Runs
+    seeds: Sequence[int]
+    setting: dict[str, Any]
+
+
+def _users_method(maker: Callable[..., Any], array: Array, seed: int, **told: Any) -> Any:
+    wanted = list(inspect.signature(maker).parameters.values())[2:]
+    is_open = {each.name for each in wanted if each.default is each.empty or each.default is None}
+    return maker(array, seed, **{name: value for name, value in told.items() if name in is_open})
+
+
+def _rival(method: str, steering: Steering, told: tuple[Any, float, Any], setting: dict[str, Any]) -> Any:
+    """It is ``told`` the pilot, the noise and the start."""
+    if method == "nr":
+        return BeamManagement(steering, *told, Procedure(**setting))
+    if method == "climbing":  # on beams that lie a third of the way to each other's first null
+        width = steering.width(setting["share"])
+        cosines = np.linspace(1, -1, 2 * round(3 * width * steering.array.spacing) + 1)
+        start = steering.beam(cosines[np.abs(cosines - math.cos(math.radians(told[2]))).argmin()], width)
+        beams = {(beam := steering.beam(each, width)).weights.tobytes(): beam for each in cosines}
+        return HillClimbing(list(beams.values()), list(beams).index(start.weights.tobytes()), 1)
+    return (ExtendedKalman if method == "kalman" else Sweeping)(steering, *told, **setting)
 
 
 def make_method(
-    method: str | Callable[..., Any], array: Array, simulator: Simulator, seed: int, variant: Any = 1.0
+    method: str | Callable[..., Any],
+    array: Array,
+    simulator: Simulator,
+    seed: int,
+    codebook: np.ndarray | None = None,
+    **setting: Any,
 ) -> Any:
     """Build a method, told what it needs. The default method gets the pilot and the start, and never the noise."""
     scenario, pilot = simulator.scenario, simulator.pilot
     start_deg = None if scenario.start_deg is None else simulator.start_deg
     noise_power = max(scenario.noise_power, 1e-9)
-
     if callable(method):
-        told, asked = (
-            {"aoa_deg": start_deg, "pilot": pilot.copy(), "noise_power": noise_power},
-            inspect.signature(method),
-        )
-        wanted = list(asked.parameters.values())[2:]
-        is_open = {each.name for each in wanted if each.default is each.empty or each.default is None}
-        return method(array, seed, **{name: value for name, value in told.items() if name in is_open})
+        told = {"aoa_deg": start_deg, "pilot": pilot.copy(), "noise_power": noise_power, "codebook": codebook}
+        return _users_method(method, array, seed, **told)
     if method == "oracle":
-        return Oracle(array, simulator)
-    if method == "nr":
-        return BeamManagement(array, pilot, noise_power, start_deg, variant)
-
-    def share(of_64: int) -> int:
-        return min(array.num_elements, of_64)
-
-    active, known = max(round(variant * array.num_elements), 2), pilot if scenario.known_waveform else None
+        return Oracle(array, simulator, codebook)
+    if method == "music":
+        return Music(array)
     if method in ("robust", "best-fixed"):
-        adapts = method == "robust"
-        given: dict[str, Any] = {"aoa_deg": start_deg}
+        given: dict[str, Any] = {"aoa_deg": start_deg, "codebook": codebook, "adapt_beamwidth": method == "robust"}
         if array.places is not None and start_deg is not None:
             given |= {"elevation_deg": scenario.elevation_deg, "elevation": bool(scenario.elevation_step_deg) or None}
-        return Tracker(array, pilot=known, adapt_beamwidth=adapts, seed=seed, max_active=active, **given)
-    if method == "climbing":  # on beams that lie a third of the way to each other's first null
-        grid_deg = np.degrees(np.arccos(np.linspace(1, -1, 2 * round(3 * active * array.spacing) + 1)))
-        start = int(np.abs(grid_deg - simulator.start_deg).argmin())
-        return HillClimbing(_beams(array.num_elements, active, tuple(grid_deg)), start, 1)
-    if method == "kalman":
-        return ExtendedKalman(array, pilot, noise_power, simulator.start_deg, 1.0, share(KALMAN_ACTIVE))
-    if method == "sweeping":
-        return Sweeping(array, pilot, noise_power, start_deg, share(SWEEP_ACTIVE), SWEEP_HOLD)
-    if method == "music":
-        return Music(array, share(MUSIC_ACTIVE))
+        active = max(round(setting.get("share", 1) * array.num_elements), 2)
+        return Tracker(array, pilot=pilot if scenario.known_waveform else None, seed=seed, max_active=active, **given)
+    if method in HINDSIGHT:
+        return _rival(method, Steering(array, codebook), (pilot, noise_power, start_deg), setting)
+    step_deg = scenario.step_deg if scenario.motion == "walk" and not scenario.hurry_slots else 1.0
     return Tracker(
-        array, "paper", pilot, noise_power, start_deg, gain=START_GAIN, adapt_beamwidth=method == "paper", seed=seed
+        array,
+        "paper",
+        pilot,
+        noise_power,
+        start_deg,
+        step_deg,
+        START_GAIN,
+        adapt_beamwidth=method == "paper",
+        seed=seed,
     )
 
 
-def _play_variants(case: Case, seeds: Sequence[int]) -> list[list[Runs]]:
-    """For each seed, one run of each variant of the method."""
+def _settings_of(case: Case) -> list[dict[str, Any]]:
+    return HINDSIGHT.get(str(case.maker), [{}])
+
+
+def _play_variants(case: Case, seeds: Sequence[int], settings: list[dict[str, Any]]) -> list[list[Runs]]:
+    """For each seed, one run with each of the ``settings``. A method on a stream has variants of its own."""
     array, size, scenario, method = case.array, case.size, case.parts, case.maker
 
-    def variants(seed: int) -> list[Runs]:
+    def variants(seed: int) -> Iterator[Runs]:
         new = functools.partial(Simulator, array, scenario, size.slot_len, None, size.num_slots, seed)
         if isinstance(method, str) and scenario.is_stream:
-            return open_air.listen(array, new(), method, seed)
-        if isinstance(method, str) and scenario.others:
-            return [several.follow(array, new(), method, seed)]
-        simulators = {variant: new() for variant in HINDSIGHT.get(str(method), (1.0,))}
-        return [
-            record_loop(array, simulator, make_method(method, array, simulator, seed, variant))
-            for variant, simulator in simulators.items()
-        ]
+            yield from open_air.listen(array, new(), method, seed)
+        elif isinstance(method, str) and scenario.others:
+            yield several.follow(array, new(), method, seed)
+        else:
+            for setting in settings:
+                made = make_method(method, array, simulator := new(), seed, case.codebook, **setting)
+                yield record_loop(array, simulator, made, codebook=case.codebook)
 
-    return [[run.since(size.uncounted) for run in variants(seed)] for seed in seeds]
-
-
-def _best(case: Case, played: list[list[Runs]]) -> Runs:
-    """The one variant that turns out best over all seeds."""
-    variants = [Runs.stack(list(runs)) for runs in zip(*played, strict=True)]
-    return max(variants, key=lambda runs: runs.rate if str(case.maker) in HINDSIGHT else -runs.rmse_deg)
+    with blaming(case.method if callable(method) else None):
+        return [[run.since(size.uncounted) for run in variants(seed)] for seed in seeds]
 
 
 def play(case: Case, seeds: Sequence[int]) -> Runs:
     """Run a case once for each seed."""
-    return _best(case, _play_variants(case, seeds))
+    return play_all({case: seeds}, 1, lambda count: None)[case].runs
 
 
-def play_all(seeds: dict[Case, range], jobs: int | None, on_progress: Callable[[int], object]) -> dict[Case, Runs]:
+def play_all(
+    seeds: Mapping[Case, Sequence[int]], jobs: int | None, on_progress: Callable[[int], object]
+) -> dict[Case, Played]:
     """Run each case with its seeds, on ``jobs`` processes (None: one for each core)."""
     for case in seeds:  # once here, and not in every worker
         precompile(str(case.maker).removesuffix("-fixed"), case.array.places is None)
+    first = {case: own[:TUNING_RUNS] if str(case.maker) in HINDSIGHT else own for case, own in seeds.items()}
+    tried, best = _play_round({case: (own, _settings_of(case)) for case, own in first.items()}, jobs, on_progress), {}
+    for case, played in tried.items():
+        variants = [Runs.stack(list(runs)) for runs in zip(*played, strict=True)]
+        best[case] = int(np.argmax([-each.rmse_deg if case.parts.is_stream else each.rate for each in variants]))
+    chosen = {case: _settings_of(case)[best[case] * (not case.parts.is_stream)] for case in seeds}
+    rest = _play_round(
+        {case: (own[len(first[case]) :], [chosen[case]]) for case, own in seeds.items()}, jobs, on_progress
+    )
+    runs = {case: [each[best[case]] for each in tried[case]] + [each[0] for each in rest[case]] for case in seeds}
+    return {case: Played(Runs.stack(runs[case]), seeds[case], chosen[case]) for case in seeds}
+
+
+def _play_round(
+    wanted: dict[Case, tuple[Sequence[int], list[dict[str, Any]]]],
+    jobs: int | None,
+    on_progress: Callable[[int], object],
+) -> dict[Case, list[list[Runs]]]:
     work = []
-    for case, own in seeds.items():
-        step = max(_SLOTS_PER_JOB // case.size.num_slots, 1)
-        work += [(case, own[k : k + step]) for k in range(0, len(own), step)]
-    results: dict[Case, list[list[Runs]]] = {case: [] for case in seeds}
-    for (case, _), runs in zip(work, _played(work, jobs), strict=True):
+    for case, (seeds, settings) in wanted.items():
+        step = max(_SLOTS_PER_JOB // (case.size.num_slots * len(settings)), 1)
+        work += [(case, seeds[k : k + step], settings) for k in range(0, len(seeds), step)]
+    results: dict[Case, list[list[Runs]]] = {case: [] for case in wanted}
+    for (case, *_), runs in zip(work, _played(work, jobs), strict=True):
         results[case] += runs
         on_progress(len(runs))
-    return {case: _best(case, runs) for case, runs in results.items()}
+    return results
 
 
-def _played(work: list[tuple[Case, range]], jobs: int | None) -> Iterator[list[list[Runs]]]:
+def _played(work: list[Any], jobs: int | None) -> Iterator[list[list[Runs]]]:
     """Unlike the standard library's pool, joblib's takes lambdas and a notebook's functions, and reruns no script."""
-    if jobs == 1 or len(work) == 1:
+    if jobs == 1 or len(work) <= 1:
         yield from itertools.starmap(_play_variants, work)
         return
     from joblib.externals.loky import ProcessPoolExecutor

@@ -111,3 +111,9 @@ def number_in(cell: str) -> complex | None:
         return None
     is_bracketed = "(" in text and not re.search("[ij]", text)  # an accountant's negative, or not
     return value if cmath.isfinite(value) and "_" not in text and not is_bracketed else None
+
+
+def as_text(text: str) -> str:
+    """A cell that a spreadsheet does not take for a formula."""
+    text = "".join(character if character.isprintable() else " " for character in text)
+    return "'" + text if re.match(r"\s*[=+\-@]", text) and not re.fullmatch(r"[-+]?[\d.]+", text) else text
