@@ -79,6 +79,19 @@ def appears(
     )
 
 
+def wrong_start(seed: int, elements: int, snr_db: float) -> Scores:
+    """An analog line without a pilot is given a start that is 20 to 50 degrees off."""
+    array, rng = Array(elements, num_channels=1), np.random.default_rng(seed)
+    true_deg, rows = rng.uniform(60, 90), []
+    wave = array.response(true_deg) * (10 ** (snr_db / 10) / elements / 5) ** 0.5
+    tracker = Tracker(array, noise_power=1.0, aoa_deg=true_deg + rng.uniform(20, 50), seed=seed)
+    for _ in range(300):
+        heard = np.vdot(tracker.beam.weights, wave) * np.exp(2j * np.pi * rng.random((5, 1)))
+        found = tracker.step(heard + noise(rng, 5, 1) * tracker.beam.num_active**0.5)
+        rows.append((found.locked and abs(found.aoa_deg - true_deg) > 5, abs(found.aoa_deg - true_deg) < 5))
+    return {"wrong lock": np.mean(rows, axis=0)[0], "found": rows[-1][1]}
+
+
 def floor(seed: int, jitter_db: float) -> Scores:
     """Readings of power hold nothing but a floor, which the tracker is not told."""
     tracker, rng = Tracker(Array(16, num_channels=1), seed=seed), np.random.default_rng(seed)
@@ -120,6 +133,8 @@ def trials() -> Iterator[Trial]:
     yield trial("panel 1 ch", 40, scenario, name="panel", channels=1)
     for jitter_db in (0.5, 1, 2, 3):
         yield trial(f"floor with a jitter of {jitter_db} dB", 60, floor, jitter_db=jitter_db)
+    for elements, snr_db in ((16, 30), (32, 40), (64, 45)):
+        yield trial(f"wrong start, {elements} at {snr_db} dB", 60, wrong_start, elements=elements, snr_db=snr_db)
     yield trial("phaser 2 ch", 10, phaser)
     for step_deg in (0, 0.1, 0.3, 1, 2):
         yield trial(f"slow 1 ch, {step_deg} deg", 6, scenario, name="slow", channels=1, step_deg=step_deg)
@@ -137,6 +152,8 @@ def trials() -> Iterator[Trial]:
         ((8, 8), 8, 50),
         ((8, 8), 8, 15),
         ((12, 6), 1, 40),
+        ((10, 6), 1, 20),
+        ((10, 6), 1, 35),
         ((4, 4), 2, 20),
     ):
         grid = {"array": Array.grid(*size, num_channels=channels), "snr_db": snr_db, "slots": 300, "kind": "blind"}

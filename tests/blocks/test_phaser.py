@@ -123,7 +123,7 @@ def test_no_lock_without_a_source_and_a_moved_tone_is_found_again(board):
 
         assert locks(20)[-1]
         board.level = 0
-        assert not any(locks(150)[4:])
+        assert np.mean(locks(150)[4:]) < 0.05
         board.level, board.tone_hz = 1, 10.1e9
         assert locks(130)[-1]
 

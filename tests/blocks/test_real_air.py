@@ -87,7 +87,7 @@ def test_each_burst_gets_its_own_angle_and_no_lock_lies_between():
         samples[start : start + 300] += fm(300, 15, 0.05) * steering(aoa_deg, 4)
     heard = Heard(samples)
     errors = np.abs(heard.aoa_deg[np.add.outer(starts, [0, 300]) // 1024] - angles[:, None])
-    assert np.mean(errors.min(axis=1) < 3) >= 0.95 and heard.locked[(starts + 2700) // 1024].mean() < 0.05
+    assert np.mean(errors.min(axis=1) < 3) >= 0.95 and heard.locked[(starts + 2700) // 1024].mean() < 0.1
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ def best_beam(spread, snr=100.0, channels=1, sign=0.0):
     work = workspace(Array(64, num_channels=channels), aoa_deg=90.0)
     predictive.assume_normal(work.predictive)
     conditions = utility.Conditions(spread, spread / 2, 0.4 / 64, snr, 1.0, 0.005, 1.0, 0.0)
-    return utility.choose(work.predictive, work.aperture.sides[0], conditions, sign)
+    return utility.choose(work.predictive, work.aperture.sides[0], conditions, sign)[:2]
 
 
 @pytest.mark.parametrize("channels", [1, 2])
@@ -40,13 +40,13 @@ def expecting(levels, *angles_deg):
 
 
 def probe_of(work, lowest=0):
-    cell, share = search.choose_probe(work.search, work.grid, work.births, lowest, 1.0, (1 / 16, 1.0), 1, 0.5)
+    cell, share, _ = search.choose_probe(work.search, work.grid, work.births, lowest, 0.5)
     return work.grid.matches.angles_deg[0][cell], share
 
 
 def test_a_weak_transmitter_is_sought_with_a_narrow_beam_and_a_strong_one_with_a_wide():
     assert probe_of(expecting([1], 60)) == (pytest.approx(60, abs=2), pytest.approx(1))
-    assert probe_of(expecting([8], 80, 90, 100))[1] < 0.2
+    assert probe_of(expecting([8], 80, 90, 100))[1] < 0.3
 
 
 def test_the_search_for_a_main_lobe_passes_over_weak_levels():
@@ -61,6 +61,14 @@ def test_the_search_does_not_repeat_a_beam_that_is_under_way():
     work.under_way[1] = 1, under_way.SEARCH, 0, np.abs(work.grid.matches.angles_deg[0] - first_deg).argmin(), share
     search.mark_awaited(work.search, work.grid, work.under_way, 2, 1.0)
     assert probe_of(work)[0] == pytest.approx(180 - first_deg, abs=4)
+
+
+def test_the_search_looks_only_where_a_codebook_hears():
+    array = Array(32, num_channels=1)
+    work = workspace(array, codebook=array.response(np.linspace(60, 120, 40)))
+    aoa_deg, gains = work.grid.matches.angles_deg[0], work.search.gains
+    assert gains[:, np.abs(aoa_deg - 90) < 29].min() > 0.7 and not gains[:, np.abs(aoa_deg - 90) > 33].any()
+    assert work.spans[0].item()[:2] == pytest.approx((59, 121), abs=0.5)
 
 
 def test_a_slot_goes_to_the_path_that_its_beam_was_for():

@@ -22,13 +22,14 @@ def imported_parts(path, tree):
     for node in ast.walk(tree):
         if isinstance(node, ast.ImportFrom) and node.level:
             module = resolve_name("." * node.level + (node.module or ""), package)
-            yield from (f"{module}.{alias.name}".split(".")[1] for alias in node.names)
+            parts = (f"{module}.{alias.name}".split(".")[1] for alias in node.names)
+            yield from (part for part in parts if not part.startswith("_"))
 
 
 def test_each_part_imports_only_from_those_below_it():
     table = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8").split("| In `tracking/`")[0]
     rows = [re.findall(r"`(\w+)/?`", row) for row in re.findall(r"^\| (`.*?) \|", table, re.MULTILINE)]
-    depth = {part: number for number, parts in enumerate(rows) for part in parts} | {"__version__": len(rows)}
+    depth = {part: number for number, parts in enumerate(rows) for part in parts}
     for path, tree in trees(PACKAGE).items():
         own = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
         if not own.startswith("__"):

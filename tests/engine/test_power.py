@@ -58,7 +58,7 @@ def test_the_unit_does_not_matter(unit):
     assert np.array_equal(drive_past(0, unit), drive_past(0))
 
 
-@given(st.lists(st.floats(), max_size=30))
+@given(st.lists(st.floats() | st.integers(-60, 69).map(lambda order: 10.0**order), max_size=30))
 def test_any_reading_gives_a_valid_estimate(powers):
     tracker = Tracker(ANALOG, num_particles=100, seed=0)
     for power in powers:

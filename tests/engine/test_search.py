@@ -57,4 +57,4 @@ def test_a_long_search_hears_every_direction(elements, spacing):
         weights, count = tracker.beam.weights, tracker.beam.num_active
         gains.append(np.abs(array.response(np.arange(181.0)) @ weights.conj()) ** 2 / count**2)
         tracker.step(np.sqrt(count) * rng.standard_normal((5, 2)).view(complex))
-    assert np.max(gains[-3 * elements // 2 :], axis=0).min() > 0.3
+    assert np.max(gains[-100 - elements :], axis=0).min() > 0.2

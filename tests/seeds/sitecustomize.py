@@ -2,15 +2,12 @@
 
 import os
 
-import numpy as np
+if shift := int(os.environ.get("BEAMTRACK_SEED_SHIFT", "0")):
+    import numpy as np
 
-_default_rng = np.random.default_rng
+    def _shifted_rng(seed=None, default_rng=np.random.default_rng, shift=shift, module=np.random):
+        if isinstance(seed, module.Generator):
+            return seed
+        return module.Generator(default_rng(seed).bit_generator.jumped(shift))
 
-
-def _shifted_rng(seed=None):
-    if isinstance(seed, np.random.Generator):
-        return seed
-    return np.random.Generator(_default_rng(seed).bit_generator.jumped(int(os.environ["BEAMTRACK_SEED_SHIFT"])))
-
-
-np.random.default_rng = _shifted_rng
+    np.random.default_rng = _shifted_rng

@@ -1,5 +1,6 @@
 """Codebooks: the beams of an array that takes only a beam index. One is a complex array (entries, M) of weights."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,8 @@ from .array import Array
 
 MAX_ENTRIES = 65536
 MOST_VALUES = 1 << 21  # in a table of responses
+# A book's sector ends where its outermost beams have fallen by 1 dB.
+SECTOR_EDGE = 0.8
 
 
 def checked_codebook(codebook: Any, num_elements: int) -> np.ndarray:
@@ -77,3 +80,23 @@ def peaks_deg(codebook: np.ndarray, array: Array, spans_deg: list[tuple[float, f
     responses, step = array.response(aoa_deg, elevation_deg).T, max(MOST_VALUES // len(aoa_deg), 1)
     parts = (codebook[first : first + step].conj() for first in range(0, len(codebook), step))
     return aoa_deg[np.concatenate([np.abs(part @ responses).argmax(axis=1) for part in parts])]
+
+
+def gain_tables(codebook: np.ndarray, array: Array, angles_deg: tuple[np.ndarray, np.ndarray]) -> Iterator[np.ndarray]:
+    """Tables (directions, some entries) of the SNR that the channels have, over that of the whole array."""
+    responses = array.response(*angles_deg).astype(np.complex64)
+    groups = responses.reshape(len(responses), array.num_channels, -1).transpose(1, 0, 2)
+    step = max(MOST_VALUES // (len(responses) * array.num_channels), 1)
+    for first in range(0, len(codebook), step):
+        weights = codebook[first : first + step].reshape(-1, *groups.shape[::2]).transpose(1, 2, 0)
+        weights = weights / np.maximum(np.linalg.norm(weights, axis=1, keepdims=True), 1e-9)
+        yield (np.abs(groups @ weights.conj()) ** 2).sum(axis=0) / array.num_elements
+
+
+def sector_of(codebook: np.ndarray, array: Array, spans_deg: list[tuple[float, float]]) -> list[tuple[float, float]]:
+    """The parts of both spans in which some entry has `SECTOR_EDGE` of its peak gain."""
+    angles_deg = shapes.scan(array.positions, spans_deg, MOST_VALUES // (8 * array.num_elements))
+    tables = gain_tables(codebook, array, angles_deg)
+    is_inside = np.any([(gains >= SECTOR_EDGE * gains.max(axis=0)).any(axis=1) for gains in tables], axis=0)
+    ends_deg = ((float(each[is_inside].min()), float(each[is_inside].max())) for each in angles_deg)
+    return [ends if ends[0] < ends[1] else span for ends, span in zip(ends_deg, spans_deg, strict=True)]

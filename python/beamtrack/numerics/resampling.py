@@ -31,7 +31,9 @@ def choose_parents(weight: np.ndarray, offset: float, parents: np.ndarray) -> No
     position = np.int64(offset * 2.0**_FRACTION_BITS)
     for i in range(weight.size - 1):
         position += np.int64(weight[i] * scale)
-        parents[np.uint64(np.minimum(position >> _FRACTION_BITS, count))] = i + 1
+        parents[np.minimum(np.uint64(position >> _FRACTION_BITS), np.uint64(count))] = (
+            i + 1
+        )  # in bounds for any weights
     latest = np.uint32(0)
     for k in range((count + 1) // 2):  # in pairs, so that only every other maximum waits for the one before
         first, second = parents[2 * k], parents[2 * k + 1]

@@ -162,6 +162,8 @@ class Engine:
         own, amplitudes = self.settings, self._amplitudes
         model.describe(self._work.model, own, amplitudes is not None)
         response.describe(self._work.aperture, own, amplitudes)
+        if self._method is robust:
+            robust.describe(self._work, own)
 
     def _advance(
         self,

@@ -84,6 +84,8 @@ class Settings:
         most = checks.whole("max_active", elements if self.max_active is None else self.max_active, 1, elements)
         # A beam wider than a quarter of the array's elements give hears too little to be of use.
         default = 1 if self.method == "paper" else min(max(2, elements // 4), most)
+        if self.codebook is not None:  # no beam is wider than the book's widest
+            default = min(max(default, np.count_nonzero(self.codebook, axis=1).min()), most)
         fewest = checks.whole("min_active", default if self.min_active is None else self.min_active, 1, most)
         checks.assign(self, min_active=fewest, max_active=most)
 

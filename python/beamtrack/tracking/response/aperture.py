@@ -16,6 +16,8 @@ from .manifold import Manifold
 
 # Every direction is taken to have at least this share of the mean gain, which keeps 0 / 0 out of the nulls.
 NULL_DEPTH = 1e-3
+# Real elements differ from their model by this share of their power: about 1 dB and 8 degrees.
+ELEMENT_ERROR = 0.03
 # At endfire a lobe is flat to second order. It is taken to be as curved as where sin(aoa) is this.
 ENDFIRE_SINE = 0.1
 
@@ -34,6 +36,7 @@ class Layout:
     spacing: float
     lobe_deg: float  # the least width of the lobe in which a digital array's slot gives slopes; 0 on any other
     pattern_edge: float  # the amplitude gain under which a measured pattern counts as not hearing a direction
+    error_gain: float  # the power gain that the elements' errors add to any beam in any direction
     # The newest beam:
     count: int
     index: int  # in the codebook, or -1

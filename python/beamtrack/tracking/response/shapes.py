@@ -13,7 +13,7 @@ from ...numerics.polynomial import room_for
 from ...numerics.records import dtype_of, new_record
 from ..settings import Settings
 from . import line, line_beams, patterns, positions, positions_beams
-from .aperture import Aperture, BookEntry, Layout, Side
+from .aperture import ELEMENT_ERROR, Aperture, BookEntry, Layout, Side
 from .manifold import new_manifold
 
 receive = by_shape({line.Shape: line.receive, positions.Shape: positions.receive})
@@ -61,6 +61,7 @@ def describe(aperture: Aperture, settings: Settings, amplitudes: np.ndarray | No
     layout["most"], layout["spacing"] = settings.max_active, array.spacing
     layout["independent"] = min(shapes.independent_elements(array.positions), array.num_channels)
     layout["lobe_deg"] = min(shapes.lobe_deg(array.positions), 30.0) * array.is_digital
+    layout["error_gain"] = ELEMENT_ERROR / array.num_elements
     aperture.gains[:], aperture.manifold.phases[:] = gains, 2 * np.pi * array.positions
     if len(aperture.manifold.correction):
         aperture.manifold.correction[:] = 1 if array.departure is None else closed_table(array.departure)

@@ -17,7 +17,7 @@ from ...numerics.randomness import Counter, next_uniform
 from ...numerics.records import new_rows
 from ...numerics.resampling import choose_parents
 from ...numerics.summary import largest
-from ...numerics.vectors import fill, scale, total
+from ...numerics.vectors import dot, fill, total
 from . import likelihood
 from .grid import Grid
 from .level import detection_probability, weakest_energy
@@ -34,6 +34,10 @@ BIRTH_BESIDE_A_TRACK = 3e-5
 BIRTH_AFTER_A_LOSS = 0.04
 # One that is not found within so many ticks is taken to have gone again.
 LIFETIME = 150.0
+# Beside a track that has fallen, each lobe has another path of each level with these odds.
+OTHER_PATH = 0.05
+# What a probe hears through its sidelobes changes the odds by at most this factor.
+SIDELOBE_EVIDENCE = 10.0
 
 
 class Births(NamedTuple):
@@ -84,19 +88,66 @@ def keep_from(births: Births, lowest: int) -> float:
 
 
 @kernel
-def suspect(births: Births, lowest: int) -> None:
-    """Take it for as likely as not that the track is the sidelobe of a transmitter from the level ``lowest`` on.
+def forget_coverage(births: Births) -> None:
+    """Expect as many transmitters as before, but in all cells and levels alike."""
+    intensity = births.intensity.reshape(births.intensity.size)
+    fill(intensity, total(intensity) / max(intensity.size, 1))
 
-    Where beams have looked lately, it stays less likely than elsewhere.
+
+@kernel
+def suspect(
+    births: Births, grid: Grid, edge: float, error_gain: float, heard: float, before: float, lowest: int, dof: float
+) -> None:
+    """Turn the intensity into the odds of a transmitter from the level ``lowest`` on, outside the track's beam.
+
+    The track gave the energy ``heard`` through the beam that the grid has matched. If that came through a sidelobe,
+    each cell needs the level that gives as much there, and a level is less likely in proportion to its amplitude. Up
+    to the energy that the track had ``before`` it fell, there may as well be another path. Where beams have looked
+    lately, the odds stay lower than elsewhere.
     """
     arrive(births, 0.0, np.int64(0), 1.0)
-    scale(births.intensity.reshape(births.intensity.size), 1 / keep_from(births, lowest))
+    keep_from(births, lowest)
+    heard = min(heard, weakest_energy(dof) * 4.0**NUM_LEVELS)
+    beam, error, peak = grid.matches.beam, f32(error_gain), 1.0 * largest(grid.matches.beam)
+    limit = f32(max(edge, math.sqrt(likelihood.MAIN_LOBE) * peak))
+    per_cell = peak**2 / dot(beam, beam) / (largest(births.intensity.reshape(births.intensity.size)) + 1e-30)
+    for number in range(lowest, NUM_LEVELS):
+        intensity, energy = births.intensity[number], weakest_energy(dof) * 4.0**number
+        share, prior = f32(heard / energy), f32(per_cell * math.sqrt(heard / energy) / peak)
+        other_path = f32(per_cell * OTHER_PATH * (energy < before))
+        most = f32(1.0 if number == NUM_LEVELS - 1 else 30.0)
+        for g in range(intensity.size):
+            ratio = min(share / (beam[g] * beam[g] + error), most)  # a sidelobe's power is Rayleigh's
+            odds = prior * ratio * exp(f32(1) - ratio) + other_path
+            intensity[g] *= odds * f32(beam[g] * grid.in_sector[g] < limit)
 
 
 @scalar
 def _score_of(energy: f32, dof: f32, weakest: f32) -> f32:
     """The log-likelihood ratio of a transmitter whose level explains this ``energy``."""
     return likelihood.log_ratio(np.sqrt(max(energy - dof, weakest)), energy, dof)
+
+
+@kernel
+def weigh_sidelobes(births: Births, grid: Grid, slot: Measurement, error_gain: float, expected: float) -> None:
+    """Bayes' rule where the beam has only sidelobes, against a slot that holds the ``expected`` energy without them.
+
+    A real sidelobe may have a null where its model has none, so its power is taken to be Rayleigh's.
+    """
+    explained, beam, dof, weakest = grid.matches.explained, grid.matches.beam, f32(slot.dof), weakest_energy(slot.dof)
+    usual, edge, error, top = (
+        f32(weakest + min(expected, 1e12)),
+        f32(slot.edge),
+        f32(error_gain),
+        f32(math.log(SIDELOBE_EVIDENCE)),
+    )
+    for number in range(NUM_LEVELS):
+        intensity, energy = births.intensity[number], f32(weakest * 4.0**number * slot.level_scale**2 / slot.dof)
+        for g in range(intensity.size):
+            mean = f32(weakest) + energy * (beam[g] * beam[g] + error)
+            heard = max(explained[g] - dof, f32(0)) + f32(weakest / 2)
+            gained = min(max(log(usual / mean) + heard / usual - heard / mean, -top), top)
+            intensity[g] = max(intensity[g] * exp(gained * f32(beam[g] * grid.in_sector[g] < edge)), f32(1e-25))
 
 
 @kernel
@@ -109,7 +160,7 @@ def _take_covered(births: Births, grid: Grid, slot: Measurement) -> None:
     for g in range(score.size):
         score[g] = _score_of(births.posterior[g], dof, weakest)
     for g in range(score.size):
-        if beam[g] >= edge:
+        if beam[g] * grid.in_sector[g] >= edge:
             gain = (slot.level_scale * beam[g]) ** 2 / dof
             heard = level_number(max(explained[g] - dof, weakest) / gain, dof)
             prior[g], births.intensity[heard, g] = births.intensity[heard, g], 0.0

@@ -30,8 +30,9 @@ class Detection:
     status: int
     slots_locked: int  # in a row
     mean_power: float  # of the track while it was detected, per snapshot and in units of the noise
+    past_power: float  # its highest mean of late
     slots_detected: float  # behind that mean; 0 for a track that a search has just found
-    sidelobe_odds: float  # that it is the sidelobe of a stronger transmitter
+    is_doubted: bool  # it may well be the sidelobe of a stronger transmitter, and probes can tell
 
 
 @kernel

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ...arrays.codebook import sector_of
 from ...numerics.jit import entry, kernel
 from ...numerics.pinned import Pinned
 from ...numerics.randomness import fill_normal_pair, next_key, next_uniform
@@ -12,12 +13,12 @@ from ..inputs import NEWEST_BEAM
 from ..results import snr_in_db
 from ..settings import Settings
 from .births import BIRTH_BESIDE_A_TRACK
-from .control import beam, next_beam, path_choice
-from .control.under_way import path_of
+from .control import beam, next_beam, path_choice, search
+from .control.under_way import path_of, purpose_of
 from .control.utility import MOST_USABLE_SNR
 from .detection import LOCKED, SEARCHING, TENTATIVE, predict_existence
 from .digital import heard_paths, review
-from .heading import judge, jump_scale_of, turn_particles, turn_paths
+from .heading import STEADIED, judge, jump_scale_of, turn_particles, turn_paths
 from .level import vary_fading
 from .measurement.result import Reduced
 from .measurement.space import SlotSpace
@@ -38,28 +39,47 @@ SURE_LOBES = 0.3
 LAG_LEARNING = 0.25
 
 
+def _confine(work: Workspace, settings: Settings) -> None:
+    """Keep the particles within the codebook's sector, and the start. The grid still has what lies outside."""
+    sector_deg, grid = sector_of(work.aperture.codebook, settings.array, settings.spans_deg), work.grid
+    grid.in_sector[:] = 1
+    for k, given_deg in enumerate((settings.aoa_deg, settings.elevation_deg)[: len(work.spans)]):
+        ends_deg = sector_deg[k] + (() if given_deg is None else (given_deg,))
+        low, high = min(ends_deg), max(ends_deg)
+        work.spans[k] = low, high, high - low == 360
+        grid.in_sector[:] *= (low <= grid.matches.angles_deg[k]) & (grid.matches.angles_deg[k] <= high)
+
+
+def describe(work: Workspace, settings: Settings) -> None:
+    """Write what follows from the array, once the aperture has it."""
+    work.heading["steadying"] = STEADIED if settings.array.is_digital else 1.0
+    if settings.codebook is not None and not settings.array.is_digital:
+        _confine(work, settings)
+    search.learn_reach(work.search, work.grid, work.aperture, settings.array)
+
+
 def start(work: Workspace, views: Pinned, settings: Settings, rng: np.random.Generator) -> tuple[float, ...]:
     """Place the particles, and return both mean angles, each with its spread.
 
     Without a starting angle they follow no transmitter yet, and one is expected somewhere on the grid.
     """
     count, known = work.track.cloud.weight.size, (settings.aoa_deg, settings.elevation_deg)
-    for axis, (low, high), given in zip(work.track.cloud.axes, settings.spans_deg, known, strict=True):
+    spans_deg = [span[:2] for span in work.spans.tolist()] + settings.spans_deg[len(work.spans) :]
+    for axis, (low, high), given in zip(work.track.cloud.axes, spans_deg, known, strict=True):
         axis.angle_deg[:] = (
             low + (high - low) * rng.permutation(np.arange(0.5, count)) / count if given is None else given
         )
     is_cold = settings.aoa_deg is None
     # One of several starts where a scan found a peak, which noise alone gives now and then.
     existence = 1e-9 if is_cold else BIRTH_BESIDE_A_TRACK if settings.num_others else EXISTENCE_AT_START
-    work.track.detection["existence"], work.track.detection["status"] = (
-        existence,
-        TENTATIVE if existence > 0.5 else SEARCHING,
-    )
-    work.track.detection["slots_detected"] = None not in known[: len(work.spans)]  # a given angle is no sidelobe
+    work.track.detection["existence"] = existence
+    work.track.detection["status"] = TENTATIVE if existence > 0.5 else SEARCHING
+    work.suspicion["is_trusted"] = None not in known[: len(work.spans)]
     work.bank.paths["step_deg"] = settings.aoa_step_deg
-    work.births.intensity[:] = is_cold / max(work.births.intensity.size, 1)
-    middle = [sum(span) / 2 if given is None else given for span, given in zip(settings.spans_deg, known, strict=True)]
+    work.births.intensity[:] = (1.0 if is_cold else 1 - existence) / max(work.births.intensity.size, 1)
+    middle = [sum(span) / 2 if given is None else given for span, given in zip(spans_deg, known, strict=True)]
     work.track.estimator.beliefs["angle_deg"], work.timing["dof"] = middle, 1.0
+    work.suspicion["aoa_deg"], work.suspicion["elevation_deg"] = middle
     begin(views, middle[0], middle[1], None in known[: len(work.spans)])
     aoa, elevation = work.track.cloud.axes
     return middle[0], float(aoa.angle_deg.std()), middle[1], float(elevation.angle_deg.std()) * bool(settings.elevation)
@@ -97,6 +117,7 @@ def _turn(work: Workspace, heading_deg: float) -> None:
     aoa_deg, is_locked = track.estimator.beliefs[0].angle_deg, track.detection[0].status == LOCKED
     turn_deg = turn_particles(heading, track.cloud, heading_deg >= 0, heading_deg, aoa_deg, is_locked, timing.ticks)
     turn_paths(work.bank.paths, turn_deg)
+    work.suspicion[0].aoa_deg += turn_deg
     timing.turn_deg = timing.lead * heading.rate_deg
 
 
@@ -135,7 +156,7 @@ def _take_slot(
     bank, served = work.bank, work.bank.use[0].served
     number = served if work.aperture.layout[0].is_digital else path_of(work.under_way, beam_id, served)
     if number == served or work.noise[0].dof == 0:
-        return float(observe(work, slot, space, in_force))
+        return float(observe(work, slot, space, in_force, purpose_of(work.under_way, beam_id)))
     probing.learn_from_probe(work, probe, number, slot, space, in_force)
     if path_choice.is_better(bank.paths[number], path_choice.served_rate(bank, work.track)):
         probing.hand_over(work, number)
@@ -151,15 +172,16 @@ def _keep_paths(work: Workspace, slot: Reduced, space: SlotSpace, snr: float) ->
     probing.learn_from_track(bank, work.track, work.aperture.sides)
     if not (is_digital and slot.rows.live):
         return
-    if review.is_due(detection.slots_locked):
+    is_due = review.is_due(detection.slots_locked) or (detection.status == LOCKED and heard_paths.is_on_fallback(bank))
+    if is_due:
         review.review(work, slot, space)
-    if review.is_due(detection.slots_locked) or detection.status != LOCKED:
+    if is_due or detection.status != LOCKED:
         heard_paths.learn_from_scan(bank, work.reflections, work.grid, work.aperture, timing.dof)
     most_snr = _strongest_snr(slot, work.noise[0].power)
     number = heard_paths.choose_heard_path(bank, snr, most_snr, timing.dof, timing.ticks)
     if number != bank.use[0].served:
         probing.hand_over(work, number)
-        decide_status(work)
+        decide_status(work, slot, space, work.aperture.weights, bank.paths[number].power * timing.dof)
 
 
 @kernel
@@ -217,7 +239,7 @@ def advance(
         snr = 0.0 if result.missed else _take_slot(work, views.probe, slot, space, in_force, own_id)
         result.snr_db = snr_in_db(snr)
 
-        decide_status(work)
+        decide_status(work, slot, space, in_force, snr)
         if not work.model[0].is_one_of_several:
             _keep_paths(work, slot, space, snr)
         if headings_deg[k] >= 0:

@@ -31,6 +31,7 @@ class Grid(NamedTuple):
     matches: response.Matches  # the cells' directions, and how a slot matches each
     places: tuple[np.ndarray, np.ndarray, np.ndarray]  # (G,) their unit vectors, scaled so that a lobe is 1 wide
     metric: np.ndarray  # (3, 3) what scales a unit vector so
+    in_sector: np.ndarray  # (G,) 1 in a codebook's sector, and 0 outside it
     distances: np.ndarray  # (G,) what `measure_distances` wrote
 
 
@@ -46,14 +47,15 @@ def new_grid(settings: Settings) -> Grid:
     counts, rulers = cell_counts(settings), np.zeros(2, dtype_of(Ruler))
     for ruler, (low, high), count in zip(rulers, settings.spans_deg, counts, strict=True):
         ruler["low_deg"], ruler["pitch_deg"], ruler["count"] = low, (high - low) / max(count, 1), count
-    aoa_deg, elevation_deg, *places, distances = new_rows(6, math.prod(counts))
+    aoa_deg, elevation_deg, *places, in_sector, distances = new_rows(7, math.prod(counts))
+    in_sector[:] = 1
     centres = (ruler["low_deg"] + ruler["pitch_deg"] * (np.arange(ruler["count"]) + 0.5) for ruler in rulers)
     aoa_deg[:], elevation_deg[:] = (each.ravel() for each in np.meshgrid(*centres))
     variances, axes = np.linalg.eigh(np.cov(2 * np.pi * settings.array.positions.T, bias=True))
     metric = np.ascontiguousarray((axes * np.sqrt(np.maximum(variances, 0))).T)
     for place, values in zip(places, metric @ shapes.direction(aoa_deg, elevation_deg).T, strict=True):
         place[:] = values
-    return Grid(rulers, response.new_matches(aoa_deg, elevation_deg), tuple(places), metric, distances)  # type: ignore[arg-type]
+    return Grid(rulers, response.new_matches(aoa_deg, elevation_deg), tuple(places), metric, in_sector, distances)  # type: ignore[arg-type]
 
 
 @kernel

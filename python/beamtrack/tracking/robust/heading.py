@@ -16,7 +16,8 @@ MISSING_TICKS, BLIND_TURN_DEG = 30.0, 1.0
 # After so many ticks without a heading, the platform is taken to stand still again.
 FORGOTTEN = 3000.0
 # With the platform's turns taken out, a target changes its ways this much more rarely, and is expected to move less.
-# More of its apparent motion is then put down to multipath.
+# More of its apparent motion is then put down to multipath. That patience is for a digital array, which hears all
+# directions meanwhile; any other would wait on an empty one.
 STEADIED = 0.03
 # The heading's error is judged over so many ticks.
 JUDGED_TICKS = 200.0
@@ -25,6 +26,7 @@ JUDGED_TICKS = 200.0
 class Heading:
     """The fields of this part's record."""
 
+    steadying: float  # `STEADIED`, or 1
     is_known: bool  # there has been a heading
     last_deg: float
     missing: float  # ticks since then
@@ -107,4 +109,4 @@ def is_steadied(heading: Heading) -> bool:
 @kernel
 def jump_scale_of(heading: Heading) -> float:
     """The factor on the rates of mode jumps and of a blockage's end, and on a new track's process noise."""
-    return STEADIED if is_steadied(heading) else 1.0
+    return heading.steadying if is_steadied(heading) else 1.0

@@ -1,12 +1,13 @@
 """The signal's level: a random walk, of which each particle carries the mean and the variance."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy import float32 as f32
 
 from ...numerics.elementary import exp
-from ...numerics.jit import kernel
+from ...numerics.jit import kernel, scalar
 from .particles import Cloud
 
 # A signal counts as absent below so many standard deviations of the noise's energy in one slot.
@@ -26,6 +27,8 @@ SCINTILLATIONS = (1e-4, 0.27)
 NEW_LEVEL_SPREAD = 0.3
 # Until then, beams are planned for this one.
 UNKNOWN_LEVEL = 10.0
+# No level is higher, so that its powers stay within float32.
+MOST_LEVEL = 1e7
 
 
 @kernel
@@ -34,11 +37,16 @@ def weakest_energy(dof: float) -> float:
     return WEAKEST * math.sqrt(dof)
 
 
+@scalar
+def share_found(ratio: Any) -> Any:
+    """Of the signals that have so many times the energy at which a slot finds half."""
+    return ratio * ratio / (f32(1) + ratio * ratio)
+
+
 @kernel
 def detection_probability(energy: float, dof: float) -> float:
     """That one slot shows a signal of this energy."""
-    square = (energy / (FOUND * weakest_energy(dof))) ** 2
-    return square / (1 + square)
+    return float(share_found(energy / (FOUND * weakest_energy(dof))))
 
 
 @kernel
@@ -57,7 +65,7 @@ def fade(cloud: Cloud, rescale: float, mean_power: float, step: float, dof: floa
     level, variance, rate, scale, usual = cloud.level, cloud.level_variance, cloud.fading_rate, f32(rescale), f32(step)
     low, floor = f32(math.sqrt(weakest_energy(dof) / dof)), f32(mean_power)
     for i in range(level.size):
-        value = min(max(level[i] * scale, low), f32(1e7)) * f32(level[i] > 0)
+        value = min(max(level[i] * scale, low), f32(MOST_LEVEL)) * f32(level[i] > 0)
         growth = usual * rate[i] * max(value * value, floor)
         level[i] = value
         # Past this spread a normal distribution would put its weight on levels below zero.
@@ -83,7 +91,8 @@ def take_new_levels(cloud: Cloud, energy: np.ndarray, gain: np.ndarray, least_ga
     """Give each particle of an unknown level the one that explains its ``energy``, if its ``gain`` is enough."""
     level, variance, noise, weakest = cloud.level, cloud.level_variance, f32(dof), f32(weakest_energy(dof))
     for i in range(level.size):
-        new = np.sqrt(max(energy[i] - noise, weakest)) / (gain[i] + f32(1e-20)) * f32(gain[i] >= f32(least_gain))
+        new = min(np.sqrt(max(energy[i] - noise, weakest)) / (gain[i] + f32(1e-20)), f32(MOST_LEVEL))
+        new *= f32(gain[i] >= f32(least_gain))
         variance[i] = variance[i] if level[i] > 0 else (f32(NEW_LEVEL_SPREAD) * new) ** 2
         level[i] = level[i] if level[i] > 0 else new
 

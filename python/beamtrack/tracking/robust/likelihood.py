@@ -12,8 +12,13 @@ from ...numerics.elementary import exp, log
 from ...numerics.jit import kernel, scalar
 from .particles import Cloud
 
-# Outside the main lobe no pattern is known well. There a signal may leak in with this share of the gain at its edge.
-LEAK = 0.04
+# A beam's pattern is relied on down to this share of its peak, which is above every sidelobe.
+MAIN_LOBE = 0.1
+# Outside the main lobe no pattern is known well. There a signal may leak in with the first share of the gain at the
+# lobe's edge, and with the second of the sidelobe's own.
+LEAK, SIDELOBE_ERROR = 0.04, 0.5
+# A real beam's amplitude differs by this share from its table (0.5 dB).
+PATTERN_ERROR = 0.06
 
 
 @scalar
@@ -49,7 +54,7 @@ def leak(level: np.ndarray, gain: np.ndarray, edge: float, out: np.ndarray) -> N
     """Write the energy that each particle may leak into the slot, if its amplitude ``gain`` is under the ``edge``."""
     limit, share = f32(edge), f32(LEAK * edge**2)
     for i in range(out.size):
-        out[i] = share * level[i] * level[i] * f32(gain[i] < limit)
+        out[i] = (share + f32(SIDELOBE_ERROR) * gain[i] * gain[i]) * level[i] * level[i] * f32(gain[i] < limit)
 
 
 @kernel

@@ -8,7 +8,8 @@ from ...numerics.jit import kernel
 from ...numerics.summary import largest
 from ...numerics.vectors import dot, fill, scale_powers
 from .. import response
-from . import births, weighing
+from . import births, sidelobes, weighing
+from .control.under_way import CHECK_SIDELOBE
 from .detection import AMBIGUOUS, LOCKED
 from .digital import reflections
 from .heading import jump_scale_of
@@ -80,10 +81,20 @@ def _to_units(work: Workspace, matches: response.Matches, factor: float) -> None
 
 
 @kernel
+def _hear_check(work: Workspace, measurement: Measurement) -> None:
+    """A probe for the track's main lobe tells of all directions, through its sidelobes."""
+    layout, unit = work.aperture.layout[0], measurement.level_scale**2
+    leaked = weighing.leaked_power(work.track, measurement.edge) * unit
+    most = work.track.detection[0].mean_power * unit / (2 * work.aperture.sides[0].most ** work.spans.size)
+    expected = sidelobes.note_check(work.suspicion[0], leaked, max(measurement.best - measurement.dof, 0.0), most)
+    births.weigh_sidelobes(work.births, work.grid, measurement, layout.error_gain, expected)
+
+
+@kernel
 def _give_birth(work: Workspace, measurement: Measurement, tracked: float) -> None:
     """``tracked`` is as for `births.give_birth`."""
     detection, path, dof = work.track.detection[0], work.bank.paths[work.bank.use[0].served], measurement.dof
-    is_lost = path.state == BLOCKED and not (measurement.is_digital or detection.sidelobe_odds > 0)
+    is_lost = path.state == BLOCKED and not (measurement.is_digital or detection.is_doubted)
     levels_lost = is_lost * (births.level_number(path.power * dof, dof) + 1)
     births.arrive(work.births, detection.existence * detection.visible, levels_lost, work.timing[0].ticks)
     step_deg = work.model[0].step_deg * math.sqrt(jump_scale_of(work.heading[0]))
@@ -105,8 +116,8 @@ def observe_probe(
 
 
 @kernel
-def observe(work: Workspace, slot: Reduced, space: SlotSpace, in_force: np.ndarray) -> float:
-    """Take in a slot that was not missed, and return its SNR through the best beam."""
+def observe(work: Workspace, slot: Reduced, space: SlotSpace, in_force: np.ndarray, purpose: int) -> float:
+    """Take in a slot that was not missed, and return its SNR through the best beam. That beam had this ``purpose``."""
     track, layout, model, noise = work.track, work.aperture.layout[0], work.model[0], work.noise[0]
     cloud, detection, timing = track.cloud, track.detection[0], work.timing[0]
     timing.dof = dof = min(slot.signal_snapshots, MAX_DOF)
@@ -114,12 +125,17 @@ def observe(work: Workspace, slot: Reduced, space: SlotSpace, in_force: np.ndarr
 
     whiten(work.others, slot.rows)
     best = _match(work, track, slot, space, in_force)
-    scans = not model.is_one_of_several and (detection.status != LOCKED or _holds_more(slot, best, noise.power))
+    is_check = purpose == CHECK_SIDELOBE and work.suspicion[0].is_open
+    scans = not model.is_one_of_several and (
+        detection.status != LOCKED or is_check or _holds_more(slot, best, noise.power)
+    )
     if scans:
         response.receive(work.aperture, in_force, slot.rows, space.terms, work.grid.matches)
         best = max(best, largest(work.grid.matches.explained))
     edge = weighing.main_lobe_edge(layout, in_force)
     rescale = learning.learn_noise(noise, work.readings[0], model, track, slot, best, edge)
+    if rescale > 2:  # the beams so far were deafer than they seemed
+        births.forget_coverage(work.births)
     level_step = DIGITAL_LEVEL_STEP**2 if layout.is_digital else LEVEL_STEP**2 * min(timing.ticks, RATE_HORIZON)
     fade(cloud, rescale, detection.mean_power, level_step, dof)
     if noise.dof == 0:
@@ -136,6 +152,8 @@ def observe(work: Workspace, slot: Reduced, space: SlotSpace, in_force: np.ndarr
         fill(work.births.waiting, 0.0)
     if scans:
         _to_units(work, work.grid.matches, per_noise * counted)
+        if is_check:
+            _hear_check(work, measurement)
         _give_birth(work, measurement, dot(track.matches.explained, cloud.weight) * per_noise * counted * has_rivals)
         best = max(best, _match(work, track, slot, space, in_force))
     _to_units(work, track.matches, per_noise * counted)

@@ -7,13 +7,25 @@ import numpy as np
 from ...numerics.elementary import modulo
 from ...numerics.jit import kernel
 from .. import response
+from ..model import Span
 from ..results import MAX_PATHS, PATH_FIELDS, Result, snr_in_db
+from . import sidelobes
 from .detection import AMBIGUOUS, LOCKED
+from .estimate import Belief
+from .grid import Ruler
 from .level import mean_level
 from .measurement.multipath import fits_by_chance, unexplained_share
 from .particle_track import ParticleTrack
-from .paths.bank import BLOCKED, FREE, Bank, is_confirmed, spreads_of
+from .paths.bank import BLOCKED, FREE, Bank, is_confirmed, nulls_across, spreads_of
 from .workspace import Workspace
+
+
+@kernel
+def _is_at_sectors_end(span: Span, ruler: Ruler, belief: Belief) -> bool:
+    """Whether the particles reach an end of a codebook's sector that lies inside the field of view."""
+    low_deg, high_deg = belief.angle_deg - 3 * belief.core_deg, belief.angle_deg + 3 * belief.core_deg
+    first_deg, last_deg = ruler.low_deg + ruler.pitch_deg / 2, ruler.low_deg + ruler.pitch_deg * (ruler.count - 0.5)
+    return ruler.count > 0 and (max(low_deg, first_deg) < span.low_deg or min(high_deg, last_deg) > span.high_deg)
 
 
 @kernel
@@ -25,8 +37,11 @@ def _std_deg(work: Workspace, k: int) -> float:
     slope = side.per_elevation if k else side.per_aoa
     bias_deg = response.bias_deg(side, slope, layout.independent, unexplained / (1.001 - unexplained))
     bias_deg = math.hypot(bias_deg, heading.error_deg * (k == 0 and heading.missing == 0))
-    wrong = max(1 - detection.existence, detection.sidelobe_odds / (1 + detection.sidelobe_odds))
-    wrong = 1.0 if fits_by_chance(work.multipath, layout.num_channels) else wrong * (detection.status != LOCKED)
+    absent = (1 - detection.existence) * (detection.status != LOCKED)
+    wrong = max(absent, sidelobes.chance_of(work.suspicion[0]))
+    wrong = 1.0 if fits_by_chance(work.multipath, layout.num_channels) else wrong
+    if _is_at_sectors_end(work.spans[k], work.grid.rulers[k], belief):  # the target may be anywhere on the beam's skirt
+        bias_deg = math.hypot(bias_deg, 0.5 / nulls_across(work.aperture.sides, (1.0 - k, 1.0 * k)))
     width_deg = work.spans[k].high_deg - work.spans[k].low_deg
     variance = belief.std_deg**2 + bias_deg**2 + belief.alias_deg**2 / 2 + wrong * width_deg**2 / 12
     return float(min(math.sqrt(variance), width_deg))

@@ -1,27 +1,25 @@
 """The track's status: whether it is detected, and whether its direction is known."""
 
+import numpy as np
+
 from ...numerics.jit import kernel
+from ...numerics.vectors import dot
 from .. import response
-from . import births
-from .births import Births
+from . import births, sidelobes
 from .detection import AMBIGUOUS, LOCKED, SEARCHING, Detection, status_of
 from .estimate import Estimator, summarise
-from .level import mean_level
+from .level import FOUND, mean_level, weakest_energy
 from .measurement.multipath import fits_by_chance
+from .measurement.result import Reduced
+from .measurement.space import SlotSpace
+from .sidelobes import SIDELOBE
+from .weighing import main_lobe_edge
 from .workspace import Workspace
 
-# A sidelobe has under this share of its main lobe's power. A track that falls that far may have become one.
-SIDELOBE = 0.1
 # The track's mean power is over so many slots.
 MEAN_SLOTS = 50.0
-# Above these odds that it is a sidelobe, it is not locked, and beams probe for the main lobe.
-MOST_SIDELOBE_ODDS = 0.02
-
-
-@kernel
-def main_lobe_level(power: float, dof: float) -> int:
-    """The lowest level of a transmitter whose sidelobe a track of this power could be."""
-    return int(births.level_number(power * dof / SIDELOBE, dof))
+# A detected slot leaves this share of what that mean was before it fell.
+FORGETTING = 0.8
 
 
 @kernel
@@ -31,18 +29,14 @@ def _note_power(detection: Detection, power: float, is_digital: bool) -> bool:
     is_new = detection.slots_detected == 0 or not is_usual
     detection.slots_detected = 1.0 if is_new else min(detection.slots_detected + 1, MEAN_SLOTS)
     detection.mean_power += (power - detection.mean_power) / detection.slots_detected
+    detection.past_power = max(detection.mean_power, FORGETTING * detection.past_power)
     return is_new
 
 
 @kernel
-def _weigh_sidelobe(detection: Detection, unseen: Births, lowest: int, is_new: bool) -> None:
-    """An array that hears only through its beam cannot tell a weak source ahead from a strong one elsewhere."""
-    if is_new:
-        births.suspect(unseen, lowest)
-    if is_new or detection.sidelobe_odds > 0:
-        detection.sidelobe_odds = births.keep_from(unseen, lowest)
-        if detection.sidelobe_odds < MOST_SIDELOBE_ODDS:
-            detection.sidelobe_odds = births.keep_from(unseen, births.NUM_LEVELS)
+def _has_collapsed(detection: Detection, energy: float, dof: float) -> bool:
+    """Whether a track has fallen to where noise alone looks the same. What confirmed it then says nothing of it."""
+    return energy < min(SIDELOBE * detection.past_power * dof, FOUND * weakest_energy(dof))
 
 
 @kernel
@@ -56,8 +50,33 @@ def is_too_spread(estimator: Estimator, aperture: response.Aperture) -> bool:
 
 
 @kernel
-def decide_status(work: Workspace) -> None:
-    """Summarise the particles. A track is locked if it is detected, has one mode, and fits a plane wave."""
+def _weigh_sidelobe(work: Workspace, slot: Reduced, space: SlotSpace, in_force: np.ndarray, power: float) -> None:
+    """Suspect a track that is new, or has leapt in its direction or its level."""
+    track, layout, suspicion, timing = work.track, work.aperture.layout[0], work.suspicion[0], work.timing[0]
+    detection, beliefs, dof = track.detection[0], track.estimator.beliefs, timing.dof
+    before, lowest = detection.mean_power * dof, sidelobes.main_lobe_level(power, dof)
+    is_new = _note_power(detection, power, layout.is_digital)
+    # A young track's level is still settling. If it sinks, weaker transmitters than were sought can be its main lobe.
+    is_new |= detection.slots_detected < MEAN_SLOTS and sidelobes.main_lobe_level(2 * power, dof) < suspicion.lowest
+    has_leapt = not is_too_spread(track.estimator, work.aperture) and sidelobes.follow(
+        suspicion, work.aperture.sides, (beliefs[0].angle_deg, beliefs[1].angle_deg), beliefs[0].step_deg
+    )
+    most_odds = sidelobes.odds_to_open(suspicion, is_new, has_leapt)
+    if most_odds > 0:
+        response.receive(work.aperture, in_force, slot.rows, space.terms, work.grid.matches)
+        edge = main_lobe_edge(layout, in_force)
+        heard = power * dof * max(dot(track.matches.beam, track.cloud.weight), edge) ** 2
+        births.suspect(work.births, work.grid, edge, layout.error_gain, heard, before, lowest, dof)
+        sidelobes.open_anew(suspicion, detection, work.births, lowest, most_odds)
+    sidelobes.weigh(suspicion, detection, work.births, lowest, timing.ticks)
+
+
+@kernel
+def decide_status(work: Workspace, slot: Reduced, space: SlotSpace, in_force: np.ndarray, snr: float) -> None:
+    """Summarise the particles, after a slot with this ``snr``.
+
+    A track is locked if it is detected, has one mode, and fits a plane wave.
+    """
     track, layout = work.track, work.aperture.layout[0]
     detection, beliefs = track.detection[0], track.estimator.beliefs
     for k in range(work.spans.size):
@@ -65,13 +84,18 @@ def decide_status(work: Workspace) -> None:
     response.face(work.aperture, (beliefs[0].angle_deg, beliefs[1].angle_deg))
     status = status_of(detection)
     if status == SEARCHING:
-        detection.mean_power = detection.slots_detected = detection.sidelobe_odds = 0.0
+        detection.mean_power = detection.past_power = detection.slots_detected = 0.0
+        sidelobes.dismiss(work.suspicion[0], detection)
     elif status == AMBIGUOUS:
-        power = mean_level(track.cloud) ** 2
-        is_new = _note_power(detection, power, layout.is_digital)
-        if not layout.is_digital:
-            _weigh_sidelobe(detection, work.births, main_lobe_level(power, work.timing[0].dof), is_new)
-        is_unsure = detection.sidelobe_odds > 0 or is_too_spread(track.estimator, work.aperture)
+        power, dof = mean_level(track.cloud) ** 2, work.timing[0].dof
+        energy = power * dof
+        if layout.is_digital:  # it hears the whole level in every slot
+            _note_power(detection, power, layout.is_digital)
+            energy = min(energy, max(snr, 0.0) + weakest_energy(dof)) if slot.rows.live else energy
+        else:
+            _weigh_sidelobe(work, slot, space, in_force, power)
+        is_unsure = detection.is_doubted or _has_collapsed(detection, energy, dof)
+        is_unsure = is_unsure or is_too_spread(track.estimator, work.aperture)
         status = AMBIGUOUS if is_unsure or fits_by_chance(work.multipath, layout.num_channels) else LOCKED
     detection.status = status
     detection.slots_locked = detection.slots_locked + 1 if status == LOCKED else 0

@@ -10,5 +10,6 @@ class Timing:
     turn_deg: float  # by which the platform will have turned until then
     ticks: float  # since the slot before
     dof: float  # of the last slot
+    utility: float  # of the last beam that served the track, in bits
     has_readings: bool  # of power, and no samples
     lacks_floor: bool  # the noise can be measured only by looking away from the target

@@ -10,10 +10,10 @@ from ...numerics.summary import largest
 from ...numerics.vectors import dot, scale
 from .. import response
 from ..noise import Noise
-from .control.sectors import PATTERN_ERROR
 from .detection import update_existence
 from .digital.peaks import find_peaks
 from .level import weakest_energy
+from .likelihood import LEAK, MAIN_LOBE, PATTERN_ERROR
 from .measurement.result import Measurement, Reduced
 from .particle_track import ParticleTrack
 from .update import update
@@ -22,10 +22,10 @@ from .update import update
 MOST_SNR, MOST_SNR_PER_SAMPLE = 2000.0, 50.0
 # The likelihood has Student's tail with so many degrees of freedom, plus one for each channel.
 TAIL_DOF = 20.0
-# A beam's pattern is relied on down to this share of its peak, which is above every sidelobe.
-MAIN_LOBE = 0.1
 # The floor under readings of power differs by this share from beam to beam.
 FLOOR_RIPPLE = 0.05
+# The power that the track leaks into a probe may be this many times what its model says.
+LEAK_MARGIN = 3.0
 
 
 @kernel
@@ -43,6 +43,15 @@ def main_lobe_edge(layout: response.Layout, weights: np.ndarray) -> float:
     if layout.is_digital:
         return 0.0
     return float(layout.pattern_edge if layout.has_patterns else math.sqrt(MAIN_LOBE * active_share(weights)))
+
+
+@kernel
+def leaked_power(track: ParticleTrack, edge: float) -> float:
+    """The most power that the track may add to a slot, once it has its matches. It is in units of the noise."""
+    cloud, beam, leak, power = track.cloud, track.matches.beam, LEAK * edge**2, 0.0
+    for i in range(beam.size):
+        power += cloud.weight[i] * cloud.visible[i] * cloud.level[i] ** 2 * (beam[i] ** 2 + leak)
+    return LEAK_MARGIN * power
 
 
 @kernel

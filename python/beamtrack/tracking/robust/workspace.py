@@ -26,6 +26,7 @@ from .measurement.power import Readings
 from .particle_track import ParticleTrack, new_particle_track
 from .particles import Resampler, new_resampler
 from .paths.bank import Bank, new_bank
+from .sidelobes import Suspicion
 from .timing import Timing
 
 # A sure track and a probe get only this share of the particles, though no fewer than so many.
@@ -60,6 +61,7 @@ class Workspace(NamedTuple):
     # What else may be there:
     grid: Grid
     births: Births
+    suspicion: np.ndarray
     bank: Bank
     others: Others
     # For a digital array:
@@ -100,6 +102,7 @@ def new_workspace(settings: Settings) -> Workspace:
         resampler=new_resampler(count),
         grid=new_grid(settings),
         births=new_births(cells, count),
+        suspicion=new_record(Suspicion),
         bank=new_bank(),
         others=Others(vectors, np.ones(settings.num_others), response.new_matches(*track.matches.angles_deg)),
         reflections=new_reflections(cells, count),

@@ -62,7 +62,7 @@ def serve(
         # The prediction knows nothing of another side's dither, nor of beams that are still on their way. With either,
         # the beam visits its sides or corners in turn.
         sign = 0.0 if dithering == 1 and timing.lag < 0.5 else 1.0 if timing.beam_id >> k & 1 else -1.0
-        side.count, dither = choose(predictive, side, conditions, sign)
+        side.count, dither, timing.utility = choose(predictive, side, conditions, sign)
         side.dither = dither * (TWO_SIDED if dithering == 2 else 1.0) * (timing.beam_id > 0)
     response.form_beam(aperture, angles_deg)
 

@@ -6,17 +6,32 @@ import numpy as np
 
 from ....numerics.jit import kernel
 from ....numerics.randomness import next_uniform
-from ..detection import LOCKED, SEARCHING
+from .. import sidelobes
+from ..detection import AMBIGUOUS, BLOCKAGE, LOCKED, SEARCHING
 from ..estimate import within
 from ..level import mean_level
-from ..status import is_too_spread, main_lobe_level
+from ..paths.bank import nulls_across
+from ..paths.transitions import SHARP_NULLS
+from ..status import is_too_spread
 from ..workspace import Workspace
 from . import beam, path_choice, sectors
 from .search import choose_probe, mark_awaited, place_track
-from .under_way import MEASURE_FLOOR, NUM_BEAMS, PROBE_PATH, SEARCH, SERVE, is_awaited, note_beam
+from .under_way import (
+    CHECK_SIDELOBE,
+    MEASURE_FLOOR,
+    NUM_BEAMS,
+    PROBE_PATH,
+    SEARCH,
+    SERVE,
+    is_awaited,
+    note_beam,
+    purpose_of,
+)
 
 # Without a residual to take the noise from, the beam looks away after at most so many slots of a weak signal.
 FLOOR_PERIOD = 32.0
+# A floor is young while it rests on fewer samples than this.
+YOUNG_FLOOR = 12.0
 
 
 @kernel
@@ -44,41 +59,56 @@ def _choose_path(work: Workspace) -> int:
 @kernel
 def _needs_floor(work: Workspace, power: float) -> bool:
     """The fewer samples the noise rests on, and the weaker the signal, the sooner it is measured again."""
-    timing = work.timing[0]
-    period = min(work.noise[0].dof, FLOOR_PERIOD) * max(power, 1.0) ** 2
-    is_due = timing.lacks_floor and work.readings[0].since_floor > period
+    timing, readings = work.timing[0], work.readings[0]
+    # A floor that rests on few samples may be far too low, and the signal then only seems strong.
+    is_young = max(work.noise[0].dof, readings.looks * timing.dof) < YOUNG_FLOOR
+    period = min(work.noise[0].dof, FLOOR_PERIOD) * (1.0 if is_young else max(power, 1.0) ** 2)
+    is_due = timing.lacks_floor and readings.since_floor > period
     is_due = is_due and not is_awaited(work.under_way, MEASURE_FLOOR, timing.beam_id, timing.lag)
     if is_due:
-        work.readings[0].since_floor = 0
+        readings.since_floor = 0
+        readings.looks += 1
     return bool(is_due)
 
 
 @kernel
-def _is_lost(work: Workspace) -> bool:
-    detection = work.track.detection[0]
-    # A track that is a sidelobe may never get any sharper, so it leaves every other beam to look for the main lobe.
-    if detection.sidelobe_odds > 0 and work.timing[0].beam_id & 1:
-        return False
-    return bool(detection.status == SEARCHING or is_too_spread(work.track.estimator, work.aperture))
+def _search(work: Workspace, lowest: int, existence: float) -> float:
+    """Make the probe for births from the level ``lowest`` on, and a track that exists so surely. Return its chance."""
+    aperture, timing, search = work.aperture, work.timing[0], work.search
+    place_track(search, work.grid, work.track.cloud, existence, timing.dof)
+    if aperture.layout[0].has_patterns:
+        return float(sectors.probe(aperture, search, work.grid, work.births, lowest, timing.dof, work.state[0]))
+    # A track that is detected but spread learns nothing from hearing the same beam again.
+    is_heard = existence > 0 and work.track.detection[0].status == AMBIGUOUS
+    mark_awaited(search, work.grid, work.under_way, timing.beam_id, timing.lag + is_heard)
+    probe = choose_probe(search, work.grid, work.births, lowest, next_uniform(work.state[0]))
+    sent, angles_deg = work.under_way[timing.beam_id % NUM_BEAMS], work.grid.matches.angles_deg
+    sent.cell, sent.share = probe.cell, probe.share
+    beam.probe(aperture, (np.float64(angles_deg[0][probe.cell]), np.float64(angles_deg[1][probe.cell])), probe.share)
+    return float(probe.chance)
 
 
 @kernel
-def _search(work: Workspace, power: float) -> None:
-    """Look for a track that is lost, or else for the main lobe of this one."""
-    aperture, timing, side, is_lost = work.aperture, work.timing[0], work.aperture.sides[0], _is_lost(work)
-    place_track(work.search, work.grid, work.track.cloud, work.track.detection[0].existence * is_lost, timing.dof)
-    lowest = 0 if is_lost else main_lobe_level(power, timing.dof)
-    if aperture.layout[0].has_patterns:
-        sectors.probe(aperture, work.search, work.grid, work.births, lowest, timing.dof, work.state[0])
-        return
-    shares = side.fewest / side.num_elements, side.most / side.num_elements
-    mark_awaited(work.search, work.grid, work.under_way, timing.beam_id, timing.lag)
-    offset, sides = next_uniform(work.state[0]), aperture.sides.size
-    cell, share = choose_probe(work.search, work.grid, work.births, lowest, timing.dof, shares, sides, offset)
-    sent = work.under_way[timing.beam_id % NUM_BEAMS]
-    sent.cell, sent.share = cell, share
-    angles_deg = work.grid.matches.angles_deg
-    beam.probe(aperture, (np.float64(angles_deg[0][cell]), np.float64(angles_deg[1][cell])), share)
+def _checks_sidelobe(work: Workspace, power: float, spreads_deg: beam.Pair) -> bool:
+    """Make the probe for the track's main lobe, and tell whether it is worth this slot.
+
+    A track that is not sharp needs every other slot itself.
+    """
+    detection, timing, suspicion = work.track.detection[0], work.timing[0], work.suspicion[0]
+    is_sharp = nulls_across(work.aperture.sides, spreads_deg) < SHARP_NULLS
+    is_its_turn = is_sharp or purpose_of(work.under_way, timing.beam_id - 1) != CHECK_SIDELOBE
+    if not (suspicion.is_open and is_its_turn and (detection.is_doubted or suspicion.age >= suspicion.check_age)):
+        return False
+    chance = _search(work, sidelobes.main_lobe_level(power, timing.dof), 0.0)
+    chance += sidelobes.chance_by_sidelobes(suspicion, work.births, work.aperture.layout[0].error_gain)
+    ticks = path_choice.ticks_to_pay(chance / (1 + suspicion.odds), power, timing.utility)
+    if ticks < sidelobes.horizon_of(suspicion, detection):
+        return True
+    if not is_awaited(work.under_way, CHECK_SIDELOBE, timing.beam_id, timing.lag):
+        suspicion.check_age = ticks - sidelobes.YOUTH
+        if ticks > 1 / BLOCKAGE:
+            sidelobes.close(suspicion, detection, work.births)
+    return False
 
 
 @kernel
@@ -94,7 +124,7 @@ def serve(work: Workspace, angles_deg: beam.Pair, spreads_deg: beam.Pair, steps_
 @kernel
 def choose_beam(work: Workspace) -> bool:
     """Make it, and return whether it is a probe. The track is served unless something else is too little known."""
-    aperture, layout = work.aperture, work.aperture.layout[0]
+    aperture, layout, detection = work.aperture, work.aperture.layout[0], work.track.detection[0]
     timing, beliefs = work.timing[0], work.track.estimator.beliefs
     timing.beam_id += 1
     number = work.bank.use[0].served if layout.is_digital else _choose_path(work)
@@ -109,9 +139,11 @@ def choose_beam(work: Workspace) -> bool:
             sectors.look_at(aperture, aoa_deg, -1.0)
         else:
             beam.look_away(aperture, (aoa_deg, elevation_deg))
-    elif not layout.is_digital and (_is_lost(work) or work.track.detection[0].sidelobe_odds > 0):
+    elif _checks_sidelobe(work, power, (aoa_spread, elevation_spread)):
+        purpose = CHECK_SIDELOBE
+    elif not layout.is_digital and (detection.status == SEARCHING or is_too_spread(work.track.estimator, aperture)):
         purpose = SEARCH
-        _search(work, power)
+        _search(work, np.int64(0), detection.existence)
     else:
         purpose = SERVE
         steps_deg = beliefs[0].step_deg, beliefs[1].step_deg

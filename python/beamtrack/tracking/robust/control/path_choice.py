@@ -20,6 +20,7 @@ from ..particle_track import ParticleTrack
 from ..paths import transitions
 from ..paths.bank import FREE, NUM_PATHS, Bank, KnownPath, find, is_confirmed, nulls_across, spreads_of
 from ..paths.transitions import POWER_SPREAD, Sighting
+from ..sidelobes import SIDELOBE
 from . import beam, sectors
 
 # Paths that are still unknown cost the link so many bits in a tick, or this share of a low data rate. It is all that a
@@ -48,7 +49,7 @@ def _rate_of(power: float) -> float:
 def served_rate(bank: Bank, track: ParticleTrack) -> float:
     """The data rate on the path in use, in bits. It is 0 while the track is lost."""
     detection = track.detection[0]
-    is_settling = detection.sidelobe_odds > 0 or bank.use[0].settling > 0
+    is_settling = detection.is_doubted or bank.use[0].settling > 0
     is_held = detection.status == LOCKED or (detection.status == AMBIGUOUS and is_settling)
     return is_held * detection.visible * _rate_of(mean_level(track.cloud) ** 2)
 
@@ -98,6 +99,15 @@ def is_sweep_due(bank: Bank, rate: float, ticks: float) -> bool:
     cost = slot_cost(bank, rate)
     bank.use[0].regret_bits += ticks * min(UNKNOWN_REGRET, UNKNOWN_SHARE * cost)
     return bool(bank.use[0].regret_bits > cost)
+
+
+@kernel
+def ticks_to_pay(chance: float, power: float, utility: float) -> float:
+    """After which a probe has paid off, if it has this ``chance`` to find the main lobe of a track with this ``power``.
+
+    It costs the ``utility`` of the beam that would have served the track.
+    """
+    return max(utility, _rate_of(power)) / (max(chance, 1e-12) * _rate_of(1 / SIDELOBE - 1))
 
 
 @kernel

@@ -5,15 +5,19 @@ from typing import NamedTuple
 import numpy as np
 from numpy import float32 as f32
 
+from ....arrays.array import Array
+from ....arrays.codebook import gain_tables
 from ....numerics.jit import kernel
 from ....numerics.records import new_rows
 from ....numerics.resampling import choose_parents
 from ....numerics.vectors import fill
+from ... import response
 from ..births import NUM_LEVELS, Births, level_number
 from ..grid import Grid, find_cells, measure_distances
-from ..level import UNKNOWN_LEVEL, detection_probability, weakest_energy
+from ..level import FOUND, UNKNOWN_LEVEL, share_found
+from ..likelihood import MAIN_LOBE
 from ..particles import Cloud
-from .under_way import NUM_BEAMS, SEARCH, first_awaited
+from .under_way import CHECK_SIDELOBE, NUM_BEAMS, SEARCH, first_awaited
 
 # So many directions are tried, each with so many widths.
 DIRECTIONS = 12
@@ -24,17 +28,41 @@ class Search(NamedTuple):
     """This part's memory, for G cells and S particles."""
 
     track_mass: np.ndarray  # (NUM_LEVELS, G) the probability that the track is in each cell, and visible
+    shares: np.ndarray  # (WIDTHS,) of the elements across each side
+    gains: np.ndarray  # (WIDTHS, G) of the array's best beam of each width for each cell; 0 if none covers it
     chances: np.ndarray  # (WIDTHS, G) that a beam of each width finds something there
     awaited: np.ndarray  # (G,) what `mark_awaited` wrote
     cells: np.ndarray  # (S,) the particles'
     candidates: np.ndarray  # (DIRECTIONS + 1,) cells
 
 
+class Probe(NamedTuple):
+    """A beam of the search."""
+
+    cell: int  # that it points at
+    share: float  # of the elements across each side
+    chance: float  # the number of transmitters that it is expected to find
+
+
 def new_search(cells: int, particles: int) -> Search:
     """Allocate."""
-    track_mass, chances = (np.zeros((rows, cells), np.float32) for rows in (NUM_LEVELS, WIDTHS))
+    track_mass, gains, chances = (np.zeros((rows, cells), np.float32) for rows in (NUM_LEVELS, WIDTHS, WIDTHS))
     (awaited,) = new_rows(1, cells)
-    return Search(track_mass, chances, awaited, np.zeros(particles, np.uint32), np.zeros(DIRECTIONS + 1, np.uint32))
+    indices = np.zeros(particles, np.uint32), np.zeros(DIRECTIONS + 1, np.uint32)
+    return Search(track_mass, np.zeros(WIDTHS), gains, chances, awaited, *indices)
+
+
+def learn_reach(search: Search, grid: Grid, aperture: response.Aperture, array: Array) -> None:
+    """Write the widths, and what the array hears with each. Free beams hear every direction alike."""
+    side, counts = aperture.sides[0], aperture.entries["count"]
+    search.shares[:] = np.geomspace(side["fewest"], side["most"], WIDTHS) / side["num_elements"]
+    search.gains[:] = search.shares[:, None] ** len(aperture.sides)
+    if len(counts) and not array.is_digital:
+        for gains in search.gains:
+            nearest = counts[np.abs(np.log(counts / (gains[0] * array.num_elements))).argmin()]
+            tables = gain_tables(aperture.codebook[counts <= nearest], array, grid.matches.angles_deg)
+            best = np.max([each.max(axis=1) for each in tables], axis=0)
+            gains[:] = best * grid.in_sector * (best > MAIN_LOBE * nearest / array.num_elements)
 
 
 @kernel
@@ -61,48 +89,37 @@ def mark_awaited(search: Search, grid: Grid, under_way: np.ndarray, beam_id: int
     fill(awaited, 0.0)
     for earlier in range(first_awaited(beam_id, lag), beam_id):
         sent = under_way[earlier % NUM_BEAMS]
-        if sent.purpose == SEARCH:
+        if sent.purpose == SEARCH or sent.purpose == CHECK_SIDELOBE:
             measure_distances(grid, angles_deg[0][sent.cell], angles_deg[1][sent.cell])
             for g in range(awaited.size):
                 awaited[g] = max(awaited[g], _covered(grid.distances[g], f32(sent.share**2)))
 
 
 @kernel
-def choose_probe(
-    search: Search,
-    grid: Grid,
-    births: Births,
-    lowest: int,
-    dof: float,
-    shares: tuple[float, float],
-    sides: int,
-    offset: float,
-) -> tuple[int, float]:
-    """The cell to point at, and the share of the elements across each side, which lies between the ``shares``.
+def choose_probe(search: Search, grid: Grid, births: Births, lowest: int, offset: float) -> Probe:
+    """The beam that is most likely to find something where no beam is awaited.
 
-    It counts the track as `place_track` left it, and births from the level ``lowest`` on, where no beam is awaited.
+    It counts the track as `place_track` left it, and births from the level ``lowest`` on.
     """
-    chances, awaited, ratio = search.chances, search.awaited, (shares[1] / shares[0]) ** (1 / (WIDTHS - 1))
-    for w in range(WIDTHS):
-        gain, row = (shares[0] * ratio**w) ** sides, chances[w]
+    chances, shares = search.chances, search.shares
+    first = 0 if shares[0] < shares[-1] else WIDTHS - 1
+    for w in range(first, WIDTHS):
+        gains, row = search.gains[w], chances[w]
         fill(row, 1e-20)
         for number in range(lowest, NUM_LEVELS):
-            found, intensity = (
-                f32(detection_probability(gain * weakest_energy(dof) * 4.0**number, dof)),
-                births.intensity[number],
-            )
+            intensity, own, level = births.intensity[number], search.track_mass[number], f32(4.0**number / FOUND)
             for g in range(row.size):
-                row[g] += found * (intensity[g] + search.track_mass[number, g])
+                row[g] += share_found(gains[g] * level) * (intensity[g] + own[g])
         for g in range(row.size):
-            row[g] *= f32(1.001) - awaited[g]
-    choose_parents(chances[WIDTHS // 2], offset, search.candidates)
-    best, best_cell, best_share, distances, angles_deg = -1.0, 0, shares[0], grid.distances, grid.matches.angles_deg
+            row[g] *= f32(1.001) - search.awaited[g]
+    choose_parents(chances[max(first, WIDTHS // 2)], offset, search.candidates)
+    best, distances, angles_deg = Probe(0, shares[0], -1.0), grid.distances, grid.matches.angles_deg
     for cell in search.candidates[:DIRECTIONS]:
         measure_distances(grid, angles_deg[0][cell], angles_deg[1][cell])
-        for w in range(WIDTHS if ratio > 1 else 1):
-            share, row, chance = shares[0] * ratio**w, chances[w], f32(0)
+        for w in range(first, WIDTHS):
+            share, row, chance = shares[w], chances[w], f32(0)
             for g in range(row.size):
                 chance += row[g] * _covered(distances[g], f32(share * share))
-            if chance > best:
-                best, best_cell, best_share = float(chance), int(cell), share
-    return best_cell, best_share
+            if chance > best.chance:
+                best = Probe(0 + cell, share, 1.0 * float(chance))
+    return best

@@ -10,11 +10,10 @@ from ...response.patterns import amplitude_of, take_pattern
 from ..births import NUM_LEVELS, Births
 from ..grid import Grid
 from ..level import detection_probability, weakest_energy
+from ..likelihood import PATTERN_ERROR
 from ..particles import Cloud
 from .search import Search
 
-# A real beam's amplitude differs by this share from its table (0.5 dB).
-PATTERN_ERROR = 0.06
 # The reward for each nat that a slot tells, in nepers of gain.
 SECTOR_REWARD = 0.7
 
@@ -41,9 +40,9 @@ def serve(aperture: response.Aperture, cloud: Cloud, aoa_deg: float, lead: float
 @kernel
 def probe(
     aperture: response.Aperture, search: Search, grid: Grid, births: Births, lowest: int, dof: float, random: Counter
-) -> None:
-    """As `search.choose_probe`. Chance breaks near ties, so that beams which are still on their way differ."""
-    best, best_index, angles_deg = -1.0, 0, grid.matches.angles_deg[0]
+) -> float:
+    """As `search.choose_probe`, and return the chance. Luck breaks near ties, so that beams under way differ."""
+    best, best_index, best_chance, angles_deg = -1.0, 0, 0.0, grid.matches.angles_deg[0]
     for index in range(len(aperture.patterns)):
         chance = 0.0
         for g in range(angles_deg.size):
@@ -51,10 +50,11 @@ def probe(
             for number in range(lowest, NUM_LEVELS if amplitude >= aperture.layout[0].pattern_edge else 0):
                 found = detection_probability(amplitude**2 * weakest_energy(dof) * (1 << 2 * number), dof)
                 chance += found * (births.intensity[number, g] + search.track_mass[number, g])
-        chance *= 1 + next_uniform(random)
-        if chance > best:
-            best, best_index = chance, index
+        drawn = chance * (1 + next_uniform(random))
+        if drawn > best:
+            best, best_index, best_chance = drawn, index, chance
     take_pattern(aperture, best_index, 90.0)
+    return best_chance
 
 
 @kernel

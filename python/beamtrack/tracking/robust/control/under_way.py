@@ -8,8 +8,9 @@ from ....numerics.records import dtype_of
 # A beam's purpose:
 SERVE = 0  # it carries data on a path, and follows it
 PROBE_PATH = 1  # it looks at a path that is not in use
-SEARCH = 2  # it looks for a transmitter, or for the main lobe of the track's
-MEASURE_FLOOR = 3  # it looks away from the target
+SEARCH = 2  # it looks for a transmitter
+CHECK_SIDELOBE = 3  # it looks for a stronger one, of which the track would be a sidelobe
+MEASURE_FLOOR = 4  # it looks away from the target
 
 # So many are kept.
 NUM_BEAMS = 64
@@ -42,6 +43,13 @@ def path_of(under_way: np.ndarray, beam_id: int, served: int) -> int:
     """The path that a beam was for. One that is too old, or none of the tracker's, is for the path in use."""
     sent = under_way[max(beam_id, 0) % NUM_BEAMS]
     return int(sent.path if beam_id > 0 and sent.beam_id == beam_id else served)
+
+
+@kernel
+def purpose_of(under_way: np.ndarray, beam_id: int) -> int:
+    """What a beam was for. One that is too old, or none of the tracker's, serves."""
+    sent = under_way[max(beam_id, 0) % NUM_BEAMS]
+    return int(sent.purpose if sent.beam_id == beam_id else SERVE)
 
 
 @kernel

@@ -108,10 +108,12 @@ def utility(
 
 
 @kernel
-def choose(predictive: Predictive, side: response.Side, conditions: Conditions, sign: float) -> tuple[int, float]:
-    """The number of elements and the dither with the best utility. The dither has this ``sign``, or either for 0.
+def choose(
+    predictive: Predictive, side: response.Side, conditions: Conditions, sign: float
+) -> tuple[int, float, float]:
+    """The number of elements and the dither with the best utility, and that.
 
-    Wider beams are tried for as long as they may be best.
+    The dither has this ``sign``, or either for 0. Wider beams are tried for as long as they may be best.
     """
     count, best, best_count, best_dither = side.most, -1e30, side.most, 0.0
     dithers = DITHERS[int(sign < 0) :: 2 if sign else 1]
@@ -125,4 +127,4 @@ def choose(predictive: Predictive, side: response.Side, conditions: Conditions, 
         if count == side.fewest:
             break
         count = max(int(count * WIDTH_RATIO), side.fewest)
-    return best_count, best_dither
+    return best_count, best_dither, best

@@ -90,6 +90,22 @@ def _correlate_delays(space: SlotSpace, offset_turns: float) -> float:
 
 
 @kernel
+def _strongest_echo(space: SlotSpace) -> float:
+    """The most energy that one delay adds, once the taps are written."""
+    taps, most = space.taps, 0.0
+    for echo in space.echoes:
+        energy = 0.0
+        for c in range(taps.shape[2]):
+            real = imag = f32(0)
+            for r in range(echo.size):
+                real += echo[r].real * taps[0, r + 1, c] + echo[r].imag * taps[1, r + 1, c]
+                imag += echo[r].real * taps[1, r + 1, c] - echo[r].imag * taps[0, r + 1, c]
+            energy += float(real * real + imag * imag)
+        most = max(most, energy)
+    return most
+
+
+@kernel
 def _gather_taps(space: SlotSpace, energy: float) -> None:
     """Replace the pilot's own correlation by the signature that all taps share, with this ``energy``."""
     taps, out, best, most = space.taps, space.vectors[0], 0, -1.0
@@ -119,9 +135,11 @@ def _allow_for_delays(space: SlotSpace, offset: Offset, energy: float, aligned: 
     deviations = (added / noise - extra * rest / (rest - 1)) / math.sqrt(extra * (1 + extra / rest))
     offset.delay_evidence = SPECTRUM_MEMORY * offset.delay_evidence + min(deviations, SWITCH_SIGMAS)
     # Either this slot shows them, or the recent ones do together.
-    if max(deviations / 2, offset.delay_evidence * math.sqrt(1 - SPECTRUM_MEMORY**2)) < SWITCH_SIGMAS / 1.5:
-        return 0.0
-    return max(aligned + added - extra * noise, 0.01 * noise)
+    if max(deviations / 2, offset.delay_evidence * math.sqrt(1 - SPECTRUM_MEMORY**2)) >= SWITCH_SIGMAS / 1.5:
+        return max(aligned + added - extra * noise, 0.01 * noise)
+    # A probe may hear another path, with a delay of its own. One delay stands out of the noise long before their sum.
+    echo = _strongest_echo(space) / noise - live - math.log(len(space.echoes))
+    return aligned + echo * noise if echo > SWITCH_SIGMAS * math.sqrt(live) * (1 + 10 / rest) else 0.0
 
 
 @kernel

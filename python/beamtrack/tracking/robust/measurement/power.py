@@ -29,6 +29,7 @@ class Readings:
     jitter: float  # the standard deviation of its noise
     count: int  # of the readings so far
     floor_slots: int  # from which the floor was taken
+    looks: int  # beams that have looked away for it since it last fell
     since_floor: int  # slots since a beam last heard no signal
 
 
@@ -64,7 +65,11 @@ def observe_floor(noise: Noise, readings: Readings, slot: Reduced, expects_signa
     noise.dof = min(noise.dof, readings.floor_slots * dof)  # the jitter may have turned out larger since
     enough = min(math.sqrt(noise.dof), STEP_SURPRISE)  # a young floor is given up more readily
     if noise.dof and power < noise.power and surprise(power, noise.power, min(dof, noise.dof)) > enough:
-        noise.dof, readings.floor_slots = 0.0, 1  # the floor was taken from a beam that heard a signal
+        noise.dof, readings.floor_slots, readings.looks = (
+            0.0,
+            1,
+            0,
+        )  # the floor was taken from a beam that heard a signal
         observe(noise, power, dof)
     elif not expects_signal:
         readings.floor_slots += 1

@@ -27,6 +27,7 @@ class SlotSpace(NamedTuple):
     is_power: bool  # the one sample is the root of a reading of power
     pilot: np.ndarray  # (D,) of unit energy, or empty
     delayed: np.ndarray  # (R - 1, D) orthonormal: what delays of the pilot add to it
+    echoes: np.ndarray  # (N, R - 1) what each single delay adds, as a unit vector of those
     taps: np.ndarray  # (2, R, C) planar: the slot's correlation with the pilot, and with each of those
     transform: np.ndarray  # (2, bins, C) planar, with a pilot
     spectra: np.ndarray  # (2, bins): this slot's, and the running sum
@@ -40,7 +41,7 @@ def new_slot_space(settings: Settings, slot_len: int, is_power: bool = False) ->
     is_long_line = response.is_line(settings.array) and channels > MOST_COMPRESSED and not settings.num_others
     side = channels if pilot is None and slot_len >= channels and not is_long_line else 0
     rows = max((side or slot_len) if pilot is None else 1, settings.num_others)
-    delayed = _delayed(unit_pilot(settings))
+    delayed, echoes = _delayed(unit_pilot(settings))
     return SlotSpace(
         samples=np.zeros((2, slot_len, channels), np.float32),
         spare_rows=np.zeros((2, rows, channels), np.float32),
@@ -51,18 +52,22 @@ def new_slot_space(settings: Settings, slot_len: int, is_power: bool = False) ->
         is_power=bool(is_power),
         pilot=unit_pilot(settings),
         delayed=delayed,
+        echoes=echoes,
         taps=np.zeros((2, len(delayed) + 1, channels), np.float32),
         transform=np.zeros((2, bins, channels), np.float32),
         spectra=np.zeros((2, bins), np.float32),
     )
 
 
-def _delayed(pilot: np.ndarray) -> np.ndarray:
-    """The rows that, with the unit ``pilot``, span its cyclic delays to within 40 dB."""
+def _delayed(pilot: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The rows that, with the unit ``pilot``, span its cyclic delays to within 40 dB; and the echoes."""
     if pilot.size < SHORTEST_PILOT:
-        return np.zeros((0, pilot.size), np.complex64)
+        return np.zeros((0, pilot.size), np.complex64), np.zeros((0, 0), np.complex64)
     latest = min(pilot.size / 4, LONGEST_DELAY)
     turns = np.outer(np.arange(-latest / 2, latest + 0.1, 0.5), np.fft.fftfreq(pilot.size, 1.0))
     copies = np.fft.ifft(np.fft.fft(pilot) * np.exp(-2j * np.pi * turns))
     _, values, rows = np.linalg.svd(copies - np.outer(copies @ pilot.conj(), pilot), full_matrices=False)
-    return np.ascontiguousarray(rows[values > 0.01][: pilot.size // 2], np.complex64)
+    rows = rows[values > 0.01][: pilot.size // 2]
+    echoes = copies @ rows.conj().T
+    echoes /= np.maximum(np.linalg.norm(echoes, axis=1, keepdims=True), 0.1)
+    return np.ascontiguousarray(rows, np.complex64), np.ascontiguousarray(echoes, np.complex64)

@@ -11,16 +11,16 @@ from ....numerics.randomness import Counter, fill_normal_pair, next_key, next_un
 from ....numerics.vectors import dot, fill
 from ... import response
 from ...motion import reflect
+from .. import sidelobes
 from ..detection import AMBIGUOUS, LOCKED, TENTATIVE
 from ..estimate import summarise
 from ..level import mean_level
-from ..likelihood import LEAK
 from ..measurement.result import Reduced
 from ..measurement.space import SlotSpace
 from ..motion import start_track
 from ..observe import observe_probe
 from ..particle_track import ParticleTrack
-from ..weighing import active_share, main_lobe_edge
+from ..weighing import active_share, leaked_power, main_lobe_edge
 from ..workspace import Workspace
 from . import transitions
 from .bank import BLOCKED, FREE, Bank, KnownPath, is_at, spreads_of
@@ -30,8 +30,6 @@ from .transitions import POWER_SPREAD, Sighting
 SHADOW = 0.02
 # Before a probe, no path is clear with more than this probability.
 MOST_VISIBLE = 0.7
-# The power that the track leaks into a probe of another path may be this many times what its model says.
-LEAK_MARGIN = 3.0
 
 
 @kernel
@@ -66,8 +64,10 @@ def hand_over(work: Workspace, number: int) -> None:
     _draw_particles(work.track, path, work.spans, work.state[0])
     detection.status = AMBIGUOUS if path.slots_served else TENTATIVE
     detection.slots_locked = 0
-    detection.sidelobe_odds = 0.0
-    detection.mean_power = path.power
+    suspicion = work.suspicion[0]
+    sidelobes.dismiss(suspicion, detection)
+    suspicion.aoa_deg, suspicion.elevation_deg = path.aoa_deg, path.elevation_deg
+    detection.mean_power = detection.past_power = path.power
     detection.slots_detected = min(path.slots_served, 1.0)
     work.reflections.memory[0].scans = 0.0
 
@@ -83,16 +83,7 @@ def learn_from_track(bank: Bank, track: ParticleTrack, sides: np.ndarray) -> Non
         seen = Sighting(angles_deg, spreads_deg, mean_level(track.cloud) ** 2, POWER_SPREAD)
         transitions.follow_track(bank, sides, seen, beliefs[0].step_deg, detection.slots_locked)
     elif not use.settling:
-        transitions.lose_track(bank, detection.status == AMBIGUOUS and detection.sidelobe_odds > 0)
-
-
-@kernel
-def _leaked_power(track: ParticleTrack, edge: float) -> float:
-    """The most power that a locked track may add to a slot, once it has its matches. It is in units of the noise."""
-    cloud, beam, leak, power = track.cloud, track.matches.beam, LEAK * edge**2, 0.0
-    for i in range(beam.size):
-        power += cloud.weight[i] * cloud.visible[i] * cloud.level[i] ** 2 * (beam[i] ** 2 + leak)
-    return LEAK_MARGIN * power * (track.detection[0].status == LOCKED)
+        transitions.lose_track(bank, detection.status == AMBIGUOUS and detection.is_doubted)
 
 
 @kernel
@@ -121,7 +112,8 @@ def learn_from_probe(
         return
     response.receive(aperture, in_force, slot.rows, space.terms, work.track.matches)
     shadow = SHADOW * path.power * active_share(in_force) * (path.state == BLOCKED)
-    interference = _leaked_power(work.track, main_lobe_edge(aperture.layout[0], in_force)) + shadow
+    leaked = leaked_power(work.track, main_lobe_edge(aperture.layout[0], in_force))
+    interference = leaked * (work.track.detection[0].status == LOCKED) + shadow
     path.visible = min(path.visible, MOST_VISIBLE)
     _draw_particles(probe, path, work.spans, work.state[0])
     observe_probe(work, probe, slot, space, in_force, interference)
