@@ -34,6 +34,8 @@ BIRTH_BESIDE_A_TRACK = 3e-5
 BIRTH_AFTER_A_LOSS = 0.04
 # One that is not found within so many ticks is taken to have gone again.
 LIFETIME = 150.0
+# A lobe's odds of holding the source of a sidelobe are this many times that sidelobe's relative amplitude.
+SUSPICION = 2.0
 # Beside a track that has fallen, each lobe has another path of each level with these odds.
 OTHER_PATH = 0.05
 # What a probe hears through its sidelobes changes the odds by at most this factor.
@@ -113,7 +115,7 @@ def suspect(
     per_cell = peak**2 / dot(beam, beam) / (largest(births.intensity.reshape(births.intensity.size)) + 1e-30)
     for number in range(lowest, NUM_LEVELS):
         intensity, energy = births.intensity[number], weakest_energy(dof) * 4.0**number
-        share, prior = f32(heard / energy), f32(per_cell * math.sqrt(heard / energy) / peak)
+        share, prior = f32(heard / energy), f32(SUSPICION * per_cell * math.sqrt(heard / energy) / peak)
         other_path = f32(per_cell * OTHER_PATH * (energy < before))
         most = f32(1.0 if number == NUM_LEVELS - 1 else 30.0)
         for g in range(intensity.size):

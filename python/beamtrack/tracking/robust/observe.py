@@ -30,6 +30,8 @@ from .workspace import Workspace
 MAX_DOF = 1024.0
 # A locked track makes a scan of the grid needless while it leaves less than this share of its own energy over.
 LEFT_OVER = 0.5
+# The noise was taken too high if its amplitude falls by this factor in one slot.
+FLOOR_FALL = 1.3
 
 
 @kernel
@@ -134,8 +136,9 @@ def observe(work: Workspace, slot: Reduced, space: SlotSpace, in_force: np.ndarr
         best = max(best, largest(work.grid.matches.explained))
     edge = weighing.main_lobe_edge(layout, in_force)
     rescale = learning.learn_noise(noise, work.readings[0], model, track, slot, best, edge)
-    if rescale > 2:  # the beams so far were deafer than they seemed
+    if rescale > FLOOR_FALL:  # the beams so far were deafer than they seemed, so they have ruled nothing out
         births.forget_coverage(work.births)
+        detection.slots_detected *= layout.is_digital or work.suspicion[0].is_trusted
     level_step = DIGITAL_LEVEL_STEP**2 if layout.is_digital else LEVEL_STEP**2 * min(timing.ticks, RATE_HORIZON)
     fade(cloud, rescale, detection.mean_power, level_step, dof)
     if noise.dof == 0:
