@@ -51,7 +51,7 @@ def test_compare(beamtrack_cli):
         "cramer-rao",
     }
     assert float(rows["cold", "64", "robust"]["rmse_deg"]) < 0.5
-    assert len(list(Path("out").glob("*.png"))) == 3
+    assert len(list(Path("out").glob("*.png"))) == 4
 
 
 def test_codebook_covers_its_field_of_view(beamtrack_cli):
