@@ -122,7 +122,7 @@ def test_a_pose_message_reaches_both_of_the_servers_formats():
             wait_for(lambda: "<HEADING>5.00" in fetch(server, "doa.xml"))
             document, fields = (
                 ElementTree.fromstring(fetch(server, "doa.xml")),
-                fetch(server, "DOA_value.html").split(", "),
+                fetch(server, "DOA_value.html").splitlines()[-1].split(", "),
             )
             with pytest.raises(urllib.error.HTTPError, match="404"):
                 fetch(server, "../README.md")

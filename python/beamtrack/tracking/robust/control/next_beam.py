@@ -60,9 +60,10 @@ def _choose_path(work: Workspace) -> int:
 def _needs_floor(work: Workspace, power: float) -> bool:
     """The fewer samples the noise rests on, and the weaker the signal, the sooner it is measured again."""
     timing, readings = work.timing[0], work.readings[0]
-    # A floor that rests on few samples may be far too low, and the signal then only seems strong.
-    is_young = max(work.noise[0].dof, readings.looks * timing.dof) < YOUNG_FLOOR
-    period = min(work.noise[0].dof, FLOOR_PERIOD) * (1.0 if is_young else max(power, 1.0) ** 2)
+    patience = max(power, 1.0) ** 2
+    if work.noise[0].dof < YOUNG_FLOOR:  # it may be far too low, and the signal then only seems strong
+        patience = min(patience, 1 + readings.looks * timing.dof / YOUNG_FLOOR)
+    period = min(work.noise[0].dof, FLOOR_PERIOD) * patience
     is_due = timing.lacks_floor and readings.since_floor > period
     is_due = is_due and not is_awaited(work.under_way, MEASURE_FLOOR, timing.beam_id, timing.lag)
     if is_due:
