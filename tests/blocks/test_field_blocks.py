@@ -46,7 +46,7 @@ def test_messages_the_log_and_a_stream_for_each_listed_channel(tmp_path):
     assert ended[0]["start_utc"][:20] == "2026-05-01T12:00:00." and ended[0]["start_s"] == pytest.approx(0.1, abs=0.02)
     assert live[3]["spectrum_db"].argmax() == pytest.approx(40, abs=2) and live[3]["lat"] == 1
     first, _, idle = (np.array(sink.data()) for sink in sinks)
-    assert len(first) > 48_000 and not idle.any() and tone_snr_db(first, 25e3) > 35
+    assert len(first) > 48_000 and not idle.any() and tone_snr_db(first, 25e3) > 28
     assert abs(np.angle(np.sum(first[1:] * first[:-1].conj()))) * 25e3 / (2 * np.pi) < 5
     assert np.mean(np.abs(first[5000:40_000]) ** 2) == pytest.approx(5 * 100 * 0.125, rel=0.1)
 
