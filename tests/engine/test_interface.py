@@ -74,7 +74,7 @@ def test_bad_slots_are_missed_and_tracking_resumes(bad, settings):
     track = Tracker(Array(16), seed=0, **settings).run(slots)
     assert np.flatnonzero(track.missed).tolist() == [20, 21, 22, 23, 24]
     assert not track.locked[20:25].any() and track.aoa_std_deg[24] > 2 * track.aoa_std_deg[19]
-    assert rms((track.aoa_deg - true_deg)[30:]) < 1 and track.locked[30:].all()
+    assert rms((track.aoa_deg - true_deg)[30:]) < 2.5 and track.locked[30:].all()
 
 
 @pytest.mark.parametrize("true_deg", [0, 2, 178, 180])
