@@ -79,6 +79,7 @@ parameters:
   - '''crossing'''
   - '''jammer'''
   - '''shadows'''
+  - '''pair'''
   option_labels:
   - Paper
   - Radio
@@ -93,6 +94,7 @@ parameters:
   - Crossing
   - Jammer
   - Shadows
+  - Pair
   hide: none
 - id: latency
   label: Latency (samples)
@@ -134,6 +136,23 @@ parameters:
   default: None
   category: Advanced
   hide: part
+- id: transmit_elements
+  label: Transmit elements
+  dtype: raw
+  default: None
+  hide: ${ ('part' if transmit_elements is None else 'none') }
+- id: transmit_spacing
+  label: Transmit spacing
+  dtype: real
+  default: '0.5'
+  category: Advanced
+  hide: ${ 'part' if transmit_elements is not None else 'all' }
+- id: transmit_phase_step_deg
+  label: Transmit phase step (deg)
+  dtype: raw
+  default: None
+  category: Advanced
+  hide: ${ 'part' if transmit_elements is not None else 'all' }
 - id: changes
   label: Scenario changes
   dtype: raw
@@ -156,7 +175,7 @@ outputs:
   dtype: float
   optional: true
 asserts:
-- ${ 'Elements is out of range' and (2 <= num_elements <= 4096) }
+- ${ 'Elements is out of range' and (1 <= num_elements <= 4096) }
 - ${ 'Period (samples) is out of range' and (1 <= period) }
 - ${ 'Channels is out of range' and (1 <= num_channels <= 4096) }
 - ${ 'Spacing (wavelengths) is out of range' and (0.02 <= spacing <= 100) }
@@ -164,6 +183,9 @@ asserts:
 - ${ 'Settling (samples) is out of range' and (0 <= settle) }
 - ${ 'Wait for a beam (s) is out of range' and (0 <= wait_s) }
 - ${ 'Phase step (deg) is out of range' and (phase_step_deg is None or 0.001 <= phase_step_deg <= 90) }
+- ${ 'Transmit elements is out of range' and (transmit_elements is None or 2 <= transmit_elements <= 4096) }
+- ${ 'Transmit spacing is out of range' and (0.02 <= transmit_spacing <= 100) }
+- ${ 'Transmit phase step (deg) is out of range' and (transmit_phase_step_deg is None or 0.001 <= transmit_phase_step_deg <= 90) }
 - ${ 'Channels must divide Elements' and (num_elements % num_channels == 0) }
 - ${ 'Columns must divide Elements' and (shape != 'grid' or (columns >= 2 and num_elements % columns == 0)) }
 - "${ 'The grid must have as many elements as Elements' and (not shape.startswith('grid:') or '\xD7' in shape or int(shape[5:].lower().split('x')[0]) * int(shape.lower().split('x')[1]) == num_elements) }"
@@ -195,6 +217,9 @@ templates:
         wait_s=${wait_s},
         phase_step_deg=${phase_step_deg},
         seed=${seed},
+        transmit_elements=${transmit_elements},
+        transmit_spacing=${transmit_spacing},
+        transmit_phase_step_deg=${transmit_phase_step_deg},
         **${changes},
     )
   callbacks:
@@ -212,7 +237,7 @@ documentation: |-
       true_deg: the simulator's true angle.
 
   Parameters:
-      Elements: The number of antenna elements.
+      Elements: The number of antenna elements. With a transmit array it may be 1.
       Period (samples): The samples from one slot's start to the next.
       Channels: The number of receiver chains. 1 is an analog array, and a divisor of the elements a hybrid one.
       Shape: Pick one from the list. Text such as grid:8x4, circle:0.35 or kraken:0.17m works too.
@@ -229,6 +254,10 @@ documentation: |-
       Phase step (deg): The resolution of the phase shifters, such as 90 for 2 bits. The weights are rounded to
           it. None: continuous.
       Seed: A whole number that makes the results repeatable.
+      Transmit elements: The number of elements in the transmitter's line, if it is steered too. None: the
+          transmitter does not steer.
+      Transmit spacing: As the spacing, for the transmit array.
+      Transmit phase step (deg): The resolution of its shifters. None: continuous.
       Scenario changes: A dict of parts of the scenario, such as {'noise_power': 0.2, 'frequency_offset':
           0.001}.
 file_format: 1

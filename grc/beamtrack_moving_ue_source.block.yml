@@ -80,6 +80,7 @@ parameters:
   - '''crossing'''
   - '''jammer'''
   - '''shadows'''
+  - '''pair'''
   option_labels:
   - Paper
   - Radio
@@ -94,6 +95,7 @@ parameters:
   - Crossing
   - Jammer
   - Shadows
+  - Pair
   hide: none
 - id: noise_power
   label: Noise power
@@ -158,6 +160,23 @@ parameters:
   - 'Yes'
   category: Advanced
   hide: part
+- id: transmit_elements
+  label: Transmit elements
+  dtype: raw
+  default: None
+  hide: ${ ('part' if transmit_elements is None else 'none') }
+- id: transmit_spacing
+  label: Transmit spacing
+  dtype: real
+  default: '0.5'
+  category: Advanced
+  hide: ${ 'part' if transmit_elements is not None else 'all' }
+- id: transmit_phase_step_deg
+  label: Transmit phase step (deg)
+  dtype: raw
+  default: None
+  category: Advanced
+  hide: ${ 'part' if transmit_elements is not None else 'all' }
 - id: parts
   label: Other parts
   dtype: raw
@@ -178,7 +197,7 @@ outputs:
   dtype: float
   optional: true
 asserts:
-- ${ 'Elements is out of range' and (2 <= num_elements <= 4096) }
+- ${ 'Elements is out of range' and (1 <= num_elements <= 4096) }
 - ${ 'Slot length (snapshots) is out of range' and (1 <= slot_len <= 4194304) }
 - ${ 'Channels is out of range' and (0 <= num_channels <= 4096) }
 - ${ 'Spacing (wavelengths) is out of range' and (0.02 <= spacing <= 100) }
@@ -187,6 +206,9 @@ asserts:
 - ${ 'Slot rate (1/s) is out of range' and (slot_rate_hz is None or 0 < slot_rate_hz) }
 - ${ 'Phase step (deg) is out of range' and (phase_step_deg is None or 0.001 <= phase_step_deg <= 90) }
 - ${ 'Slots is out of range' and (num_slots is None or 1 <= num_slots) }
+- ${ 'Transmit elements is out of range' and (transmit_elements is None or 2 <= transmit_elements <= 4096) }
+- ${ 'Transmit spacing is out of range' and (0.02 <= transmit_spacing <= 100) }
+- ${ 'Transmit phase step (deg) is out of range' and (transmit_phase_step_deg is None or 0.001 <= transmit_phase_step_deg <= 90) }
 - ${ 'Channels must divide Elements' and (num_channels >= 0 and num_elements % (num_channels or 1) == 0) }
 - ${ 'Columns must divide Elements' and (shape != 'grid' or (columns >= 2 and num_elements % columns == 0)) }
 - "${ 'The grid must have as many elements as Elements' and (not shape.startswith('grid:') or '\xD7' in shape or int(shape[5:].lower().split('x')[0]) * int(shape.lower().split('x')[1]) == num_elements) }"
@@ -222,6 +244,9 @@ templates:
         num_slots=${num_slots},
         seed=${seed},
         lockstep=${lockstep},
+        transmit_elements=${transmit_elements},
+        transmit_spacing=${transmit_spacing},
+        transmit_phase_step_deg=${transmit_phase_step_deg},
         **${parts},
     )
   callbacks:
@@ -239,7 +264,7 @@ documentation: |-
       true_deg: the simulator's true angle.
 
   Parameters:
-      Elements: The number of antenna elements.
+      Elements: The number of antenna elements. With a transmit array it may be 1.
       Slot length (snapshots): The number of samples from each channel that make one slot. The tracker updates
           once per slot.
       Channels: The number of receiver chains. 1 is an analog array, and a divisor of the elements a hybrid one.
@@ -263,5 +288,9 @@ documentation: |-
       Seed: A whole number that makes the results repeatable.
       Lockstep: Whether each slot waits for a new beam. Otherwise the last beam stays. None: unless the array is
           digital.
+      Transmit elements: The number of elements in the transmitter's line, if it is steered too. None: the
+          transmitter does not steer.
+      Transmit spacing: As the spacing, for the transmit array.
+      Transmit phase step (deg): The resolution of its shifters. None: continuous.
       Other parts: A dict of any other parts of a scenario, such as {'num_reflections': 3}.
 file_format: 1

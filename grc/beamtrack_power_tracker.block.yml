@@ -21,6 +21,17 @@ parameters:
   - 'No'
   - 'Yes'
   hide: none
+- id: beam_ports
+  label: Weights and mask
+  dtype: bool
+  default: 'True'
+  options:
+  - 'False'
+  - 'True'
+  option_labels:
+  - 'No'
+  - 'Yes'
+  hide: ${ ('part' if True else 'none') }
 - id: shape
   label: Shape
   dtype: string
@@ -202,6 +213,55 @@ parameters:
   default: None
   category: Advanced
   hide: part
+- id: transmit_elements
+  label: Transmit elements
+  dtype: raw
+  default: None
+  hide: ${ ('part' if transmit_elements is None else 'none') }
+- id: transmit_spacing
+  label: Transmit spacing
+  dtype: real
+  default: '0.5'
+  category: Advanced
+  hide: ${ 'part' if transmit_elements is not None else 'all' }
+- id: transmit_phase_step_deg
+  label: Transmit phase step (deg)
+  dtype: raw
+  default: None
+  category: Advanced
+  hide: ${ 'part' if transmit_elements is not None else 'all' }
+- id: transmit_codebook
+  label: Transmit codebook
+  dtype: file_open
+  default: ''
+  hide: ${ ('part' if not transmit_codebook else 'none') if transmit_elements is not None else 'all' }
+- id: transmit_calibration
+  label: Transmit calibration
+  dtype: file_open
+  default: ''
+  hide: ${ ('part' if not transmit_calibration else 'none') if transmit_elements is not None else 'all' }
+- id: transmit_patterns
+  label: Transmit patterns
+  dtype: file_open
+  default: ''
+  hide: ${ ('part' if not transmit_patterns else 'none') }
+- id: aod_deg
+  label: Start departure (deg)
+  dtype: raw
+  default: None
+  hide: ${ ('part' if aod_deg is None else 'none') if transmit_elements is not None or transmit_patterns else 'all' }
+- id: transmit_acks
+  label: Transmit acknowledged
+  dtype: bool
+  default: 'False'
+  options:
+  - 'False'
+  - 'True'
+  option_labels:
+  - 'No'
+  - 'Yes'
+  category: Advanced
+  hide: ${ 'part' if transmit_elements is not None or transmit_patterns else 'all' }
 inputs:
 - label: power
   domain: stream
@@ -209,15 +269,21 @@ inputs:
 - domain: message
   id: pose
   optional: true
+- domain: message
+  id: transmit_ack
+  optional: true
+  hide: ${ not transmit_acks }
 outputs:
 - label: weights
   domain: stream
   dtype: complex
   vlen: ${ num_elements }
+  hide: ${ not beam_ports }
 - label: mask
   domain: stream
   dtype: byte
   vlen: ${ num_elements }
+  hide: ${ not beam_ports }
 - label: aoa_deg
   domain: stream
   dtype: float
@@ -232,8 +298,12 @@ outputs:
 - domain: message
   id: index
   optional: true
+- domain: message
+  id: transmit_beam
+  optional: true
+  hide: ${ transmit_elements is None and not transmit_patterns }
 asserts:
-- ${ 'Elements is out of range' and (2 <= num_elements <= 4096) }
+- ${ 'Elements is out of range' and (1 <= num_elements <= 4096) }
 - ${ 'Spacing (wavelengths) is out of range' and (0.02 <= spacing <= 100) }
 - ${ 'Pitch (m) is out of range' and (pitch_m is None or 0 < pitch_m) }
 - ${ 'Frequency (Hz) is out of range' and (frequency_hz is None or 0 < frequency_hz) }
@@ -246,6 +316,12 @@ asserts:
 - ${ 'Particles is out of range' and (1 <= num_particles <= 1000000) }
 - ${ 'Latitude (deg) is out of range' and (lat is None or -90 <= lat <= 90) }
 - ${ 'Longitude (deg) is out of range' and (lon is None or -360 <= lon <= 360) }
+- ${ 'Transmit elements is out of range' and (transmit_elements is None or 2 <= transmit_elements <= 4096) }
+- ${ 'Transmit spacing is out of range' and (0.02 <= transmit_spacing <= 100) }
+- ${ 'Transmit phase step (deg) is out of range' and (transmit_phase_step_deg is None or 0.001 <= transmit_phase_step_deg <= 90) }
+- ${ 'One element needs a transmit array' and (num_elements > 1 or transmit_elements is not None or transmit_patterns) }
+- ${ 'With a transmit array, Shape must be a line' and (shape.strip().lower() in ('', 'line') or not (transmit_elements is not None or transmit_patterns)) }
+- ${ 'Start departure and Transmit codebook need a transmit array' and (transmit_elements is not None or transmit_patterns or (aod_deg is None and not transmit_codebook)) }
 - ${ 'Columns must divide Elements' and (shape != 'grid' or (columns >= 2 and num_elements % columns == 0)) }
 - "${ 'The grid must have as many elements as Elements' and (not shape.startswith('grid:') or '\xD7' in shape or int(shape[5:].lower().split('x')[0]) * int(shape.lower().split('x')[1]) == num_elements) }"
 - ${ 'A circle needs three elements' and (not (shape in ('circle', 'kraken') or shape.lower().replace(' ', '').startswith(('circle:', 'kraken:'))) or num_elements >= 3) }
@@ -259,7 +335,9 @@ asserts:
 - ${ 'Fewest active <= Most active <= Elements' and ((min_active or 1) <= (max_active or num_elements) <= num_elements) }
 - ${ 'Start angle must lie in the field of view' and (aoa_deg is None or not shape.strip().lower() in ('', 'line') or (fov_deg or (0, 180))[0] <= aoa_deg <= (fov_deg or (0, 180))[-1]) }
 templates:
-  imports: from gnuradio import beamtrack
+  imports: |-
+    from gnuradio import beamtrack
+    from gnuradio import blocks
   make: |-
     beamtrack.power_tracker(
         num_elements=${num_elements},
@@ -297,7 +375,19 @@ templates:
         heading_deg=${heading_deg},
         lat=${lat},
         lon=${lon},
+        transmit_elements=${transmit_elements},
+        transmit_spacing=${transmit_spacing},
+        transmit_phase_step_deg=${transmit_phase_step_deg},
+        transmit_codebook=${transmit_codebook},
+        transmit_calibration=${transmit_calibration},
+        transmit_patterns=${transmit_patterns},
+        aod_deg=${aod_deg},
+        transmit_acks=${transmit_acks},
     )
+    % if not beam_ports():
+    self.connect((self.${id}, 0), blocks.null_sink(8 * (${num_elements})))
+    self.connect((self.${id}, 1), blocks.null_sink(${num_elements}))
+    % endif
   callbacks:
   - set_aoa_step_deg(${aoa_step_deg})
   - set_adapt_beamwidth(${adapt_beamwidth})
@@ -308,6 +398,7 @@ documentation: |-
   Input:
       power: one reading per slot, tagged beam_id if beams take effect late. NaN counts as missed.
       pose: a dict with any of heading_deg, lat and lon, as from the Pose Source.
+      transmit_ack: each transmit beam that the far end got, or its id.
 
   Output:
       weights: for the next slot. The array's output is sum(conj(w) x).
@@ -316,11 +407,13 @@ documentation: |-
       aoa_std_deg: its standard deviation.
       beam: the tracker's whole state, as a dict.
       index: the codebook entry, as a bare integer.
+      transmit_beam: the transmit beam, in the form of any beam message.
 
   Parameters:
-      Elements: The number of antenna elements.
+      Elements: The number of antenna elements. With a transmit array it may be 1.
       Readings in dB: Whether the readings are in dB, from any reference. Otherwise they are linear, in any
           unit.
+      Weights and mask: Whether these two are outputs. Without them they need no Null Sinks.
       Shape: Pick one from the list. Text such as grid:8x4, circle:0.35 or kraken:0.17m works too.
       Columns: A grid's elements along x. Its rows are along z.
       Radius: A circle's radius. Element 0 lies on +x.
@@ -342,8 +435,8 @@ documentation: |-
       Start angle (deg): The angle of arrival at the start. A line's broadside is 90. None: searched for.
       Adapt beamwidth: Whether edge elements are switched off to widen the beam. Otherwise the most that are
           allowed stay on.
-      Fewest active: The fewest elements that stay on. None: a quarter of them and at least 2; for the paper's
-          method 1.
+      Fewest active: The fewest elements that stay on. None: a quarter of them and at least 2; with a transmit
+          array 2; for the paper's method 1.
       Most active: The most elements that are on. None: all.
       Noise power: The noise floor of the readings, linear, divided by the number of elements. None: estimated.
       Motion per slot (deg): The standard deviation of the motion in one slot, or in 10 ms of a stream whose
@@ -358,4 +451,16 @@ documentation: |-
           replaces it. None: unknown.
       Latitude (deg): The station's latitude. None: unknown.
       Longitude (deg): The station's longitude. None: unknown.
+      Transmit elements: The number of elements in the transmitter's line, if it is steered too. None: the
+          transmitter does not steer.
+      Transmit spacing: As the spacing, for the transmit array.
+      Transmit phase step (deg): The resolution of its shifters. None: continuous.
+      Transmit codebook: The only weights that the transmit array can apply.
+      Transmit calibration: The calibration of its transmit chains, which differ from its receive chains.
+      Transmit patterns: A table of each transmit beam's gain over the angle. It stands for the whole transmit
+          array.
+      Start departure (deg): The angle of departure at the start. The transmit array's broadside is 90. None:
+          searched for.
+      Transmit acknowledged: Whether the far end returns each transmit beam that it got to the transmit_ack
+          port. A beam that does not come back before its slot is then taken to be lost.
 file_format: 1

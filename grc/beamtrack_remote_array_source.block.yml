@@ -77,7 +77,7 @@ outputs:
   dtype: ${ 'float' if readings_of_power else 'complex' }
   vlen: ${ 1 if readings_of_power else slot_len * (num_channels or num_elements) }
 asserts:
-- ${ 'Elements is out of range' and (2 <= num_elements <= 4096) }
+- ${ 'Elements is out of range' and (1 <= num_elements <= 4096) }
 - ${ 'Slot length (snapshots) is out of range' and (1 <= slot_len <= 4194304) }
 - ${ 'Channels is out of range' and (0 <= num_channels <= 4096) }
 - ${ 'Timeout (s) is out of range' and (0 < timeout_s <= 10) }
@@ -106,7 +106,7 @@ documentation: |-
       slots: tagged beam_id. While the server does not answer they count as missed, and the tracker coasts.
 
   Parameters:
-      Elements: The number of antenna elements.
+      Elements: The number of antenna elements. With a transmit array it may be 1.
       Slot length (snapshots): The number of samples from each channel that make one slot. The tracker updates
           once per slot.
       Channels: The number of receiver chains. 1 is an analog array, and a divisor of the elements a hybrid one.

@@ -461,7 +461,7 @@ documentation: |-
       Start angle (deg): The angle of arrival at the start. A line's broadside is 90. None: searched for.
       Adapt beamwidth: Whether edge elements are switched off to widen the beam. Otherwise the most that are
           allowed stay on.
-      Fewest active: The fewest elements that stay on. None: a quarter of them and at least 2; for the paper's
-          method 1.
+      Fewest active: The fewest elements that stay on. None: a quarter of them and at least 2; with a transmit
+          array 2; for the paper's method 1.
       Most active: The most elements that are on. None: all.
 file_format: 1

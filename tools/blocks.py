@@ -5,12 +5,16 @@ from typing import Any
 from gnuradio.beamtrack.parameters import P, Parameter
 
 from .fields import (
+    ACKS,
     BAND_RULES,
+    BEAM_PORTS,
     BEAM_RULES,
     BEAMWIDTH,
     CHANNEL_RULES,
     CHANNELS,
     ELEVATION,
+    FAR_END,
+    FAR_END_RULES,
     FRAMING,
     FRAMING_RULES,
     GEOMETRY_RULES,
@@ -19,6 +23,7 @@ from .fields import (
     PILOT_RULES,
     POSE,
     SEARCH,
+    SIMULATED_FAR_END,
     SIMULATED_SHAPE_RULES,
     SIZES,
     STEERING,
@@ -62,12 +67,21 @@ POSE_IN = ("pose", "message", "a dict with any of heading_deg, lat and lon, as f
 BEAM_IN = ("beam", "message", "the tracker's beam message.", {})
 BEAM_OUT = ("beam", "message", "the tracker's whole state, as a dict.", OPTIONAL)
 INDEX = ("index", "message", "the codebook entry, as a bare integer.", OPTIONAL)
+_WITH_FAR_END = OPTIONAL | {"hide": "${ transmit_elements is None and not transmit_patterns }"}
+TRANSMIT = ("transmit_beam", "message", "the transmit beam, in the form of any beam message.", _WITH_FAR_END)
+ACK = (
+    "transmit_ack",
+    "message",
+    "each transmit beam that the far end got, or its id.",
+    OPTIONAL | {"hide": "${ not transmit_acks }"},
+)
 CALIBRATED = ("calibration", "message", "the result of a calibration.", OPTIONAL)
 ANGLE = ("aoa_deg", "float", "the angle of arrival in degrees. A line's broadside is 90.", OPTIONAL)
 TRUTH = ("true_deg", "float", "the simulator's true angle.", OPTIONAL)
+_BEAM_PORT = PER_ELEMENT | {"hide": "${ not beam_ports }"}
 BEAM_STREAMS = [
-    ("weights", "complex", "for the next slot. The array's output is sum(conj(w) x).", PER_ELEMENT),
-    ("mask", "byte", "1 on the elements that are on.", PER_ELEMENT),
+    ("weights", "complex", "for the next slot. The array's output is sum(conj(w) x).", _BEAM_PORT),
+    ("mask", "byte", "1 on the elements that are on.", _BEAM_PORT),
     ANGLE,
     ("aoa_std_deg", "float", "its standard deviation.", OPTIONAL),
 ]
@@ -79,9 +93,9 @@ BLOCKS = [
         "Beam Tracker",
         "Follows one transmitter's angle of arrival with a particle filter, and widens the beam by switching edge "
         "elements off when it is unsure.",
-        [*SIZES, *TRACKER, *rare(P.nulls)],
-        [("slots", "complex", "one slot per item, with the channel running fastest.", SLOT), CALIBRATE, POSE_IN],
-        [*BEAM_STREAMS, BEAM_OUT, INDEX, CALIBRATED],
+        [*SIZES, *TRACKER, *ACKS, *rare(P.nulls)],
+        [("slots", "complex", "one slot per item, with the channel running fastest.", SLOT), CALIBRATE, POSE_IN, ACK],
+        [*BEAM_STREAMS, BEAM_OUT, INDEX, CALIBRATED, TRANSMIT],
         [
             *TRACKER_RULES,
             *PILOT_RULES,
@@ -99,12 +113,15 @@ BLOCKS = [
         [
             SIZES[0],
             Field(P.in_db),
+            BEAM_PORTS,
             *geometry(),
             *ELEVATION,
             *rare(P.calibration),
             *STEERING,
             *advanced(P.power_floor),
             *SEARCH,
+            *FAR_END,
+            *ACKS,
         ],
         [
             (
@@ -114,9 +131,10 @@ BLOCKS = [
                 {},
             ),
             POSE_IN,
+            ACK,
         ],
-        [*BEAM_STREAMS, BEAM_OUT, INDEX],
-        [*GEOMETRY_RULES, *STEP_RULES, *BEAM_RULES],
+        [*BEAM_STREAMS, BEAM_OUT, INDEX, TRANSMIT],
+        [*FAR_END_RULES, *GEOMETRY_RULES, *STEP_RULES, *BEAM_RULES],
         TRACKER_SETTERS,
     ),
     Block(
@@ -126,7 +144,7 @@ BLOCKS = [
         "blocks, which pass messages.",
         [Field(P.front_end), Field(P.options), *SIZES, *rare(P.readings_of_power), Field(P.slot_rate_hz), *TRACKER],
         [CALIBRATE, POSE_IN],
-        [*BEAM_STREAMS, TRUTH, BEAM_OUT, INDEX, CALIBRATED],
+        [*BEAM_STREAMS, TRUTH, BEAM_OUT, INDEX, CALIBRATED, TRANSMIT],
         [
             *TRACKER_RULES,
             *((demand, f"readings_of_power or {condition}") for demand, condition in PILOT_RULES),
@@ -257,9 +275,14 @@ BLOCKS = [
     Block(
         "beam_scheduler",
         "Beam Scheduler",
-        "For a controller that cannot tag the stream. It gives each beam a start on a period's boundary, tags that "
+        "For a controller that cannot tag the stream. It gives each beam a start between two slots, tags that "
         "sample with beam_id, and passes the beam on with its start.",
-        [Field(P.num_streams, default=1), Field(P.link_period, default=1024), Field(P.lead), *rare(P.sample_rate)],
+        [
+            Field(P.num_streams, default=1),
+            Field(P.link_period, default=1024),
+            Field(P.lead),
+            *rare(P.sample_rate, P.switch_trigger, P.switch_offset),
+        ],
         [("in", "complex", "the receiver's streams.", PER_CHANNEL), BEAM_IN],
         [
             ("out", "complex", "the same, for the Slot Framer.", PER_CHANNEL),
@@ -272,7 +295,7 @@ BLOCKS = [
         "Carries your own signal from a simulated moving transmitter to the receiver of an array that applies the "
         "tracker's beams.",
         [
-            Field(P.num_elements.but(default=32)),
+            Field(P.receive_elements.but(default=32)),
             Field(P.link_period, default=1024),
             Field(P.num_channels.but(unset=""), default=1),
             *geometry(has_metres=False),
@@ -280,6 +303,7 @@ BLOCKS = [
             Field(P.latency),
             Field(P.settle.but(help="The samples over which the weights change.")),
             *advanced(P.tag_beam_id, P.wait_s, P.phase_step_deg, P.seed),
+            *SIMULATED_FAR_END,
             Field(
                 Parameter(
                     "Scenario changes",
@@ -301,7 +325,7 @@ BLOCKS = [
         "Moving UE Source",
         "A simulated moving transmitter, and the array that receives it. It closes the loop without hardware.",
         [
-            Field(P.num_elements.but(default=64)),
+            Field(P.receive_elements.but(default=64)),
             Field(P.slot_len.but(default=5)),
             CHANNELS,
             *geometry(has_metres=False),
@@ -309,6 +333,7 @@ BLOCKS = [
             *rare(P.blocked, P.path_deg),
             *advanced(P.phase_step_deg, P.simulated_pilot, P.num_slots, P.seed),
             *advanced(P.lockstep.but(default=None, unset="unless the array is digital")),
+            *SIMULATED_FAR_END,
             Field(
                 Parameter(
                     "Other parts",

@@ -175,7 +175,7 @@ CHANNELS = Field(
     default=0,
     code="${num_channels} or None",
 )
-SIZES = [Field(P.num_elements, default=64), Field(P.slot_len, default=5), CHANNELS]
+SIZES = [Field(P.receive_elements, default=64), Field(P.slot_len, default=5), CHANNELS]
 ELEVATION = [
     *rare(P.elevation, shown=f"not {IS_LINE} or elevation"),
     *advanced(P.elevation_deg, shown=f"not {IS_LINE} or elevation_deg"),
@@ -185,7 +185,40 @@ POSE = advanced(P.heading_deg, P.lat, P.lon)
 SEARCH = [*advanced(P.aoa_step_deg, P.fov_deg, P.num_particles, P.max_message_rate_hz, P.seed), *POSE]
 BEAMWIDTH = advanced(P.adapt_beamwidth, P.min_active, P.max_active)
 STEERING = [*advanced(P.phase_step_deg), *rare(P.codebook, P.patterns, P.aoa_deg), *BEAMWIDTH]
+HAS_FAR_END = "transmit_elements is not None"
+SIMULATED_FAR_END = [
+    *rare(P.transmit_elements),
+    *advanced(P.transmit_spacing, P.transmit_phase_step_deg, shown=HAS_FAR_END),
+]
+FAR_END = [
+    *SIMULATED_FAR_END,
+    *rare(P.transmit_codebook, P.transmit_calibration, shown=HAS_FAR_END),
+    *rare(P.transmit_patterns),
+    *rare(P.aod_deg, shown=f"{HAS_FAR_END} or transmit_patterns"),
+]
+FAR_END_RULES = [
+    ("One element needs a transmit array", f"num_elements > 1 or {HAS_FAR_END} or transmit_patterns"),
+    ("With a transmit array, Shape must be a line", f"{IS_LINE} or not ({HAS_FAR_END} or transmit_patterns)"),
+    (
+        "Start departure and Transmit codebook need a transmit array",
+        f"{HAS_FAR_END} or transmit_patterns or (aod_deg is None and not transmit_codebook)",
+    ),
+]
+ACKS = advanced(P.transmit_acks, shown=f"{HAS_FAR_END} or transmit_patterns")
+# GNU Radio lets no port stay open below one that is connected, so the block's own code ends these two.
+BEAM_PORTS = Field(
+    Parameter(
+        "Weights and mask",
+        "bool",
+        "Whether these two are outputs. Without them they need no Null Sinks.",
+        True,
+        name="beam_ports",
+    ),
+    "rare",
+    code="",
+)
 TRACKER = [
+    BEAM_PORTS,
     *geometry(),
     *ELEVATION,
     *CALIBRATION,
@@ -194,8 +227,9 @@ TRACKER = [
     *advanced(P.noise_power, P.method),
     *advanced(P.gain, P.gain_step, shown=IS_PAPER),
     *SEARCH,
+    *FAR_END,
 ]
-TRACKER_RULES = [*CHANNEL_RULES, *GEOMETRY_RULES, *STEP_RULES, *BEAM_RULES, *PAPER_RULES]
+TRACKER_RULES = [*FAR_END_RULES, *CHANNEL_RULES, *GEOMETRY_RULES, *STEP_RULES, *BEAM_RULES, *PAPER_RULES]
 TRACKER_SETTERS = "aoa_step_deg adapt_beamwidth noise_power"
 WIRING = advanced(P.vector_input, P.reverse_elements, P.conjugate)
 FRAMING = [Field(P.slot_len, default=5), Field(P.period), *rare(P.trigger_tag, P.sample_rate), *WIRING]

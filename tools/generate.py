@@ -10,7 +10,7 @@ import yaml
 from gnuradio.beamtrack.parameters import REQUIRED, P, Parameter
 
 from .blocks import BLOCKS
-from .fields import Block, Field
+from .fields import BEAM_PORTS, Block, Field
 
 ROOT = Path(__file__).parents[1]
 NOTICE = "# ./run generate writes this file from python/beamtrack/parameters.py and tools/blocks.py.\n"
@@ -71,6 +71,13 @@ def _make(block: Block) -> str:
         if code:
             lines.append(f"    {code}," if code.startswith("**") else f"    {name}={code},")
     lines.append(")")
+    if BEAM_PORTS in block.fields:
+        lines += [
+            "% if not beam_ports():",
+            "self.connect((self.${id}, 0), blocks.null_sink(8 * (${num_elements})))",
+            "self.connect((self.${id}, 1), blocks.null_sink(${num_elements}))",
+            "% endif",
+        ]
     if block.is_widget:
         lines += ["self._${id}_win = self.${id}.qwidget()", "${gui_hint() % ('self._%s_win' % id)}"]
     return "\n".join(lines)
@@ -106,7 +113,10 @@ def grc_file(block: Block) -> str:
         for side, own in (("inputs", block.inputs), ("outputs", block.outputs))
         if own
     }
-    templates: dict[str, Any] = {"imports": "from gnuradio import beamtrack", "make": _make(block)}
+    templates: dict[str, Any] = {
+        "imports": "from gnuradio import beamtrack" + "\nfrom gnuradio import blocks" * (BEAM_PORTS in block.fields),
+        "make": _make(block),
+    }
     if block.setters:
         templates["callbacks"] = [f"set_{name}(${{{name}}})" for name in block.setters.split()]
     document = {

@@ -14,13 +14,13 @@ from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-from . import blockage, books, digital, field, measured, several, steered, streams
+from . import blockage, books, digital, field, measured, pair, several, steered, streams
 from .mechanisms import MECHANISMS
 from .trials import Scores, summarise
 
 TRIALS = {
     each.name: each
-    for module in (steered, books, blockage, digital, streams, several, field, measured)
+    for module in (steered, books, blockage, pair, digital, streams, several, field, measured)
     for each in module.trials()
 }
 JOB_RUNS = 10
@@ -66,7 +66,8 @@ def main() -> int:
     changes = arguments.set + [f"{name}={value}" for name, value in MECHANISMS.get(arguments.without, {}).items()]
     if changes and not arguments.as_it_is:
         return _with_constants(changes)
-    subprocess.run([sys.executable, "-m", "gnuradio.beamtrack", "precompile"], check=True)
+    if not arguments.only:  # for a few trials, each compiles what it needs
+        subprocess.run([sys.executable, "-m", "gnuradio.beamtrack", "precompile"], check=True)
     others, figures = json.loads(arguments.against.read_text()) if arguments.against else {}, {}
     with ProcessPoolExecutor() as pool:
         jobs = {}

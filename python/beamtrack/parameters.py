@@ -27,6 +27,7 @@ SCENARIOS = (
     "crossing",
     "jammer",
     "shadows",
+    "pair",
 )
 Documented = TypeVar("Documented")
 
@@ -94,6 +95,9 @@ class P:
     num_elements = Parameter(
         "Elements", "int", "The number of antenna elements.", REQUIRED, low=2, high=checks.MAX_ELEMENTS, metavar="M"
     )
+    receive_elements = num_elements.but(
+        help="The number of antenna elements. With a transmit array it may be 1.", low=1, name="num_elements"
+    )
     num_channels = Parameter(
         "Channels",
         "int",
@@ -157,6 +161,54 @@ class P:
     )
     codebook = Parameter(
         "Codebook file", "file", "The only weights that the array can apply, if it takes a beam index.", metavar="FILE"
+    )
+
+    # The array at the other end
+    transmit_array = Parameter(
+        "Transmit array",
+        "any",
+        "The transmitter's Array, if the tracker is to choose its beams too: a line, or measured patterns.",
+        unset="the transmitter does not steer",
+    )
+    transmit_elements = num_elements.but(
+        label="Transmit elements",
+        help="The number of elements in the transmitter's line, if it is steered too.",
+        default=None,
+        unset="the transmitter does not steer",
+        name="transmit_elements",
+    )
+    transmit_spacing = spacing.but(
+        label="Transmit spacing", help="As the spacing, for the transmit array.", name="transmit_spacing"
+    )
+    transmit_phase_step_deg = phase_step_deg.but(
+        label="Transmit phase step (deg)", help="The resolution of its shifters.", name="transmit_phase_step_deg"
+    )
+    transmit_calibration = calibration.but(
+        label="Transmit calibration",
+        help="The calibration of its transmit chains, which differ from its receive chains.",
+        name="transmit_calibration",
+    )
+    transmit_codebook = codebook.but(
+        label="Transmit codebook", help="The only weights that the transmit array can apply.", name="transmit_codebook"
+    )
+    transmit_patterns = patterns.but(
+        label="Transmit patterns",
+        help="A table of each transmit beam's gain over the angle. It stands for the whole transmit array.",
+        name="transmit_patterns",
+    )
+    aod_deg = Parameter(
+        "Start departure (deg)",
+        "real",
+        "The angle of departure at the start. The transmit array's broadside is 90.",
+        unset="searched for",
+        metavar="A",
+    )
+    transmit_acks = Parameter(
+        "Transmit acknowledged",
+        "bool",
+        "Whether the far end returns each transmit beam that it got to the transmit_ack port. A beam that does not "
+        "come back before its slot is then taken to be lost.",
+        False,
     )
 
     # The tracker
@@ -228,7 +280,7 @@ class P:
         "Fewest active",
         "int",
         "The fewest elements that stay on.",
-        unset="a quarter of them and at least 2; for the paper's method 1",
+        unset="a quarter of them and at least 2; with a transmit array 2; for the paper's method 1",
         **_ELEMENTS,
     )
     max_active = Parameter("Most active", "int", "The most elements that are on.", unset="all", **_ELEMENTS)
@@ -329,8 +381,14 @@ class P:
         "int",
         "A beam starts at least this many samples after the newest sample. It must cover the radio's buffers "
         "and the controller's delay.",
-        unset="one period",
+        unset="20 ms and 2048 samples if the sample rate is known, and at least one period",
         low=0,
+    )
+    switch_trigger = trigger_tag.but(
+        help="The periods follow the tags of this name, and go on while none comes.", name="trigger_tag"
+    )
+    switch_offset = offset.but(
+        help="The samples from a trigger, or from a period's start, to the change of beam.", name="offset"
     )
     latency = Parameter(
         "Latency (samples)", "int", "The samples from a beam's arrival until it takes effect.", 0, low=0

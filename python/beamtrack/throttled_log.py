@@ -15,8 +15,10 @@ class ThrottledLog:
         self._emit, self._interval_s = emit, interval_s
         self._quiet_until: dict[str, float] = {}
 
-    def warn(self, kind: str, text: str, count: int = 1) -> None:
-        """Report ``count`` more events of one ``kind``."""
+    def warn(self, kind: str, text: str | None, count: int = 1) -> None:
+        """Report ``count`` more events of one ``kind``, unless there is no text."""
+        if text is None:
+            return
         self.counts[kind] += count
         if time.monotonic() >= self._quiet_until.get(kind, 0.0):
             self._quiet_until[kind] = time.monotonic() + self._interval_s

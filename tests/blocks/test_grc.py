@@ -20,6 +20,7 @@ from gnuradio.beamtrack.emulator.phaser import PhaserEmulator
 from gnuradio.beamtrack.hardware.phaser import Phaser
 from gnuradio.beamtrack.parameters import P
 from gnuradio.beamtrack.simulation.scenario import NAMED
+from gnuradio.beamtrack.streams.setup import far_end_of
 from support import ROOT
 
 from tools.generate import generated
@@ -77,14 +78,25 @@ def test_every_block_has_a_grc_file():
 @pytest.mark.parametrize("name", BLOCKS)
 def test_grc_has_the_librarys_names_and_defaults(name):
     library = dict.fromkeys(("heading_deg", "lat", "lon")) | defaults(
-        getattr(beamtrack, name), *PASSED_ON.get(name, [])
+        getattr(beamtrack, name), *PASSED_ON.get(name, []), far_end_of
     )
     assert BLOCKS[name]["asserts"]
     for parameter in BLOCKS[name]["parameters"]:
         key, text = parameter["id"], parameter["default"]
         assert key == "gui_hint" or f"{parameter['label']}:" in BLOCKS[name]["documentation"]
         if (
-            key in ("gui_hint", "parts", "changes", "patterns", "columns", "radius", "radius_unit", "positions_file")
+            key
+            in (
+                "gui_hint",
+                "beam_ports",
+                "parts",
+                "changes",
+                "patterns",
+                "columns",
+                "radius",
+                "radius_unit",
+                "positions_file",
+            )
             or library[key] is inspect.Parameter.empty
             or (name.endswith(("beamformer", "monitor")) and key == "spacing")
         ):

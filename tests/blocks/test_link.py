@@ -70,9 +70,10 @@ def test_a_tracker_whose_beams_evidently_come_late_says_so(is_tagged, capfd):
 def test_the_scheduler_tags_each_start_and_counts_late_beams():
     graph, sink = gr.top_block(), blocks.vector_sink_c()
     scheduler = beamtrack.beam_scheduler(1, 100, lead=150, sample_rate=1e4)
-    graph.connect(blocks.null_source(8), blocks.throttle(8, 5e4), scheduler, sink)
+    graph.connect(source(np.zeros(10**6), [tag(0, "rx_time", (7, 0.0))]), blocks.throttle(8, 5e4), scheduler, sink)
     button, messages = Button(graph, scheduler, "beam"), Messages(graph, scheduler)
     with running(graph):
+        wait_for(lambda: len(sink.data()))
         for beam_id in range(3):
             button.message_port_pub(pmt.intern("pressed"), to_dict({"id": beam_id}))
             wait_for(lambda beam_id=beam_id: len(messages) > beam_id)
@@ -80,7 +81,7 @@ def test_the_scheduler_tags_each_start_and_counts_late_beams():
     beams = list(messages)
     assert all(beam["start"] % 100 == 0 and beam["start"] >= 150 for beam in beams)
     assert np.diff([beam["start"] for beam in beams]).min() > 250
-    assert [sum(beam["rx_time"]) for beam in beams] == pytest.approx([beam["start"] / 1e4 for beam in beams])
+    assert [sum(beam["rx_time"]) for beam in beams] == pytest.approx([7 + beam["start"] / 1e4 for beam in beams])
     assert tags_of(sink, "beam_id") == {beam["start"]: beam["id"] for beam in beams}
     assert [beam["num_late"] for beam in beams] == [0, 1, 2]
     sent = wire.decode(wire.encode(from_dict(messages.debug.get_message(0), STATE_KEYS)))  # as zmq_beam_sink does

@@ -40,8 +40,8 @@ def expecting(levels, *angles_deg):
 
 
 def probe_of(work, lowest=0):
-    cell, share, _ = search.choose_probe(work.search, work.grid, work.births, lowest, 0.5)
-    return work.grid.matches.angles_deg[0][cell], share
+    cell, width, _ = search.choose_probe(work.search, work.grid, work.births, lowest, 0.5)
+    return work.grid.matches.angles_deg[0][cell], work.search.shares[width, 0]
 
 
 def test_a_weak_transmitter_is_sought_with_a_narrow_beam_and_a_strong_one_with_a_wide():

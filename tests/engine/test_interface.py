@@ -88,7 +88,7 @@ def test_endfire(true_deg, channels):
 
 @pytest.mark.parametrize(
     ("name", "value"),
-    [("num_elements", 1), ("num_elements", 4.5), ("num_elements", 10**6), ("spacing", 0.014), ("spacing", -1),
+    [("num_elements", 0), ("num_elements", 4.5), ("num_elements", 10**6), ("spacing", 0.014), ("spacing", -1),
      ("spacing", np.nan), ("num_channels", 3), ("calibration", [1, 1]), ("phase_step_deg", 7)],
 )  # fmt: skip
 def test_a_wrong_array_parameter_is_named_with_its_value(name, value):

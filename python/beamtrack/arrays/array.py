@@ -21,7 +21,7 @@ MAX_SPACING = P.spacing.high
 
 @dataclass(frozen=True, eq=False)
 class Array:
-    """A uniform line along +x. `circle`, `grid` and `at` make other shapes.
+    """A uniform line along +x, or with one element a single antenna. `circle`, `grid` and `at` make other shapes.
 
     Attributes:
         num_elements: M.
@@ -44,7 +44,7 @@ class Array:
     patterns: Patterns | None = field(default=None, kw_only=True, repr=False)
 
     def __post_init__(self) -> None:
-        elements = P.num_elements.check(self.num_elements)
+        elements = P.receive_elements.check(self.num_elements)
         if self.places is not None:
             if np.shape(self.places) != (elements, 3):
                 raise ValueError(f"the shape has {len(self.places)} elements, not num_elements={elements}")
@@ -135,7 +135,7 @@ class Array:
     @functools.cached_property
     def view(self) -> shapes.View:
         """The directions that it can tell apart."""
-        view = shapes.view_of(self.positions)
+        view = shapes.View((0.0, 180.0), None) if self.places is None else shapes.view_of(self.positions)
         return view._replace(fov_deg=tuple(self.patterns.aoa_deg[[0, -1]].tolist())) if self.patterns else view
 
     @property
@@ -146,7 +146,7 @@ class Array:
     @property
     def is_digital(self) -> bool:
         """Whether a slot holds the raw samples of every element."""
-        return bool(self.num_channels == self.num_elements)
+        return bool(self.num_channels == self.num_elements > 1)
 
     @functools.cached_property
     def gains(self) -> np.ndarray:
@@ -227,7 +227,7 @@ def _checked_gains(calibration: Any, num_elements: int) -> np.ndarray:
         ) from None
     if gains.shape != (num_elements,):
         raise checks.refuse("calibration", calibration, f"has shape {gains.shape}; num_elements is {num_elements}")
-    if not np.isfinite(gains).all() or np.count_nonzero(gains) < 2:
+    if not np.isfinite(gains).all() or np.count_nonzero(gains) < min(num_elements, 2):
         raise checks.refuse("calibration", calibration, "must be finite, with at least two gains that are not 0")
     if getattr(calibration, "is_changed", False):
         warnings.warn(

@@ -16,6 +16,7 @@ class Beam:
         id: Counts a tracker's beams from 0; -1 on a beam that no tracker made.
         index: The codebook entry, or None without a codebook.
         probing: Whether it looks for a path or measures the noise, so that a link should send no data through it.
+        transmit: The beam for the array at the other end, or None. Its field is ``sum(conj(weights) * response)``.
     """
 
     weights: np.ndarray
@@ -24,6 +25,7 @@ class Beam:
     id: int = -1
     index: int | None = None
     probing: bool = False
+    transmit: "Beam | None" = None
 
     @property
     def num_active(self) -> int:

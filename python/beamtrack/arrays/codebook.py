@@ -14,6 +14,9 @@ MOST_VALUES = 1 << 21  # in a table of responses
 # A book's sector ends where its outermost beams have fallen by 1 dB.
 SECTOR_EDGE = 0.8
 
+# A beam whose phases are rounded to 2 bits keeps this share of its gain, and is no wider for it.
+ROUNDED_GAIN = 0.81
+
 
 def checked_codebook(codebook: Any, num_elements: int) -> np.ndarray:
     """Return complex64 weights, of which each entry's largest has magnitude 1; or say which entry is no beam."""
@@ -100,3 +103,11 @@ def sector_of(codebook: np.ndarray, array: Array, spans_deg: list[tuple[float, f
     is_inside = np.any([(gains >= SECTOR_EDGE * gains.max(axis=0)).any(axis=1) for gains in tables], axis=0)
     ends_deg = ((float(each[is_inside].min()), float(each[is_inside].max())) for each in angles_deg)
     return [ends if ends[0] < ends[1] else span for ends, span in zip(ends_deg, spans_deg, strict=True)]
+
+
+def widths_of(codebook: np.ndarray, array: Array) -> np.ndarray:
+    """(entries,) the elements of a plain beam that is as wide: those that are on, halved for each 3 dB of spoiling."""
+    tables = gain_tables(codebook, array, shapes.scan(array.positions, [(0, 180), (0, 0)], 2048))
+    counts = np.count_nonzero(codebook, axis=1)
+    loss = counts / (array.num_elements * np.concatenate([gains.max(axis=0) for gains in tables]))
+    return np.maximum(counts >> np.maximum(np.log2(loss * ROUNDED_GAIN) + 0.5, 0).astype(int), 1)

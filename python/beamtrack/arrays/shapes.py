@@ -99,7 +99,8 @@ def _half_plane(normal: np.ndarray) -> tuple[float, float]:
 
 def lobe_deg(positions: np.ndarray) -> float:
     """The least angle over which a wave's phases, but for their mean, change by a radian."""
-    return math.degrees(1 / (math.tau * math.sqrt(np.linalg.eigvalsh(np.cov(positions.T, bias=True))[-1])))
+    variance = np.linalg.eigvalsh(np.cov(positions.T, bias=True))[-1]
+    return math.degrees(1 / (math.tau * math.sqrt(variance))) if variance else math.inf
 
 
 def independent_elements(positions: np.ndarray) -> float:

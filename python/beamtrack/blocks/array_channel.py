@@ -11,6 +11,7 @@ from ..formats.geometry import Shape, array_for
 from ..parameters import P
 from ..simulation.link import Link
 from ..simulation.scenario import Scenario
+from ..streams.setup import take_far_end
 from .sources import scenario_of
 from .support.base import WORK_DONE, Block, guarded
 from .support.messages import BEAM, BEAM_ID, beam_of, from_dict, from_int
@@ -40,6 +41,7 @@ class array_channel(Block, gr.sync_block):
         wait_s: The longest wait for a beam. 0: do not wait.
         seed: Makes the channel repeatable.
         changes: Parts of the scenario to replace, such as ``frequency_offset`` in cycles per sample.
+            A transmit array is given as for the tracker, and applies the transmit beam in each ``beam`` message.
     """
 
     def __init__(
@@ -63,7 +65,11 @@ class array_channel(Block, gr.sync_block):
         array = dataclasses.replace(array, num_channels=num_channels, phase_step_deg=phase_step_deg)
         self._array, self._period, self._latency = array, P.link_period.check(period), P.latency.check(latency)
         self._tags_beams, self._wait_s = P.tag_beam_id.check(tag_beam_id), P.wait_s.check(wait_s)
-        self._link = Link(array, scenario_of(scenario, **changes), period, P.settle.check(settle), P.seed.check(seed))
+        far = take_far_end(changes)
+        self._link = Link(
+            array, scenario_of(scenario, **changes), period, P.settle.check(settle), P.seed.check(seed), far
+        )
+        self._is_steered = far is not None or not array.is_digital
         channels, self._scenario = array.num_channels, scenario
         outputs = gr.py_io_signature(channels, channels + 1, [np.complex64] * channels + [np.float32])
         gr.sync_block.__init__(self, "array_channel", [np.complex64], outputs)
@@ -72,7 +78,7 @@ class array_channel(Block, gr.sync_block):
         self.set_output_multiple(self._period)
         self.message_port_register_in(BEAM)
         self.set_msg_handler(BEAM, self._on_beam)
-        self._is_waiting, self._was_answered = not array.is_digital, False
+        self._is_waiting, self._was_answered = self._is_steered, False
         self._deadline: float | None = None
 
     def set_changes(self, changes: dict[str, Any]) -> None:
@@ -92,7 +98,7 @@ class array_channel(Block, gr.sync_block):
                     "late", "a beam came after its start, so its tag is wrong; raise the scheduler's lead"
                 )
         link.apply(beam, start)
-        self._is_waiting, self._was_answered = False, not self._array.is_digital
+        self._is_waiting, self._was_answered = False, self._is_steered
 
     @guarded(WORK_DONE)
     def work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:

@@ -17,7 +17,7 @@ from ..loop.front_end import PowerMeter, Slot
 from ..loop.screening import Screened
 from ..parameters import P
 from ..simulation.simulator import Simulator
-from ..streams.setup import load_setup
+from ..streams.setup import load_setup, take_far_end
 from ..streams.supervisor import Supervisor
 from ..tracking.results import Estimate
 from .sources import new_simulator, scenario_of
@@ -78,19 +78,22 @@ class beam_loop(TrackingBlock, gr.sync_block):
             has_pilot = self.supervisor.engine.settings.pilot is not None
             self._front_end = Screened(self._front_end, (self.slot_len, array.num_channels), has_pilot, self.warnings)
         self._turns = close_loop(self._front_end, self.supervisor)
-        gr.sync_block.__init__(self, "beam_loop", None, tracker_outputs(array, np.float32))
+        gr.sync_block.__init__(self, "beam_loop", None, tracker_outputs(array, 1, np.float32))
         self.open_ports(max_message_rate_hz)
 
     def _open(self, kind: str, array: Array, is_power: bool) -> Any:
         options = self._options
         if kind == "phaser" and array.num_elements != NUM_ELEMENTS:
             raise checks.refuse("num_elements", array.num_elements, f"must be {NUM_ELEMENTS} for the Phaser")
+        if kind == "phaser" and self.supervisor.engine.settings.transmit_array:
+            raise ValueError("the Phaser's front end steers no transmitter; give a front end of your own that does")
         try:
             if kind == "phaser":
                 return Phaser(slot_len=self.slot_len, warn=self.log.warn, **options)
             if kind == "remote":
                 return RemoteArray(array, self.slot_len, self.log.warn, readings_of_power=is_power, **options)
-            options = {"pilot": self.supervisor.engine.settings.pilot} | options
+            settings = self.supervisor.engine.settings
+            options = {"pilot": settings.pilot, "transmit_array": settings.transmit_array} | options
             return new_simulator(array, self.slot_len, **options)
         except TypeError as error:
             raise checks.refuse("options", self._options, f"do not suit front_end={kind}: {error}") from None
@@ -101,6 +104,7 @@ class beam_loop(TrackingBlock, gr.sync_block):
             parts = {
                 name: value for name, value in (options or {}).items() if name not in ("pilot", "num_slots", "seed")
             }
+            take_far_end(parts)
             self._source.scenario = scenario_of(**parts)
         elif dict(options or {}) != self._options:
             self.log.warn("the new options take effect only in a new block")

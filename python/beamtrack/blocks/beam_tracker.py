@@ -1,6 +1,7 @@
 """The tracker as a sync block, on slots of samples or on readings of power."""
 
 import math
+from collections import deque
 from pathlib import Path
 from typing import Any
 
@@ -18,13 +19,16 @@ from ..streams.supervisor import Supervisor
 from ..tracking.inputs import as_slots
 from ..tracking.results import Track
 from .support.base import WORK_DONE, guarded
-from .support.messages import BEAM_ID
+from .support.messages import BEAM_ID, TRANSMIT_ACK, TRANSMIT_BEAM_ID, beam_id_of
 from .support.slot_tags import SlotClock, read_slot_tags
 from .support.tracking_block import TrackingBlock, tracker_outputs
 
 # GNU Radio sizes a buffer by its reader's relative rate. Its usual 64 KiB hold so few slots that calling into Python
 # would take as long as tracking them, so the block asks for room for this many.
 BATCH_SLOTS, BATCH_SAMPLES = 256, 1 << 18
+# The far end's newest so many acknowledgements are kept.
+KEPT_ACKS = 256
+
 # After so many slots that evidently had an older beam than the tracker assumes, it says so once.
 LATE_SLOTS = 8
 LATE_WARNING = (
@@ -36,21 +40,32 @@ LATE_WARNING = (
 class _SlotTracker(TrackingBlock, gr.sync_block):
     """One item in, one beam out. The tags say which beam each item had, and when it was."""
 
-    def _open(self, name: str, item: Any, max_message_rate_hz: float | None) -> None:
-        gr.sync_block.__init__(self, name, [item], tracker_outputs(self.supervisor.engine.array))
+    def _open(self, name: str, item: Any, max_message_rate_hz: float | None, transmit_acks: bool) -> None:
+        gr.sync_block.__init__(self, name, [item], tracker_outputs(self.supervisor.engine.array, 0))
         self.set_tag_propagation_policy(gr.TPP_DONT)  # the scheduler would move them by the relative rate
         self.open_ports(max_message_rate_hz)
-        self._history, self._clock = BeamHistory(self.engine.latest.beam), SlotClock()
+        self._history, self._clock = BeamHistory(self.engine.latest.beam, self.supervisor.report), SlotClock()
+        self._is_steered = self.engine.settings.is_steered
+        self._acks: deque[int] | None = deque(maxlen=KEPT_ACKS) if P.transmit_acks.check(transmit_acks) else None
+        self.message_port_register_in(TRANSMIT_ACK)
+        self.set_msg_handler(TRANSMIT_ACK, self._on_ack)
         self._position = 0  # counts on through a restart
         self._queued: float = 0  # slots that were received before their beam was chosen; -inf once any has a beam_id
 
     def _follow(self, items: np.ndarray, elapsed: float, beam: Beam | None, is_lost: bool) -> Track:
         raise NotImplementedError
 
+    @guarded(None)
+    def _on_ack(self, message: Any) -> None:
+        if self._acks is not None:
+            self._acks.append(
+                beam_id_of(pmt.dict_ref(message, pmt.intern("id"), message) if pmt.is_dict(message) else message)
+            )
+
     @guarded(True)
     def start(self) -> bool:
         """A steered front end needs a beam before it can deliver the first slot."""
-        if not self.engine.array.is_digital and self.publisher.choose(1, True):
+        if self._is_steered and self.publisher.choose(1, True):
             self.publisher.send(self.engine.latest)
         return True
 
@@ -60,10 +75,13 @@ class _SlotTracker(TrackingBlock, gr.sync_block):
         stream_tags = self.get_tags_in_window(0, 0, count)
         self._pass_on(stream_tags, len(output_items))
         tags = read_slot_tags(stream_tags, self.warnings, first - self.nitems_read(0))
-        is_steering = not self.engine.array.is_digital or any("beam_id" in values for values in tags.values())
-        if not self.engine.array.is_digital:
-            self._check_lateness(count, any("beam_id" in values for values in tags.values()))
-        published = self.publisher.choose(count, is_steering)
+        for values in tags.values():
+            if "transmit_beam_id" in values:  # a single antenna's only beam is the far end's
+                values.setdefault("beam_id", values["transmit_beam_id"])
+        has_beam_id = any("beam_id" in values for values in tags.values())
+        if self._is_steered:
+            self._check_lateness(count, has_beam_id)
+        published = self.publisher.choose(count, self._is_steered or has_beam_id)
         edges = sorted({0, count} | {offset - first for offset in tags})
         with self.lock:
             start = 0
@@ -97,7 +115,8 @@ class _SlotTracker(TrackingBlock, gr.sync_block):
 
     def _pass_on(self, tags: list[Any], num_outputs: int) -> None:
         for tag in tags:
-            if not pmt.eq(tag.key, BEAM_ID):  # it names the beam behind the input, which is not the one on the output
+            # These name the beam behind the input, which is not the one on the output.
+            if not (pmt.eq(tag.key, BEAM_ID) or pmt.eq(tag.key, TRANSMIT_BEAM_ID)):
                 for port in range(num_outputs):
                     self.add_item_tag(port, tag)
 
@@ -105,12 +124,17 @@ class _SlotTracker(TrackingBlock, gr.sync_block):
         """Track through items of which only the first has ``tags``."""
         if "rx_freq" in tags:
             self.supervisor.retune(tags["rx_freq"])
-        beam = self._history.find(tags["beam_id"]) if "beam_id" in tags else None
-        is_lost = beam is None and "beam_id" in tags and not self.engine.array.is_digital
-        if is_lost:
-            self.warnings.warn("beam_id", f"a slot's beam_id={tags['beam_id']} is no recent beam; it counts as missed")
+        beam_id, far_id = tags.get("beam_id"), tags.get("transmit_beam_id")
+        if self._acks is not None:
+            beam_id = self.engine.latest.beam.id if beam_id is None else beam_id
+            sent = beam_id if far_id is None else far_id
+            far_id = max((each for each in self._acks if each <= sent), default=-1)
+        beam = None if beam_id is None else self._history.find(beam_id, far_id)
+        is_lost = beam is None and beam_id is not None and self._is_steered
+        if is_lost and self._history.find(beam_id or 0) is None:
+            self.warnings.warn("beam_id", f"a slot's beam_id={beam_id} is no recent beam; it counts as missed")
         track = self._follow(items, tags.get("elapsed", 1.0), beam, is_lost)
-        for k in range(len(track)) if "beam_id" in tags or not self.engine.array.is_digital else ():
+        for k in range(len(track)) if beam_id is not None or self._is_steered else ():
             self._history.add(track[k].beam)
         return track
 
@@ -120,10 +144,12 @@ class beam_tracker(_SlotTracker):
 
     Input:
         One slot per item: ``slot_len`` snapshots, with the channel running fastest.
-        Tags: ``beam_id``, ``elapsed``, ``rx_time``, ``slot_period_s``, ``rx_freq``. Message ``calibrate``.
+        Tags: ``beam_id``, ``transmit_beam_id``, ``elapsed``, ``rx_time``, ``slot_period_s``, ``rx_freq``.
+        Messages ``calibrate``, ``pose`` and ``transmit_ack``.
 
     Output:
-        0 weights, 1 mask, 2 ``aoa_deg``, 3 ``aoa_std_deg``. Messages ``beam``, ``index`` and ``calibration``.
+        0 weights, 1 mask, 2 ``aoa_deg``, 3 ``aoa_std_deg``.
+        Messages ``beam``, ``index``, ``calibration`` and ``transmit_beam``.
 
     Parameters:
         num_elements, spacing, num_channels, calibration, phase_step_deg: As for `Array`.
@@ -133,6 +159,9 @@ class beam_tracker(_SlotTracker):
         calibration_output: Where `calibrate` saves its result.
         max_message_rate_hz: Budget of messages per second. None: one for every slot.
         settings: The keywords of `Tracker`. ``calibration``, ``pilot`` and ``codebook`` may name files.
+            For its ``transmit_array`` one can give ``transmit_elements`` with ``transmit_spacing``,
+            ``transmit_phase_step_deg`` and ``transmit_calibration``, or ``transmit_patterns``.
+        transmit_acks: Whether the far end returns each transmit beam that it got, or its id, to ``transmit_ack``.
     """
 
     def __init__(
@@ -149,16 +178,17 @@ class beam_tracker(_SlotTracker):
         shape: Shape = None,
         calibration_output: str | Path | None = None,
         max_message_rate_hz: float | None = P.max_message_rate_hz.default,
+        transmit_acks: bool = False,
         **settings: Any,
     ) -> None:
-        settings |= checks.given(locals(), "slot_len", "max_message_rate_hz", "settings")
+        settings |= checks.given(locals(), "slot_len", "max_message_rate_hz", "transmit_acks", "settings")
         self.open_log("beam_tracker")
         self.supervisor = Supervisor(self.warnings, load_setup(**settings))
         channels = self.supervisor.engine.array.num_channels
         self.slot_len = checks.slot_length(slot_len, channels)
         self.supervisor.engine.prepare(self.slot_len)
-        self._open("beam_tracker", (np.complex64, (self.slot_len * channels,)), max_message_rate_hz)
-        if self.engine.array.is_digital:  # in a steered loop, a longer queue would be a longer delay
+        self._open("beam_tracker", (np.complex64, (self.slot_len * channels,)), max_message_rate_hz, transmit_acks)
+        if not self._is_steered:  # in a steered loop, a longer queue would be a longer delay
             batch = max(1, min(BATCH_SLOTS, BATCH_SAMPLES // (self.slot_len * channels)))
             self.set_relative_rate(1, batch)
             self.make_room(2 * batch)
@@ -177,7 +207,7 @@ class power_tracker(_SlotTracker):
     Parameters:
         num_elements: M.
         in_db: Whether the readings are in dB, from any reference. ``noise_power`` stays linear, and per element.
-        max_message_rate_hz, settings: The keywords of `beam_tracker`, but for ``num_channels``.
+        max_message_rate_hz, transmit_acks, settings: The keywords of `beam_tracker`, but for ``num_channels``.
     """
 
     def __init__(
@@ -186,13 +216,14 @@ class power_tracker(_SlotTracker):
         *,
         in_db: bool = False,
         max_message_rate_hz: float | None = P.max_message_rate_hz.default,
+        transmit_acks: bool = False,
         **settings: Any,
     ) -> None:
         self.open_log("power_tracker")
         self._in_db, self.slot_len = checks.flag("in_db", in_db), 1
         self.supervisor = Supervisor(self.warnings, load_setup(num_elements, num_channels=1, **settings))
         self.supervisor.engine.prepare(1, is_power=True)
-        self._open("power_tracker", np.float32, max_message_rate_hz)
+        self._open("power_tracker", np.float32, max_message_rate_hz, transmit_acks)
 
     def _follow(self, items: np.ndarray, elapsed: float, beam: Beam | None, is_lost: bool) -> Track:
         with np.errstate(over="ignore"):

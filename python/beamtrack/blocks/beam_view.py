@@ -7,17 +7,15 @@ import time
 from collections import deque
 from typing import Any
 
-import numpy as np
 from gnuradio import gr
 
-from ..arrays.array import Array
 from ..formats.calibration import load_calibration
 from ..formats.geometry import Shape, array_for
 from ..parameters import P
 from ..streams.setup import from_file
 from .support.base import Block, guarded
 from .support.beam_widget import BeamWidget
-from .support.messages import BEAM, STATE_KEYS, from_dict
+from .support.messages import BEAM, STATE_KEYS, state_of
 
 # The data are stale after this long without a message, or after so many of the usual intervals if that is longer.
 STALE_S, STALE_INTERVALS = 2.0, 3.0
@@ -25,6 +23,8 @@ STALE_S, STALE_INTERVALS = 2.0, 3.0
 
 class beam_view(Block, gr.basic_block):
     """Shows the beam as a polar pattern, with the estimate and its spread, the elements that are on, and lock.
+
+    If the tracker steers both ends, the transmit beam is shown beside it.
 
     Input:
         Message ``beam``.
@@ -55,7 +55,6 @@ class beam_view(Block, gr.basic_block):
         self._newest: tuple[Any, float] | None = None  # a message, and when it came
         self._shown: tuple[Any, float] | None = None
         self._intervals_s = deque([0.0], maxlen=5)
-        self._geometry: tuple[list[float], list[complex]] = [], []
         self._widget = BeamWidget(array, P.compass.check(compass))
         self._widget.timer.timeout.connect(self._refresh)
 
@@ -77,9 +76,6 @@ class beam_view(Block, gr.basic_block):
         if newest is not self._shown:
             self._intervals_s.append(newest[1] - (self._shown or newest)[1])
             self._shown = newest
-            state = from_dict(newest[0], (*STATE_KEYS, "positions", "gains", "pattern_db", "spectrum_db"))
-            geometry = [*state.get("positions", ())], [*state.get("gains", ())]
-            if geometry[0] and geometry != self._geometry:
-                self._widget.set_array(Array.at(np.reshape(geometry[0], (-1, 3)), calibration=geometry[1] or None))
-                self._geometry = geometry
-            self._widget.show_state(state)
+            self._widget.show_state(
+                state_of(newest[0], (*STATE_KEYS, "positions", "gains", "pattern_db", "spectrum_db"))
+            )

@@ -1,13 +1,17 @@
 """From continuous streams to slots."""
 
+from typing import Any
+
 import numpy as np
+import pmt
 
 from .. import checks
 from ..parameters import P
+from ..streams.beam_ids import BeamIds
 from ..streams.framing import Framer
 from ..streams.schedule import Run
 from .support.base import WORK_DONE, guarded
-from .support.messages import BEAM_ID, beam_id_of, from_int
+from .support.messages import beam_id_of, from_int
 from .support.sample_input import BUFFER_SAMPLES, Framing, SampleInput
 from .support.slot_tags import tags_of_run
 
@@ -17,7 +21,8 @@ class slot_framer(SampleInput):
 
     Input:
         One port per channel, or one vector port. Tags on the first: ``rx_time``, ``rx_rate``, ``rx_freq``, and
-        ``beam_id`` on the sample from which an analog array's beam is in force.
+        ``beam_id`` on the sample from which an analog array's beam is in force; for the far end's,
+        ``transmit_beam_id``.
 
     Output:
         One slot per item. Tags where the rhythm starts or breaks: ``rx_time``, ``slot_period_s``, ``elapsed``.
@@ -60,7 +65,7 @@ class slot_framer(SampleInput):
         )
         self.set_relative_rate(1, min(BUFFER_SAMPLES, 8 * BUFFER_SAMPLES // num_channels))
         self._framer, self._settle = Framer(self.schedule, num_channels), P.settle.check(settle)
-        self._readers["beam_id"] = beam_id_of
+        self._readers |= dict.fromkeys(self.schedule.beam_ids, beam_id_of)
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [1] * ninputs
@@ -78,19 +83,20 @@ class slot_framer(SampleInput):
         self._framer.cut(streams, consumed, runs, slots)
         if self.framing.conjugate:
             np.conjugate(slots[:produced], out=slots[:produced])
-        self._label(runs, slots)
+        for name, beam_ids in self.schedule.beam_ids.items():
+            self._label(pmt.intern(name), beam_ids, runs, slots)
         self.consume_each(consumed)
         return produced
 
-    def _label(self, runs: list[Run], slots: np.ndarray) -> None:
+    def _label(self, key: Any, beam_ids: BeamIds, runs: list[Run], slots: np.ndarray) -> None:
         schedule, first = self.schedule, self.nitems_written(0)
         starts = (run.start + k * schedule.period for run in runs for k in range(run.slots))
-        for k, start in enumerate(starts if schedule.beam_ids else ()):
-            beam_id, is_steady = schedule.beam_ids.over(start, start + schedule.slot_len, self._settle)
+        for k, start in enumerate(starts if beam_ids else ()):
+            beam_id, is_steady = beam_ids.over(start, start + schedule.slot_len, self._settle)
             if beam_id is not None:
-                self.add_item_tag(0, first + k, BEAM_ID, from_int(beam_id))
+                self.add_item_tag(0, first + k, key, from_int(beam_id))
             if not is_steady:
                 slots[k] = 0
                 text = "the beam changed during a slot or just before it, so it counts as missed; see offset and settle"
                 self.warnings.warn("unsteady", text)
-        schedule.beam_ids.forget_before(schedule.position - schedule.slot_len - self._settle)
+        beam_ids.forget_before(schedule.position - schedule.slot_len - self._settle)

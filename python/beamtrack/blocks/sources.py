@@ -18,7 +18,7 @@ from ..hardware.wire import ARRAY_ADDRESS
 from ..parameters import P
 from ..simulation.scenario import Scenario, changed
 from ..simulation.simulator import Simulator
-from ..streams.setup import from_file
+from ..streams.setup import from_file, take_far_end
 from .support.front_end_source import FrontEndSource
 
 
@@ -35,7 +35,8 @@ def new_simulator(
     array: Array, slot_len: int, pilot: Any = None, num_slots: int | None = None, seed: int | None = None, **parts: Any
 ) -> Simulator:
     """The simulator that a block's keywords describe."""
-    return Simulator(array, scenario_of(**parts), slot_len, from_file(pilot, load_pilot), num_slots, seed)
+    far = take_far_end(parts)
+    return Simulator(array, scenario_of(**parts), slot_len, from_file(pilot, load_pilot), num_slots, seed, far)
 
 
 class moving_ue_source(FrontEndSource):
@@ -50,10 +51,11 @@ class moving_ue_source(FrontEndSource):
     Parameters:
         num_elements, spacing, num_channels, phase_step_deg, shape: As for the tracker, in wavelengths.
         slot_len, scenario, pilot, num_slots, seed: As for `Simulator`.
-        lockstep: Whether each slot waits for a new beam. None: unless the array is digital.
+        lockstep: Whether each slot waits for a new beam. None: unless no beam changes what it hears.
         slot_rate_hz: The most slots per second. None: as fast as they are taken.
         blocked: Blocks the direct path until `set_blocked` frees it.
         parts: Any field of `Scenario`, such as ``noise_power``. ``path_deg`` may name a CSV file.
+            A transmit array is given as for the tracker, and applies the transmit beam in each ``beam`` message.
     """
 
     def __init__(
@@ -77,16 +79,17 @@ class moving_ue_source(FrontEndSource):
         array = array_for(shape, num_elements, spacing, None, None)[0]
         array = dataclasses.replace(array, num_channels=num_channels, phase_step_deg=phase_step_deg)
         simulator = new_simulator(array, slot_len, pilot, num_slots, seed, scenario=scenario, **parts)
+        is_steered = simulator.transmit_array is not None or not array.is_digital
         super().__init__(
             "moving_ue_source",
             simulator,
             array.num_elements,
             simulator.pilot.size * array.num_channels,
             has_truth=True,
-            is_steered=not array.is_digital,
+            is_steered=is_steered,
             slot_rate_hz=slot_rate_hz,
             batch=64,
-            lockstep=not array.is_digital if lockstep is None else lockstep,
+            lockstep=is_steered if lockstep is None else lockstep,
         )
         self._simulator, self._own_blockage, self._lock = simulator, simulator.scenario.blockage_slots, threading.Lock()
         self.set_blocked(blocked)

@@ -7,7 +7,7 @@ from gnuradio import gr
 from ..hardware.sockets import Endpoint
 from ..hardware.wire import BEAM_ADDRESS, encode
 from .support.base import Block, guarded
-from .support.messages import BEAM, STATE_KEYS, from_dict
+from .support.messages import BEAM, state_of
 
 # With this many messages waiting the sink has fallen behind, and skips to newer ones.
 MAX_BACKLOG = 1000
@@ -48,7 +48,7 @@ class zmq_beam_sink(Block, gr.basic_block):
     @guarded(None)
     def _on_beam(self, message: Any) -> None:
         if self.nmsgs(BEAM) < MAX_BACKLOG:
-            fields = from_dict(message, STATE_KEYS)
+            fields = state_of(message)
             if not fields:
                 raise ValueError("the message is no beam")
             self._endpoint.bind()

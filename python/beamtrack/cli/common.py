@@ -14,6 +14,7 @@ from ..formats.tables.series import load_path, load_pilot
 from ..simulation.scenario import Scenario, Size, usual_size
 from ..simulation.simulator import Simulator
 from ..streams.selection import Selector, in_turns
+from ..streams.setup import far_end_of
 from ..throttled_log import ThrottledLog
 
 
@@ -59,4 +60,5 @@ def simulator_of(arguments: Namespace, num_channels: int | None = None) -> tuple
     scenario, size = Scenario.named(arguments.scenario, **changes_of(arguments)), usual_size(arguments.scenario)
     array = dataclasses.replace(ideal_array(arguments, size), num_channels=num_channels)
     slot_len = size.slot_len if arguments.slot_len is None else arguments.slot_len
-    return array, Simulator(array, scenario, slot_len, pilot, seed=arguments.seed)
+    far = getattr(arguments, "transmit_elements", None)
+    return array, Simulator(array, scenario, slot_len, pilot, None, arguments.seed, far_end_of(None, None, far))

@@ -21,7 +21,8 @@ SHORT_SCENARIOS = ("paper", "radio", "blockage", "jump", "cold", "drive-by")
 def run(arguments: Namespace) -> None:
     """Play the cases, print the table, and write the CSV and the plots."""
     methods, scenarios = _loaded(arguments.method or METHODS), _loaded(arguments.scenario or SHORT_SCENARIOS)
-    hardware = Hardware(*(getattr(arguments, name) for name in Hardware._fields))
+    given = vars(arguments) | {"transmit_array": arguments.transmit_elements}
+    hardware = Hardware(*(given[name] for name in Hardware._fields))
     cases = cases_for(methods, scenarios, hardware, changes_of(arguments), arguments.num_slots, arguments.slot_len)
     cases = [case for case in cases if arguments.method or case.parts.has_paths or case.method not in PATH_METHODS]
     folder = Path(arguments.output_dir)

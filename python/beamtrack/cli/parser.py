@@ -162,6 +162,7 @@ def _compare(parser: argparse.ArgumentParser) -> None:
     _option(parser, P.num_channels.but(unset="1, 2 and one for each element"), nargs="+")
     _option(parser, P.spacing, default=P.spacing.default)
     _options(parser, P.phase_step_deg, P.codebook, P.patterns, P.slot_len.but(unset="5; for air, 1024"))
+    _options(parser, P.transmit_elements.but(unset="32 for pair, and else it does not steer"), P.transmit_codebook)
     _set_option(parser)
     add(
         "--runs",
@@ -288,7 +289,7 @@ def build_parser() -> argparse.ArgumentParser:
     serve = command("serve", "serve a simulated array to a remote_array_source")
     _option(serve, P.array_address)
     _scenario_options(serve)
-    _options(serve, P.num_channels, P.readings_of_power)
+    _options(serve, P.num_channels, P.readings_of_power, P.transmit_elements)
     serve.add_argument("--secret-key-file", metavar="FILE", help="The server's secret key, from `beamtrack keys`.")
     serve.add_argument("--client-key-file", metavar="FILE", help="The client's public key.")
 

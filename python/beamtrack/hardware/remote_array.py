@@ -84,10 +84,18 @@ class RemoteArray:
         else:
             self._asked_at, self._has_answered = None, True
             try:
-                return decode_slot(reply, self._shape, self._gives_power)
+                return self._with_far_end(decode_slot(reply, self._shape, self._gives_power))
             except ValueError as error:
                 self.log.warn("dropped", f"dropped a reply from {self._endpoint.address}: {error}")
         return Slot(np.zeros(self._shape, np.complex64), self._beam.id)
+
+    def _with_far_end(self, slot: Slot) -> Slot:
+        if self._beam.transmit is None or slot.transmit_beam_id is not None or slot.beam_id < 0:
+            return slot
+        self.log.warn(
+            "transmit", f"{self._endpoint.address} names no transmit_beam_id, so it ignores transmit beams; update it"
+        )
+        return slot._replace(transmit_beam_id=-1)
 
     def close(self) -> None:
         """Drop the connection, and with it any request that is under way."""

@@ -35,7 +35,7 @@ class ArrayServer:
         if bool(secret_key_file) != bool(client_key_file):
             raise ValueError("CURVE needs both secret_key_file and client_key_file")
         self._front_end = front_end
-        self._num_elements = checks.whole("num_elements", num_elements, 2, checks.MAX_ELEMENTS)
+        self._num_elements = checks.whole("num_elements", num_elements, 1, checks.MAX_ELEMENTS)
         self._log = ThrottledLog(logging.getLogger("beamtrack").warning)
         if secret_key_file and client_key_file:
             from zmq.auth.thread import ThreadAuthenticator
@@ -81,12 +81,16 @@ class ArrayServer:
             if len(frames) != 1:
                 raise ValueError(f"a request has one frame, not {len(frames)}")
             beam = beam_from_fields(decode(frames[0]), self._num_elements)
+            self._front_end.apply(beam)
         except ValueError as error:
             self._log.warn("dropped", f"dropped a request: {error}")
             return [encode({"error": str(error)})]
-        self._front_end.apply(beam)
-        slot = self._front_end.read()
-        return None if slot is None else encode_slot(as_slot(slot, beam.id))
+        if (read := self._front_end.read()) is None:
+            return None
+        slot = as_slot(read, beam.id)
+        if beam.transmit and slot.transmit_beam_id is None:
+            slot = slot._replace(transmit_beam_id=slot.beam_id)
+        return encode_slot(slot)
 
 
 class _OneKey:

@@ -20,7 +20,8 @@ def beam_fields(beam: Beam) -> dict[str, Any]:
     """A beam's part of the ``beam`` message."""
     fields = {"id": beam.id, "steer_deg": beam.steer_deg, "num_active": beam.num_active}
     arrays = {"weights": beam.weights, "mask": beam.mask, "phases_deg": beam.phases_deg}
-    return {**fields, **arrays, **({} if beam.index is None else {"index": beam.index})}
+    further = {"index": beam.index, "transmit": beam.transmit and beam_fields(beam.transmit)}
+    return {**fields, **arrays, **{name: value for name, value in further.items() if value is not None}}
 
 
 def beam_from_fields(fields: dict[str, Any], num_elements: int) -> Beam:
@@ -35,12 +36,17 @@ def beam_from_fields(fields: dict[str, Any], num_elements: int) -> Beam:
         raise ValueError(f"a beam needs {num_elements} weights of magnitude 1 or 0")
     index = None if fields.get("index") is None else checks.whole("index", fields["index"], 0)
     steer_deg = checks.real("steer_deg", fields.get("steer_deg", 90.0))
-    return Beam(
-        weights, (weights != 0).astype(np.uint8), steer_deg, checks.whole("id", fields.get("id", -1), -1), index
-    )
+    beam_id, far = checks.whole("id", fields.get("id", -1), -1), fields.get("transmit")
+    if far is not None:
+        if not (isinstance(far, dict) and isinstance(far.get("weights"), list | np.ndarray) and len(far["weights"])):
+            raise ValueError("transmit must be a beam with weights")
+        far = beam_from_fields(far | {"transmit": None}, len(far["weights"]))
+    return Beam(weights, (weights != 0).astype(np.uint8), steer_deg, beam_id, index, transmit=far)
 
 
 def _plain(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {name: _plain(each) for name, each in value.items()}
     if isinstance(value, np.ndarray):
         parts = np.column_stack([value.real, value.imag]) if value.dtype.kind == "c" else value
         return parts.tolist() if np.isfinite(parts).all() else None
@@ -69,9 +75,12 @@ def decode(frame: bytes) -> dict[str, Any]:
 
 def encode_slot(slot: Slot) -> list[bytes]:
     """The two frames of a reply, or the one of a reading of power."""
+    ids = {"beam_id": slot.beam_id} | (
+        {} if slot.transmit_beam_id is None else {"transmit_beam_id": slot.transmit_beam_id}
+    )
     if slot.power is not None:
-        return [encode({"beam_id": slot.beam_id, "power": float(slot.power), "elapsed": slot.elapsed})]
-    header = {"beam_id": slot.beam_id, "shape": list(slot.samples.shape), "elapsed": slot.elapsed}
+        return [encode(ids | {"power": float(slot.power), "elapsed": slot.elapsed})]
+    header = ids | {"shape": list(slot.samples.shape), "elapsed": slot.elapsed}
     return [encode(header), slot.samples.astype("<c8").tobytes()]
 
 
@@ -94,4 +103,11 @@ def decode_slot(frames: list[bytes], shape: tuple[int, int], takes_power: bool =
 
 def _slot(header: dict[str, Any], samples: np.ndarray, power: float | None) -> Slot:
     beam_id = checks.whole("beam_id", header.get("beam_id"), -1)
-    return Slot(samples, beam_id, checks.positive("elapsed", header.get("elapsed", 1)), power=power)
+    far_id = (
+        None
+        if header.get("transmit_beam_id") is None
+        else checks.whole("transmit_beam_id", header["transmit_beam_id"], -1)
+    )
+    return Slot(
+        samples, beam_id, checks.positive("elapsed", header.get("elapsed", 1)), power=power, transmit_beam_id=far_id
+    )

@@ -18,6 +18,8 @@ class Slot(NamedTuple):
     power: float | None = None  # a reading of power, from a front end that has no samples
     true_elevation_deg: float = np.nan
     true_targets: tuple[tuple[int, float, float], ...] = ()  # the number and both angles of each that is on air
+    transmit_beam_id: int | None = None  # of the far end's beam; None if it is that of ``beam_id``
+    true_aod_deg: float = np.nan
 
 
 NO_SAMPLES = np.zeros((0, 1), np.complex64)

@@ -25,6 +25,7 @@ class Screened:
         self._missed, self._fixed_length = np.zeros(shape, np.complex64), fixed_length
         self._rules: dict[str, tuple[Any, Any]] = {  # each field's check, and what replaces a value that fails it
             "beam_id": (lambda value: checks.whole("beam_id", value, -(2**63)), -1),
+            "transmit_beam_id": (lambda value: value is None or checks.whole("transmit_beam_id", value, -(2**63)), -1),
             "elapsed": (lambda value: checks.positive("elapsed", value), 1.0),
             "frequency_hz": (lambda value: None if value is None else checks.positive("frequency_hz", value), None),
             "true_aoa_deg": (float, np.nan),

@@ -19,6 +19,7 @@ class Guess(NamedTuple):
     locked: bool = True
     elevation_deg: float = 0.0
     elevation_std_deg: float = 0.0
+    aod_deg: float = math.nan
 
 
 def _whitened(array: Array, beam: Beam) -> tuple[np.ndarray, np.ndarray]:

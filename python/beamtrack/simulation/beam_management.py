@@ -1,8 +1,9 @@
 """Two rivals for a link with several paths: the oracle, and beam management in the style of 5G NR."""
 
+import itertools
 import math
-from collections.abc import Generator
-from typing import NamedTuple
+from collections.abc import Generator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,13 +12,21 @@ from ..arrays.array import Array
 from ..arrays.beam import Beam
 from .baselines import Guess
 from .simulator import Simulator
-from .steering import Measuring, Plan, Round, Steering, arccos_deg, output_of
+from .steering import Measuring, Plan, Round, Steering, arccos_deg, output_of, paired
 
 
 class Oracle:
     """Knows each path's angle and mean power in the next slot, but not its phase. It uses the whole array."""
 
-    def __init__(self, array: Array, simulator: Simulator, codebook: np.ndarray | None = None) -> None:
+    def __init__(
+        self,
+        array: Array,
+        simulator: Simulator,
+        codebook: np.ndarray | None = None,
+        transmit_codebook: np.ndarray | None = None,
+    ) -> None:
+        far = simulator.transmit_array
+        self._ends = [Steering(array, codebook), Steering(far, transmit_codebook, True)] if far else []
         self._book = np.eye(array.num_elements) if array.patterns else codebook
         self._array, self._simulator, self._channel = array, simulator, simulator.twin_channel()
         self._offsets_deg = min(shapes.lobe_deg(array.positions), 10.0) * np.linspace(-1.5, 1.5, 13)
@@ -26,11 +35,19 @@ class Oracle:
             self._look_ahead()
 
     def _look_ahead(self) -> None:
-        """Take the book's best entry, or else the best of some directions around the strongest paths."""
+        """Take the book's best entry, or else the best of some directions around the strongest paths.
+
+        With two ends, aim both along the strongest.
+        """
         self._channel.advance(self._simulator.scenario)
         source = self._channel.transmitters[0]
         paths, (aoa_deg, elevation_deg) = source.paths, source.direction_deg
-        self._guesses.append(Guess(aoa_deg, elevation_deg=elevation_deg))
+        self._guesses.append(Guess(aoa_deg, elevation_deg=elevation_deg, aod_deg=source.aod_deg))
+        if self._ends:
+            self.beam = paired(
+                self._ends, np.cos(np.radians([aoa_deg, source.aod_deg])), [end.width(1) for end in self._ends]
+            )
+            return
         powers, waves = np.abs(paths.gain) ** 2, self._array.response(paths.aoa_deg, paths.elevation_deg)
         if self._book is not None:
             gains = np.abs(self._book.conj() @ waves.T) ** 2 @ powers / (np.abs(self._book) ** 2).sum(axis=1)
@@ -66,6 +83,7 @@ PROCEDURES = (
     Procedure(1.0, 2, 160, 12),
     Procedure(1.0, 4, 160, 24),
     Procedure(1.0, 4, 320, 24),
+    Procedure(1.0, 4, 2560, 24),
     Procedure(0.5, 2, 160, 6),
     Procedure(0.5, 2, 160, 1),
     Procedure(0.25, 1, 160, 1),
@@ -73,9 +91,9 @@ PROCEDURES = (
 
 
 class BeamManagement(Measuring):
-    """A periodic sweep, refinement among neighbouring beams, and beam failure recovery, on a line.
+    """A periodic sweep, refinement among neighbouring beams, and beam failure recovery, on a line or on two.
 
-    These are the procedures P-1 and P-3 of 3GPP TR 38.802, and the recovery of TS 38.321, section 5.17. Like every
+    These are the procedures P-1 to P-3 of 3GPP TR 38.802, and the recovery of TS 38.321, section 5.17. Like every
     method, it gets one pilot in each slot, through the beam that also carries the data. It is told the noise.
     """
 
@@ -85,61 +103,75 @@ class BeamManagement(Measuring):
     CANDIDATES, USABLE_SNR = 3, 4.0
 
     def __init__(
-        self, steering: Steering, pilot: np.ndarray, noise_power: float, aoa_deg: float | None, procedure: Procedure
+        self,
+        ends: Sequence[Steering],
+        pilot: np.ndarray,
+        noise_power: float,
+        start_deg: Sequence[float] | None,
+        procedure: Procedure,
     ) -> None:
-        self._steering, self._pilot, self._procedure = steering, pilot / np.linalg.norm(pilot), procedure
-        self._noise_power, self._active = noise_power, steering.width(procedure.share)
-        self._wide, self._pitch = steering.width(procedure.share / procedure.coarseness), steering.pitch(self._active)
-        self._coarseness = max(round(self._active / self._wide), 1)
-        self._cosine, self._usual = math.cos(math.radians(aoa_deg or 90.0)), 0.0
-        self._candidates: list[float] = []
-        self._failed = 0.0, 0.0  # a beam's usual SNR, and its cosine
-        super().__init__(self._run(aoa_deg is None))
+        self._ends, self._pilot, self._procedure = ends, pilot / np.linalg.norm(pilot), procedure
+        self._noise_power, self._active = noise_power, [end.width(procedure.share) for end in ends]
+        self._wide = [end.width(procedure.share / procedure.coarseness) for end in ends]
+        self._coarseness = [max(round(active / wide), 1) for active, wide in zip(self._active, self._wide, strict=True)]
+        self._counts = np.array(
+            [math.ceil(2 * wide * end.array.spacing) for end, wide in zip(ends, self._wide, strict=True)]
+        )
+        self._cosines, self._usual = np.cos(np.radians(start_deg or [90.0] * len(ends))), 0.0  # one for each end
+        self._candidates: list[np.ndarray] = []
+        self._failed = 0.0, self._cosines  # a beam's usual SNR, and its cosines
+        super().__init__(self._run(start_deg is None))
 
     def step(self, slot: np.ndarray, beam: Beam | None = None) -> Guess:
         """Take the slot's SNR for a reading."""
         self.take(abs(np.vdot(self._pilot, output_of(slot, beam or self.beam))) ** 2 / self._noise_power, beam)
-        return Guess(arccos_deg(self._cosine))
+        aoa_deg, *far = map(arccos_deg, self._cosines)
+        return Guess(aoa_deg, aod_deg=far[0] if far else math.nan)
 
-    def _measure(self, cosines: np.ndarray, width: int) -> Generator[Round, np.ndarray, np.ndarray]:
-        beam = self._steering.beam
-        return (yield Round([beam(each, width) for each in cosines], beam(self._cosine, self._active)))
+    def _measure(self, cosines: Any, widths: list[int]) -> Generator[Round, np.ndarray, np.ndarray]:
+        beams = [paired(self._ends, each, widths) for each in cosines]
+        return (yield Round(beams, paired(self._ends, self._cosines, self._active)))
 
-    def _refine(self, cosine: float, reach: int) -> Generator[Round, np.ndarray, float]:
-        """Serve the best of the beams around this one, and return its SNR."""
-        cosines = np.clip(cosine + self._pitch * np.arange(-reach, reach + 1), -1, 1)
-        snrs = yield from self._measure(cosines, self._active)
-        self._cosine = float(cosines[snrs.argmax()])
+    def _refine(
+        self, cosines: np.ndarray, reaches: list[int], widths: list[int]
+    ) -> Generator[Round, np.ndarray, float]:
+        """Narrow each end in turn to the best of the beams around these, serve that, and return its SNR."""
+        for k, end in enumerate(self._ends):
+            tried, widths = np.tile(cosines, (2 * reaches[k] + 1, 1)), self._active[: k + 1] + widths[k + 1 :]
+            tried[:, k] = np.clip(cosines[k] + end.pitch(widths[k]) * np.arange(-reaches[k], reaches[k] + 1), -1, 1)
+            snrs = yield from self._measure(tried, widths)
+            cosines = tried[snrs.argmax()]
+        self._cosines = cosines
         return float(snrs.max())
 
     def _sweep(self) -> Plan:
-        count = math.ceil(2 * self._wide * self._steering.array.spacing)
-        cosines = (2 * np.arange(count) + 1) / count - 1
+        cosines = np.array(list(itertools.product(*((2 * np.arange(count) + 1) / count - 1 for count in self._counts))))
         snrs = yield from self._measure(cosines, self._wide)
         best, *self._candidates = cosines[np.argsort(-snrs)]
-        if abs(best - self._cosine) > 2 / count or not self._usual:
-            self._candidates.insert(0, self._cosine)
+        if (np.abs(best - self._cosines) > 2 / self._counts).any() or not self._usual:
+            self._candidates.insert(0, self._cosines)
             yield from self._try(best)
 
-    def _try(self, cosine: float) -> Plan:
+    def _try(self, cosines: np.ndarray) -> Plan:
         """Change to the best beam around this one, unless the serving beam is better."""
-        before = self._cosine
-        snr = yield from self._refine(cosine, self._coarseness)
-        self._cosine, self._usual = (self._cosine, snr) if snr > self._usual else (before, self._usual)
+        before = self._cosines
+        snr = yield from self._refine(cosines, self._coarseness, self._wide)
+        self._cosines, self._usual = (self._cosines, snr) if snr > self._usual else (before, self._usual)
 
     def _watch(self) -> Plan:
         """Measure the strongest beam that has failed, for as long as it promises more."""
         if self._failed[0] > 2 * self._usual:
-            (snr,) = yield from self._measure(np.array([self._failed[1]]), self._wide)
-            if snr * self._coarseness > max(self._usual, self.USABLE_SNR * self._coarseness):
+            (snr,), loss = (yield from self._measure([self._failed[1]], self._wide)), math.prod(self._coarseness)
+            if snr * loss > max(self._usual, self.USABLE_SNR * loss):
                 yield from self._try(self._failed[1])
 
     def _recover(self) -> Plan:
-        self._failed, self._usual = max((self._failed[0] / 2, self._failed[1]), (self._usual, self._cosine)), 0.0
-        for cosine in self._candidates[: self.CANDIDATES]:
-            (snr,) = yield from self._measure(np.array([cosine]), self._wide)
+        self._failed = max((self._failed[0] / 2, self._failed[1]), (self._usual, self._cosines), key=lambda own: own[0])
+        self._usual = 0.0
+        for cosines in self._candidates[: self.CANDIDATES]:
+            (snr,) = yield from self._measure([cosines], self._wide)
             if snr > self.USABLE_SNR:
-                yield from self._try(cosine)
+                yield from self._try(cosines)
                 return
         yield from self._sweep()
 
@@ -148,7 +180,7 @@ class BeamManagement(Measuring):
         if is_cold:
             yield from self._sweep()
         while True:
-            (snr,) = yield from self._measure(np.array([self._cosine]), self._active)
+            (snr,) = yield from self._measure([self._cosines], self._active)
             served, failures = served + 1, (failures + 1) * (snr < self.FAILURE_SHARE * self._usual)
             self._usual += (snr - self._usual) * (0.0 if failures else 0.1 if self._usual else 1.0)
             if failures == self.FAILURES:
@@ -157,5 +189,5 @@ class BeamManagement(Measuring):
             elif served % procedure.sweep_slots == 0:
                 yield from self._sweep()
             elif served % procedure.refine_slots == 0:
-                yield from self._refine(self._cosine, 1)
+                yield from self._refine(self._cosines, [1] * len(self._ends), self._active)
                 yield from self._watch()

@@ -17,6 +17,14 @@ def default_pilot(slot_len: int) -> np.ndarray:
     return np.full(slot_len, 1 / math.sqrt(slot_len), np.complex128)
 
 
+def _errors_of(array: Array, scenario: Scenario, rng: np.random.Generator) -> np.ndarray:
+    """(M,) the elements' gains that no tracker is told."""
+    gain_db, phase_deg = rng.standard_normal((2, array.num_elements))
+    return np.asarray(
+        10 ** (scenario.gain_error_db * gain_db / 20) * np.exp(1j * np.radians(scenario.phase_error_deg * phase_deg))
+    )
+
+
 class _Fm:
     """A carrier that three tones modulate, without a break from one slot to the next."""
 
@@ -37,10 +45,13 @@ class _Transmitter:
         paths: Those of the last slot.
     """
 
-    def __init__(self, array: Array, scenario: Scenario, pilot: np.ndarray, rngs: list[np.random.Generator]) -> None:
+    def __init__(
+        self, array: Array, scenario: Scenario, pilot: np.ndarray, rngs: list[np.random.Generator], own: Array | None
+    ) -> None:
         motion, self._rng, fixed = rngs
         self._array, self._pilot, self._gain = array, pilot, START_GAIN
-        self._surroundings, self._fm = Surroundings(array, scenario, motion, fixed), _Fm(fixed)
+        self._surroundings, self._fm = Surroundings(array, scenario, motion, fixed, own is not None), _Fm(fixed)
+        self._own, self._errors = own, None if own is None else _errors_of(own, scenario, fixed)
         self._past = np.zeros(0, complex)  # of the waveform, for paths that come late
         self.is_on = True
 
@@ -49,8 +60,22 @@ class _Transmitter:
         """The true angle and elevation."""
         return self._surroundings.aoa_deg, self._surroundings.elevation_deg
 
-    def advance(self, scenario: Scenario, slot: int, sent: np.ndarray | None = None) -> np.ndarray:
-        """(D, M) what ideal elements receive of it. Samples (D,) that are ``sent`` replace the scenario's waveform."""
+    @property
+    def aod_deg(self) -> float:
+        """The true angle of departure, or NaN without an array."""
+        return math.nan if self._own is None else self._surroundings.aod_deg
+
+    def _field(self, weights: np.ndarray | None) -> np.ndarray | float:
+        """Along each path, over that of the whole array when it is aligned."""
+        if self._own is None or weights is None:
+            return 1.0
+        waves = self._own.response(self.paths.aod_deg) * self._errors
+        return (
+            self._own.quantise(weights).conj() @ waves.T / self._own.num_elements ** (0.5 if self._own.patterns else 1)
+        )
+
+    def advance(self, scenario: Scenario, slot: int, sent: np.ndarray | None, weights: np.ndarray | None) -> np.ndarray:
+        """(D, M) what ideal elements receive of it. The arguments are as for `Channel.advance`."""
         rng, slot_len, before_deg = self._rng, self._pilot.size, self._surroundings.aoa_deg
         self._gain += scenario.gain_step * complex(*rng.standard_normal(2).tolist())
         carrier = cmath.exp(2j * math.pi * rng.random())
@@ -58,7 +83,10 @@ class _Transmitter:
         self.is_on = scenario.on_slots is None or any(begin <= slot < end for begin, end in scenario.on_slots)
         level = self.is_on * 10 ** (scenario.level_db / 20) * (carrier if scenario.random_phase else 1)
         copies = self._delayed(self._waveform(scenario, slot * slot_len, sent), paths.delay_samples)
-        copies, waves = level * paths.gain * copies, self._array.response(paths.aoa_deg, paths.elevation_deg)
+        copies, waves = (
+            level * paths.gain * self._field(weights) * copies,
+            self._array.response(paths.aoa_deg, paths.elevation_deg),
+        )
         if not scenario.is_stream or scenario.has_paths:
             return copies @ waves
         aoa_deg = paths.aoa_deg[0]  # the direct path moves on within the slot
@@ -95,25 +123,30 @@ class Channel:
         wanted: (D, M) the first transmitter's part of the last slot, on ideal elements.
     """
 
-    def __init__(self, array: Array, scenario: Scenario, pilot: np.ndarray, seed: int | None) -> None:
+    def __init__(
+        self, array: Array, scenario: Scenario, pilot: np.ndarray, seed: int | None, transmit_array: Array | None = None
+    ) -> None:
         rngs = list(map(np.random.default_rng, np.random.SeedSequence(seed).spawn(3 * len(scenario.transmitters))))
         self._rng, fixed, self._slot = rngs[1], rngs[2], 0
-        gain_db, phase_deg = fixed.standard_normal((2, array.num_elements))
-        self.errors = 10 ** (scenario.gain_error_db * gain_db / 20) * np.exp(
-            1j * np.radians(scenario.phase_error_deg * phase_deg)
-        )
+        self.errors = _errors_of(array, scenario, fixed)
         self.transmitters = [
-            _Transmitter(array, own, pilot, rngs[3 * k :][:3]) for k, own in enumerate(scenario.transmitters)
+            _Transmitter(array, own, pilot, rngs[3 * k :][:3], None if k else transmit_array)
+            for k, own in enumerate(scenario.transmitters)
         ]
         self._offsets = np.exp(2j * np.pi * fixed.random(array.num_elements))
         self._noise_scale = 10 ** (scenario.noise_error_db * fixed.standard_normal(array.num_elements) / 20)
 
-    def advance(self, scenario: Scenario, sent: np.ndarray | None = None) -> np.ndarray:
-        """Return the next slot's element samples (D, M). The first transmitter may have ``sent`` the caller's own."""
+    def advance(
+        self, scenario: Scenario, sent: np.ndarray | None = None, weights: np.ndarray | None = None
+    ) -> np.ndarray:
+        """Return the next slot's element samples (D, M).
+
+        The first transmitter may have ``sent`` the caller's own samples (D,), and through ``weights`` (N,) or (D, N).
+        """
         if len(scenario.transmitters) != len(self.transmitters):
             raise ValueError("the number of others cannot change during a run; switch them with on_slots")
         signal, *others = (
-            each.advance(own, self._slot, sent if own is scenario else None)
+            each.advance(own, self._slot, sent if own is scenario else None, weights)
             for each, own in zip(self.transmitters, scenario.transmitters, strict=True)
         )
         self._slot, self.wanted = self._slot + 1, signal

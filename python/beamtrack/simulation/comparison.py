@@ -62,6 +62,18 @@ class Hardware(NamedTuple):
     phase_step_deg: float | None
     codebook: Any
     patterns: Any
+    transmit_array: Array | int | None = None
+    transmit_codebook: Any = None
+
+    def far_end(self, size: Size) -> tuple[Array | None, np.ndarray | None]:
+        """The transmit array and its codebook."""
+        book = self.transmit_codebook
+        book = load_codebook(book) if isinstance(book, str | Path) else book
+        far = self.transmit_array or (size.transmit_elements if book is None else np.shape(book)[-1])
+        if far is None:
+            return None, None
+        far = far if isinstance(far, Array) else Array(far)
+        return far, None if book is None else checked_codebook(book, far.num_elements)
 
     def arrays(self, size: Size) -> tuple[list[Array], np.ndarray | None]:
         """One for each number of channels, and the codebook."""
@@ -111,7 +123,19 @@ def cases_for(
             elements = hardware.num_elements or size.num_elements
             parts = changed(parts, noise_power=parts.noise_power * arrays[0].num_elements / elements)
         cases += [
-            Case(name, array.num_channels, label, array.num_elements, {}, array, parts, size, method, codebook)
+            Case(
+                name,
+                array.num_channels,
+                label,
+                array.num_elements,
+                {},
+                array,
+                parts,
+                size,
+                method,
+                codebook,
+                *hardware.far_end(size),
+            )
             for array in arrays
             for label, method in own_methods.items()
         ]
@@ -153,6 +177,8 @@ def compare(
     codebook: Any = None,
     patterns: Any = None,
     slot_len: int | None = None,
+    transmit_array: Array | int | None = None,
+    transmit_codebook: Any = None,
     **changes: Any,
 ) -> Comparison:
     """Play each method on each scenario in closed loop, all on the same channel draws.
@@ -160,8 +186,8 @@ def compare(
     Args:
         methods: Each is one of our names, or a function ``(array, seed)`` that returns a tracker: an object with a
             ``beam`` for the next slot, and a ``step(slot)`` that returns an object with ``aoa_deg``. A function with
-            the further arguments ``aoa_deg``, ``pilot``, ``noise_power`` or ``codebook`` is told these. A dict gives
-            them labels.
+            the further arguments ``aoa_deg``, ``pilot``, ``noise_power``, ``codebook``, ``transmit_array``,
+            ``aod_deg`` or ``transmit_codebook`` is told these. A dict gives them labels.
         scenarios: Each is a name, a `Scenario`, or a table of ray-traced paths. A dict gives them labels.
         num_elements, shape, runs, num_slots, slot_len: None: as is usual for the scenario.
         num_channels: One count or several. None: 1, 2, and one for each element.
@@ -171,9 +197,21 @@ def compare(
         spacing, phase_step_deg: As for `Array`.
         codebook: Weights, or their file. Every method then gets only these beams.
         patterns: What `Array.from_patterns` takes or gives, or their file. They stand for the whole array.
+        transmit_array, transmit_codebook: The far end, if it is steered too: an `Array` or a number of elements, and
+            weights or their file. None: as is usual for the scenario.
         changes: Parts of all scenarios to replace, such as ``noise_power``.
     """
-    hardware = Hardware(num_elements, num_channels, shape, spacing, phase_step_deg, codebook, patterns)
+    hardware = Hardware(
+        num_elements,
+        num_channels,
+        shape,
+        spacing,
+        phase_step_deg,
+        codebook,
+        patterns,
+        transmit_array,
+        transmit_codebook,
+    )
     cases = cases_for(methods, scenarios, hardware, changes, num_slots, slot_len)
     if idle := {case.method for case in cases} - {case.method for case in cases if case.is_possible}:
         raise ValueError(f"{', '.join(sorted(idle))} cannot run on any of these scenarios with this array")

@@ -9,7 +9,7 @@ from ..arrays.array import Array
 from ..arrays.beam import Beam
 from .channel import Channel
 from .scenario import Scenario
-from .simulator import check_fits
+from .simulator import broadside, check_fits
 
 
 class Link:
@@ -22,11 +22,14 @@ class Link:
         position: Of the next sample.
     """
 
-    def __init__(self, array: Array, scenario: Scenario, period: int, settle: int, seed: int | None) -> None:
-        check_fits(array, scenario)
+    def __init__(
+        self, array: Array, scenario: Scenario, period: int, settle: int, seed: int | None, transmit_array: Array | None
+    ) -> None:
+        check_fits(array, scenario, transmit_array)
         self.scenario, self.position = scenario, 0
         self._array, self._settle = array, settle
-        self._channel = Channel(array, scenario, np.ones(period, complex), seed)
+        self._channel = Channel(array, scenario, np.ones(period, complex), seed, transmit_array)
+        self._far = broadside(transmit_array) if transmit_array else None
         self._pending: list[tuple[int, int, Beam]] = []
         self._order = itertools.count()
         self._old = self._new = np.ones(array.num_elements, np.complex64)
@@ -38,7 +41,7 @@ class Link:
 
     def advance(self, sent: np.ndarray) -> tuple[np.ndarray, float, dict[int, int]]:
         """Return what the channels receive (period, C), the true angle, and the id of each new beam by its row."""
-        elements, changes = self._channel.advance(self.scenario, sent), {}
+        elements, changes = self._channel.advance(self.scenario, sent, self._transmit_weights(len(sent))), {}
         first, self.position = self.position, self.position + len(sent)
         received = elements if self._array.is_digital else np.empty((len(sent), self._array.num_channels), np.complex64)
         row = 0
@@ -54,6 +57,16 @@ class Link:
                 received[row:end] = old + np.minimum((since + 1) / (self._settle + 1), 1) * (new - old)
             row = end
         return received, self._channel.transmitters[0].direction_deg[0], changes
+
+    def _transmit_weights(self, count: int) -> np.ndarray | None:
+        """(count, N) for the next samples. They change together with the receiver's, and at once."""
+        if self._far is None:
+            return None
+        weights = np.tile(self._far.weights, (count, 1))
+        for start, _, beam in sorted(self._pending):
+            if start < self.position + count and beam.transmit:
+                self._far, weights[start - self.position :] = beam.transmit, beam.transmit.weights
+        return weights
 
     def _combined(self, elements: np.ndarray, weights: np.ndarray) -> np.ndarray:
         groups = weights.conj().reshape(self._array.num_channels, -1)

@@ -23,6 +23,8 @@ class Reflection:
         rate_deg: A motion of its own, per slot.
         delay_samples: After the direct path, rounded to whole samples.
         spread_deg: The standard deviation of the angles of its rays, as from a rough wall.
+        aod_offset_deg, aod_follows: As ``offset_deg`` and ``follows``, for the angle of departure. None: the opposite
+            offset and the same share, as from a wall beside two arrays that face each other.
     """
 
     offset_deg: Any = 30.0
@@ -31,6 +33,8 @@ class Reflection:
     rate_deg: Any = 0.0
     delay_samples: Any = 0.0
     spread_deg: Any = 0.0
+    aod_offset_deg: Any = None
+    aod_follows: Any = None
 
 
 @dataclass(frozen=True)
@@ -59,6 +63,8 @@ _LIMITS = {
     "rate_deg": (-90, 90),
     "delay_samples": (0, MAX_DELAY_SAMPLES),
     "spread_deg": (0, 90),
+    "aod_offset_deg": (-360, 360),
+    "aod_follows": (-100, 100),
 }
 
 
@@ -79,7 +85,7 @@ def checked_parts(name: str, parts: Any, kind: type[Part]) -> tuple[Part, ...]:
 
 def drawn(part: Part, rng: np.random.Generator) -> Part:
     """The part with one number for each value."""
-    ends = {name: np.broadcast_to(value, 2) for name, value in vars(part).items()}
+    ends = {name: np.broadcast_to(value, 2) for name, value in vars(part).items() if value is not None}
     return type(part)(**{name: float(low + (high - low) * rng.random()) for name, (low, high) in ends.items()})
 
 

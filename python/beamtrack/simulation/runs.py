@@ -3,7 +3,7 @@
 import functools
 import inspect
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -35,9 +35,10 @@ class Runs:
     elevation_deg: Any = 0.0
     snr: Any = RATE_SNR  # at a link gain of 1
     is_probe: Any = False
+    aod_error_deg: Any = 0.0
 
     def __post_init__(self) -> None:
-        for name in ("true_elevation_deg", "elevation_deg", "snr", "is_probe"):
+        for name in ("true_elevation_deg", "elevation_deg", "snr", "is_probe", "aod_error_deg"):
             checks.assign(self, **{name: np.broadcast_to(getattr(self, name), self.link.shape)})
 
     @classmethod
@@ -57,9 +58,9 @@ class Runs:
 
     @functools.cached_property
     def error_deg(self) -> np.ndarray:
-        """The angle between the estimate and the truth."""
-        found = direction(self.aoa_deg, self.elevation_deg)
-        return angle_between_deg(found, direction(self.true_deg, self.true_elevation_deg))
+        """The angle between the estimate and the truth. With two ends, the squares of both ends' add up."""
+        found, truth = direction(self.aoa_deg, self.elevation_deg), direction(self.true_deg, self.true_elevation_deg)
+        return np.asarray(np.hypot(angle_between_deg(found, truth), self.aod_error_deg))
 
     @property
     def rmse_deg(self) -> float:
@@ -115,52 +116,74 @@ def link_gain(array: Array, weights: np.ndarray, aoa_deg: Any, elevation_deg: An
 class _Method:
     """A tracker, a baseline or a user's method as a `Steerer`. It may take no beam, and its own need only weights."""
 
-    def __init__(self, method: Any, codebook: np.ndarray | None) -> None:
+    def __init__(self, method: Any, codebooks: tuple[np.ndarray | None, np.ndarray | None]) -> None:
         if not (hasattr(getattr(method, "beam", None), "weights") and hasattr(method, "step")):
             raise checks.refuse("tracker", method, "needs a step(slot), and a beam such as array.steer(90) gives")
-        self._method, self._codebook = method, codebook
+        self._method, self._codebooks = method, codebooks
         self._takes_beam = len(inspect.signature(method.step).parameters) > 1
         self._own: list[Any] = []  # by the ids that the loop knows them by
         self._take_beam()
 
+    def _applied(self, own: Any, codebook: np.ndarray | None, transmit: Beam | None = None) -> Beam:
+        weights = np.array(own.weights, np.complex64)  # a copy, since the method may write to its own
+        weights = weights if codebook is None else codebook[nearest_entry(codebook, weights)]
+        return Beam(weights, weights != 0, 90.0, len(self._own), None, bool(getattr(own, "probing", False)), transmit)
+
     def _take_beam(self) -> None:
-        weights = np.array(self._method.beam.weights, np.complex64)  # a copy, since the method may write to its own
-        if self._codebook is not None:
-            weights = self._codebook[nearest_entry(self._codebook, weights)]
-        probing = bool(getattr(self._method.beam, "probing", False))
-        self.beam = Beam(weights, weights != 0, id=len(self._own), probing=probing)
-        self._own.append(self._method.beam if isinstance(self._method.beam, Beam) else self.beam)
+        far = getattr(own := self._method.beam, "transmit", None)
+        self.beam = self._applied(own, self._codebooks[0], far and self._applied(far, self._codebooks[1]))
+        self._own.append(own if isinstance(own, Beam) else self.beam)
+
+    def _own_of(self, beam: Beam) -> Any:
+        own = self._own[beam.id]
+        is_mixed = beam.transmit is not None and beam.transmit.id != beam.id
+        return replace(own, transmit=self._own[beam.transmit.id].transmit) if beam.transmit and is_mixed else own
 
     def step(self, slot: np.ndarray, beam: Beam | None = None, elapsed: float = 1) -> Any:
-        found = self._method.step(slot, self._own[beam.id]) if beam and self._takes_beam else self._method.step(slot)
+        found = self._method.step(slot, self._own_of(beam)) if beam and self._takes_beam else self._method.step(slot)
         self._take_beam()
         return found
 
     def step_power(self, power: float, beam: Beam | None = None, elapsed: float = 1) -> Any:
-        found = self._method.step_power(power, beam and self._own[beam.id])
+        found = self._method.step_power(power, beam and self._own_of(beam))
         self._take_beam()
         return found
 
 
 def record_loop(
-    array: Array, simulator: Simulator, method: Any, in_power: bool = False, codebook: np.ndarray | None = None
+    array: Array,
+    simulator: Simulator,
+    method: Any,
+    in_power: bool = False,
+    codebook: np.ndarray | None = None,
+    transmit_codebook: np.ndarray | None = None,
 ) -> Runs:
     """Run a ``method`` until the simulator ends. It gets each slot or its power, and its beam, and nothing else.
 
     It may return an angle, or any part of an estimate. With a ``codebook``, the nearest entry stands for its beam.
     """
     rows, beams, received, scenario = [], [], [], simulator.scenario
-    for slot, found in close_loop(PowerMeter(simulator) if in_power else simulator, _Method(method, codebook)):
+    is_summed = scenario.has_paths or simulator.transmit_array is not None
+    for slot, found in close_loop(
+        PowerMeter(simulator) if in_power else simulator, _Method(method, (codebook, transmit_codebook))
+    ):
         aoa_deg = found if isinstance(found, float) else getattr(found, "aoa_deg", math.nan)
         std_deg = math.hypot(getattr(found, "aoa_std_deg", math.nan), getattr(found, "elevation_std_deg", 0.0))
+        aod_error_deg = 0.0
+        if simulator.transmit_array:
+            aod_error_deg = getattr(found, "aod_deg", math.nan) - slot.true_aod_deg
+            aoa_deg, std_deg = (slot.true_aoa_deg, 0.0) if array.num_elements == 1 else (aoa_deg, std_deg)
+            std_deg = math.hypot(std_deg, getattr(found, "aod_std_deg", math.nan))
         elevations_deg = slot.true_elevation_deg, getattr(found, "elevation_deg", 0.0)
-        rows.append((slot.true_aoa_deg, aoa_deg, std_deg, getattr(found, "locked", True), *elevations_deg))
+        rows.append(
+            (slot.true_aoa_deg, aoa_deg, std_deg, getattr(found, "locked", True), *elevations_deg, aod_error_deg)
+        )
         beams.append(simulator.beam)
-        received.append(scenario.has_paths and simulator.received_gain())
-    true_deg, aoa_deg, aoa_std_deg, locked, true_elevation_deg, elevation_deg = np.array(rows).T
+        received.append(is_summed and simulator.received_gain())
+    true_deg, aoa_deg, aoa_std_deg, locked, true_elevation_deg, elevation_deg, aod_errors_deg = np.array(rows).T
     weights = array.quantise(np.array([each.weights for each in beams]))
     link, snr = link_gain(array, weights, true_deg, true_elevation_deg), RATE_SNR
-    if scenario.has_paths:
+    if is_summed:
         link, snr = np.array(received), array.num_elements / max(scenario.noise_power, 1e-9)
     return Runs(
         true_deg,
@@ -173,4 +196,5 @@ def record_loop(
         elevation_deg,
         snr,
         [each.probing for each in beams],
+        aod_errors_deg,
     )

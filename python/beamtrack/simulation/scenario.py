@@ -65,6 +65,29 @@ NAMED["shadows"] = {
         {"first_slot": (300, 450), "num_slots": (100, 300), "edge_slots": (0, 19), "period_slots": (700, 780)}
     ],
 }
+NAMED["pair"] = {
+    **_STEADY_GAIN,
+    "motion": "swing",
+    "swing_deg": 12.0,
+    "swing_slots": 1700.0,
+    "wander_deg": 0.03,
+    "aod_swing_deg": 8.0,
+    "noise_power": 0.032,
+    "reflections": [
+        {"offset_deg": side, "aod_offset_deg": other, "level_db": level_db, "follows": 1.0, "aod_follows": -0.5}
+        for side, other, level_db in (((22, 40), (-40, -22), (-10, -5)), ((-40, -22), (22, 40), (-15, -10)))
+    ],
+    "blockages": [
+        {
+            "first_slot": (450, 650),
+            "num_slots": (250, 350),
+            "edge_slots": (1, 12),
+            "depth_db": 30,
+            "period_slots": (1000, 1200),
+        }
+    ],
+}
+
 # Further transmitters do not take these parts from the first.
 _UNSHARED: dict[str, Any] = {"level_db": 0.0, "on_slots": None, "reflections": (), "blockages": (), "rays": None}
 # A table of rays is played with these parts.
@@ -80,6 +103,7 @@ class Size(NamedTuple):
     uncounted: int = 0  # slots at the start that no score includes
     runs: int = 300
     shape: str | None = None
+    transmit_elements: int | None = None
 
 
 _SIZES = {
@@ -87,6 +111,7 @@ _SIZES = {
     "slow": Size(num_slots=2000, uncounted=1000, runs=30),
     "panel": Size(num_slots=150, runs=60, shape="grid:8x8"),
     "shadows": Size(32, num_slots=2400, runs=20),
+    "pair": Size(32, num_slots=2400, runs=20, transmit_elements=32),
     "crossing": Size(8, 32, 400, 20, 100),
     "jammer": Size(4, 1024, 3906, 977, 4),
     "air": Size(4, 1024, 3906, 977, 4),
@@ -142,6 +167,9 @@ class Scenario:
         rays: The name of a table of ray-traced paths, which replace the motion and the reflections.
         ray_slots: For how many slots each step of that table is held. The last step is held for good.
         sample_rate: In Hz, which turns the table's delays into samples. None: all paths arrive together.
+        aod_deg: The direct path's angle of departure at the start. If ``start_deg`` is None, it is drawn too.
+        aod_swing_deg, aod_swing_slots: How far that swings to each side, and the period.
+        transmit_delay_slots: By how many slots the transmitter applies each beam later than the front end does.
     """
 
     motion: str = "walk"
@@ -181,6 +209,10 @@ class Scenario:
     rays: Any = None
     ray_slots: int = 1
     sample_rate: float | None = None
+    aod_deg: float = 90.0
+    aod_swing_deg: float = 0.0
+    aod_swing_slots: float = 2700.0
+    transmit_delay_slots: int = 0
 
     def __post_init__(self) -> None:
         checks.one_of("motion", self.motion, MOTIONS)
@@ -188,7 +220,7 @@ class Scenario:
             checks.real(name, getattr(self, name), 0)
         for name in ("gain_error_db", "noise_error_db"):
             checks.real(name, getattr(self, name), 0, 60)
-        for name in ("hurry_deg", "swing_deg", "elevation_step_deg", "wander_deg"):
+        for name in ("hurry_deg", "swing_deg", "elevation_step_deg", "wander_deg", "aod_deg", "aod_swing_deg"):
             checks.real(name, getattr(self, name), 0, 180)
         for name, limits in (
             ("fm_width", (0, 0.5)),
@@ -199,6 +231,7 @@ class Scenario:
             if getattr(self, name) is not None:
                 checks.real(name, getattr(self, name), *limits)
         checks.positive("swing_slots", self.swing_slots)
+        checks.positive("aod_swing_slots", self.aod_swing_slots)
         checks.real("rate_deg", self.rate_deg, -90, 90)
         checks.real("elevation_deg", self.elevation_deg, -90, 90)
         checks.real("leap_probability", self.leap_probability, 0, 1)
@@ -209,6 +242,7 @@ class Scenario:
             known_waveform=checks.flag("known_waveform", self.known_waveform),
             num_reflections=checks.whole("num_reflections", self.num_reflections, 0, 100),
             delay_slots=checks.whole("delay_slots", self.delay_slots, 0, MAX_DELAY_SLOTS),
+            transmit_delay_slots=checks.whole("transmit_delay_slots", self.transmit_delay_slots, 0, MAX_DELAY_SLOTS),
             reflections=checked_parts("reflections", self.reflections, Reflection),
             blockages=checked_parts("blockages", self.blockages, Blockage),
             rays=load_rays(os.fspath(self.rays)) if isinstance(self.rays, str | os.PathLike) else self.rays,

@@ -14,7 +14,7 @@ import numpy as np
 from .. import checks
 from ..arrays.array import Array
 from ..formats.geometry import array_for
-from ..tracking.precompile import precompile
+from ..tracking.precompile import require
 from ..tracking.tracker import Tracker
 from . import open_air, several
 from .baselines import ExtendedKalman, HillClimbing, Music, Sweeping
@@ -68,10 +68,14 @@ class Case:
     size: Size = field(default=None, compare=False)  # type: ignore[assignment]
     maker: str | Callable[..., Any] = field(default="", compare=False)  # a name of ours, or a user's function
     codebook: np.ndarray | None = field(default=None, compare=False)
+    transmit_array: Array | None = field(default=None, compare=False)
+    transmit_codebook: np.ndarray | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         parts = self.parts or Scenario.named(self.scenario, **self.changes)
         checks.assign(self, parts=parts, size=self.size or usual_size(self.scenario), maker=self.maker or self.method)
+        if self.transmit_array is None and self.size.transmit_elements:
+            checks.assign(self, transmit_array=Array(self.size.transmit_elements))
 
     @property
     def is_in_paper(self) -> bool:
@@ -90,6 +94,8 @@ class Case:
         scenario, method, is_digital = self.parts, self.maker, self.num_channels == self.num_elements
         if callable(method):
             return True
+        if self.transmit_array:
+            return method in ("robust", *PATH_METHODS) and not (scenario.is_stream or scenario.others)
         if scenario.is_stream:
             return is_digital and method in open_air.METHODS and (method != "nulls" or bool(scenario.others))
         if scenario.others:
@@ -120,8 +126,6 @@ def _users_method(maker: Callable[..., Any], array: Array, seed: int, **told: An
 
 def _rival(method: str, steering: Steering, told: tuple[Any, float, Any], setting: dict[str, Any]) -> Any:
     """It is ``told`` the pilot, the noise and the start."""
-    if method == "nr":
-        return BeamManagement(steering, *told, Procedure(**setting))
     if method == "climbing":  # on beams that lie a third of the way to each other's first null
         width = steering.width(setting["share"])
         cosines = np.linspace(1, -1, 2 * round(3 * width * steering.array.spacing) + 1)
@@ -137,24 +141,38 @@ def make_method(
     simulator: Simulator,
     seed: int,
     codebook: np.ndarray | None = None,
+    transmit_codebook: np.ndarray | None = None,
     **setting: Any,
 ) -> Any:
     """Build a method, told what it needs. The default method gets the pilot and the start, and never the noise."""
     scenario, pilot = simulator.scenario, simulator.pilot
     start_deg = None if scenario.start_deg is None else simulator.start_deg
     noise_power = max(scenario.noise_power, 1e-9)
+    far = simulator.transmit_array
+    aod_deg = None if far is None or start_deg is None else simulator.start_aod_deg
+    of_far_end = {"transmit_array": far, "aod_deg": aod_deg, "transmit_codebook": transmit_codebook}
     if callable(method):
-        told = {"aoa_deg": start_deg, "pilot": pilot.copy(), "noise_power": noise_power, "codebook": codebook}
+        told = of_far_end | {
+            "aoa_deg": start_deg,
+            "pilot": pilot.copy(),
+            "noise_power": noise_power,
+            "codebook": codebook,
+        }
         return _users_method(method, array, seed, **told)
     if method == "oracle":
-        return Oracle(array, simulator, codebook)
+        return Oracle(array, simulator, codebook, transmit_codebook)
+    if method == "nr":
+        ends = [Steering(array, codebook), *([Steering(far, transmit_codebook, True)] if far else [])]
+        starts_deg = None if start_deg is None else [start_deg, simulator.start_aod_deg][: len(ends)]
+        return BeamManagement(ends, pilot, noise_power, starts_deg, Procedure(**setting))
     if method == "music":
         return Music(array)
     if method in ("robust", "best-fixed"):
         given: dict[str, Any] = {"aoa_deg": start_deg, "codebook": codebook, "adapt_beamwidth": method == "robust"}
         if array.places is not None and start_deg is not None:
             given |= {"elevation_deg": scenario.elevation_deg, "elevation": bool(scenario.elevation_step_deg) or None}
-        active = max(round(setting.get("share", 1) * array.num_elements), 2)
+        active = min(max(round(setting.get("share", 1) * array.num_elements), 2), array.num_elements)
+        given |= of_far_end
         return Tracker(array, pilot=pilot if scenario.known_waveform else None, seed=seed, max_active=active, **given)
     if method in HINDSIGHT:
         return _rival(method, Steering(array, codebook), (pilot, noise_power, start_deg), setting)
@@ -179,17 +197,20 @@ def _settings_of(case: Case) -> list[dict[str, Any]]:
 def _play_variants(case: Case, seeds: Sequence[int], settings: list[dict[str, Any]]) -> list[list[Runs]]:
     """For each seed, one run with each of the ``settings``. A method on a stream has variants of its own."""
     array, size, scenario, method = case.array, case.size, case.parts, case.maker
+    books = case.codebook, case.transmit_codebook
 
     def variants(seed: int) -> Iterator[Runs]:
-        new = functools.partial(Simulator, array, scenario, size.slot_len, None, size.num_slots, seed)
+        new = functools.partial(
+            Simulator, array, scenario, size.slot_len, None, size.num_slots, seed, case.transmit_array
+        )
         if isinstance(method, str) and scenario.is_stream:
             yield from open_air.listen(array, new(), method, seed)
         elif isinstance(method, str) and scenario.others:
             yield several.follow(array, new(), method, seed)
         else:
             for setting in settings:
-                made = make_method(method, array, simulator := new(), seed, case.codebook, **setting)
-                yield record_loop(array, simulator, made, codebook=case.codebook)
+                made = make_method(method, array, simulator := new(), seed, *books, **setting)
+                yield record_loop(array, simulator, made, False, *books)
 
     with blaming(case.method if callable(method) else None):
         return [[run.since(size.uncounted) for run in variants(seed)] for seed in seeds]
@@ -205,7 +226,8 @@ def play_all(
 ) -> dict[Case, Played]:
     """Run each case with its seeds, on ``jobs`` processes (None: one for each core)."""
     for case in seeds:  # once here, and not in every worker
-        precompile(str(case.maker).removesuffix("-fixed"), case.array.places is None)
+        own = "pair" if case.transmit_array else "line" if case.array.places is None else "shapes"
+        require("paper" if str(case.maker).startswith("paper") else own)
     first = {case: own[:TUNING_RUNS] if str(case.maker) in HINDSIGHT else own for case, own in seeds.items()}
     tried, best = _play_round({case: (own, _settings_of(case)) for case, own in first.items()}, jobs, on_progress), {}
     for case, played in tried.items():

@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 import math
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ import numpy as np
 from ..arrays.array import Array
 from ..arrays.beam import Beam
 from ..arrays.codebook import peaks_deg
+from ..tracking.response.line_beams import spoiling_turns
 
 
 def arccos_deg(cosine: float) -> float:
@@ -26,12 +27,14 @@ def nearest_entry(codebook: np.ndarray, weights: np.ndarray) -> int:
 class Steering:
     """A line's beams by the cosine of their angle and their width: free ones, or the best in its book.
 
+    One that ``transmits`` widens its free beams as the tracker does.
+
     Attributes:
         num_elements: Of the array, or of a line whose beams are as steep as its patterns.
     """
 
-    def __init__(self, array: Array, codebook: np.ndarray | None = None) -> None:
-        self.array, self.num_elements = array, array.num_elements
+    def __init__(self, array: Array, codebook: np.ndarray | None = None, transmits: bool = False) -> None:
+        self.array, self.num_elements, self._transmits = array, array.num_elements, transmits
         self._book = np.eye(array.num_elements, dtype=np.complex64) if array.patterns else codebook
         self._gap = 0.0
         if self._book is not None:
@@ -46,7 +49,7 @@ class Steering:
 
     def width(self, share: float) -> int:
         """The elements of the allowed beam that is nearest to this share of them."""
-        count = max(round(share * self.num_elements), 2)
+        count = min(max(round(share * self.num_elements), 2), self.num_elements)
         return count if self._book is None else int(self._counts[np.abs(np.log(self._counts / count)).argmin()])
 
     def pitch(self, width: int) -> float:
@@ -55,11 +58,29 @@ class Steering:
 
     def _beam(self, cosine: float, width: int) -> Beam:
         aoa_deg = arccos_deg(cosine)
+        if self._book is None and self._transmits:
+            across = (2 * np.arange(self.num_elements) + 1) / self.num_elements - 1
+            turns = (
+                spoiling_turns(self.num_elements / width) * across**2
+                + np.angle(self.array.response(aoa_deg)) / math.tau
+            )
+            weights = self.array.quantise(np.exp(2j * np.pi * turns)).astype(np.complex64)
+            return Beam(weights, np.ones(self.num_elements, np.uint8), aoa_deg)
         if self._book is None:
             return self.array.steer(aoa_deg, width)
         gains = np.abs(self._book.conj() @ self.array.response(aoa_deg)) / np.linalg.norm(self._book, axis=1)
         weights = self._book[index := int((gains * (self._counts == width)).argmax())]
         return Beam(weights, (weights != 0).astype(np.uint8), aoa_deg, index=index)
+
+
+def paired(ends: Sequence[Steering], cosines: Iterable[float], widths: Iterable[int]) -> Beam:
+    """The first end's beam, with the second's as its ``transmit``."""
+    near, *far = (end.beam(float(cosine), width) for end, cosine, width in zip(ends, cosines, widths, strict=True))
+    return dataclasses.replace(near, transmit=far[0]) if far else near
+
+
+def _key(beam: Beam) -> bytes:
+    return beam.weights.tobytes() + (beam.transmit.weights.tobytes() if beam.transmit else b"")
 
 
 class Round(NamedTuple):
@@ -89,20 +110,20 @@ class Measuring:
         self._send()
 
     def _start(self, new: Round) -> None:
-        self._round, self._keys = new, [each.weights.tobytes() for each in new.beams]
+        self._round, self._keys = new, [_key(each) for each in new.beams]
         self._unsent = dict(zip(self._keys, new.beams, strict=True))
         self._readings: dict[bytes, float] = {}
 
     def _send(self) -> None:
         serving = self._round.serving
         self.beam = self._unsent.pop(next(iter(self._unsent))) if self._unsent else serving
-        if not np.array_equal(self.beam.weights, serving.weights):
+        if _key(self.beam) != _key(serving):
             self.beam = dataclasses.replace(self.beam, probing=True)
 
     def take(self, reading: float, in_force: Beam | None) -> None:
         """Note a slot's reading, and go on to the next beam. None stands for the newest."""
         self.slots += 1
-        if (key := (in_force or self.beam).weights.tobytes()) in self._keys:
+        if (key := _key(in_force or self.beam)) in self._keys:
             self._readings[key] = reading
             self._unsent.pop(key, None)
             if reading > self._round.enough or len(self._readings) == len(set(self._keys)):

@@ -18,7 +18,7 @@ class Clock:
         self._is_given, self._warn = sample_rate is not None, warn
         self._tagged_rate: float | None = None
         self._anchor = None if sample_rate is None else (0, 0, 0.0)  # an offset with its whole and fractional seconds
-        self._has_clock = False  # whether the anchor came from the radio
+        self.is_radios = False  # whether the time came from the radio's tags
 
     def time(self, offset: int) -> tuple[int, float] | None:
         """The whole and fractional seconds of a sample since the last break, if they are known."""
@@ -43,8 +43,8 @@ class Clock:
 
     def _set_time(self, offset: int, time: tuple[int, float], gap_s: float) -> int | None:
         """A gap that the source itself declares, with ``gap_s``, is no sign of a wrong rate."""
-        (seconds, fraction), before, had_clock = time, self._anchor, self._has_clock
-        self._anchor, self._has_clock = (offset, seconds, fraction), True
+        (seconds, fraction), before, had_clock = time, self._anchor, self.is_radios
+        self._anchor, self.is_radios = (offset, seconds, fraction), True
         if before is None or not had_clock:
             return None
         if self.sample_rate is None:

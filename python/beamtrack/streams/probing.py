@@ -22,6 +22,8 @@ class Probing:
         self, engine: Tracking, angles_deg: tuple[float, float], num_slots: int, output: str | Path | None
     ) -> None:
         settings = engine.settings
+        if settings.transmit_array is not None:
+            raise ValueError("calibrate each end on its own, with a tracker that has no transmit array")
         if settings.codebook is not None or (settings.max_active or np.inf) < engine.array.num_elements:
             raise ValueError(
                 "calibration sets any phase on all elements, which a codebook or max_active does not allow"

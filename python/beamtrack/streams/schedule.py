@@ -35,7 +35,7 @@ class Schedule:
     A slot starts ``offset`` samples into its period. With ``flywheel``, slots go on at the period between triggers.
 
     Attributes:
-        beam_ids: The changes of the beam that the tags have shown.
+        beam_ids: The changes of each end's beam that the tags have shown, by the tag's name.
     """
 
     def __init__(
@@ -56,7 +56,8 @@ class Schedule:
             raise ValueError("flywheel needs the period, at which slots go on while no trigger comes")
         if period is not None and offset + slot_len > self.period:
             raise checks.refuse("offset", offset, f"puts a slot of {slot_len} past the end of period={self.period}")
-        self._offset, self._runs_free, self.beam_ids = offset, flywheel or not self.trigger_tag, BeamIds()
+        self._offset, self._runs_free = offset, flywheel or not self.trigger_tag
+        self.beam_ids = {"beam_id": BeamIds(), "transmit_beam_id": BeamIds()}
         self._is_triggered = False  # whether the next slot has had its trigger
         self.clock = Clock(sample_rate, warn)
         self.position = 0  # of the next sample. It counts on through a restart, as GNU Radio's offsets do not.
@@ -117,6 +118,6 @@ class Schedule:
                 self.start, self._is_triggered = self._first_start(offset), False
         if self.trigger_tag in tags and not self._is_triggered:
             self.start, self._is_triggered = offset + self._offset, True
-        if "beam_id" in tags:
-            self.beam_ids.note(offset, tags["beam_id"])
+        for name in self.beam_ids.keys() & tags.keys():
+            self.beam_ids[name].note(offset, tags[name])
         return [] if lost is None else [Break(offset, lost)]

@@ -1,11 +1,13 @@
 """From a block's keywords, some of which name files, to what a `Supervisor` starts with."""
 
 import dataclasses
+import inspect
 import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ..arrays.array import Array
 from ..arrays.calibration import Calibration
 from ..formats.calibration import read_calibration
 from ..formats.geometry import Shape, array_for
@@ -44,6 +46,34 @@ def _is_yet_to_be_saved(calibration: Any, output: str | Path | None) -> bool:
     return os.path.realpath(calibration) == os.path.realpath(output) and not os.path.exists(output)
 
 
+def far_end_of(
+    frequency_hz: float | None = None,
+    transmit_array: Array | None = None,
+    transmit_elements: int | None = None,
+    transmit_spacing: float = P.spacing.default,
+    transmit_phase_step_deg: float | None = None,
+    transmit_calibration: Any = None,
+    transmit_patterns: str | Path | None = None,
+) -> Array | None:
+    """The transmit array that a block's keywords describe, if any."""
+    if transmit_patterns:
+        return load_patterns(transmit_patterns)
+    if transmit_array is not None or transmit_elements is None:
+        if transmit_array is None and from_file(transmit_calibration, str) is not None:
+            raise ValueError("transmit_calibration needs transmit_elements")
+        return transmit_array
+    count, spacing = P.transmit_elements.check(transmit_elements), P.transmit_spacing.check(transmit_spacing)
+    made_for = {"num_elements": count, "spacing": spacing, "frequency_hz": frequency_hz}
+    loaded = from_file(transmit_calibration, read_calibration, **made_for)
+    return Array(count, spacing, 1, getattr(loaded, "gains", loaded), transmit_phase_step_deg)
+
+
+def take_far_end(keywords: dict[str, Any], frequency_hz: float | None = None) -> Array | None:
+    """`far_end_of` those of the ``keywords`` that it knows, which are removed."""
+    names = [name for name in inspect.signature(far_end_of).parameters if name in keywords]
+    return far_end_of(frequency_hz, **{name: keywords.pop(name) for name in names})
+
+
 def load_setup(
     num_elements: int,
     *,
@@ -77,6 +107,7 @@ def load_setup(
     measured = loaded if isinstance(loaded, Calibration) else None
     if loaded is not None:
         array = dataclasses.replace(array, calibration=measured.gains if measured else loaded)
-    for name, load in (("pilot", load_pilot), ("codebook", load_codebook)):
+    for name, load in (("pilot", load_pilot), ("codebook", load_codebook), ("transmit_codebook", load_codebook)):
         settings[name] = from_file(settings.get(name), load)
+    settings["transmit_array"] = take_far_end(settings, frequency_hz)
     return Setup(Settings(array, **settings), measured, calibration_output, awaits, wiring, pitch_m, frequency_hz, pose)

@@ -38,6 +38,7 @@ class Supervisor:
         frequency_hz: The carrier, if it is known.
         to_calibrate: How many more snapshots a calibration that is under way needs.
         platform: The array's poses.
+        report: Takes the kind and the text of a fault, or None once it is gone.
         on_calibration: Takes the report of each live calibration.
     """
 
@@ -50,6 +51,7 @@ class Supervisor:
         self.to_calibrate = 0
         self.platform = Platform.fixed(setup.pose)
         self.health = Health(array.num_channels, setup.settings.pilot is not None or self.has_several, log)
+        self.report = self.health.report
         if setup.awaits_calibration:
             text = f"the array is not calibrated yet; a calibration will be saved to {setup.calibration_output}"
             self.health.report("uncalibrated", text)
@@ -93,7 +95,8 @@ class Supervisor:
             headings_deg = self.headings_deg(None if times_s is None else times_s[start:end])
             track = self.engine.run(slots[start:end], periods[start:end], beam, None, is_power, headings_deg)
             parts.append(self.count_missed(track))
-            self.health.add(self.engine.array, slots[start:end], slots.shape[1], parts[-1])
+            if not self.engine.settings.is_steered:
+                self.health.add(self.engine.array, slots[start:end], slots.shape[1], parts[-1])
             if self.to_calibrate:
                 self.calibrate_on(slots[start:end].reshape(-1, slots.shape[2]), None)
             start = end
@@ -110,7 +113,7 @@ class Supervisor:
 
     def step(self, slot: np.ndarray, beam: Beam | None = None, elapsed: float = 1) -> Estimate:
         """Track through one of the user's slots."""
-        if self.engine.array.is_digital or self._probing:
+        if not self.engine.settings.is_steered or self._probing:
             return self.track(checked_slot(slot, self.engine.array.num_channels)[None], elapsed, beam)[0]
         return self.count_missed(self.engine.step(slot, beam, elapsed, self.headings_deg()))
 

@@ -1,5 +1,6 @@
 """One filter with its memory. `Tracker`, the blocks and the commands all drive this."""
 
+import copy
 import dataclasses
 import threading
 from collections.abc import Callable
@@ -26,9 +27,10 @@ from .inputs import (
     checked_slot,
     checked_slots,
 )
-from .precompile import precompile
-from .results import MIN_SNR_DB, RESULT, Estimate, Track, estimate_from
+from .precompile import require
+from .results import MIN_SNR_DB, NO_HEADING, RESULT, Estimate, Track, estimate_from
 from .settings import Settings
+from .skew import Skew
 
 
 class Engine:
@@ -38,14 +40,19 @@ class Engine:
         self._set_up(settings, None if is_live is None else is_live.astype(float))
         rng = np.random.default_rng(settings.seed)
         self._work.state["counter"] = rng.integers(2**63)
-        aoa_deg, aoa_std_deg, *elevation = self._method.start(self._work, self._views, settings, rng)
-        beam = response.first_beam(self._work.aperture)
-        self.latest = Estimate(aoa_deg % 360, aoa_std_deg, MIN_SNR_DB, False, beam, False, 0.0, *elevation)
+        first, start = np.zeros(1, RESULT), self._method.start(self._work, self._views, settings, rng)
+        for name, value in zip(("aoa_deg", "aoa_std_deg", "second_deg", "second_std_deg"), start, strict=False):
+            first[name] = value
+        first["aoa_deg"], first["snr_db"], first["heading_deg"] = start[0] % 360, MIN_SNR_DB, NO_HEADING
+        weights, mask = response.first_beam(self._work.aperture, first)
+        self.latest = estimate_from(first.item(), weights, mask, 0, split=self._split)
 
     def _set_up(self, settings: Settings, amplitudes: np.ndarray | None) -> None:
         self.settings = settings
         self._method: ModuleType = paper if settings.method == "paper" else robust
-        precompile(settings.method, response.is_line(settings.array))
+        require(response.kind_of(settings))
+        self._split = 0 if settings.transmit_array is None else settings.array.num_elements
+        self._skew = Skew(self._split)
         # The kernels release the GIL and check no index, so two threads must never be in one workspace.
         self._lock = threading.Lock()
         self._work = self._method.new_workspace(settings)
@@ -59,12 +66,13 @@ class Engine:
         with self._lock:
             memory = [each.copy() for each in arrays_in((self._work, self._space))]
             kept = {name: vars(self)[name] for name in ("settings", "latest", "_amplitudes", "_kind")}
+            kept["_skew"] = copy.deepcopy(self._skew)
             return kept | {"memory": memory}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """The workspace's rows overlap and are pinned, so it is allocated anew and then filled."""
         self._set_up(state["settings"], state["_amplitudes"])
-        self.latest = state["latest"]
+        self.latest, self._skew = state["latest"], state["_skew"]
         if state["_kind"] != self._kind:
             self._allocate(*state["_kind"])
         refill((self._work, self._space), state["memory"])
@@ -96,7 +104,8 @@ class Engine:
         times = checked_period(elapsed), checked_headings(heading_deg, 1)
         with self._lock:
             results, weights, masks = self._advance(slot[None], *times, beam, None, is_power)
-            self.latest = estimate = estimate_from(results.item(), weights[0], masks[0], self.latest.beam.id + 1)
+            beam_id = self.latest.beam.id + 1
+            self.latest = estimate = estimate_from(results.item(), weights[0], masks[0], beam_id, None, self._split)
         return estimate
 
     def run(
@@ -116,8 +125,10 @@ class Engine:
             first_id = self.latest.beam.id + 1
             if len(results):
                 last_id = first_id + len(results) - 1
-                self.latest = estimate_from(results.item(-1), weights[-1].copy(), masks[-1].copy(), last_id)
-        return Track(results, weights, masks, first_id)
+                self.latest = estimate_from(
+                    results.item(-1), weights[-1].copy(), masks[-1].copy(), last_id, None, self._split
+                )
+        return Track(results, weights, masks, first_id, None, self._split)
 
     def reconfigure(self, **changes: object) -> None:
         """As `Tracking.reconfigure`."""
@@ -175,6 +186,8 @@ class Engine:
         is_power: bool,
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         newest = self._work.aperture.weights
+        if beam is None and self._skew.slots:  # the filter's newest pair is not the one that was sent
+            beam = self.latest.beam
         in_force, beam_id = (newest, NEWEST_BEAM) if beam is None else self._older(beam)
         if (slots.shape[1], is_power) != self._kind:
             self._allocate(slots.shape[1], is_power)
@@ -191,12 +204,22 @@ class Engine:
             beam_id,
             *outputs,
         )
+        if self._split:
+            self._skew.hold_back(*outputs, self.latest.beam.id + 1)
         return outputs
 
     def _older(self, beam: Beam) -> tuple[np.ndarray, int]:
-        weights, elements = as_complex64("beam.weights", getattr(beam, "weights", ())), self.array.num_elements
-        if weights.shape != (elements,) or not 0.5 < np.abs(weights).max() < 2:
-            raise checks.refuse("beam", beam, f"must be a beam of {elements} weights of magnitude 1 or 0")
+        weights, beam_id = self._checked("beam", beam, self.array)
+        if (far := self.settings.transmit_array) is None:
+            return weights, beam_id
+        sent, transmit_id = self._checked("beam.transmit", getattr(beam, "transmit", None), far)
+        beam_id = self._skew.note(beam_id, transmit_id) if min(beam_id, transmit_id) >= 0 else -1
+        return np.concatenate([weights, sent]), beam_id
+
+    def _checked(self, name: str, beam: object, array: Array) -> tuple[np.ndarray, int]:
+        weights = as_complex64(f"{name}.weights", getattr(beam, "weights", ()))
+        if weights.shape != (array.num_elements,) or not 0.5 < np.abs(weights).max() < 2:
+            raise checks.refuse(name, beam, f"must be a beam of {array.num_elements} weights of magnitude 1 or 0")
         beam_id = int(getattr(beam, "id", -1))
         return weights, beam_id if 0 <= beam_id <= self.latest.beam.id else -1
 

@@ -20,17 +20,18 @@ class Model:
 
 
 class Span:
-    """The fields of a record for each angle that is tracked: ``aoa_deg``, and perhaps the elevation."""
+    """The fields of a record for each angle that is tracked: ``aoa_deg``, and perhaps a second."""
 
     low_deg: float
     high_deg: float
     wraps: bool  # it is a full circle
+    is_elevation: bool
 
 
 def new_spans(settings: Settings) -> np.ndarray:
     """One or two `Span` records."""
-    spans_deg = settings.spans_deg[: 1 + bool(settings.elevation)]
-    return np.array([(low, high, high - low == 360) for low, high in spans_deg], dtype_of(Span))
+    spans_deg = zip(settings.spans_deg[: settings.num_angles], (False, bool(settings.elevation)), strict=False)
+    return np.array([(low, high, high - low == 360, is_up) for (low, high), is_up in spans_deg], dtype_of(Span))
 
 
 def describe(model: np.ndarray, settings: Settings, is_stream: bool) -> None:

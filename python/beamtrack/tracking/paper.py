@@ -205,7 +205,7 @@ def advance(
         result.aoa_std_deg = spread(aoa, weight, result.aoa_deg)
         result.locked, result.snr_db = heard > HEARD_SNR, snr_in_db(heard - 1)
         result.fit, result.rate_deg = 1.0 if result.locked else 0.0, 0.0  # one output cannot show a misfit
-        result.elevation_deg = result.elevation_std_deg = 0.0
+        result.second_deg = result.second_std_deg = 0.0
         result.heading_deg = headings_deg[k]  # the paper makes no use of it
         aim(work.aperture, result.aoa_deg, result.aoa_std_deg)
         response.report_beam(work.aperture, result, weights[k], masks[k])

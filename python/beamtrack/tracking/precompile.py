@@ -16,6 +16,7 @@ from ..numerics.jit import AS_PARTS, COMPILING
 _SMALLEST_RUNS = {
     "line": "Tracker(Array(2)).step([[1, 1]])",
     "shapes": "Tracker(Array.grid(2, 2)).step([[1, 1, 1, 1]])",
+    "pair": "Tracker(Array(2), transmit_array=Array(2)).step([[1, 1]])",
     "several": "from gnuradio.beamtrack.tracking.several.scene import prepare_scene; prepare_scene()",
     "streams": "from gnuradio.beamtrack.streams.stream_pipeline import prepare_streams; prepare_streams()",
     "paper": "Tracker(Array(2), 'paper', [1], 1.0, 90.0, gain=1).step([[1, 1]])",
@@ -29,11 +30,6 @@ os._exit(0)"""
 KINDS = tuple(_SMALLEST_RUNS)
 _tried: set[str] = set()
 _log = logging.getLogger("beamtrack")
-
-
-def precompile(method: str, is_line: bool) -> None:
-    """`require` the kernels of such a tracker."""
-    require("paper" if method == "paper" else "line" if is_line else "shapes")
 
 
 def require(kind: str) -> None:

@@ -23,27 +23,23 @@ class Result:
     aoa_std_deg: float
     snr_db: float
     fit: float
-    elevation_deg: float
-    elevation_std_deg: float
+    second_deg: float  # the elevation, or with a transmit array the angle of departure
+    second_std_deg: float
     rate_deg: float  # per slot
     steer_deg: float
     index: int  # -1 without a codebook
+    transmit_steer_deg: float
+    transmit_index: int
     locked: bool
     missed: bool
     probing: bool
     heading_deg: float
     num_paths: int  # 0 from a method that keeps none
-    paths: "np.ndarray"  # the fields of each `Path` in turn. Of the first, only its SNR and blockage are written.
+    paths: "np.ndarray"  # each one's `PathRow`, and the second angle's spread. The first has only SNR and blockage.
 
 
-class Path(NamedTuple):
-    """One way by which the signal arrives.
-
-    Attributes:
-        aoa_deg, aoa_std_deg, elevation_deg: Its direction. The spread grows while the path is not watched.
-        snr_db: Through the whole array. On a path that is not in use, it is that of the last time it was clear.
-        blocked: Whether it was gone, or at least 6 dB down, when it was last looked at.
-    """
+class PathRow(NamedTuple):
+    """The fields by which a `Path` unpacks."""
 
     aoa_deg: float
     aoa_std_deg: float
@@ -52,7 +48,23 @@ class Path(NamedTuple):
     elevation_deg: float = 0.0
 
 
-MAX_PATHS, PATH_FIELDS = 4, len(Path._fields)
+class Path(PathRow):
+    """One way by which the signal arrives.
+
+    Attributes:
+        aoa_deg, aoa_std_deg, elevation_deg: Its direction. The spread grows while the path is not watched.
+        snr_db: Through the whole array. On a path that is not in use, it is that of the last time it was clear.
+        blocked: Whether it was gone, or at least 6 dB down, when it was last looked at.
+        aod_deg, aod_std_deg: Its angle of departure, or NaN without a transmit array.
+    """
+
+    aod_deg = aod_std_deg = math.nan
+
+    def __repr__(self) -> str:
+        return super().__repr__()[:-1] + "".join(f", {name}={value}" for name, value in vars(self).items()) + ")"
+
+
+MAX_PATHS, PATH_FIELDS = 4, len(Path._fields) + 1
 RESULT = dtype_of(Result, paths=MAX_PATHS * PATH_FIELDS)
 Row = tuple[Any, ...]  # one such record, as its `item` gives it
 
@@ -77,6 +89,7 @@ class Estimate:
         fit: The share of the recent signal that the tracked wave explains, from 0 to 1. It is 0 until one is heard.
         elevation_deg, elevation_std_deg: If the elevation is not tracked, they are the assumed one and 0.
         heading_deg: The one that the slot came with, or NaN.
+        aod_deg, aod_std_deg: The angle of departure and its error, or NaN without a transmit array.
     """
 
     aoa_deg: float
@@ -89,6 +102,8 @@ class Estimate:
     elevation_deg: float = 0.0
     elevation_std_deg: float = 0.0
     heading_deg: float = field(default=math.nan, kw_only=True)
+    aod_deg: float = field(default=math.nan, kw_only=True)
+    aod_std_deg: float = field(default=math.nan, kw_only=True)
     _paths: Any = field(default=(), repr=False, kw_only=True)
 
     @property
@@ -99,10 +114,15 @@ class Estimate:
     @property
     def paths(self) -> list[Path]:
         """All known paths: the one in use, and then the others from the strongest down."""
-        rows = np.reshape(self._paths, (-1, PATH_FIELDS)).tolist() or [(0, 0, self.snr_db, not self.locked, 0)]
-        others = [Path(aoa, std, snr, bool(blocked), elevation) for aoa, std, snr, blocked, elevation in rows[1:]]
-        first = Path(self.aoa_deg, self.aoa_std_deg, rows[0][2], bool(rows[0][3]), self.elevation_deg)
-        return [first, *sorted(others, key=lambda path: -path.snr_db)]
+        rows = np.reshape(self._paths, (-1, PATH_FIELDS)).tolist() or [[0, 0, self.snr_db, not self.locked]]
+        is_pair = self.beam.transmit is not None
+        second = (self.aod_deg, self.aod_std_deg) if is_pair else (self.elevation_deg, 0.0)
+        paths, rows[0] = [], [self.aoa_deg, self.aoa_std_deg, *rows[0][2:4], *second]
+        for aoa_deg, std_deg, snr_db, blocked, second_deg, second_std_deg in rows:
+            paths.append(path := Path(aoa_deg, std_deg, snr_db, bool(blocked), 0.0 if is_pair else second_deg))
+            if is_pair:
+                path.aod_deg, path.aod_std_deg = second_deg, second_std_deg
+        return [paths[0], *sorted(paths[1:], key=lambda path: -path.snr_db)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,14 +157,23 @@ class Track:
         mask: np.ndarray,
         first_id: int,
         targets: list[list[Target]] | None = None,
+        split: int = 0,
     ) -> None:
-        self._results, self._first_id = results, first_id
+        self._results, self._first_id, self._split = results, first_id, split
+        self._beams = Beams(weights, mask)
         self.aoa_deg, self.aoa_std_deg = results["aoa_deg"], results["aoa_std_deg"]
         self.snr_db, self.steer_deg = results["snr_db"], results["steer_deg"]
         self.locked, self.missed = results["locked"], results["missed"]
         self.fit, self.probing = results["fit"], results["probing"]
-        self.elevation_deg, self.elevation_std_deg = results["elevation_deg"], results["elevation_std_deg"]
+        self.elevation_deg, self.elevation_std_deg = results["second_deg"], results["second_std_deg"]
         self.weights, self.mask = weights, mask
+        self.transmit: Beams | None = None
+        self.aod_deg = self.aod_std_deg = np.broadcast_to(math.nan, len(results))
+        if split:
+            self.aod_deg, self.aod_std_deg = self.elevation_deg, self.elevation_std_deg
+            self.elevation_deg = self.elevation_std_deg = np.zeros(len(results))
+            self.weights, self.mask = weights[:, :split], mask[:, :split]
+            self.transmit = Beams(weights[:, split:], mask[:, split:])
         self.targets = targets  # each slot's, if several are followed
 
     @property
@@ -172,28 +201,60 @@ class Track:
 
     def __getitem__(self, slot: int) -> Estimate:
         slot = range(len(self))[slot]
-        return estimate_from(self._results.item(slot), self.weights[slot], self.mask[slot], self._first_id + slot)
+        weights, mask = self._beams.weights[slot], self._beams.mask[slot]
+        return estimate_from(self._results.item(slot), weights, mask, self._first_id + slot, split=self._split)
 
 
 def estimate_from(
-    result: Row, weights: np.ndarray, mask: np.ndarray, beam_id: int, target: tuple[int, int] | None = None
+    result: Row,
+    weights: np.ndarray,
+    mask: np.ndarray,
+    beam_id: int,
+    target: tuple[int, int] | None = None,
+    split: int = 0,
 ) -> Estimate:
-    """Build an `Estimate` from one row of a kernel's outputs, or a `Target` with this id and port."""
-    aoa_deg, aoa_std_deg, snr_db, fit, elevation_deg, elevation_std_deg, _, steer_deg, index, *rest = result
-    locked, missed, probing, heading_deg, num_paths, paths = rest
+    """Build an `Estimate` from one row of a kernel's outputs, or a `Target` with this id and port.
+
+    With a ``split``, the weights from that one on are the transmitter's.
+    """
+    aoa_deg, aoa_std_deg, snr_db, fit, second_deg, second_std_deg, _, steer_deg, index, *rest = result
+    far_steer_deg, far_index, locked, missed, probing, heading_deg, num_paths, paths = rest
     heading_deg = math.nan if heading_deg < 0 else heading_deg
-    beam = Beam(weights, mask, steer_deg, beam_id, index if index >= 0 else None, probing)
-    fields = aoa_deg, aoa_std_deg, snr_db, locked, beam, missed, fit, elevation_deg, elevation_std_deg
+    index, paths = index if index >= 0 else None, paths[: num_paths * PATH_FIELDS]
+    if split:
+        far = Beam(
+            weights[split:], mask[split:], far_steer_deg, beam_id, far_index if far_index >= 0 else None, probing
+        )
+        beam = Beam(weights[:split], mask[:split], steer_deg, beam_id, index, probing, far)
+        more = {"heading_deg": heading_deg, "aod_deg": second_deg, "aod_std_deg": second_std_deg, "_paths": paths}
+        return Estimate(aoa_deg, aoa_std_deg, snr_db, locked, beam, missed, fit, **more)
+    beam = Beam(weights, mask, steer_deg, beam_id, index, probing)
+    fields = aoa_deg, aoa_std_deg, snr_db, locked, beam, missed, fit, second_deg, second_std_deg
     if target is not None:
         return Target(*fields, *target, heading_deg=heading_deg)
-    return Estimate(*fields, heading_deg=heading_deg, _paths=paths[: num_paths * PATH_FIELDS])
+    return Estimate(*fields, heading_deg=heading_deg, _paths=paths)
 
 
 def as_row(estimate: Estimate) -> Row:
     """The other way round, with no rate."""
     e, heading_deg = estimate, estimate.heading_deg if estimate.heading_deg >= 0 else NO_HEADING
     angles = e.elevation_deg, e.elevation_std_deg, 0.0, e.beam.steer_deg
-    return e.aoa_deg, e.aoa_std_deg, e.snr_db, e.fit, *angles, -1, e.locked, e.missed, False, heading_deg, 0, 0.0
+    return (
+        e.aoa_deg,
+        e.aoa_std_deg,
+        e.snr_db,
+        e.fit,
+        *angles,
+        -1,
+        0.0,
+        -1,
+        e.locked,
+        e.missed,
+        False,
+        heading_deg,
+        0,
+        0.0,
+    )
 
 
 def by_target(track: Track) -> tuple[np.ndarray, np.ndarray, Track]:
@@ -219,10 +280,10 @@ def joined(parts: list[Track]) -> Track:
     """One track of consecutive ones."""
     if len(parts) == 1:
         return parts[0]
-    columns = zip(*((part._results, part.weights, part.mask) for part in parts), strict=True)
+    columns = zip(*((part._results, *part._beams) for part in parts), strict=True)
     results, weights, mask = map(np.concatenate, columns)
     targets = None if parts[0].targets is None else [each for part in parts for each in part.targets or ()]
-    return Track(results, weights, mask, parts[0]._first_id, targets)
+    return Track(results, weights, mask, parts[0]._first_id, targets, parts[0]._split)
 
 
 def sampled(track: Track, slots: np.ndarray, later: np.ndarray, fov_deg: tuple[float, float], first_id: int) -> Track:

@@ -1,18 +1,24 @@
 """A tracker's settings, validated once."""
 
+import functools
+import math
 import numbers
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
 from ..arrays.array import Array
-from ..arrays.codebook import checked_codebook
+from ..arrays.codebook import checked_codebook, widths_of
 from ..parameters import P, check_fields
 
 MAX_ELEMENTS_FOR_SEVERAL = 256  # each slot solves with the covariance
+MAX_PAIRS = 1 << 17  # of narrow beams, for each of which the search keeps a cell
+
+# A single antenna tells no angle, so its particles stay within these.
+SINGLE_SPAN_DEG = (89.9, 90.1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +44,10 @@ class Settings:
     elevation_deg: float | None = None
     nulls: bool = P.nulls.default
     max_targets: int | None = None
+    transmit_array: Array | None = None
+    aod_deg: float | None = None
+    transmit_codebook: np.ndarray | None = None
+    end: str = ""  # "receive" or "transmit" in each of `ends`
     num_others: int = 0  # of a filter that follows one of several
     spares_particles: bool = True  # on a sure track; the benchmark measures it both ways
 
@@ -45,12 +55,13 @@ class Settings:
         if not isinstance(self.array, Array):
             raise checks.refuse("array", self.array, "must be a beamtrack.Array")
         check_fields(self)
+        self._settle_transmitter()
         checks.assign(self, fov_deg=checked_fov(self.fov_deg, self.array))
         self._settle_elevation()
         if self.pilot is not None:
             checks.assign(self, pilot=checked_pilot(self.pilot))
         if self.aoa_deg is not None:
-            checks.assign(self, aoa_deg=checked_angle("aoa_deg", self.aoa_deg, self.spans_deg[0]))
+            checks.assign(self, aoa_deg=checked_angle("aoa_deg", self.aoa_deg, self.fov_deg or (0, 180)))
         if self.gain is not None and not (isinstance(self.gain, numbers.Complex) and abs(complex(self.gain)) < 1e12):
             raise checks.refuse("gain", self.gain, "must be a finite complex number")
         if self.seed is not None:
@@ -63,12 +74,67 @@ class Settings:
         self._settle_several()
         if self.method == "paper":
             self._check_paper()
+        self.ends  # noqa: B018 (this checks them)
+
+    @functools.cached_property
+    def ends(self) -> tuple["Settings", ...]:
+        """With a transmit array, each end's settings as if it were alone. Else there are none."""
+        if self.transmit_array is None:
+            return ()
+        alone = replace(self, transmit_array=None, aod_deg=None, transmit_codebook=None, end="receive")
+        far = {"codebook": self.transmit_codebook, "aoa_deg": self.aod_deg, "adapt_beamwidth": self.adapt_beamwidth}
+        return alone, Settings(self.transmit_array, end="transmit", **far)  # type: ignore[arg-type]
+
+    @property
+    def is_steered(self) -> bool:
+        """Whether what a slot hears depends on the beam."""
+        return self.transmit_array is not None or not self.array.is_digital
+
+    @property
+    def num_angles(self) -> int:
+        """That are tracked. The second is the elevation, or with a transmit array the angle of departure."""
+        return 1 + bool(self.elevation or self.transmit_array)
+
+    @property
+    def start_deg(self) -> tuple[float | None, float | None]:
+        """Both angles, as far as they are given."""
+        if self.array.num_elements == 1:
+            return None if self.aod_deg is None else sum(SINGLE_SPAN_DEG) / 2, self.aod_deg
+        return self.aoa_deg, self.elevation_deg if self.transmit_array is None else self.aod_deg
 
     @property
     def spans_deg(self) -> list[tuple[float, float]]:
-        """The angles and the elevations that the target can have."""
+        """The values that both angles can have."""
+        if self.transmit_array is not None:
+            own = self.fov_deg or self.array.view.fov_deg
+            return [SINGLE_SPAN_DEG if self.array.num_elements == 1 else own, self.transmit_array.view.fov_deg]
         fixed, view = self.elevation_deg or 0.0, self.array.view
         return [self.fov_deg or view.fov_deg, (self.elevation and view.elevations_deg) or (fixed, fixed)]
+
+    def _settle_transmitter(self) -> None:
+        if self.transmit_array is None:
+            if self.aod_deg is not None or self.transmit_codebook is not None:
+                raise ValueError("aod_deg and transmit_codebook need a transmit_array")
+            if self.array.num_elements == 1 and not self.end:
+                raise checks.refuse("num_elements", 1, "can tell no angle; a single antenna needs a transmit_array")
+            return
+        far = checked_transmitter(self.transmit_array, self.array)
+        checks.assign(self, transmit_array=far)
+        if self.method == "paper" or self.nulls or self.max_targets:
+            raise ValueError("a transmit_array needs the default method, and goes with neither nulls nor max_targets")
+        if self.array.departure is not None or far.departure is not None:
+            raise ValueError("with a transmit_array, each calibration must be plain gains: numpy.array(calibration)")
+        if (pairs := math.prod(max(2 * np.ptp(each.positions), 1) for each in (self.array, far))) > MAX_PAIRS:
+            raise ValueError(f"these two arrays have {pairs:.0f} pairs of beams to search; the limit is {MAX_PAIRS}")
+        if self.aod_deg is not None:
+            checks.assign(self, aod_deg=checks.real("aod_deg", self.aod_deg, *far.view.fov_deg))
+        if self.transmit_codebook is not None:
+            if far.patterns:
+                raise ValueError("measured patterns are the transmit array's beams; give no transmit_codebook")
+            try:
+                checks.assign(self, transmit_codebook=checked_codebook(self.transmit_codebook, far.num_elements))
+            except ValueError as error:
+                raise ValueError(f"transmit_{error}") from None
 
     def _settle_elevation(self) -> None:
         seen = self.array.view.elevations_deg
@@ -83,9 +149,12 @@ class Settings:
         elements = self.array.num_elements
         most = checks.whole("max_active", elements if self.max_active is None else self.max_active, 1, elements)
         # A beam wider than a quarter of the array's elements give hears too little to be of use.
-        default = 1 if self.method == "paper" else min(max(2, elements // 4), most)
+        # A search for two angles at once has so many more pairs to try that it starts as wide as it can.
+        is_end = bool(self.end or self.transmit_array)
+        default = 1 if self.method == "paper" else min(2 if is_end else max(2, elements // 4), most)
         if self.codebook is not None:  # no beam is wider than the book's widest
-            default = min(max(default, np.count_nonzero(self.codebook, axis=1).min()), most)
+            widths = widths_of(self.codebook, self.array) if is_end else np.count_nonzero(self.codebook, axis=1)
+            default = min(max(default, widths.min()), most)
         fewest = checks.whole("min_active", default if self.min_active is None else self.min_active, 1, most)
         checks.assign(self, min_active=fewest, max_active=most)
 
@@ -110,6 +179,19 @@ class Settings:
             raise ValueError(f'method="paper" needs {", ".join(missing)}; the default method does without')
         if self.codebook is not None:
             raise ValueError('method="paper" steers freely and takes no codebook; use the default method')
+
+
+def checked_transmitter(transmit_array: object, array: Array) -> Array:
+    """Return the transmit array as one that is fed by one chain, if both it and the receiver's ``array`` are lines."""
+    if not isinstance(transmit_array, Array) or transmit_array.num_elements < 2:
+        raise checks.refuse("transmit_array", transmit_array, "must be a beamtrack.Array of two or more elements")
+    for name, each in (("array", array), ("transmit_array", transmit_array)):
+        if each.places is not None:
+            raise ValueError(
+                f"with both ends steered, each must be a uniform line or measured patterns, and {name} is another "
+                "shape; a grid that is steered in one plane can be given as the line of its columns"
+            )
+    return transmit_array if transmit_array.num_channels == 1 else replace(transmit_array, num_channels=1)
 
 
 def checked_fov(fov_deg: Iterable[float] | None, array: Array) -> tuple[float, float]:

@@ -46,6 +46,9 @@ class Tracker:
         elevation: bool | None = None,
         elevation_deg: float | None = None,
         nulls: bool = P.nulls.default,
+        transmit_array: Array | None = None,
+        aod_deg: float | None = None,
+        transmit_codebook: np.ndarray | None = None,
     ) -> None:
         self._engine = new_engine(Settings(**given(locals())))
 
@@ -66,7 +69,8 @@ class Tracker:
 
         Args:
             slot: The samples. A slot with NaN, infinity, absurd values or only zeros counts as missed.
-            beam: The beam that was in force, if it was an older one than `beam`.
+            beam: The beam that was in force, if it was an older one than `beam`. If the far end had yet another,
+                give ``dataclasses.replace(beam, transmit=other.transmit)``.
             elapsed: Slot periods since the last update.
             heading_deg: The compass direction of the array's +x axis, clockwise from true north, if it is known.
         """

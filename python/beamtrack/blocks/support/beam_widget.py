@@ -40,6 +40,9 @@ class BeamWidget(QWidget):
         self._held: tuple[float, float, float] | None = None  # a compass's last locked bearing, its spread, and when
         self._targets: list[tuple[str, float, bool]] = []
         self._paths: list[tuple[str, float, bool]] = []  # besides the one in use
+        self._geometry: tuple[list[float], list[complex]] = [], []
+        self.far: BeamWidget | None = None  # shows the transmit beam in the right half
+        self._is_far = False
         self.set_array(array)
         self.setSizePolicy(QSizePolicy.Expanding, QSizePolicy.Expanding)
         self.timer = QTimer(self)
@@ -57,19 +60,48 @@ class BeamWidget(QWidget):
 
     def show_age(self, stale_s: float | None) -> None:
         """Say for how long no data have come, or with None that they are fresh."""
+        if self.far:
+            self.far.show_age(stale_s)
         if stale_s != self._stale_s:
             self._stale_s = stale_s
             self.update()
 
+    def _take_geometry(self, state: dict[str, Any]) -> None:
+        geometry = [*state.get("positions", ())], [*state.get("gains", ())]
+        if geometry[0] and geometry != self._geometry:
+            places, self._geometry = np.reshape(geometry[0], (-1, 3)), geometry
+            self.set_array(Array.at(places, calibration=geometry[1] or None) if len(places) > 1 else Array(1))
+
+    def _show_far(self, state: dict[str, Any] | None) -> None:
+        if state and not self.far:
+            self.far = BeamWidget(Array(len(state["weights"])))
+            self.far.setParent(self)
+            self.far.show()
+            self.setMinimumWidth(2 * self.minimumWidth())
+            self.resizeEvent(None)
+        if state and self.far:
+            self.far.show_state(state | {"warning": ""})
+
+    @property
+    def _width(self) -> int:
+        return self.width() // 2 if self.far else self.width()
+
+    def resizeEvent(self, event: Any) -> None:
+        if self.far:
+            self.far.setGeometry(self._width, 0, self._width, self.height())
+
     def show_state(self, state: dict[str, Any]) -> None:
         """Draw the fields of a beam message. Call this on the GUI thread."""
-        beam = beam_from_fields(state, self._mask.size)
+        self._take_geometry(state)
+        self._show_far(state.get("transmit"))
+        beam, self._is_far = beam_from_fields(state, self._mask.size), state.get("end") == "transmit"
         numbers = {name: checks.real(name, state.get(name)) for name in ("aoa_deg", "aoa_std_deg", "snr_db")}
         numbers |= {
             name: checks.real(name, state.get(name, 0)) for name in ("fit", "elevation_deg", "elevation_std_deg")
         }
         outputs = np.einsum("am,m->a", self._responses(round(numbers["elevation_deg"])), beam.weights.conj())
-        gain = np.abs(outputs) ** 2 / (np.vdot(beam.weights, beam.weights).real * beam.mask.size)
+        energy = beam.mask.size if self._is_far else np.vdot(beam.weights, beam.weights).real
+        gain = np.abs(outputs) ** 2 / (energy * beam.mask.size)
         if "pattern_db" in state:
             table_deg = np.linspace(0, 180, len(state["pattern_db"]))
             gain = 10 ** (np.interp(self._angles_deg, table_deg, state["pattern_db"]) / 10)
@@ -127,6 +159,8 @@ class BeamWidget(QWidget):
             )
         if self._stale_s is not None:
             return f"NO DATA for {self._stale_s:.0f} s   last at {angle}°"
+        if self._is_far:
+            return f"Transmit   {angle}° ± {std_deg:.1f}°   {self._beam_text}"
         parts = ["LOCKED" if self._locked else "SEARCHING", f"{angle}° ± {std_deg:.1f}°", *frequency]
         if numbers["elevation_std_deg"]:
             parts.append(f"up {numbers['elevation_deg']:.1f}° ± {numbers['elevation_std_deg']:.1f}°")
@@ -139,17 +173,17 @@ class BeamWidget(QWidget):
         painter.setRenderHint(QPainter.Antialiasing)
         painter.fillRect(self.rect(), QColor("white"))
         painter.setPen(_LOCKED if self._locked and self._stale_s is None else _SEARCHING)
-        painter.drawText(QRectF(0, 4, self.width(), 24), Qt.AlignmentFlag.AlignCenter, self.status())
+        painter.drawText(QRectF(0, 4, self._width, 24), Qt.AlignmentFlag.AlignCenter, self.status())
         painter.setPen(_SEARCHING)
-        painter.drawText(QRectF(8, 26, self.width() - 16, 36), _WRAPPED, self.warning)
+        painter.drawText(QRectF(8, 26, self._width - 16, 36), _WRAPPED, self.warning)
         top, is_line = 92 if self.warning else 58, self._array.places is None and not self._is_round
         if self._numbers.get("elevation_std_deg"):
             self._draw_elevation(painter, top)
         if not is_line:
             self._draw_places(painter, top)
         room = self.height() - top - (30 if self._is_round else 50)
-        radius = min(self.width() / 2 - (50 if is_line else 90), room / 2 if self._is_round else room)
-        painter.translate(self.width() / 2, top + (room / 2 if self._is_round else room))
+        radius = min(self._width / 2 - (50 if is_line else 90), room / 2 if self._is_round else room)
+        painter.translate(self._width / 2, top + (room / 2 if self._is_round else room))
         self._draw_grid(painter, radius)
         if is_line:
             self._draw_elements(painter, radius)
@@ -161,7 +195,7 @@ class BeamWidget(QWidget):
             painter.drawLine(*(self._point(share * radius, -self._heading_deg) for share in (0.93, 1.0)))
         if self._stale_s is not None and not self._held:
             painter.resetTransform()
-            painter.fillRect(QRectF(0, 28, self.width(), self.height()), _VEIL)
+            painter.fillRect(QRectF(0, 28, self._width, self.height()), _VEIL)
         painter.end()
 
     def _point(self, radius: float, angle_deg: float) -> QPointF:
@@ -209,7 +243,7 @@ class BeamWidget(QWidget):
                 self._label(painter, centre + QPointF(-10, 0), str(n))
 
     def _draw_elevation(self, painter: QPainter, top: float) -> None:
-        (low, high), x = self._array.view.elevations_deg or (-90, 90), self.width() - 24
+        (low, high), x = self._array.view.elevations_deg or (-90, 90), self._width - 24
         scale, found_deg = (self.height() - top - 30) / (high - low), self._numbers["elevation_deg"]
         painter.fillRect(QRectF(x - 1, top, 2, scale * (high - low)), _GRID)
         for tick_deg in range(int(low), int(high) + 1, 30):

@@ -11,7 +11,7 @@ from ... import checks
 from ...arrays.beam import Beam
 from ...loop.front_end import FrontEnd, Slot
 from .base import WORK_DONE, Block, guarded
-from .messages import BEAM, BEAM_ID, ELAPSED, RX_FREQ, beam_of, from_int
+from .messages import BEAM, BEAM_ID, ELAPSED, RX_FREQ, TRANSMIT_BEAM_ID, beam_of, from_int
 
 # When a source returns 0, the scheduler sleeps until a message comes or 0.25 s have passed (tpb_thread_body.cc).
 # That is how this block waits without spinning. Only a shorter wait is slept here.
@@ -135,6 +135,8 @@ class FrontEndSource(Block, gr.sync_block):
     def _tag(self, slot: Slot, offset: int, with_beam_id: bool) -> None:
         if with_beam_id:
             self.add_item_tag(0, offset, BEAM_ID, from_int(slot.beam_id))
+            if slot.transmit_beam_id is not None:
+                self.add_item_tag(0, offset, TRANSMIT_BEAM_ID, from_int(slot.transmit_beam_id))
         if slot.elapsed != 1:
             self.add_item_tag(0, offset, ELAPSED, pmt.from_double(slot.elapsed))
         if slot.frequency_hz not in (None, self._frequency_hz):

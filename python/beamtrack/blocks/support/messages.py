@@ -17,9 +17,11 @@ from ...tracking.results import Estimate, Path, Target
 
 BEAM, INDEX, CALIBRATE, CALIBRATION = map(pmt.intern, ("beam", "index", "calibrate", "calibration"))
 BEAM_ID, ELAPSED, SLOT_PERIOD_S = map(pmt.intern, ("beam_id", "elapsed", "slot_period_s"))
+TRANSMIT, TRANSMIT_BEAM, TRANSMIT_ACK = map(pmt.intern, ("transmit", "transmit_beam", "transmit_ack"))
+TRANSMIT_BEAM_ID = pmt.intern("transmit_beam_id")
 POSITIONS, GAINS = pmt.intern("positions"), pmt.intern("gains")
 PATTERN, POSE = pmt.intern("pattern_db"), pmt.intern("pose")
-FREQ, GAP_S = pmt.intern("freq"), pmt.intern("gap_s")
+FREQ, GAP_S, TIME = map(pmt.intern, ("freq", "gap_s", "time"))
 RX_TIME, RX_RATE, RX_FREQ = map(pmt.intern, ("rx_time", "rx_rate", "rx_freq"))
 # No radio's clock counts further than this, which is some 3000 years.
 MAX_TIME_S = 1e11
@@ -108,7 +110,16 @@ STATE_KEYS = (
     "lat",
     "lon",
     "frequency_hz",
+    "aod_deg",
+    "aod_std_deg",
+    "end",
 )
+
+
+def state_of(message: Any, names: tuple[str, ...] = STATE_KEYS) -> dict[str, Any]:
+    """These fields of a beam message, and the same of the transmit beam in it."""
+    fields, far = from_dict(message, names), pmt.dict_ref(message, TRANSMIT, pmt.PMT_NIL)
+    return fields if pmt.is_null(far) else fields | {"transmit": from_dict(far, names)}
 
 
 def known(fields: dict[str, Any]) -> dict[str, Any]:
@@ -136,18 +147,33 @@ def add_pose(platform: Platform, message: Any, now_s: float | None) -> None:
 def _estimate_fields(estimate: Estimate) -> dict[str, Any]:
     names = ["aoa_deg", "aoa_std_deg", "snr_db", "locked", "fit"]
     names += ["elevation_deg", "elevation_std_deg"] * bool(estimate.elevation_std_deg)
+    names += ["aod_deg", "aod_std_deg"] * (estimate.beam.transmit is not None)
     return {name: getattr(estimate, name) for name in names}
 
 
 def _path_fields(path: Path, estimate: Estimate) -> dict[str, Any]:
-    return {
-        name: value for name, value in path._asdict().items() if name != "elevation_deg" or estimate.elevation_std_deg
-    }
+    fields = path._asdict() | vars(path)
+    return {name: value for name, value in fields.items() if name != "elevation_deg" or estimate.elevation_std_deg}
+
+
+def transmit_message(estimate: Estimate, beam: Beam, **more: Any) -> Any:
+    """The transmit ``beam`` as any beam message, in which the angles of departure also stand for those of arrival."""
+    paths = [
+        _path_fields(each, estimate) | {"aoa_deg": each.aod_deg, "aoa_std_deg": each.aod_std_deg}
+        for each in estimate.paths
+    ]
+    fields = (
+        beam_fields(beam)
+        | _estimate_fields(estimate)
+        | {"aoa_deg": estimate.aod_deg, "aoa_std_deg": estimate.aod_std_deg}
+    )
+    return to_dict(fields | {"probing": beam.probing, "paths": paths, "end": "transmit"} | known(more))
 
 
 def beam_message(estimate: Estimate, targets: list[Target] | None, **more: Any) -> Any:
     """The tracker's whole state after one slot, and those of ``more`` that are known."""
     fields = beam_fields(estimate.beam) | _estimate_fields(estimate)
+    fields.pop("transmit", None)
     fields |= {"probing": estimate.beam.probing, "paths": [_path_fields(each, estimate) for each in estimate.paths]}
     fields |= known(more | {"heading_deg": estimate.heading_deg, "true_bearing_deg": estimate.true_bearing_deg})
     if targets is not None:
@@ -188,7 +214,7 @@ class Geometry:
 
 def beam_of(message: Any, num_elements: int) -> Beam:
     """The beam that a message asks for."""
-    return beam_from_fields(from_dict(message, ("id", "weights", "steer_deg", "index")), num_elements)
+    return beam_from_fields(state_of(message, ("id", "weights", "steer_deg", "index")), num_elements)
 
 
 def number_of(value: Any) -> float:
@@ -238,6 +264,12 @@ def time_tag(seconds: int, fraction: float) -> Any:
     return pmt.make_tuple(
         pmt.from_uint64(min(max(seconds + math.floor(fraction), 0), 2**63)), pmt.from_double(fraction % 1.0)
     )
+
+
+def command_time(seconds: int, fraction: float) -> Any:
+    """The same time as gr-uhd's commands take it: a pair, where the tag is a tuple."""
+    tag = time_tag(seconds, fraction)
+    return pmt.cons(pmt.tuple_ref(tag, 0), pmt.tuple_ref(tag, 1))
 
 
 def request_of(

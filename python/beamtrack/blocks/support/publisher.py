@@ -8,7 +8,7 @@ import pmt
 
 from ... import checks
 from ...tracking.results import Estimate
-from .messages import BEAM, INDEX, Geometry, beam_message
+from .messages import BEAM, INDEX, TRANSMIT, TRANSMIT_BEAM, Geometry, beam_message, transmit_message
 
 # After a pause, this many slots in a row each get a message. As many again are kept for the newest beams.
 BURST = 256
@@ -27,11 +27,14 @@ class Publisher:
         self._credit, self._counted_at = 2.0 * BURST, time.monotonic()
         self._ports: list[Any] = []
         self._engine, self._geometry = block.engine, Geometry()
+        self._far_geometry = Geometry()
         self._supervisor = block.supervisor
 
     def choose(self, count: int, is_steering: bool) -> range:
         """Return which of ``count`` new beams to send. A front end that waits for the newest always gets it."""
-        self._ports = [port for port in (BEAM, INDEX) if not pmt.is_null(self._gateway.message_subscribers(port))]
+        self._ports = [
+            port for port in (TRANSMIT_BEAM, BEAM, INDEX) if not pmt.is_null(self._gateway.message_subscribers(port))
+        ]
         if not self._ports or not count:
             return range(count, count)
         if self._rate_hz is None:
@@ -48,11 +51,15 @@ class Publisher:
         bearing_deg = -estimate.aoa_deg % 360 if self._has_bearing else None
         if len(self._supervisor.platform):
             _, more["lat"], more["lon"] = map(float, self._supervisor.platform.at())
+        sent = None
+        if (far := estimate.beam.transmit) and (far_array := self._engine.settings.transmit_array):
+            sent = self._far_geometry.added_to(transmit_message(estimate, far, **more), far_array, 90.0, far.index)
         for port in self._ports:
             if port is BEAM:
                 message = beam_message(estimate, targets, bearing_deg=bearing_deg, **more)
-                self._gateway.message_port_pub(
-                    BEAM, self._geometry.added_to(message, self._engine.array, estimate.aoa_deg, estimate.beam.index)
-                )
-            elif estimate.beam.index is not None:
+                message = self._geometry.added_to(message, self._engine.array, estimate.aoa_deg, estimate.beam.index)
+                self._gateway.message_port_pub(BEAM, message if sent is None else pmt.dict_add(message, TRANSMIT, sent))
+            elif port is TRANSMIT_BEAM and sent is not None:
+                self._gateway.message_port_pub(TRANSMIT_BEAM, sent)
+            elif port is INDEX and estimate.beam.index is not None:
                 self._gateway.message_port_pub(INDEX, pmt.from_long(estimate.beam.index))

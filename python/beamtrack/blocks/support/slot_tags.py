@@ -21,6 +21,7 @@ from .messages import (
 
 _READERS = {
     "beam_id": beam_id_of,
+    "transmit_beam_id": beam_id_of,
     "elapsed": positive_of,
     "rx_time": lambda value: sum(time_of(value)),
     "slot_period_s": positive_of,

@@ -11,14 +11,14 @@ from ...arrays.array import Array
 from ...streams.calibrating import Calibrator
 from ...streams.supervisor import NUM_SLOTS, Supervisor
 from .base import Block, guarded
-from .messages import BEAM, CALIBRATE, CALIBRATION, INDEX, POSE, add_pose, request_of, to_dict
+from .messages import BEAM, CALIBRATE, CALIBRATION, INDEX, POSE, TRANSMIT_BEAM, add_pose, request_of, to_dict
 from .publisher import Publisher
 
 
-def tracker_outputs(array: Array, *more: Any) -> Any:
-    """The weights, and optionally the mask, ``aoa_deg``, ``aoa_std_deg`` and ``more``."""
+def tracker_outputs(array: Array, fewest: int, *more: Any) -> Any:
+    """The weights, the mask, ``aoa_deg``, ``aoa_std_deg`` and ``more``, of which the ``fewest`` must be connected."""
     per_element = [(np.complex64, (array.num_elements,)), (np.uint8, (array.num_elements,))]
-    return gr.py_io_signature(1, 4 + len(more), [*per_element, np.float32, np.float32, *more])
+    return gr.py_io_signature(fewest, 4 + len(more), [*per_element, np.float32, np.float32, *more])
 
 
 class TrackingBlock(Block):
@@ -30,7 +30,7 @@ class TrackingBlock(Block):
     def open_ports(self, max_message_rate_hz: float | None) -> None:
         """Call once there is a `supervisor`, and the GNU Radio base class is initialised."""
         self.engine, self.lock = self.supervisor.engine, threading.Lock()
-        for port in (BEAM, INDEX, CALIBRATION):
+        for port in (BEAM, INDEX, CALIBRATION, TRANSMIT_BEAM):
             self.gateway.message_port_register_out(port)
         self.gateway.message_port_register_in(CALIBRATE)
         self.set_msg_handler(CALIBRATE, self._on_calibrate)  # type: ignore[attr-defined]
@@ -63,7 +63,7 @@ class TrackingBlock(Block):
         An analog or hybrid array takes at least 16 for each element, and tries random beams in them.
         """
         with self.lock:
-            if not self.engine.array.is_digital:
+            if self.engine.settings.is_steered:
                 self.supervisor.probe((aoa_deg, elevation_deg), num_slots, output)
                 return
             calibrator, slot_len = self._calibrator((aoa_deg, elevation_deg))

@@ -14,7 +14,7 @@ from .table import read_table
 def load_patterns(path: str | Path) -> Array:
     """The array that such a table describes."""
     table = read_table(path)
-    angle, gains = table.find_quantity("aoa", "angle"), table.numbered("(?:gain|beam|sector)", "dbi?")
+    angle, gains = table.find_quantity("aoa", "aod", "angle"), table.numbered("(?:gain|beam|sector)", "dbi?")
     sign, gains = (1, gains) if gains else (-1, table.numbered("(?:attenuation|loss)", "db"))
     if angle is None or not gains:
         raise ValueError(f"{path} needs a header with the columns aoa_deg, gain_db_0, gain_db_1 and so on")

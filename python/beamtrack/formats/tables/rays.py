@@ -22,6 +22,7 @@ class Rays(NamedTuple):
     aoa_deg: np.ndarray
     elevation_deg: np.ndarray
     is_direct: np.ndarray
+    aod_deg: np.ndarray  # NaN if the table has none
 
     @property
     def num_steps(self) -> int:
@@ -35,13 +36,15 @@ class Rays(NamedTuple):
 
 
 def load_rays(path: str | Path) -> Rays:
-    """Read the columns slot, gain_db and aoa_deg, and those of phase_deg, delay_ns, elevation_deg and direct."""
+    """Read the columns slot, gain_db and aoa_deg, and any of phase_deg, delay_ns, elevation_deg, direct, aod_deg."""
     table = read_table(path)
     step, direct = table.find("slot", "step"), table.find("direct", "los")
-    gain, aoa, phase, delay, elevation = map(table.find_quantity, ("gain", "aoa", "phase", "delay", "elevation"))
+    gain, aoa, aod, phase, delay, elevation = map(
+        table.find_quantity, ("gain", "aoa", "aod", "phase", "delay", "elevation")
+    )
     if step is None or gain is None or aoa is None:
         raise ValueError(f"{path} needs a header with the columns slot, gain_db, phase_deg, delay_ns and aoa_deg")
-    table.warn_unused([step, direct, gain, aoa, phase, delay, elevation])
+    table.warn_unused([step, direct, gain, aoa, aod, phase, delay, elevation])
     steps, zeros = table.real_column(step), np.zeros(len(table.rows))
     gain_db, aoa_deg = table.quantity(gain, {"db": 1.0}, "db"), table.real_degrees(aoa)
     phase_deg, elevation_deg = (zeros if each is None else table.real_degrees(each) for each in (phase, elevation))
@@ -57,6 +60,7 @@ def load_rays(path: str | Path) -> Rays:
         aoa_deg % 360,
         elevation_deg,
         zeros != 0 if direct is None else _flags(table, direct),
+        zeros + np.nan if aod is None else table.real_degrees(aod) % 360,
     )
     order = np.argsort(steps, kind="stable")
     return Rays(*(column[order] for column in columns))

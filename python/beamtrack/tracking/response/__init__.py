@@ -3,11 +3,26 @@
 The filters know the array only through the names below. `aperture` and `sides` hold what every shape has.
 """
 
-from .aperture import Aperture, Layout, Matches, Rows, Side, first_beam, new_matches, report_beam, scale_channels
+from .aperture import Aperture, Layout, Matches, Rows, Side, new_matches, scale_channels
 from .line import array_factor
 from .line_beams import active_elements, steer_from_edge
 from .manifold import Manifold, new_manifold, steering_vector
-from .shapes import ambiguity, describe, face, form_beam, is_line, new_aperture, receive, terms_length
+from .shapes import (
+    ambiguity,
+    describe,
+    end_of,
+    ends_of,
+    face,
+    first_beam,
+    form_beam,
+    is_line,
+    kind_of,
+    new_aperture,
+    peak_gain,
+    receive,
+    report_beam,
+    terms_length,
+)
 from .sides import amplitude_at, bias_deg, cosine_spread, is_too_spread, phase_information
 
 __all__ = [
@@ -24,14 +39,18 @@ __all__ = [
     "bias_deg",
     "cosine_spread",
     "describe",
+    "end_of",
+    "ends_of",
     "face",
     "first_beam",
     "form_beam",
     "is_line",
     "is_too_spread",
+    "kind_of",
     "new_aperture",
     "new_manifold",
     "new_matches",
+    "peak_gain",
     "phase_information",
     "receive",
     "report_beam",

@@ -6,18 +6,19 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy import float32 as f32
 
-from ...arrays.beam import Beam
 from ...numerics.elementary import cos_turns, sin_turns
 from ...numerics.jit import kernel, scalar
 from ...numerics.records import new_rows
 from ...numerics.vectors import fill
-from ..results import Result
 from .manifold import Manifold
 
 # Every direction is taken to have at least this share of the mean gain, which keeps 0 / 0 out of the nulls.
 NULL_DEPTH = 1e-3
 # Real elements differ from their model by this share of their power: about 1 dB and 8 degrees.
 ELEMENT_ERROR = 0.03
+# A real beam's amplitude differs by this share from its table (0.5 dB).
+PATTERN_ERROR = 0.06
+
 # At endfire a lobe is flat to second order. It is taken to be as curved as where sin(aoa) is this.
 ENDFIRE_SINE = 0.1
 
@@ -29,6 +30,7 @@ class Layout:
     num_channels: int
     is_digital: bool  # every element has a channel, so every slot hears every direction
     has_patterns: bool  # the array is known only by its beams' measured gains
+    transmits: bool  # each element has an amplifier, which a wide beam keeps on
     independent: float  # channels, in diffuse multipath
     fewest: int  # enabled elements
     most: int
@@ -36,6 +38,8 @@ class Layout:
     spacing: float
     lobe_deg: float  # the least width of the lobe in which a digital array's slot gives slopes; 0 on any other
     pattern_edge: float  # the amplitude gain under which a measured pattern counts as not hearing a direction
+    pattern_error: float  # the relative variance of a beam's amplitude around its model
+    sidelobe_gain: float  # the mean one, if a beam has half of its power in them
     error_gain: float  # the power gain that the elements' errors add to any beam in any direction
     # The newest beam:
     count: int
@@ -57,8 +61,9 @@ class Side:
     spacing: float
     bending: float  # how fast a wave's match falls with the cosine: 1 - bending × error²
     per_aoa: float  # the cosine's change per radian, at the direction that was faced
-    per_elevation: float
-    curving: float  # the cosine itself, which is its negative second derivative
+    per_second: float  # the same for the second angle
+    aoa_curving: float  # its negative second derivatives: the cosine itself, or 0 for an angle that it ignores
+    second_curving: float
     # What the next beam is to have:
     count: int
     dither: float  # beside the direction, in distances from its peak to its first null
@@ -73,15 +78,15 @@ class Aperture(NamedTuple):
     gains: np.ndarray  # (M,) of the elements
     gain_turns: np.ndarray  # (M,) their phases
     manifold: Manifold  # with the same gains
-    weights: np.ndarray  # (M,) the newest beam
+    weights: np.ndarray  # (M,) the newest beam; in a pair, the transmit weights follow
     codebook: np.ndarray  # (entries, M) weights
     entries: np.ndarray  # (entries,) BookEntry
     patterns: np.ndarray  # (M, PATTERN_POINTS) measured amplitude gains from 0 to 180 degrees; or no rows
-    shape: Any  # the named tuple of `line` or of `positions`
+    shape: Any  # the named tuple of `line`, `positions` or `pair`
 
 
 class Matches(NamedTuple):
-    """Directions, and how a slot matches each: rows (S,). A pair is for the angle and the elevation."""
+    """Directions, and how a slot matches each: rows (S,). A pair is for both tracked angles."""
 
     angles_deg: tuple[np.ndarray, np.ndarray]
     beam: np.ndarray  # the amplitude gain of the beam in force, relative to the whole array's
@@ -89,12 +94,13 @@ class Matches(NamedTuple):
     slopes: tuple[np.ndarray, np.ndarray]  # of that, per degree; on a digital array only
     curvatures: tuple[np.ndarray, np.ndarray]  # of a lobe there, relative to its height
     tie: np.ndarray  # the mixed curvature, over the root of those two
+    is_mesh: bool  # the directions are rows of like second angles, which all have the same angles of arrival
 
 
-def new_matches(aoa_deg: np.ndarray, elevation_deg: np.ndarray) -> Matches:
+def new_matches(aoa_deg: np.ndarray, second_deg: np.ndarray, *, is_mesh: bool = False) -> Matches:
     """Allocate for the directions in these rows."""
     beam, explained, tie, *rest = new_rows(7, aoa_deg.size)
-    return Matches((aoa_deg, elevation_deg), beam, explained, (rest[0], rest[1]), (rest[2], rest[3]), tie)
+    return Matches((aoa_deg, second_deg), beam, explained, (rest[0], rest[1]), (rest[2], rest[3]), tie, is_mesh)
 
 
 class Rows(NamedTuple):
@@ -128,6 +134,21 @@ def scale_channels(gains: np.ndarray, in_force: np.ndarray, channel_scale: np.nd
         channel_scale[channel] = 1 / math.sqrt(enabled) if enabled else 0.0
         live += enabled > 0
     return live
+
+
+@kernel
+def active_share(aperture: Aperture, in_force: np.ndarray) -> float:
+    """Of the elements."""
+    active = 0
+    for weight in in_force:
+        active += weight != 0
+    return active / in_force.size
+
+
+@kernel
+def whole(aperture: Aperture, k: int) -> Aperture:
+    """One array has both of its sides."""
+    return aperture
 
 
 @kernel
@@ -173,23 +194,3 @@ def take_entry(aperture: Aperture, index: int) -> None:
     layout.index, layout.steer_deg = index, aperture.entries[index].peak_deg
     for n in range(layout.num_elements):
         aperture.weights[n] = aperture.codebook[index, n]
-
-
-@kernel
-def report_beam(aperture: Aperture, result: Result, weights: np.ndarray, mask: np.ndarray) -> None:
-    """Copy the newest beam to ``result``, ``weights`` (M,) and ``mask`` (M,)."""
-    layout = aperture.layout[0]
-    result.steer_deg = layout.steer_deg
-    result.index = layout.index
-    for n in range(weights.size):
-        weights[n] = aperture.weights[n]
-        mask[n] = aperture.weights[n] != 0
-
-
-def first_beam(aperture: Aperture) -> Beam:
-    """The newest beam, before any slot has reported one."""
-    layout, weights = aperture.layout[0], aperture.weights.copy()
-    steer_deg = float(layout["steer_deg"])
-    return Beam(
-        weights, (weights != 0).astype(np.uint8), steer_deg, 0, int(layout["index"]) if layout["index"] >= 0 else None
-    )

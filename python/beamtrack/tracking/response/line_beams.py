@@ -3,12 +3,18 @@
 import math
 
 import numpy as np
+from numba.extending import register_jitable
 from numpy import float32 as f32
 
 from ...numerics.jit import kernel
 from .aperture import Aperture, Layout, shifter, take_entry, widest_allowed
+from .patterns import look_at
 
 ROOT = 1.165  # of tan x = 2x: the paper's equation 20
+
+# A quadratic phase that reaches so many turns at the ends, for each time that the beam is to be wider, comes closest to
+# the pattern of as many times fewer elements.
+SPOILING_TURNS = 0.155
 
 
 @kernel
@@ -24,9 +30,18 @@ def active_elements(layout: Layout, aoa_deg: float, error_deg: float) -> int:
     return int(min(max(count + 0.5, layout.fewest), layout.most))
 
 
+@register_jitable
+def spoiling_turns(wider: float) -> float:
+    """The quadratic phase at a line's ends that makes its beam so many times ``wider``."""
+    return SPOILING_TURNS * math.sqrt(max(wider**2 - 1 / wider**2, 0.0))
+
+
 @kernel
-def _steer(aperture: Aperture, cosine: float, first: int, count: int) -> None:
-    """Make the newest beam from ``count`` elements from ``first`` on, pointed at cos(angle) = ``cosine``."""
+def _steer(aperture: Aperture, cosine: float, first: int, count: int, end_turns: float) -> None:
+    """Make the newest beam from ``count`` elements from ``first`` on, pointed at cos(angle) = ``cosine``.
+
+    A quadratic phase, which reaches ``end_turns`` at both ends, widens it.
+    """
     layout, weights = aperture.layout[0], aperture.weights
     layout.count, layout.slope = count, layout.spacing * cosine
     layout.steer_deg = math.degrees(math.acos(min(max(cosine, -1.0), 1.0)))
@@ -34,13 +49,13 @@ def _steer(aperture: Aperture, cosine: float, first: int, count: int) -> None:
         weights[n] = 0
     enabled, own, slope, steps = weights[first:], aperture.gain_turns[first:], layout.slope, layout.phase_steps
     for n in range(count):
-        enabled[n] = shifter(slope * (first + n) + own[n], steps)
+        enabled[n] = shifter(slope * (first + n) + own[n] + end_turns * ((2 * n + 1) / count - 1) ** 2, steps)
 
 
 @kernel
 def steer_from_edge(aperture: Aperture, aoa_deg: float, count: int) -> None:
     """The paper's w = a(φ, M_k): elements 0..count-1 stay on, and element 0 is the phase reference."""
-    _steer(aperture, math.cos(math.radians(aoa_deg)), np.int64(0), count)
+    _steer(aperture, math.cos(math.radians(aoa_deg)), np.int64(0), count, 0.0)
 
 
 @kernel
@@ -69,15 +84,19 @@ def _best_entry(aperture: Aperture, cosine: float, cosine_spread: float, most: f
 def face(aperture: Aperture, angles_deg: tuple[float, float]) -> None:
     """Bring the side up to date for this direction."""
     side, aoa = aperture.sides[0], math.radians(angles_deg[0])
-    side.per_aoa, side.curving = -math.sin(aoa), math.cos(aoa)
+    side.per_aoa, side.aoa_curving = -math.sin(aoa), math.cos(aoa)
 
 
 @kernel
 def form_beam(aperture: Aperture, angles_deg: tuple[float, float]) -> None:
-    """Make the newest beam from the middle elements as the side asks, or take the codebook's best."""
+    """Make the newest beam as wide as the side asks, or take the best of its book."""
     side = aperture.sides[0]
     cosine = math.cos(math.radians(angles_deg[0])) + side.dither / (side.count * side.spacing)
-    if aperture.entries.size:
+    if aperture.layout[0].has_patterns:
+        look_at(aperture, angles_deg[0], 1.0 if abs(side.dither) < 1 else -1.0)
+    elif aperture.entries.size:
         take_entry(aperture, _best_entry(aperture, cosine, side.spread, widest_allowed(aperture, side.count)))
+    elif aperture.layout[0].transmits:
+        _steer(aperture, cosine, np.int64(0), side.num_elements, spoiling_turns(side.num_elements / side.count))
     else:
-        _steer(aperture, cosine, (side.num_elements - side.count) // 2, side.count)
+        _steer(aperture, cosine, (side.num_elements - side.count) // 2, side.count, 0.0)

@@ -47,3 +47,13 @@ def take_pattern(aperture: Aperture, index: int, steer_deg: float) -> None:
     aperture.layout[0].index, aperture.layout[0].steer_deg = index, steer_deg
     for n in range(aperture.weights.size):
         aperture.weights[n] = 1.0 if n == index else 0.0
+
+
+@kernel
+def look_at(aperture: Aperture, aoa_deg: float, sign: float) -> None:
+    """Take the beam that hears most of this direction, or with a negative ``sign`` least."""
+    best, patterns = 0, aperture.patterns
+    for index in range(len(patterns)):
+        if sign * (amplitude_of(patterns[index], f32(aoa_deg)) - amplitude_of(patterns[best], f32(aoa_deg))) > 0:
+            best = index
+    take_pattern(aperture, best, aoa_deg)

@@ -40,7 +40,8 @@ def face(aperture: Aperture, angles_deg: tuple[float, float]) -> None:
         side, across = aperture.sides[k], shape.across[k]
         if not shape.is_fixed:
             across[0], across[1], across[2] = axes[1 + k]
-        side.curving, side.per_elevation = _dot(across, axes[0]), _dot(across, axes[2])
+        side.aoa_curving = side.second_curving = _dot(across, axes[0])
+        side.per_second = _dot(across, axes[2])
         side.per_aoa = _dot(across, axes[1]) * axes[2][2]
         total = between = 0.0
         for channel in range(layout.num_channels):

@@ -17,15 +17,15 @@ SEARCH_WIDTHS, SEARCH_COSINE = 1.8, 0.25
 @kernel
 def cosine_spread(side: Side, spreads_deg: tuple[float, float]) -> float:
     """The standard deviation of the cosine for those of both angles, to second order so that it holds at endfire."""
-    aoa, elevation = math.radians(min(spreads_deg[0], 60.0)), math.radians(min(spreads_deg[1], 60.0))
-    second_order = 0.7 * side.curving * (aoa**2 + elevation**2)
-    return math.sqrt((side.per_aoa * aoa) ** 2 + (side.per_elevation * elevation) ** 2 + second_order**2)
+    aoa, second = math.radians(min(spreads_deg[0], 60.0)), math.radians(min(spreads_deg[1], 60.0))
+    second_order = 0.7 * (side.aoa_curving * aoa**2 + side.second_curving * second**2)
+    return math.sqrt((side.per_aoa * aoa) ** 2 + (side.per_second * second) ** 2 + second_order**2)
 
 
 @kernel
-def is_too_spread(side: Side, spreads_deg: tuple[float, float], step_deg: float) -> bool:
-    """Tell whether no one beam covers such a spread. What the motion adds in one slot never counts as that."""
-    limit = min(SEARCH_WIDTHS / (side.most * side.spacing), SEARCH_COSINE)
+def is_too_spread(side: Side, spreads_deg: tuple[float, float], step_deg: float, count: float) -> bool:
+    """Tell whether a beam of ``count`` elements cannot cover such a spread. One slot's motion never counts as that."""
+    limit = min(SEARCH_WIDTHS / (4 * count * side.spacing), SEARCH_COSINE)
     return bool(cosine_spread(side, spreads_deg) > max(limit, 2 * math.radians(step_deg)))
 
 

@@ -46,6 +46,7 @@ class Births(NamedTuple):
     """This part's memory, for G cells."""
 
     intensity: np.ndarray  # (NUM_LEVELS, G)
+    likely: np.ndarray  # (G,) each cell's share of new transmitters, over the mean share
     prior: np.ndarray  # (G,) the intensity at the level that the slot shows
     score: np.ndarray  # (G,) the log-likelihood ratio of a transmitter there
     posterior: np.ndarray  # (G,)
@@ -53,10 +54,10 @@ class Births(NamedTuple):
     cells: np.ndarray  # (S + 1,) those of the new particles
 
 
-def new_births(cells: int, particles: int) -> Births:
+def new_births(likely: np.ndarray, particles: int) -> Births:
     """Allocate."""
-    intensity = np.zeros((NUM_LEVELS, cells), np.float32)
-    return Births(intensity, *new_rows(4, cells), np.zeros(particles + 1, np.uint32))  # type: ignore[call-arg]
+    intensity = np.zeros((NUM_LEVELS, likely.size), np.float32)
+    return Births(intensity, likely.astype(np.float32), *new_rows(4, likely.size), np.zeros(particles + 1, np.uint32))  # type: ignore[call-arg]
 
 
 @kernel
@@ -72,13 +73,21 @@ def arrive(births: Births, heard: float, levels_lost: int, ticks: float) -> None
 
     If its path has just been lost, it may have another in the lowest ``levels_lost`` levels.
     """
-    kept = math.exp(-min(ticks / LIFETIME, 30.0))
+    kept, likely = math.exp(-min(ticks / LIFETIME, 30.0)), births.likely
     for number in range(NUM_LEVELS):
         rate = (BIRTH * (1 - heard) + BIRTH_BESIDE_A_TRACK) / NUM_LEVELS
         rate += BIRTH_AFTER_A_LOSS / levels_lost if number < levels_lost else 0.0
         intensity, added = births.intensity[number], f32(rate * LIFETIME * (1 - kept) / births.prior.size)
         for g in range(intensity.size):
-            intensity[g] = f32(kept) * intensity[g] + added
+            intensity[g] = f32(kept) * intensity[g] + added * likely[g]
+
+
+@kernel
+def recycle(births: Births, existence: float, levels: int) -> None:
+    """Expect the transmitter of a track that has ended anywhere, in the lowest so many ``levels``."""
+    for number in range(levels):
+        for g in range(births.likely.size):
+            births.intensity[number, g] += f32(existence / (levels * births.likely.size)) * births.likely[g]
 
 
 @kernel
@@ -91,9 +100,11 @@ def keep_from(births: Births, lowest: int) -> float:
 
 @kernel
 def forget_coverage(births: Births) -> None:
-    """Expect as many transmitters as before, but in all cells and levels alike."""
-    intensity = births.intensity.reshape(births.intensity.size)
-    fill(intensity, total(intensity) / max(intensity.size, 1))
+    """Expect as many transmitters as before, but as if no beam had looked."""
+    mean = f32(total(births.intensity.reshape(births.intensity.size)) / max(births.intensity.size, 1))
+    for number in range(NUM_LEVELS):
+        for g in range(births.likely.size):
+            births.intensity[number, g] = mean * births.likely[g]
 
 
 @kernel
@@ -143,12 +154,16 @@ def weigh_sidelobes(births: Births, grid: Grid, slot: Measurement, error_gain: f
         f32(error_gain),
         f32(math.log(SIDELOBE_EVIDENCE)),
     )
+    # Two angles have so many cells that some would always gain by chance. So only those in a book's sector can, and
+    # only from a slot that is louder than expected.
+    is_line, is_loud = f32(grid.rulers[1].count == 1), f32(slot.best - dof > usual)
     for number in range(NUM_LEVELS):
         intensity, energy = births.intensity[number], f32(weakest * 4.0**number * slot.level_scale**2 / slot.dof)
         for g in range(intensity.size):
             mean = f32(weakest) + energy * (beam[g] * beam[g] + error)
             heard = max(explained[g] - dof, f32(0)) + f32(weakest / 2)
-            gained = min(max(log(usual / mean) + heard / usual - heard / mean, -top), top)
+            most = top * max(grid.in_sector[g] * is_loud, is_line)
+            gained = min(max(log(usual / mean) + heard / usual - heard / mean, -top), most)
             intensity[g] = max(intensity[g] * exp(gained * f32(beam[g] * grid.in_sector[g] < edge)), f32(1e-25))
 
 
@@ -165,9 +180,11 @@ def _take_covered(births: Births, grid: Grid, slot: Measurement) -> None:
         if beam[g] * grid.in_sector[g] >= edge:
             gain = (slot.level_scale * beam[g]) ** 2 / dof
             heard = level_number(max(explained[g] - dof, weakest) / gain, dof)
-            prior[g], births.intensity[heard, g] = births.intensity[heard, g], 0.0
-            for number in range(heard + 1, NUM_LEVELS):
+            prior[g] = births.intensity[heard, g]
+            for number in range(heard, NUM_LEVELS):
                 births.intensity[number, g] *= 1 - detection_probability(gain * weakest * (1 << 2 * number), dof)
+            if heard == 0 or slot.is_digital:  # no other beam could hear that level better
+                births.intensity[heard, g] = 0.0
 
 
 @kernel

@@ -21,6 +21,9 @@ DEATH = 0.002
 # A track is confirmed at these odds. Noise alone reaches them about once in so many births.
 CONFIRMING_ODDS = 1e4
 
+# A slot speaks clearly for a track at this likelihood ratio. After so many that did not, a track is only a guess.
+CLEAR_RATIO, SILENT_SLOTS = 5.0, 6.0
+
 
 class Detection:
     """The fields of this part's record."""
@@ -28,6 +31,7 @@ class Detection:
     existence: float  # the probability that the particles follow a transmitter
     visible: float  # and that its path is then not blocked
     status: int
+    silence: float  # slots since one last spoke clearly for the track
     slots_locked: int  # in a row
     mean_power: float  # of the track while it was detected, per snapshot and in units of the noise
     past_power: float  # its highest mean of late
@@ -50,6 +54,7 @@ def predict_existence(detection: Detection, visible: np.ndarray, ticks: float, j
 def update_existence(detection: Detection, likelihood_ratio: float) -> None:
     """Bayes' rule, for the slot's likelihood under the particles and the births over that under noise alone."""
     mass = detection.existence * likelihood_ratio
+    detection.silence = 0.0 if likelihood_ratio > CLEAR_RATIO else detection.silence + 1
     detection.existence = max(mass / (mass + 1 - detection.existence + 1e-300), 1e-9)
 
 

@@ -12,11 +12,12 @@ from .. import response
 from ..inputs import NEWEST_BEAM
 from ..results import snr_in_db
 from ..settings import Settings
+from . import births
 from .births import BIRTH_BESIDE_A_TRACK
 from .control import beam, next_beam, path_choice, search
 from .control.under_way import path_of, purpose_of
 from .control.utility import MOST_USABLE_SNR
-from .detection import LOCKED, SEARCHING, TENTATIVE, predict_existence
+from .detection import LOCKED, SEARCHING, SILENT_SLOTS, TENTATIVE, predict_existence
 from .digital import heard_paths, review
 from .heading import STEADIED, judge, jump_scale_of, turn_particles, turn_paths
 from .level import vary_fading
@@ -41,21 +42,25 @@ LAG_LEARNING = 0.25
 
 def _confine(work: Workspace, settings: Settings) -> None:
     """Keep the particles within the codebook's sector, and the start. The grid still has what lies outside."""
-    sector_deg, grid = sector_of(work.aperture.codebook, settings.array, settings.spans_deg), work.grid
+    sector_deg, grid = settings.spans_deg, work.grid
+    for k, (end, own) in enumerate(zip(response.ends_of(work.aperture), settings.ends or (settings,), strict=True)):
+        book = np.eye(own.array.num_elements) if own.array.patterns else end.codebook
+        if len(book) and own.array.num_channels < own.array.num_elements:
+            sector_deg[k:] = sector_of(book, own.array, own.spans_deg)[: 1 if own.end else 2] + sector_deg[k + 1 :]
     grid.in_sector[:] = 1
-    for k, given_deg in enumerate((settings.aoa_deg, settings.elevation_deg)[: len(work.spans)]):
+    for k, given_deg in enumerate(settings.start_deg[: len(work.spans)]):
         ends_deg = sector_deg[k] + (() if given_deg is None else (given_deg,))
         low, high = min(ends_deg), max(ends_deg)
-        work.spans[k] = low, high, high - low == 360
+        work.spans[k] = low, high, high - low == 360, work.spans[k]["is_elevation"]
         grid.in_sector[:] *= (low <= grid.matches.angles_deg[k]) & (grid.matches.angles_deg[k] <= high)
 
 
 def describe(work: Workspace, settings: Settings) -> None:
     """Write what follows from the array, once the aperture has it."""
-    work.heading["steadying"] = STEADIED if settings.array.is_digital else 1.0
-    if settings.codebook is not None and not settings.array.is_digital:
+    work.heading["steadying"] = 1.0 if settings.is_steered else STEADIED
+    if settings.is_steered and (settings.codebook is not None or settings.ends):
         _confine(work, settings)
-    search.learn_reach(work.search, work.grid, work.aperture, settings.array)
+    search.learn_reach(work.search, work.grid, work.aperture, settings)
 
 
 def start(work: Workspace, views: Pinned, settings: Settings, rng: np.random.Generator) -> tuple[float, ...]:
@@ -63,46 +68,48 @@ def start(work: Workspace, views: Pinned, settings: Settings, rng: np.random.Gen
 
     Without a starting angle they follow no transmitter yet, and one is expected somewhere on the grid.
     """
-    count, known = work.track.cloud.weight.size, (settings.aoa_deg, settings.elevation_deg)
+    count, known = work.track.cloud.weight.size, settings.start_deg
     spans_deg = [span[:2] for span in work.spans.tolist()] + settings.spans_deg[len(work.spans) :]
     for axis, (low, high), given in zip(work.track.cloud.axes, spans_deg, known, strict=True):
         axis.angle_deg[:] = (
             low + (high - low) * rng.permutation(np.arange(0.5, count)) / count if given is None else given
         )
-    is_cold = settings.aoa_deg is None
+    is_cold = known[0] is None and settings.aod_deg is None
     # One of several starts where a scan found a peak, which noise alone gives now and then.
     existence = 1e-9 if is_cold else BIRTH_BESIDE_A_TRACK if settings.num_others else EXISTENCE_AT_START
     work.track.detection["existence"] = existence
     work.track.detection["status"] = TENTATIVE if existence > 0.5 else SEARCHING
     work.suspicion["is_trusted"] = None not in known[: len(work.spans)]
     work.bank.paths["step_deg"] = settings.aoa_step_deg
-    work.births.intensity[:] = (1.0 if is_cold else 1 - existence) / max(work.births.intensity.size, 1)
+    work.births.intensity[:] = (
+        work.births.likely * (1.0 if is_cold else 1 - existence) / max(work.births.intensity.size, 1)
+    )
     middle = [sum(span) / 2 if given is None else given for span, given in zip(spans_deg, known, strict=True)]
     work.track.estimator.beliefs["angle_deg"], work.timing["dof"] = middle, 1.0
-    work.suspicion["aoa_deg"], work.suspicion["elevation_deg"] = middle
+    work.suspicion["aoa_deg"], work.suspicion["second_deg"] = middle
     begin(views, middle[0], middle[1], None in known[: len(work.spans)])
-    aoa, elevation = work.track.cloud.axes
-    return middle[0], float(aoa.angle_deg.std()), middle[1], float(elevation.angle_deg.std()) * bool(settings.elevation)
+    aoa, second = work.track.cloud.axes
+    return middle[0], float(aoa.angle_deg.std()), middle[1], float(second.angle_deg.std()) * (len(work.spans) - 1)
 
 
 @entry
-def begin(views: Views, aoa_deg: float, elevation_deg: float, is_searching: bool) -> None:
+def begin(views: Views, aoa_deg: float, second_deg: float, is_searching: bool) -> None:
     """Give the particles their motion, and aim beam 0."""
     work = views.budgets[0]
     cloud, step_deg, count = work.track.cloud, work.model[0].step_deg, first_newborn(work.track.cloud.weight.size)
     for i in range(cloud.weight.size):
         start_track(cloud, i, step_deg, next_uniform(work.state[0]))
         cloud.weight[i] = (i < count) / count
-    angles_deg, steps_deg = (aoa_deg, elevation_deg), (step_deg, step_deg * (work.spans.size - 1))
+    angles_deg, steps_deg = (aoa_deg, second_deg), (step_deg, step_deg * (work.spans.size - 1))
     if is_searching and not work.aperture.layout[0].has_patterns:
-        beam.probe(work.aperture, angles_deg, 0.0)
+        beam.probe(work.aperture, angles_deg, (0.0, 0.0))
     else:
         next_beam.serve(work, angles_deg, steps_deg, steps_deg, float(MOST_USABLE_SNR))
 
 
-def recentre(work: Workspace, aoa_deg: float, elevation_deg: float) -> None:
+def recentre(work: Workspace, aoa_deg: float, second_deg: float) -> None:
     """Put the particles at a known angle, and forget how badly the array fitted its model: it was just calibrated."""
-    for axis, span, angle_deg in zip(work.track.cloud.axes, work.spans, (aoa_deg, elevation_deg), strict=False):
+    for axis, span, angle_deg in zip(work.track.cloud.axes, work.spans, (aoa_deg, second_deg), strict=False):
         axis.angle_deg[:], axis.rate_deg[:] = angle_deg - 360 * (angle_deg > span["low_deg"] + 360), 0.0
     for records in (work.reflections.memory, work.multipath.residual, work.multipath.scales, work.bank.paths):
         records[:] = np.zeros_like(records)
@@ -133,7 +140,7 @@ def predict(work: Workspace, ticks: float) -> None:
         jump_modes(cloud, motion, random, layout, work.spans.size, model.step_deg, jump_deg, jump_scale)
     if not layout.is_digital:
         if beam.dithering_sides(work.aperture):
-            keep_moving(cloud.step_variance)
+            keep_moving(cloud.step_variance, beam.dithering_sides(work.aperture))
         fill_normal_pair(next_key(random), motion.normals[0], motion.normals[1])
         vary_fading(cloud, motion.normals)
     move(cloud, motion, random, layout, work.spans, ticks)
@@ -169,7 +176,12 @@ def _keep_paths(work: Workspace, slot: Reduced, space: SlotSpace, snr: float) ->
     bank, timing, detection = work.bank, work.timing[0], work.track.detection[0]
     is_digital = work.aperture.layout[0].is_digital
     transitions.pass_time(bank, timing.ticks, is_digital)
-    probing.learn_from_track(bank, work.track, work.aperture.sides)
+    energy = bank.paths[bank.use[0].served].power * timing.dof
+    is_given_up = probing.learn_from_track(bank, work.track, work.aperture.sides)
+    # Over two angles, a lost track's particles would keep the search from looking for another path.
+    if is_given_up and detection.silence > SILENT_SLOTS and work.spans.size == 2 and not is_digital:
+        births.recycle(work.births, detection.existence, births.level_number(energy / 2, timing.dof) + 1)
+        detection.existence = BIRTH_BESIDE_A_TRACK
     if not (is_digital and slot.rows.live):
         return
     is_due = review.is_due(detection.slots_locked) or (detection.status == LOCKED and heard_paths.is_on_fallback(bank))
@@ -216,7 +228,7 @@ def advance(
 
     Each is worth so many independent ``snapshots``, and comes ``elapsed`` ticks after the one before.
     It has one of the ``headings_deg`` from 0 to 360, or a negative one if that is unknown.
-    ``in_force`` (M,) is the beam that the slots were received with. Its ``beam_id`` is -1 if it is none of the
+    ``in_force`` is the beam that the slots were received with. Its ``beam_id`` is -1 if it is none of the
     tracker's. When each slot had the beam that the one before asked for, they are the aperture's own ``weights`` and
     `NEWEST_BEAM`.
     """

@@ -7,6 +7,7 @@ import numpy as np
 from numpy import float32 as f32
 
 from ...arrays import shapes
+from ...arrays.array import Array
 from ...numerics.jit import kernel
 from ...numerics.records import dtype_of, new_rows
 from .. import response
@@ -14,6 +15,12 @@ from ..settings import Settings
 
 # No cell is wider than this, however small the array.
 WIDEST_CELL_DEG = 10.0
+
+# Two ends have so many pairs of cells that each reaches from a narrow beam's peak to its first null.
+PAIR_CELL_LOBES = 1.8
+
+# An element's power falls with about this power of the sine of the angle from its line's axis.
+ELEMENT_EXPONENT = 1.5
 
 
 class Ruler:
@@ -29,17 +36,37 @@ class Grid(NamedTuple):
 
     rulers: np.ndarray  # (2,) Ruler
     matches: response.Matches  # the cells' directions, and how a slot matches each
-    places: tuple[np.ndarray, np.ndarray, np.ndarray]  # (G,) their unit vectors, scaled so that a lobe is 1 wide
+    places: tuple[np.ndarray, np.ndarray, np.ndarray]  # (G,) their unit vectors, or both ends' cosines, in lobes
     metric: np.ndarray  # (3, 3) what scales a unit vector so
     in_sector: np.ndarray  # (G,) 1 in a codebook's sector, and 0 outside it
     distances: np.ndarray  # (G,) what `measure_distances` wrote
 
 
+def _lobe_deg(settings: Settings) -> float:
+    """An end's measured patterns count as a line's whose beams are as steep."""
+    patterns = settings.end and settings.array.patterns
+    return shapes.lobe_deg(
+        (Array(max(round(patterns.equivalent_elements), 2)) if patterns else settings.array).positions
+    )
+
+
 def cell_counts(settings: Settings) -> list[int]:
     """Along each angle. A filter that follows one of several targets has no grid."""
-    pitch_deg = min(shapes.lobe_deg(settings.array.positions), WIDEST_CELL_DEG)
-    counts = [max(math.ceil((high - low) / pitch_deg), 1) for low, high in settings.spans_deg]
+    counts = []
+    for (low, high), own in zip(settings.spans_deg, settings.ends or (settings, settings), strict=True):
+        lobes = PAIR_CELL_LOBES if own.end and not own.array.is_digital else 1.0
+        counts += [max(math.ceil((high - low) / min(lobes * _lobe_deg(own), WIDEST_CELL_DEG)), 1)]
     return [0, 0] if settings.num_others else counts
+
+
+def likely_cells(settings: Settings, grid: Grid) -> np.ndarray:
+    """(G,) the prior of a path, with a mean of 1.
+
+    Two ends cannot try all pairs at once, and their elements hear most at broadside, so they look there first.
+    """
+    sines = np.prod(np.sin(np.radians(grid.matches.angles_deg)), axis=0)
+    likely = sines**ELEMENT_EXPONENT + 0.01 if settings.ends else np.ones(len(sines))
+    return np.asarray(likely * len(likely) / (likely.sum() or 1))
 
 
 def new_grid(settings: Settings) -> Grid:
@@ -53,9 +80,14 @@ def new_grid(settings: Settings) -> Grid:
     aoa_deg[:], elevation_deg[:] = (each.ravel() for each in np.meshgrid(*centres))
     variances, axes = np.linalg.eigh(np.cov(2 * np.pi * settings.array.positions.T, bias=True))
     metric = np.ascontiguousarray((axes * np.sqrt(np.maximum(variances, 0))).T)
-    for place, values in zip(places, metric @ shapes.direction(aoa_deg, elevation_deg).T, strict=True):
+    scaled = metric @ shapes.direction(aoa_deg, elevation_deg).T
+    if settings.ends:
+        ends = zip(settings.ends, (aoa_deg, elevation_deg), strict=True)
+        scaled = [np.cos(np.radians(own)) / math.radians(_lobe_deg(end)) for end, own in ends]
+    for place, values in zip(places, scaled, strict=False):
         place[:] = values
-    return Grid(rulers, response.new_matches(aoa_deg, elevation_deg), tuple(places), metric, in_sector, distances)  # type: ignore[arg-type]
+    matches = response.new_matches(aoa_deg, elevation_deg, is_mesh=True)
+    return Grid(rulers, matches, tuple(places), metric, in_sector, distances)  # type: ignore[arg-type]
 
 
 @kernel

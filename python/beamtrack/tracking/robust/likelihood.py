@@ -17,8 +17,6 @@ MAIN_LOBE = 0.1
 # Outside the main lobe no pattern is known well. There a signal may leak in with the first share of the gain at the
 # lobe's edge, and with the second of the sidelobe's own.
 LEAK, SIDELOBE_ERROR = 0.04, 0.5
-# A real beam's amplitude differs by this share from its table (0.5 dB).
-PATTERN_ERROR = 0.06
 
 
 @scalar

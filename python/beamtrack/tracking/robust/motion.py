@@ -154,9 +154,9 @@ def jump_modes(
 
 
 @kernel
-def keep_moving(step_variance: np.ndarray) -> None:
-    """Raise each process noise to `LEAST_STEP_DEG`."""
-    least = f32(LEAST_STEP_DEG**2)
+def keep_moving(step_variance: np.ndarray, sides: int) -> None:
+    """Raise each process noise to `LEAST_STEP_DEG` for each of the ``sides`` among which the dither is shared."""
+    least = f32((LEAST_STEP_DEG * sides) ** 2)
     for i in range(step_variance.size):
         step_variance[i] = max(step_variance[i], least)
 

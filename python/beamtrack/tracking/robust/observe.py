@@ -38,6 +38,7 @@ FLOOR_FALL = 1.3
 def reduce(work: Workspace, space: SlotSpace, slot: np.ndarray, snapshots: float, in_force: np.ndarray) -> Reduced:
     """A slot (D, C) or a reading, as a few rows."""
     model, noise, gains = work.model[0], work.noise[0], work.aperture.gains
+    in_force = in_force[: gains.size]  # the receiver's own weights
     if space.is_power:
         return reduce_reading(space, slot[0, 0], gains, in_force, work.readings[0], noise)
     return reduce_samples(space, slot, snapshots, model, gains, in_force, work.offset[0], noise)
@@ -87,7 +88,7 @@ def _hear_check(work: Workspace, measurement: Measurement) -> None:
     """A probe for the track's main lobe tells of all directions, through its sidelobes."""
     layout, unit = work.aperture.layout[0], measurement.level_scale**2
     leaked = weighing.leaked_power(work.track, measurement.edge) * unit
-    most = work.track.detection[0].mean_power * unit / (2 * work.aperture.sides[0].most ** work.spans.size)
+    most = work.track.detection[0].mean_power * unit * layout.sidelobe_gain
     expected = sidelobes.note_check(work.suspicion[0], leaked, max(measurement.best - measurement.dof, 0.0), most)
     births.weigh_sidelobes(work.births, work.grid, measurement, layout.error_gain, expected)
 
@@ -111,7 +112,7 @@ def observe_probe(
 ) -> None:
     """`observe` for another path. The ``interference`` of the one in use counts as noise, and no more is learnt."""
     best = _match(work, probe, slot, space, in_force)
-    edge = weighing.main_lobe_edge(work.aperture.layout[0], in_force)
+    edge = weighing.main_lobe_edge(work.aperture, in_force)
     measurement, per_noise, counted = _describe(work, slot, space, best, edge, interference)
     _to_units(work, probe.matches, per_noise * counted)
     weighing.weigh(probe, work.spans, measurement, per_noise * counted)
@@ -134,7 +135,7 @@ def observe(work: Workspace, slot: Reduced, space: SlotSpace, in_force: np.ndarr
     if scans:
         response.receive(work.aperture, in_force, slot.rows, space.terms, work.grid.matches)
         best = max(best, largest(work.grid.matches.explained))
-    edge = weighing.main_lobe_edge(layout, in_force)
+    edge = weighing.main_lobe_edge(work.aperture, in_force)
     rescale = learning.learn_noise(noise, work.readings[0], model, track, slot, best, edge)
     if rescale > FLOOR_FALL:  # the beams so far were deafer than they seemed, so they have ruled nothing out
         births.forget_coverage(work.births)

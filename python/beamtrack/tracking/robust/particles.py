@@ -27,7 +27,7 @@ class Axis(NamedTuple):
 class Cloud(NamedTuple):
     """The particles: one row (S,) for each quantity."""
 
-    axes: tuple[Axis, Axis]  # the angle of arrival, and the elevation, which stands still unless it is tracked
+    axes: tuple[Axis, Axis]  # the angle of arrival, and the second angle, which stands still unless it is tracked
     step_variance: np.ndarray  # the process noise: what a tick adds to the variance of the angle,
     turn_variance: np.ndarray  # and to that of the rate
     level: np.ndarray  # the amplitude of one snapshot through the whole array, over the noise's; 0 if it is unknown

@@ -33,8 +33,10 @@ def _std_deg(work: Workspace, k: int) -> float:
     """The particles' spread, with the errors of multipath and heading, an alias, and the chance of a false track."""
     detection, belief = work.track.detection[0], work.track.estimator.beliefs[k]
     layout, side, heading = work.aperture.layout[0], work.aperture.sides[k], work.heading[0]
+    if side.num_elements == 1:  # it hears all directions alike
+        return 180 / math.sqrt(12)
     unexplained = unexplained_share(work.multipath)
-    slope = side.per_elevation if k else side.per_aoa
+    slope = side.per_second if k else side.per_aoa
     bias_deg = response.bias_deg(side, slope, layout.independent, unexplained / (1.001 - unexplained))
     bias_deg = math.hypot(bias_deg, heading.error_deg * (k == 0 and heading.missing == 0))
     absent = (1 - detection.existence) * (detection.status != LOCKED)
@@ -59,19 +61,19 @@ def _report_paths(bank: Bank, track: ParticleTrack, dof: float, result: Result) 
         if j != served and is_confirmed(path) and result.num_paths < MAX_PATHS:
             rows[first], rows[first + 1] = modulo(path.aoa_deg, 360.0), spreads_of(path)[0]
             rows[first + 2], rows[first + 3] = snr_in_db(path.power * dof), path.state == BLOCKED
-            rows[first + 4] = path.elevation_deg
+            rows[first + 4], rows[first + 5] = path.second_deg, spreads_of(path)[1]
             result.num_paths += 1
 
 
 @kernel
 def report(work: Workspace, result: Result) -> None:
     """Write the estimate and the lock."""
-    aoa, elevation = work.track.estimator.beliefs[0], work.track.estimator.beliefs[1]
+    aoa, second = work.track.estimator.beliefs[0], work.track.estimator.beliefs[1]
     result.aoa_deg = modulo(aoa.angle_deg, 360.0)
     result.aoa_std_deg = _std_deg(work, np.int64(0))
     result.rate_deg = aoa.rate_deg
-    result.elevation_deg = elevation.angle_deg
-    result.elevation_std_deg = _std_deg(work, np.int64(1)) if work.spans.size == 2 else 0.0
+    result.second_deg = second.angle_deg
+    result.second_std_deg = _std_deg(work, np.int64(1)) if work.spans.size == 2 else 0.0
     result.fit = 1 - unexplained_share(work.multipath) if work.multipath.residual[0].weight > 0.01 else 0.0
     result.locked = work.track.detection[0].status == LOCKED and not result.missed
     _report_paths(work.bank, work.track, work.timing[0].dof, result)

@@ -43,7 +43,7 @@ class Suspicion:
     loudness: float  # the mean energy in them
     check_age: float  # from which the best probe is worth its slot
     aoa_deg: float  # of the track, when it was last detected
-    elevation_deg: float
+    second_deg: float
     travel: float  # since the odds were opened, in distances to the first null
 
 
@@ -71,8 +71,8 @@ def dismiss(suspicion: Suspicion, detection: Detection) -> None:
 @kernel
 def follow(suspicion: Suspicion, sides: np.ndarray, angles_deg: tuple[float, float], spread_deg: float) -> bool:
     """Note a detected track's direction, and tell whether it has leapt."""
-    moved_deg = turn_deg(angles_deg[0], suspicion.aoa_deg), angles_deg[1] - suspicion.elevation_deg
-    suspicion.aoa_deg, suspicion.elevation_deg = angles_deg
+    moved_deg = turn_deg(angles_deg[0], suspicion.aoa_deg), angles_deg[1] - suspicion.second_deg
+    suspicion.aoa_deg, suspicion.second_deg = angles_deg
     nulls = nulls_across(sides, (abs(moved_deg[0]), abs(moved_deg[1])))
     suspicion.travel += math.copysign(nulls, moved_deg[0])
     return bool(nulls > LEAP_NULLS + 3 * nulls_across(sides, (spread_deg, spread_deg * (sides.size - 1))))

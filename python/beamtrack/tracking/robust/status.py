@@ -6,7 +6,7 @@ from ...numerics.jit import kernel
 from ...numerics.vectors import dot
 from .. import response
 from . import births, sidelobes
-from .detection import AMBIGUOUS, LOCKED, SEARCHING, Detection, status_of
+from .detection import AMBIGUOUS, COASTING, LOCKED, SEARCHING, SILENT_SLOTS, Detection, status_of
 from .estimate import Estimator, summarise
 from .level import FOUND, mean_level, weakest_energy
 from .measurement.multipath import fits_by_chance
@@ -40,12 +40,14 @@ def _has_collapsed(detection: Detection, energy: float, dof: float) -> bool:
 
 
 @kernel
-def is_too_spread(estimator: Estimator, aperture: response.Aperture) -> bool:
-    """Whether no beam can hold the particles."""
+def is_too_spread(estimator: Estimator, aperture: response.Aperture, is_widest: bool) -> bool:
+    """Whether a beam from a quarter of the elements cannot hold the particles, or not even the widest one."""
     beliefs, is_spread = estimator.beliefs, False
     spreads_deg = beliefs[0].core_deg, beliefs[1].core_deg
     for k in range(aperture.sides.size):
-        is_spread |= response.is_too_spread(aperture.sides[k], spreads_deg, beliefs[k].step_deg)
+        side = aperture.sides[k]
+        count = min(side.most / 4, side.fewest) if is_widest else side.most / 4
+        is_spread |= response.is_too_spread(side, spreads_deg, beliefs[k].step_deg, count)
     return is_spread
 
 
@@ -58,13 +60,13 @@ def _weigh_sidelobe(work: Workspace, slot: Reduced, space: SlotSpace, in_force: 
     is_new = _note_power(detection, power, layout.is_digital)
     # A young track's level is still settling. If it sinks, weaker transmitters than were sought can be its main lobe.
     is_new |= detection.slots_detected < MEAN_SLOTS and sidelobes.main_lobe_level(2 * power, dof) < suspicion.lowest
-    has_leapt = not is_too_spread(track.estimator, work.aperture) and sidelobes.follow(
+    has_leapt = not is_too_spread(track.estimator, work.aperture, np.bool_(False)) and sidelobes.follow(
         suspicion, work.aperture.sides, (beliefs[0].angle_deg, beliefs[1].angle_deg), beliefs[0].step_deg
     )
     most_odds = sidelobes.odds_to_open(suspicion, is_new, has_leapt)
     if most_odds > 0:
         response.receive(work.aperture, in_force, slot.rows, space.terms, work.grid.matches)
-        edge = main_lobe_edge(layout, in_force)
+        edge = main_lobe_edge(work.aperture, in_force)
         heard = power * dof * max(dot(track.matches.beam, track.cloud.weight), edge) ** 2
         births.suspect(work.births, work.grid, edge, layout.error_gain, heard, before, lowest, dof)
         sidelobes.open_anew(suspicion, detection, work.births, lowest, most_odds)
@@ -83,6 +85,9 @@ def decide_status(work: Workspace, slot: Reduced, space: SlotSpace, in_force: np
         summarise(track.estimator, track.cloud, k, work.spans[k])
     response.face(work.aperture, (beliefs[0].angle_deg, beliefs[1].angle_deg))
     status = status_of(detection)
+    is_silent = detection.silence > SILENT_SLOTS and not layout.is_digital
+    if status == AMBIGUOUS and is_silent and is_too_spread(track.estimator, work.aperture, np.bool_(False)):
+        status = COASTING  # its particles have only hidden where no beam has looked
     if status == SEARCHING:
         detection.mean_power = detection.past_power = detection.slots_detected = 0.0
         sidelobes.dismiss(work.suspicion[0], detection)
@@ -95,7 +100,7 @@ def decide_status(work: Workspace, slot: Reduced, space: SlotSpace, in_force: np
         else:
             _weigh_sidelobe(work, slot, space, in_force, power)
         is_unsure = detection.is_doubted or _has_collapsed(detection, energy, dof)
-        is_unsure = is_unsure or is_too_spread(track.estimator, work.aperture)
+        is_unsure = is_unsure or is_too_spread(track.estimator, work.aperture, np.bool_(False))
         status = AMBIGUOUS if is_unsure or fits_by_chance(work.multipath, layout.num_channels) else LOCKED
     detection.status = status
     detection.slots_locked = detection.slots_locked + 1 if status == LOCKED else 0

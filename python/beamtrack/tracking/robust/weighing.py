@@ -13,7 +13,7 @@ from ..noise import Noise
 from .detection import update_existence
 from .digital.peaks import find_peaks
 from .level import weakest_energy
-from .likelihood import LEAK, MAIN_LOBE, PATTERN_ERROR
+from .likelihood import LEAK, MAIN_LOBE
 from .measurement.result import Measurement, Reduced
 from .particle_track import ParticleTrack
 from .update import update
@@ -29,20 +29,12 @@ LEAK_MARGIN = 3.0
 
 
 @kernel
-def active_share(weights: np.ndarray) -> float:
-    """Of the elements."""
-    active = 0
-    for weight in weights:
-        active += weight != 0
-    return active / weights.size
-
-
-@kernel
-def main_lobe_edge(layout: response.Layout, weights: np.ndarray) -> float:
+def main_lobe_edge(aperture: response.Aperture, weights: np.ndarray) -> float:
     """The amplitude gain at which a beam's main lobe ends. A digital array hears every direction alike."""
-    if layout.is_digital:
-        return 0.0
-    return float(layout.pattern_edge if layout.has_patterns else math.sqrt(MAIN_LOBE * active_share(weights)))
+    layout = aperture.layout[0]
+    if layout.is_digital or layout.has_patterns:
+        return float(layout.pattern_edge)
+    return math.sqrt(MAIN_LOBE * response.peak_gain(aperture, weights))
 
 
 @kernel
@@ -114,7 +106,7 @@ def describe(
         best * counted,
         max(distant * counted, 1.0),
         1 / (following * counted),
-        slot.fading + PATTERN_ERROR**2 * layout.has_patterns,
+        slot.fading + layout.pattern_error,
     )
 
 

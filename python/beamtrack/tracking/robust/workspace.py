@@ -17,7 +17,7 @@ from .control.search import Search, new_search
 from .control.under_way import new_under_way
 from .digital.ambiguity import POINTS, Ambiguity, new_ambiguity
 from .digital.reflections import Reflections, new_reflections
-from .grid import Grid, cell_counts, new_grid
+from .grid import Grid, cell_counts, likely_cells, new_grid
 from .heading import Heading
 from .interference import Others
 from .measurement.multipath import Multipath, new_multipath
@@ -84,7 +84,7 @@ class Views(NamedTuple):
 def new_workspace(settings: Settings) -> Workspace:
     """Allocate."""
     count, cells, array = max(settings.num_particles, 2), math.prod(cell_counts(settings)), settings.array
-    track = new_particle_track(count)
+    track, grid = new_particle_track(count), new_grid(settings)
     vectors = np.zeros((2, settings.num_others, array.num_channels), np.float32)
     return Workspace(
         model=new_record(Model),
@@ -100,8 +100,8 @@ def new_workspace(settings: Settings) -> Workspace:
         state=new_record(Counter),
         budget=new_record(Budget),
         resampler=new_resampler(count),
-        grid=new_grid(settings),
-        births=new_births(cells, count),
+        grid=grid,
+        births=new_births(likely_cells(settings, grid), count),
         suspicion=new_record(Suspicion),
         bank=new_bank(),
         others=Others(vectors, np.ones(settings.num_others), response.new_matches(*track.matches.angles_deg)),
@@ -109,7 +109,7 @@ def new_workspace(settings: Settings) -> Workspace:
         ambiguity=new_ambiguity(),
         wave=np.zeros(array.num_elements, complex),
         predictive=new_predictive(count),
-        search=new_search(cells, count),
+        search=new_search(settings, cells, count),
         under_way=new_under_way(),
     )
 
@@ -120,7 +120,7 @@ def views_of(work: Workspace) -> Views:
     count = min(max(int(SURE_SHARE * track.cloud.weight.size), FEWEST_PARTICLES), track.cloud.weight.size)
     small = track._replace(**{name: _first(getattr(track, name), count) for name in track._fields[2:]})
     sure = work._replace(track=small, others=others._replace(matches=_first(others.matches, count)))
-    is_digital = work.wave.size == others.vectors.shape[2]  # it needs no probes
+    is_digital = work.aperture.weights.size == others.vectors.shape[2]  # it needs no probes
     return Views((work, sure), small if is_digital else new_particle_track(count))
 
 
@@ -128,4 +128,6 @@ def _first(rows: Any, count: int) -> Any:
     """The same nest of rows, each cut short."""
     if isinstance(rows, np.ndarray):
         return rows[:count]
+    if isinstance(rows, bool):
+        return rows
     return getattr(rows, "_make", tuple)([_first(each, count) for each in rows])

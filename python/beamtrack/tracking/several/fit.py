@@ -222,7 +222,7 @@ def explain(fit: Fit, manifold: Manifold, count: int, slot: np.ndarray, snapshot
     Tell whether the slot was of use.
     """
     for k in range(count):
-        steering_vector(manifold, fit.results[k].steer_deg, fit.results[k].elevation_deg, fit.waves[k])
+        steering_vector(manifold, fit.results[k].steer_deg, fit.results[k].second_deg, fit.waves[k])
     if energy_of(slot) < LEAST_ENERGY:
         for row in fit.rows:
             set_times(0.0, row, row)

@@ -85,7 +85,7 @@ class Scene:
     def _place(self, row: int, aoa_deg: float, elevation_deg: float, power: float) -> None:
         fit, wave = self._fit, self._array.response(aoa_deg, elevation_deg)
         fit.sources[row], fit.waves[row], fit.errors[row], fit.signatures[row] = 0, wave, 1, wave
-        fit.results["steer_deg"][row], fit.results["elevation_deg"][row] = aoa_deg, elevation_deg
+        fit.results["steer_deg"][row], fit.results["second_deg"][row] = aoa_deg, elevation_deg
         fit.sources["power"][row], self._checked[:], self._snapshots[:] = power, 0, 0
 
     def keep(self, numbers: list[int]) -> None:

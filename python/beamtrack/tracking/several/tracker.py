@@ -16,7 +16,7 @@ from .. import response
 from ..engine import Engine
 from ..inputs import check_slot_length, checked_headings, checked_period, checked_periods, checked_slot, checked_slots
 from ..interface import Tracking
-from ..precompile import precompile
+from ..precompile import require
 from ..results import MIN_SNR_DB, RESULT, Estimate, Row, Target, Track, as_row, estimate_from
 from ..settings import Settings, checked_angle
 from .identities import Identities
@@ -34,7 +34,7 @@ MOST_FOR_NULLS = 4
 PILOT_SHARE, PILOT_MEMORY = 0.4, 0.8
 # The wanted one's course is remembered for so many slots, which a new source beside it needs to be confirmed.
 COURSE_SLOTS = 24
-_LOCKED, *_COURSE = map((RESULT.names or ()).index, ("locked", "aoa_deg", "elevation_deg", "rate_deg"))
+_LOCKED, *_COURSE = map((RESULT.names or ()).index, ("locked", "aoa_deg", "second_deg", "rate_deg"))
 
 
 @dataclasses.dataclass(eq=False)
@@ -59,7 +59,7 @@ class Several:
     """
 
     def __init__(self, settings: Settings) -> None:
-        precompile(settings.method, response.is_line(settings.array))
+        require(response.kind_of(settings))
         prepare_scene()
         self.settings, self._lock = settings, threading.Lock()
         self._most = settings.max_targets or min(MOST_FOR_NULLS, max(self.array.num_elements - 1, 2))

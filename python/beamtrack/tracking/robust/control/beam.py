@@ -11,7 +11,7 @@ from ..timing import Timing
 from .predictive import Predictive, assume_normal, predict_across
 from .utility import Conditions, choose
 
-Pair = tuple[float, float]  # for the angle and the elevation
+Pair = tuple[float, float]  # for both tracked angles
 
 # A spread below this share of the narrowest beam is as good as none. On a small array that is many degrees, so the
 # beam also works towards this spread in the cosine, about one degree. Readings of power are too coarse for that.
@@ -26,7 +26,7 @@ def dithering_sides(aperture: response.Aperture) -> int:
     """How many sides of the array have one channel across them, so that no phases tell left from right."""
     count = 0
     for k in range(aperture.sides.size):
-        count += aperture.sides[k].num_channels == 1
+        count += aperture.sides[k].num_channels == 1 < aperture.sides[k].num_elements
     return count
 
 
@@ -68,16 +68,13 @@ def serve(
 
 
 @kernel
-def probe(aperture: response.Aperture, angles_deg: Pair, share: float) -> None:
-    """Make a beam from this ``share`` of the elements across each side."""
+def probe(aperture: response.Aperture, angles_deg: Pair, shares: Pair) -> None:
+    """Make a beam that is as wide as these ``shares`` of the elements across each side give."""
     response.face(aperture, angles_deg)
     for k in range(aperture.sides.size):
         side = aperture.sides[k]
-        side.count, side.dither, side.spread = (
-            min(max(round(share * side.num_elements), side.fewest), side.most),
-            0.0,
-            0.0,
-        )
+        side.count = min(max(round(shares[k] * side.num_elements), side.fewest), side.most)
+        side.dither = side.spread = 0.0
     response.form_beam(aperture, angles_deg)
 
 
@@ -87,5 +84,6 @@ def look_away(aperture: response.Aperture, angles_deg: Pair) -> None:
     response.face(aperture, angles_deg)
     for k in range(aperture.sides.size):
         side = aperture.sides[k]
-        side.count, side.dither, side.spread = side.most, -math.copysign(side.most // 2, side.curving), 0.0
+        side.count, side.spread = side.most, 0.0
+        side.dither = -math.copysign(side.most // 2, side.aoa_curving + side.second_curving)
     response.form_beam(aperture, angles_deg)

@@ -6,8 +6,9 @@ import numpy as np
 
 from ....numerics.jit import kernel
 from ....numerics.randomness import next_uniform
+from ... import response
 from .. import sidelobes
-from ..detection import AMBIGUOUS, BLOCKAGE, LOCKED, SEARCHING
+from ..detection import AMBIGUOUS, BLOCKAGE, COASTING, LOCKED, SEARCHING
 from ..estimate import within
 from ..level import mean_level
 from ..paths.bank import nulls_across
@@ -84,8 +85,9 @@ def _search(work: Workspace, lowest: int, existence: float) -> float:
     mark_awaited(search, work.grid, work.under_way, timing.beam_id, timing.lag + is_heard)
     probe = choose_probe(search, work.grid, work.births, lowest, next_uniform(work.state[0]))
     sent, angles_deg = work.under_way[timing.beam_id % NUM_BEAMS], work.grid.matches.angles_deg
-    sent.cell, sent.share = probe.cell, probe.share
-    beam.probe(aperture, (np.float64(angles_deg[0][probe.cell]), np.float64(angles_deg[1][probe.cell])), probe.share)
+    sent.cell, sent.width = probe.cell, probe.width
+    shares = search.shares[probe.width, 0], search.shares[probe.width, 1]
+    beam.probe(aperture, (np.float64(angles_deg[0][probe.cell]), np.float64(angles_deg[1][probe.cell])), shares)
     return float(probe.chance)
 
 
@@ -101,7 +103,9 @@ def _checks_sidelobe(work: Workspace, power: float, spreads_deg: beam.Pair) -> b
     if not (suspicion.is_open and is_its_turn and (detection.is_doubted or suspicion.age >= suspicion.check_age)):
         return False
     chance = _search(work, sidelobes.main_lobe_level(power, timing.dof), 0.0)
-    chance += sidelobes.chance_by_sidelobes(suspicion, work.births, work.aperture.layout[0].error_gain)
+    chance += sidelobes.chance_by_sidelobes(
+        suspicion, work.births, response.end_of(work.aperture, np.int64(1)).layout[0].error_gain
+    )
     ticks = path_choice.ticks_to_pay(chance / (1 + suspicion.odds), power, timing.utility)
     if ticks < sidelobes.horizon_of(suspicion, detection):
         return True
@@ -116,10 +120,11 @@ def _checks_sidelobe(work: Workspace, power: float, spreads_deg: beam.Pair) -> b
 def serve(work: Workspace, angles_deg: beam.Pair, spreads_deg: beam.Pair, steps_deg: beam.Pair, snr: float) -> None:
     """Make the beam that serves a target in this direction best."""
     aperture, timing, cloud = work.aperture, work.timing[0], work.track.cloud
-    if aperture.layout[0].has_patterns:
-        sectors.serve(aperture, cloud, angles_deg[0], timing.lead, snr, timing.dof)
-    else:
+    if not aperture.layout[0].has_patterns:
         beam.serve(work.predictive, timing, aperture, cloud, work.state[0], angles_deg, spreads_deg, steps_deg, snr)
+    for k in range(aperture.sides.size):
+        if response.end_of(aperture, k).layout[0].has_patterns:
+            sectors.serve(response.end_of(aperture, k), cloud, k, angles_deg[k], timing.lead, snr, timing.dof)
 
 
 @kernel
@@ -130,24 +135,23 @@ def choose_beam(work: Workspace) -> bool:
     timing.beam_id += 1
     number = work.bank.use[0].served if layout.is_digital else _choose_path(work)
     power = mean_level(work.track.cloud) ** 2
-    (aoa_deg, aoa_spread), (elevation_deg, elevation_spread) = _ahead(work, np.int64(0)), _ahead(work, np.int64(1))
+    (aoa_deg, aoa_spread), (second_deg, second_spread) = _ahead(work, np.int64(0)), _ahead(work, np.int64(1))
     if number != work.bank.use[0].served:
         purpose = PROBE_PATH
         path_choice.aim_probe(work.bank.paths[number], aperture, work.spans, timing.dof)
     elif _needs_floor(work, power):
         purpose = MEASURE_FLOOR
-        if layout.has_patterns:
-            sectors.look_at(aperture, aoa_deg, -1.0)
-        else:
-            beam.look_away(aperture, (aoa_deg, elevation_deg))
-    elif _checks_sidelobe(work, power, (aoa_spread, elevation_spread)):
+        beam.look_away(aperture, (aoa_deg, second_deg))
+    elif _checks_sidelobe(work, power, (aoa_spread, second_spread)):
         purpose = CHECK_SIDELOBE
-    elif not layout.is_digital and (detection.status == SEARCHING or is_too_spread(work.track.estimator, aperture)):
+    elif not layout.is_digital and (
+        detection.status == SEARCHING or is_too_spread(work.track.estimator, aperture, detection.status != COASTING)
+    ):
         purpose = SEARCH
         _search(work, np.int64(0), detection.existence)
     else:
         purpose = SERVE
         steps_deg = beliefs[0].step_deg, beliefs[1].step_deg
-        serve(work, (aoa_deg, elevation_deg), (aoa_spread, elevation_spread), steps_deg, power * timing.dof)
+        serve(work, (aoa_deg, second_deg), (aoa_spread, second_spread), steps_deg, power * timing.dof)
     note_beam(work.under_way, timing.beam_id, purpose, number)
     return purpose != SERVE

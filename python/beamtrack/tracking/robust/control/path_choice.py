@@ -21,7 +21,7 @@ from ..paths import transitions
 from ..paths.bank import FREE, NUM_PATHS, Bank, KnownPath, find, is_confirmed, nulls_across, spreads_of
 from ..paths.transitions import POWER_SPREAD, Sighting
 from ..sidelobes import SIDELOBE
-from . import beam, sectors
+from . import beam
 
 # Paths that are still unknown cost the link so many bits in a tick, or this share of a low data rate. It is all that a
 # single path ever pays.
@@ -111,19 +111,19 @@ def ticks_to_pay(chance: float, power: float, utility: float) -> float:
 
 
 @kernel
-def _along(span: Span, is_elevation: bool, share: float) -> float:
+def _along(span: Span, share: float) -> float:
     """The angle at this ``share`` of a span. Beams are evenly wide in the cosine of an angle from 0 to 180 degrees."""
-    if is_elevation or span.low_deg < 0 or span.high_deg > 180:
+    if span.is_elevation or span.low_deg < 0 or span.high_deg > 180:
         return float(span.low_deg + share * (span.high_deg - span.low_deg))
     low, high = math.cos(math.radians(span.low_deg)), math.cos(math.radians(span.high_deg))
     return math.degrees(math.acos(low + share * (high - low)))
 
 
 @kernel
-def _widest_share(sides: np.ndarray, power: float, dof: float) -> float:
-    """The least share of each side's elements that still hears this power."""
+def _widest_share(sides: np.ndarray, k: int, power: float, dof: float) -> float:
+    """The least share of the ``k``-th side's elements that still hears this power, if the other side is as wide."""
     audible = (FOUND * weakest_energy(dof) / (power * dof)) ** (1 / sides.size)
-    return float(min(max(audible, sides[0].fewest / sides[0].most), 1.0))
+    return float(min(max(audible, sides[k].fewest / sides[k].most), 1.0))
 
 
 @kernel
@@ -134,38 +134,47 @@ def suppose_path(bank: Bank, aperture: response.Aperture, spans: np.ndarray, dof
     use.regret_bits = 0.0
     for _ in range(NUM_PATHS):
         use.sweeps += 1
-        aoa_deg = _along(spans[0], np.bool_(False), modulo(use.sweeps * strides[0], 1.0))
-        elevation_deg = served.elevation_deg
+        aoa_deg = _along(spans[0], modulo(use.sweeps * strides[0], 1.0))
+        second_deg = served.second_deg
         if spans.size == 2:
-            elevation_deg = _along(spans[1], np.bool_(True), modulo(use.sweeps * strides[1], 1.0))
-        response.face(aperture, (aoa_deg, elevation_deg))
+            second_deg = _along(spans[1], modulo(use.sweeps * strides[1], 1.0))
+        response.face(aperture, (aoa_deg, second_deg))
         per_degree = nulls_across(sides, (5.0, 5.0 * (spans.size - 1))) / 5
-        spread_deg = min(1 / (_widest_share(sides, 4 * served.power, dof) * PROBE_SPREADS * per_degree), 30.0)
-        if find(bank, sides, (aoa_deg, elevation_deg), 0.5 * spread_deg, np.int64(-1)) < 0:
+        spread_deg = min(
+            1 / (_widest_share(sides, sides.size - 1, 4 * served.power, dof) * PROBE_SPREADS * per_degree), 30.0
+        )
+        if find(bank, sides, (aoa_deg, second_deg), 0.5 * spread_deg, np.int64(-1)) < 0:
             number = transitions.make_room(bank)
             power = UNKNOWN_POWER * served.power
-            supposed = Sighting((aoa_deg, elevation_deg), (spread_deg, spread_deg), power, UNKNOWN_SPREAD)
+            supposed = Sighting((aoa_deg, second_deg), (spread_deg, spread_deg), power, UNKNOWN_SPREAD)
             transitions.sight(bank.paths[number], supposed, UNKNOWN_EXISTENCE)
             return int(number)
     return int(use.served)
 
 
 @kernel
-def aim_probe(path: KnownPath, aperture: response.Aperture, spans: np.ndarray, dof: float) -> None:
-    """Make a beam that covers the path, as far as it still hears it. What it cannot cover is tried in turn."""
-    sides, spreads_deg, strides = aperture.sides, spreads_of(path), _SWEEP_STRIDES[spans.size - 1]
-    response.face(aperture, (path.aoa_deg, path.elevation_deg))
-    nulls = PROBE_SPREADS * nulls_across(sides, spreads_deg) + 1e-9
-    widest = _widest_share(sides, path.power * math.exp(3 * (path.power_spread - POWER_SPREAD)), dof)
+def _cover(path: KnownPath, sides: np.ndarray, spans: np.ndarray, k: int, dof: float) -> tuple[float, float]:
+    """A probe's ``k``-th angle, and the share of the elements across that side."""
+    angle_deg, spreads_deg = (path.aoa_deg, path.second_deg)[k], spreads_of(path)
+    if k == spans.size:
+        return angle_deg, 1.0
+    nulls = PROBE_SPREADS * nulls_across(sides[k : k + 1], spreads_deg) + 1e-9
+    widest = _widest_share(sides, k, path.power * math.exp(3 * (path.power_spread - POWER_SPREAD)), dof)
     share = min(max(1 / nulls, widest), 1.0)
     reach = 3.5 * math.sqrt(max(1 - 1 / (share * nulls) ** 2, 0.1)) * (path.existence > UNKNOWN_EXISTENCE)
+    beside_deg = reach * spreads_deg[k] * (modulo(path.probes * _SWEEP_STRIDES[spans.size - 1][k], 1.0) - 0.5)
+    # Narrow beams would take too long over two wide spreads. So every other one supposes that the receiver has only
+    # turned, which moves all paths alike.
+    if spans.size == 2 and path.probes % 2:
+        beside_deg = 0.4 * beside_deg + path.aoa_moved_deg * (k == 0) * min(reach / 3.5 * 1.2, 1.0)
+    return within(spans[k], angle_deg + beside_deg), share * sides[k].most / sides[k].num_elements
+
+
+@kernel
+def aim_probe(path: KnownPath, aperture: response.Aperture, spans: np.ndarray, dof: float) -> None:
+    """Make a beam that covers the path, as far as it still hears it. What it cannot cover is tried in turn."""
+    response.face(aperture, (path.aoa_deg, path.second_deg))
     path.probes += 1
-    aoa_deg = within(spans[0], path.aoa_deg + reach * spreads_deg[0] * (modulo(path.probes * strides[0], 1.0) - 0.5))
-    elevation_deg = path.elevation_deg
-    if spans.size == 2:
-        beside_deg = reach * spreads_deg[1] * (modulo(path.probes * strides[1], 1.0) - 0.5)
-        elevation_deg = within(spans[1], elevation_deg + beside_deg)
-    if aperture.layout[0].has_patterns:
-        sectors.look_at(aperture, aoa_deg, 1.0)
-    else:
-        beam.probe(aperture, (aoa_deg, elevation_deg), share * sides[0].most / sides[0].num_elements)
+    aoa_deg, share = _cover(path, aperture.sides, spans, np.int64(0), dof)
+    second_deg, second_share = _cover(path, aperture.sides, spans, np.int64(1), dof)
+    beam.probe(aperture, (aoa_deg, second_deg), (share, second_share))

@@ -100,8 +100,10 @@ def predict_across(
     fill(predictive.places, -NODES[0] / pitch)
     fill_normal_pair(next_key(random), predictive.normals[0], predictive.normals[1])
     for k in range(axes):
-        slope, curving = per_node * (side.per_elevation if k else side.per_aoa), per_node * side.curving
-        _add_moves(cloud, k, predictive.normals[k], ticks, aimed_deg[k], slope, curving, predictive.places)
+        slope, curving = (side.per_second, side.second_curving) if k else (side.per_aoa, side.aoa_curving)
+        if slope or curving:
+            normal = predictive.normals[k]
+            _add_moves(cloud, k, normal, ticks, aimed_deg[k], per_node * slope, per_node * curving, predictive.places)
     square = _share_out(cloud, predictive)
     mass, level, between = total(masses), total(levels), f32(0)
     for k in range(NODES.size):

@@ -10,7 +10,6 @@ from ...response.patterns import amplitude_of, take_pattern
 from ..births import NUM_LEVELS, Births
 from ..grid import Grid
 from ..level import detection_probability, weakest_energy
-from ..likelihood import PATTERN_ERROR
 from ..particles import Cloud
 from .search import Search
 
@@ -19,10 +18,15 @@ SECTOR_REWARD = 0.7
 
 
 @kernel
-def serve(aperture: response.Aperture, cloud: Cloud, aoa_deg: float, lead: float, snr: float, dof: float) -> None:
-    """Take the beam with the best mean gain in dB, plus a reward for how much the particles disagree on its reading."""
-    axis, best, best_index = cloud.axes[0], -1e30, 0
-    noise = PATTERN_ERROR**2 + 0.5 / snr + (0.25 / dof if dof > 1 else 0.0)
+def serve(
+    aperture: response.Aperture, cloud: Cloud, k: int, aoa_deg: float, lead: float, snr: float, dof: float
+) -> None:
+    """Take the beam with the best mean gain in dB, plus a reward for how much the particles disagree on its reading.
+
+    The array sees their ``k``-th angle.
+    """
+    axis, best, best_index = cloud.axes[k], -1e30, 0
+    noise = aperture.layout[0].pattern_error + 0.5 / snr + (0.25 / dof if dof > 1 else 0.0)
     for index in range(len(aperture.patterns)):
         pattern, gain, known, mean, square = aperture.patterns[index], f32(0), f32(1e-9), f32(0), f32(0)
         for i in range(cloud.weight.size):
@@ -55,13 +59,3 @@ def probe(
             best, best_index, best_chance = drawn, index, chance
     take_pattern(aperture, best_index, 90.0)
     return best_chance
-
-
-@kernel
-def look_at(aperture: response.Aperture, aoa_deg: float, sign: float) -> None:
-    """Take the beam that hears most of this direction, or with a negative ``sign`` least."""
-    best, patterns = 0, aperture.patterns
-    for index in range(len(patterns)):
-        if sign * (amplitude_of(patterns[index], f32(aoa_deg)) - amplitude_of(patterns[best], f32(aoa_deg))) > 0:
-            best = index
-    take_pattern(aperture, best, aoa_deg)

@@ -23,7 +23,7 @@ class Sent:
     purpose: int
     path: int  # the one that it probes, or else the one that was in use
     cell: int  # at which a search points it,
-    share: float  # with this share of the elements across each side
+    width: int  # with this one of the search's widths
 
 
 def new_under_way() -> np.ndarray:

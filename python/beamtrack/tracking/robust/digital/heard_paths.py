@@ -38,7 +38,7 @@ def learn_from_scan(bank: Bank, reflections: Reflections, grid: Grid, aperture: 
         return
     for cell in range(unclaimed.size):
         unclaimed[cell] = reflections.power[cell]
-    take_peak(unclaimed, grid, own.aoa_deg, own.elevation_deg)
+    take_peak(unclaimed, grid, own.aoa_deg, own.second_deg)
     aoas_deg, elevations_deg = grid.matches.angles_deg
     spreads_deg = grid.rulers[0].pitch_deg / 3, grid.rulers[1].pitch_deg / 3
     for _ in range(NUM_PATHS - 1):

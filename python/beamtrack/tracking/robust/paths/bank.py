@@ -38,18 +38,19 @@ class KnownPath:
     existence: float  # the probability that it is a path,
     visible: float  # and that it then has its clear power
     aoa_deg: float
-    elevation_deg: float
+    second_deg: float  # the elevation, or the angle of departure
     aoa_std_deg: float  # when it was last seen
-    elevation_std_deg: float
+    second_std_deg: float
     power: float  # while it is clear, per snapshot and in units of the noise
     power_spread: float  # the standard deviation of its amplitude, in nepers
     step_deg: float  # the process noise that a track on it starts with
     rate_deg: float  # per tick, while it was in use
+    second_rate_deg: float
     usual_deg: float  # the spread of that track
     slots_served: float
     unseen: float  # ticks since its angle was measured,
     aoa_moved_deg: float  # and how far the path in use has moved in that time
-    elevation_moved_deg: float
+    second_moved_deg: float
     blocked_ticks: float  # since it was last clear
     probes: float  # so far
     regret_bits: float  # that the link is expected to have lost by not probing it
@@ -84,14 +85,20 @@ def is_confirmed(path: KnownPath) -> bool:
 
 
 @kernel
+def _spread_of(path: KnownPath, std_deg: float, moved_deg: float, rate_deg: float) -> float:
+    added = (DRIFT_DEG**2 * path.unseen + (FOLLOWS * moved_deg) ** 2) * (
+        BLOCKED_FACTOR**2 if path.state == BLOCKED else 1
+    )
+    return math.sqrt(std_deg**2 + added + (rate_deg * min(path.unseen, 2 * RATE_TICKS)) ** 2)
+
+
+@kernel
 def spreads_of(path: KnownPath) -> tuple[float, float]:
     """The standard deviations of both angles by now."""
-    added = DRIFT_DEG**2 * path.unseen + FOLLOWS**2 * (path.aoa_moved_deg**2 + path.elevation_moved_deg**2)
-    added = (
-        added * (BLOCKED_FACTOR**2 if path.state == BLOCKED else 1.0)
-        + (path.rate_deg * min(path.unseen, 2 * RATE_TICKS)) ** 2
+    return (
+        _spread_of(path, path.aoa_std_deg, path.aoa_moved_deg, path.rate_deg),
+        _spread_of(path, path.second_std_deg, path.second_moved_deg, path.second_rate_deg),
     )
-    return math.sqrt(path.aoa_std_deg**2 + added), math.sqrt(path.elevation_std_deg**2 + added)
 
 
 @kernel
@@ -110,8 +117,8 @@ def is_at(
 ) -> bool:
     """Whether a direction may be that of a path with these spreads. The array's ``sides`` must face it."""
     aoa_deg = abs(turn_deg(angles_deg[0], path.aoa_deg)) - GATE_SPREADS * spreads_deg[0]
-    elevation_deg = abs(angles_deg[1] - path.elevation_deg) - GATE_SPREADS * spreads_deg[1]
-    return path.state != FREE and nulls_across(sides, (max(aoa_deg, 0.0), max(elevation_deg, 0.0))) < GATE_NULLS
+    second_deg = abs(angles_deg[1] - path.second_deg) - GATE_SPREADS * spreads_deg[1]
+    return path.state != FREE and nulls_across(sides, (max(aoa_deg, 0.0), max(second_deg, 0.0))) < GATE_NULLS
 
 
 @kernel
@@ -120,7 +127,7 @@ def find(bank: Bank, sides: np.ndarray, angles_deg: tuple[float, float], spread_
     found, nearest = -1, 1e30
     for j in range(NUM_PATHS):
         path = bank.paths[j]
-        distance = math.hypot(turn_deg(angles_deg[0], path.aoa_deg), angles_deg[1] - path.elevation_deg)
+        distance = math.hypot(turn_deg(angles_deg[0], path.aoa_deg), angles_deg[1] - path.second_deg)
         own = spreads_of(path)
         if (
             j != but

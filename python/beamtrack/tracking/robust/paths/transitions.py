@@ -49,7 +49,7 @@ LEAST_EXISTENCE = 0.2
 
 
 class Sighting(NamedTuple):
-    """What a slot has shown of a path. A pair is for the angle and the elevation."""
+    """What a slot has shown of a path. A pair is for both tracked angles."""
 
     angles_deg: tuple[float, float]
     spreads_deg: tuple[float, float]
@@ -59,9 +59,9 @@ class Sighting(NamedTuple):
 
 @kernel
 def _place(path: KnownPath, angles_deg: tuple[float, float], spreads_deg: tuple[float, float]) -> None:
-    path.aoa_deg, path.elevation_deg = angles_deg
-    path.aoa_std_deg, path.elevation_std_deg = spreads_deg
-    path.unseen = path.aoa_moved_deg = path.elevation_moved_deg = 0.0
+    path.aoa_deg, path.second_deg = angles_deg
+    path.aoa_std_deg, path.second_std_deg = spreads_deg
+    path.unseen = path.aoa_moved_deg = path.second_moved_deg = 0.0
 
 
 @kernel
@@ -95,7 +95,8 @@ def make_room(bank: Bank) -> int:
             worst, least = j, use
     path = bank.paths[worst]
     drop(path)
-    path.slots_served = path.blocked_ticks = path.regret_bits = path.lead_ticks = path.power = path.rate_deg = 0.0
+    path.slots_served = path.blocked_ticks = path.regret_bits = path.lead_ticks = path.power = 0.0
+    path.rate_deg = path.second_rate_deg = 0.0
     path.visible = 1.0
     path.step_deg = bank.paths[served].step_deg
     return worst
@@ -153,7 +154,7 @@ def absorb_twin(bank: Bank, sides: np.ndarray, number: int) -> None:
     A blocked one may be hidden behind it, and so stays unless this one is a proven track.
     """
     path, served = bank.paths[number], bank.use[0].served
-    other = find(bank, sides, (path.aoa_deg, path.elevation_deg), 0.0, number)
+    other = find(bank, sides, (path.aoa_deg, path.second_deg), 0.0, number)
     if other >= 0 and other != served and 1 / ALIKE < bank.paths[other].power / path.power < ALIKE:
         is_proven = number == served and path.slots_served > PROVING_SLOTS
         if is_proven or bank.paths[other].state != BLOCKED:
@@ -172,14 +173,16 @@ def hand_over(bank: Bank, number: int) -> None:
 
 
 @kernel
-def lose_track(bank: Bank, is_heard: bool) -> None:
-    """The track is not locked. If that lasts, its path goes out of use, and probes watch for its return."""
+def lose_track(bank: Bank, is_heard: bool) -> bool:
+    """The track is not locked. Tell whether that has lasted so long that its path goes out of use, to be probed."""
     path = bank.paths[bank.use[0].served]
     if not is_heard:
         path.visible = 0.0
-    if path.state == BLOCKED and path.blocked_ticks > LOST_TICKS and not path.visible:
+    is_given_up = path.state == BLOCKED and path.blocked_ticks > LOST_TICKS and not path.visible
+    if is_given_up:
         bank.use[0].served = make_room(bank)
         bank.paths[bank.use[0].served].power = DIM * path.power
+    return bool(is_given_up)
 
 
 @kernel
@@ -198,13 +201,14 @@ def _move_to(bank: Bank, sides: np.ndarray, seen: Sighting) -> None:
 
 
 @kernel
-def _note_move(bank: Bank, aoa_deg: float, elevation_deg: float) -> None:
+def _note_move(bank: Bank, aoa_deg: float, second_deg: float) -> None:
     """The path in use has moved this far since it was last placed."""
     served = bank.paths[bank.use[0].served]
     served.rate_deg += (aoa_deg - served.rate_deg * served.unseen) / RATE_TICKS
+    served.second_rate_deg += (second_deg - served.second_rate_deg * served.unseen) / RATE_TICKS
     for j in range(NUM_PATHS):
         bank.paths[j].aoa_moved_deg += aoa_deg
-        bank.paths[j].elevation_moved_deg += elevation_deg
+        bank.paths[j].second_moved_deg += second_deg
 
 
 @kernel
@@ -212,7 +216,7 @@ def follow_track(bank: Bank, sides: np.ndarray, seen: Sighting, step_deg: float,
     """The track is locked. Its path becomes CLEAR, unless it is far under its clear power."""
     path = bank.paths[bank.use[0].served]
     moved_deg = math.sqrt(min(path.unseen, LOST_TICKS)) * path.step_deg
-    reach_deg = math.hypot(path.aoa_std_deg, moved_deg), math.hypot(path.elevation_std_deg, moved_deg)
+    reach_deg = math.hypot(path.aoa_std_deg, moved_deg), math.hypot(path.second_std_deg, moved_deg)
     if not is_at(path, sides, seen.angles_deg, reach_deg):
         if slots_locked < (SETTLING_SLOTS if nulls_across(sides, seen.spreads_deg) < SHARP_NULLS else BLURRED_SLOTS):
             path.visible = 0.0
@@ -236,6 +240,6 @@ def follow_track(bank: Bank, sides: np.ndarray, seen: Sighting, step_deg: float,
     # A level that falls looks like a target that leaves the beam. The particles then spread, but the path stays.
     if is_clear and max(seen.spreads_deg) <= 2 * path.usual_deg:
         if slots_locked > PROVING_SLOTS and path.unseen < CLEAR_SLOTS:
-            _note_move(bank, turn_deg(seen.angles_deg[0], path.aoa_deg), seen.angles_deg[1] - path.elevation_deg)
+            _note_move(bank, turn_deg(seen.angles_deg[0], path.aoa_deg), seen.angles_deg[1] - path.second_deg)
             absorb_twin(bank, sides, bank.use[0].served)
         _place(path, seen.angles_deg, seen.spreads_deg)
