@@ -15,7 +15,8 @@ path, picture, *options = sys.argv[1:]
 given = {name: int(value) if value.isdigit() else value for name, value in (each.split("=", 1) for each in options)}
 seconds = given.pop("seconds", 2.5)
 sys.path.insert(0, str(Path(path).parent))  # GRC writes an embedded block beside the flowgraph
-window = runpy.run_path(path)[Path(path).stem](**given)
+script = runpy.run_path(path)
+window = script[Path(path).stem](**given)
 view = window.view.qwidget()
 
 
@@ -28,7 +29,7 @@ def show_until(word, at_least_s=0.0, is_done=lambda: True):
     print(view.status())
 
 
-window.resize(760, 820)
+script.get("snipfcn_window_size", lambda own: own.resize(760, 820))(window)
 window.show()
 window.start()
 try:

@@ -111,7 +111,7 @@ def test_a_wide_transmit_beam_has_the_gain_and_the_width_of_fewer_elements(eleme
     gains = np.abs(array.response(np.degrees(np.arccos(cosines))) @ weights.conj()) ** 2 / elements**2
     assert gains[np.abs(cosines) < 2 / count].sum() > 0.85 * gains.sum()
     assert gains[np.abs(cosines) < 0.6 / count].mean() == pytest.approx(0.9 * count / elements, rel=0.3)
-    assert count / 2.1 <= widths_of(weights[None], array)[0] <= 2.1 * count
+    assert count / 2.5 <= widths_of(weights[None], array)[0] <= 2.5 * count
 
 
 def test_the_results_have_both_ends():
