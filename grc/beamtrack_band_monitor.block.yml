@@ -127,6 +127,11 @@ parameters:
   dtype: file_open
   default: ''
   hide: ${ ('part' if not calibration else 'none') }
+- id: calibration_output
+  label: Save calibration to
+  dtype: file_save
+  default: ''
+  hide: ${ ('part' if not calibration_output else 'none') }
 - id: heading_deg
   label: Heading (deg)
   dtype: raw
@@ -220,6 +225,9 @@ inputs:
 - domain: message
   id: pose
   optional: true
+- domain: message
+  id: calibrate
+  optional: true
 outputs:
 - label: out
   domain: stream
@@ -231,6 +239,9 @@ outputs:
   optional: true
 - domain: message
   id: beam
+  optional: true
+- domain: message
+  id: calibration
   optional: true
 asserts:
 - ${ 'Elements is out of range' and (2 <= num_elements <= 4096) }
@@ -283,6 +294,7 @@ templates:
         station=${station},
         decimation=${decimation},
         calibration=${calibration},
+        calibration_output=${calibration_output},
         heading_deg=${heading_deg},
         lat=${lat},
         lon=${lon},
@@ -303,11 +315,14 @@ documentation: |-
   Input:
       in: the streams, from element 0 on. The first one's tags count: rx_time, rx_rate, rx_freq.
       pose: a dict with any of heading_deg, lat and lon, as from the Pose Source.
+      calibrate: calibrates a digital array on the next slots. A dict may give aoa_deg (90), num_slots (100) and
+          output.
 
   Output:
       out: each listed channel, combined for the best SNR and decimated. Connect them from the first one on.
       transmission: a dict for each transmission that has ended.
       beam: the state of each signal that is on air, about 8 times a second.
+      calibration: the result of a calibration.
 
   Parameters:
       Elements: The number of antenna elements.
@@ -334,6 +349,8 @@ documentation: |-
       Decimation: The sample rate over that of a channel's stream. None: about twice the channel's width is
           left.
       Calibration file: A file from "beamtrack calibrate", or from a calibration in a flowgraph.
+      Save calibration to: Where the result of a calibrate message is saved. It may be the calibration file,
+          which then need not exist yet.
       Heading (deg): The compass direction of the array's +x axis, clockwise from true north. A pose message
           replaces it. None: unknown.
       Latitude (deg): The station's latitude. None: unknown.

@@ -318,6 +318,11 @@ parameters:
   dtype: raw
   default: None
   hide: ${ ('part' if aod_deg is None else 'none') if transmit_elements is not None or transmit_patterns else 'all' }
+- id: record
+  label: Record to
+  dtype: file_save
+  default: ''
+  hide: ${ ('part' if not record else 'none') }
 inputs:
 - domain: message
   id: calibrate
@@ -461,6 +466,7 @@ templates:
         transmit_calibration=${transmit_calibration},
         transmit_patterns=${transmit_patterns},
         aod_deg=${aod_deg},
+        record=${record},
     )
     % if not beam_ports():
     self.connect((self.${id}, 0), blocks.null_sink(8 * (${num_elements})))
@@ -558,4 +564,6 @@ documentation: |-
           array.
       Start departure (deg): The angle of departure at the start. The transmit array's broadside is 90. None:
           searched for.
+      Record to: Saves the slots and their beams as SigMF under this name, for "beamtrack track". A name that is
+          taken gets a number.
 file_format: 1

@@ -283,6 +283,11 @@ parameters:
   dtype: raw
   default: None
   hide: ${ ('part' if aod_deg is None else 'none') if transmit_elements is not None or transmit_patterns else 'all' }
+- id: record
+  label: Record to
+  dtype: file_save
+  default: ''
+  hide: ${ ('part' if not record else 'none') }
 - id: transmit_acks
   label: Transmit acknowledged
   dtype: bool
@@ -447,6 +452,7 @@ templates:
         transmit_calibration=${transmit_calibration},
         transmit_patterns=${transmit_patterns},
         aod_deg=${aod_deg},
+        record=${record},
         transmit_acks=${transmit_acks},
         nulls=${nulls},
     )
@@ -539,6 +545,8 @@ documentation: |-
           array.
       Start departure (deg): The angle of departure at the start. The transmit array's broadside is 90. None:
           searched for.
+      Record to: Saves the slots and their beams as SigMF under this name, for "beamtrack track". A name that is
+          taken gets a number.
       Transmit acknowledged: Whether the far end returns each transmit beam that it got to the transmit_ack
           port. A beam that does not come back before its slot is then taken to be lost.
       Nulls: On a digital array: stay on one of several transmitters, and null the others. The weights then have

@@ -121,6 +121,7 @@ BLOCKS = [
             *advanced(P.power_floor),
             *SEARCH,
             *FAR_END,
+            *rare(P.record),
             *ACKS,
         ],
         [
@@ -213,13 +214,13 @@ BLOCKS = [
             Field(P.num_elements, default=5),
             *receiver_geometry(),
             *map(Field, (P.sample_rate, P.channels_hz, P.channel_hz, P.squelch_db, P.log_file)),
-            *rare(P.station, P.decimation, P.calibration),
+            *rare(P.station, P.decimation, P.calibration, P.calibration_output),
             *POSE,
             *advanced(P.remove_dc),
             *WIRING,
             *advanced(P.fov_deg, P.num_particles, P.seed),
         ],
-        [streams("num_elements"), POSE_IN],
+        [streams("num_elements"), POSE_IN, CALIBRATE],
         [
             (
                 "out",
@@ -229,6 +230,7 @@ BLOCKS = [
             ),
             ("transmission", "message", "a dict for each transmission that has ended.", OPTIONAL),
             ("beam", "message", "the state of each signal that is on air, about 8 times a second.", OPTIONAL),
+            CALIBRATED,
         ],
         GEOMETRY_RULES,
         "squelch_db",
@@ -287,6 +289,24 @@ BLOCKS = [
         [
             ("out", "complex", "the same, for the Slot Framer.", PER_CHANNEL),
             ("beam", "message", "the beam with start, rx_time and num_late, for the controller.", OPTIONAL),
+        ],
+    ),
+    Block(
+        "gpio_beam_control",
+        "GPIO Beam Control",
+        "Use it to switch an array's beam index from a USRP's GPIO pins. It gives timed commands for the UHD Source. "
+        "It has run only against a model of the USRP.",
+        [
+            *map(Field, (P.bank, P.pins, P.pulses)),
+            *rare(P.latch_pin, shown="not pulses"),
+            *rare(P.num_beams, shown="pulses"),
+            *rare(P.pulse_s, shown="pulses or latch_pin is not None"),
+        ],
+        [("beam", "message", "a beam or an index. One without a time from the Beam Scheduler is set at once.", {})],
+        [("command", "message", "for the UHD Source's command port.", OPTIONAL)],
+        [
+            ("Pins must be different numbers from 0 to 31", "0 < len(pins) == len(set(pins) & set(range(32)))"),
+            ("Pulses need two pins", "not pulses or len(pins) == 2"),
         ],
     ),
     Block(

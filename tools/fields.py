@@ -228,6 +228,7 @@ TRACKER = [
     *advanced(P.gain, P.gain_step, shown=IS_PAPER),
     *SEARCH,
     *FAR_END,
+    *rare(P.record),
 ]
 TRACKER_RULES = [*FAR_END_RULES, *CHANNEL_RULES, *GEOMETRY_RULES, *STEP_RULES, *BEAM_RULES, *PAPER_RULES]
 TRACKER_SETTERS = "aoa_step_deg adapt_beamwidth noise_power"

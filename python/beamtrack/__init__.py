@@ -25,6 +25,7 @@ _ENGINE = {
     "close_loop": ".loop.closed_loop",
     "calibrate_over_the_air": ".hardware.over_the_air",
     "load_calibration": ".formats.calibration",
+    "load_run": ".formats.recordings.run",
     "load_codebook": ".formats.tables.codebook",
 }
 _BLOCKS = {
@@ -37,6 +38,7 @@ _BLOCKS = {
     "kraken_source": ".blocks.kraken_source",
     "slot_framer": ".blocks.slot_framer",
     "beam_scheduler": ".blocks.beam_scheduler",
+    "gpio_beam_control": ".blocks.gpio_beam_control",
     "array_channel": ".blocks.array_channel",
     "beam_combiner": ".blocks.beam_combiner",
     "tracking_beamformer": ".blocks.tracking_beamformer",

@@ -320,6 +320,12 @@ class P:
         "The most beam messages per second, or None for one per slot. A steered array always gets the newest.",
         50.0,
     )
+    record = Parameter(
+        "Record to",
+        "output",
+        'Saves the slots and their beams as SigMF under this name, for "beamtrack track". A name that is taken gets a '
+        "number.",
+    )
     in_db = Parameter(
         "Readings in dB",
         "bool",
@@ -389,6 +395,21 @@ class P:
     )
     switch_offset = offset.but(
         help="The samples from a trigger, or from a period's start, to the change of beam.", name="offset"
+    )
+    bank = Parameter("GPIO bank", "text", "UHD's name for the pins' bank.", "FP0")
+    pins = Parameter(
+        "Pins",
+        "any",
+        "The pins of the beam's index, from the lowest bit on. With pulses: the reset pin, and then the step pin.",
+        (0, 1, 2, 3, 4, 5),
+    )
+    latch_pin = Parameter("Latch pin", "int", "A pin whose rising edge takes the index over.", low=0, high=31)
+    pulses = Parameter(
+        "Pulses", "bool", "Count to the index with reset and step pulses, as a Sivers array takes.", False
+    )
+    num_beams = Parameter("Beams", "int", "With pulses: the size of the array's table.", 64, low=1, high=1024)
+    pulse_s = Parameter(
+        "Pulse width (s)", "real", "Of the latch's pulse, or of each step's.", 1e-6, high=1, **_POSITIVE
     )
     latency = Parameter(
         "Latency (samples)", "int", "The samples from a beam's arrival until it takes effect.", 0, low=0

@@ -42,6 +42,10 @@ try:
                 signal.emit()
                 show_until("LOCKED", 1.0, lambda wanted=is_blocked: any(each[2] != wanted for each in view._paths))
                 window.grab().save(picture.replace(".png", f"-{is_blocked}.png"))
+        elif "straight ahead" in button.text():
+            print(view.warning)
+            button.clicked.emit()
+            show_until("LOCKED", 1.0, lambda: not view.warning)
         elif "block" in button.text():
             window.set_snr_db(22)
             (getattr(window, "set_step", None) or window.set_step_deg)(0.3)

@@ -17,6 +17,7 @@ from gnuradio.beamtrack.cli.parser import build_parser
 from gnuradio.beamtrack.emulator import drive as route
 from gnuradio.beamtrack.emulator.kraken import KrakenEmulator
 from gnuradio.beamtrack.emulator.phaser import PhaserEmulator
+from gnuradio.beamtrack.emulator.pluto import PlutoEmulator
 from gnuradio.beamtrack.hardware.phaser import Phaser
 from gnuradio.beamtrack.parameters import P
 from gnuradio.beamtrack.simulation.scenario import NAMED
@@ -92,6 +93,8 @@ def test_grc_has_the_librarys_names_and_defaults(name):
                 "parts",
                 "changes",
                 "patterns",
+                "record",
+                "calibration_output",
                 "columns",
                 "radius",
                 "radius_unit",
@@ -211,6 +214,23 @@ def test_the_recording_example(beamtrack_cli, tmp_path):
     command = yaml.safe_load(example.read_text())["options"]["parameters"]["description"].split("beamtrack ")[1]
     assert beamtrack_cli(*command.split())[0] == 0
     assert "4 of 4 elements" in drive(grcc(example, tmp_path))
+
+
+def test_the_gpio_examples(tmp_path):
+    grcc(ROOT / "examples/usrp_gpio.grc", tmp_path)
+    script = grcc(ROOT / "examples/usrp_gpio_model.grc", tmp_path)
+    assert "16 of 16 elements" in drive(script, f"codebook={ROOT}/examples/beams.csv")
+
+
+def test_the_two_channel_examples(tmp_path):
+    grcc(ROOT / "examples/b210.grc", tmp_path)
+    radio = PlutoEmulator(is_flipped=True)
+    try:
+        lines = drive(grcc(ROOT / "examples/pluto.grc", tmp_path), f"address={radio.uri}", "seconds=1").splitlines()
+    finally:
+        radio.stop()
+    before, after = (float(line.split()[1].strip("°")) for line in lines if line.startswith("LOCKED"))
+    assert abs(before - 90) > 30 and after == pytest.approx(90, abs=1) and "cannot be checked" in "".join(lines)
 
 
 def test_the_phaser_example(tmp_path):

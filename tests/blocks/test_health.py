@@ -71,7 +71,7 @@ def test_a_mirrored_channel_is_named(channels, mirrored, level_db):
     assert kinds == {"mirror"} and any(f"channel {mirrored} is mirrored" in text for text in said)
 
 
-@pytest.mark.parametrize(("calibration", "times"), [(None, 1), (np.ones(2), 0)])
-def test_two_channels_say_once_that_the_angle_cannot_be_checked(calibration, times):
+@pytest.mark.parametrize(("calibration", "words"), [(None, "cannot be checked"), (np.ones(2), "not confirmed")])
+def test_two_channels_say_once_that_the_angle_is_in_doubt(calibration, words):
     _, said = warnings_for(fm(100_000, 10, 0.1) * steering(60, 2), calibration=calibration)
-    assert len(said) == sum("cannot be checked" in text for text in said) == times
+    assert len(said) == 1 and words in said[0]

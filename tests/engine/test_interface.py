@@ -38,7 +38,7 @@ def setups(draw):
 @given(setups())
 def test_outputs_are_valid(setup):
     array, settings, slots = setup
-    track = Tracker(array, **settings).run(slots, np.geomspace(1e-3, 1e12, 12))
+    track = Tracker(array, **settings)._engine.run(slots, np.geomspace(1e-3, 1e12, 12))
     assert np.isfinite([track.aoa_deg, track.aoa_std_deg, track.snr_db, track.steer_deg]).all()
     assert ((track.aoa_deg >= 0) & (track.aoa_deg <= 180)).all()
     assert track.mask.dtype == np.uint8
@@ -57,8 +57,9 @@ def test_outputs_are_valid(setup):
 def test_run_equals_step(setup, cut):
     array, settings, slots = setup
     stepper, runner = Tracker(array, **settings), Tracker(array, **settings)
-    stepped = [stepper.step(slot) for slot in slots]
-    ran = [*runner.run(slots[:cut]), *runner.run(slots[cut:])]
+    beams, stepped = zip(*((stepper.beam, stepper.step(slot)) for slot in slots), strict=True)
+    parts = slice(cut), slice(cut, None)
+    ran = [each for part in parts for each in runner.run(slots[part], beams=None if array.is_digital else beams[part])]
     for name in ("aoa_deg", "aoa_std_deg", "snr_db", "locked"):
         assert np.array_equal(field(stepped, name), field(ran, name))
     assert np.array_equal([each.beam.weights for each in stepped], [each.beam.weights for each in ran])

@@ -118,7 +118,8 @@ def test_the_results_have_both_ends():
     tracker = Tracker(Array(4), transmit_array=FAR, transmit_codebook=BOOK, aod_deg=100, aoa_deg=60, seed=0)
     twin, slots = copy.deepcopy(tracker), np.tile(Array(4).response(60.0), (20, 5, 1))
     slots += 0.1 * np.random.default_rng(0).standard_normal(slots.shape)
-    track, last = tracker.run(slots), [twin.step(slot) for slot in slots][-1]
+    beams, (*_, last) = zip(*((twin.beam, twin.step(slot)) for slot in slots), strict=True)
+    track = tracker.run(slots, beams=beams)
     assert (track.aod_deg[-1], track[-1].beam.transmit.index) == (last.aod_deg, last.beam.transmit.index)
     assert track.weights.shape == (20, 4) and track.transmit.weights.shape == (20, 16) and last.elevation_deg == 0
     assert (last.paths[0].aod_deg, last.paths[0].aod_std_deg) == (last.aod_deg, last.aod_std_deg)

@@ -130,7 +130,7 @@ def test_outputs_are_valid_on_any_shape(seed, channels, elevation, most, particl
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         tracker = Tracker(array, elevation=elevation, max_active=most, num_particles=particles, seed=seed)
-    track = tracker.run(slots, np.geomspace(1e-3, 1e12, 10))
+    track = tracker._engine.run(slots, np.geomspace(1e-3, 1e12, 10))
     assert np.isfinite([track.aoa_std_deg, track.elevation_std_deg, track.steer_deg]).all()
     assert (np.abs(track.aoa_deg - 180) <= 180).all() and (np.abs(track.elevation_deg) <= 90).all()
     assert 1 <= track.num_active.min() <= track.num_active.max() <= most

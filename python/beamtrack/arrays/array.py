@@ -183,7 +183,7 @@ class Array:
             across = np.abs((self.places - self.places.mean(axis=0)) @ shapes.direction(steer_deg + 90))
             mask = (across.argsort(kind="stable").argsort() < count).astype(np.uint8)
         weights = self.quantise(mask * np.exp(1j * np.angle(self.response(steer_deg, elevation_deg))))
-        return Beam(weights.astype(np.complex64), mask, float(steer_deg))
+        return Beam(weights.astype(np.complex64), mask, float(steer_deg), elevation_deg=float(elevation_deg))
 
     def rectangle(self, count: int) -> tuple[int, int]:
         """The columns and rows of a grid's beam of at most ``count`` elements."""

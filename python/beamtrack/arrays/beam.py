@@ -17,6 +17,7 @@ class Beam:
         index: The codebook entry, or None without a codebook.
         probing: Whether it looks for a path or measures the noise, so that a link should send no data through it.
         transmit: The beam for the array at the other end, or None. Its field is ``sum(conj(weights) * response)``.
+        elevation_deg: The elevation at which it points. With ``steer_deg``, that is all of a full-width beam.
     """
 
     weights: np.ndarray
@@ -26,6 +27,7 @@ class Beam:
     index: int | None = None
     probing: bool = False
     transmit: "Beam | None" = None
+    elevation_deg: float = 0.0
 
     @property
     def num_active(self) -> int:

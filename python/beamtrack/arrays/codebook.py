@@ -76,13 +76,14 @@ def gain_polynomials(codebook: np.ndarray, array: Array) -> np.ndarray:
 
 
 def peaks_deg(codebook: np.ndarray, array: Array, spans_deg: list[tuple[float, float]]) -> np.ndarray:
-    """(entries,) the angle at which each entry's gain peaks, within spans of the angle and the elevation."""
+    """(2, entries) the angle and the elevation at which each entry's gain peaks, within spans of both."""
     aoa_deg, elevation_deg = np.linspace(*spans_deg[0], 721), np.zeros(721)
     if array.places is not None:
         aoa_deg, elevation_deg = shapes.scan(array.positions, spans_deg, MOST_VALUES // array.num_elements)
     responses, step = array.response(aoa_deg, elevation_deg).T, max(MOST_VALUES // len(aoa_deg), 1)
     parts = (codebook[first : first + step].conj() for first in range(0, len(codebook), step))
-    return aoa_deg[np.concatenate([np.abs(part @ responses).argmax(axis=1) for part in parts])]
+    best = np.concatenate([np.abs(part @ responses).argmax(axis=1) for part in parts])
+    return np.array([aoa_deg[best], elevation_deg[best]])
 
 
 def gain_tables(codebook: np.ndarray, array: Array, angles_deg: tuple[np.ndarray, np.ndarray]) -> Iterator[np.ndarray]:

@@ -17,7 +17,7 @@ class band_monitor(DrainedBlock):
     """Separates a receiver's signals by frequency, and follows each with a filter of its own.
 
     Input:
-        One port per element, or one vector port. Message ``pose``.
+        One port per element, or one vector port. Messages ``pose`` and ``calibrate``.
 
     Output:
         Optionally one stream for each of ``channels_hz``, at the sample rate over ``decimation``, and 0 while its
@@ -71,8 +71,15 @@ class band_monitor(DrainedBlock):
             elements, sample_rate, options, log_file, station, vector_input, wiring=wiring, **settings
         )
         ports, item = (1, elements * gr.sizeof_gr_complex) if vector_input else (elements, gr.sizeof_gr_complex)
-        messages, sizes = (("pose",), ("transmission", "beam")), [gr.sizeof_gr_complex] * len(core.outlets)
+        messages, sizes = (
+            (("pose", "calibrate"), ("transmission", "beam", "calibration")),
+            [gr.sizeof_gr_complex] * len(core.outlets),
+        )
         super().__init__(core, ports, item, sizes, messages, len(options["channels_hz"]))
+
+    def calibrate(self, *arguments: Any, **keywords: Any) -> None:
+        """As `tracking_beamformer.calibrate`, on the strongest signal."""
+        self._core.calibrate(*arguments, **keywords)
 
     def set_squelch_db(self, squelch_db: float | None) -> None:
         """Change the least SNR in a channel. This is safe from any thread."""

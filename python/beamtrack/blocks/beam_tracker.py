@@ -158,7 +158,7 @@ class beam_tracker(_SlotTracker):
         shape: An `Array`, "grid:8x4", "circle:0.35", "circle:0.17m", "kraken:0.17m", or a table of positions.
         calibration_output: Where `calibrate` saves its result.
         max_message_rate_hz: Budget of messages per second. None: one for every slot.
-        settings: The keywords of `Tracker`. ``calibration``, ``pilot`` and ``codebook`` may name files.
+        settings: The keywords of `Tracker`, and ``record``. ``calibration``, ``pilot`` and ``codebook`` may name files.
             For its ``transmit_array`` one can give ``transmit_elements`` with ``transmit_spacing``,
             ``transmit_phase_step_deg`` and ``transmit_calibration``, or ``transmit_patterns``.
         transmit_acks: Whether the far end returns each transmit beam that it got, or its id, to ``transmit_ack``.

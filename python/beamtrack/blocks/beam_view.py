@@ -16,6 +16,7 @@ from ..streams.setup import from_file
 from .support.base import Block, guarded
 from .support.beam_widget import BeamWidget
 from .support.messages import BEAM, STATE_KEYS, state_of
+from .support.publisher import Audience
 
 # The data are stale after this long without a message, or after so many of the usual intervals if that is longer.
 STALE_S, STALE_INTERVALS = 2.0, 3.0
@@ -24,7 +25,7 @@ STALE_S, STALE_INTERVALS = 2.0, 3.0
 class beam_view(Block, gr.basic_block):
     """Shows the beam as a polar pattern, with the estimate and its spread, the elements that are on, and lock.
 
-    If the tracker steers both ends, the transmit beam is shown beside it.
+    If the tracker steers both ends, the transmit beam is shown beside it. Below them is a waterfall of the belief.
 
     Input:
         Message ``beam``.
@@ -68,6 +69,8 @@ class beam_view(Block, gr.basic_block):
 
     @guarded(None)
     def _refresh(self) -> None:
+        if self._widget.wants_belief():
+            Audience.seen_at = time.monotonic()
         if (newest := self._newest) is None:
             return
         age_s = time.monotonic() - newest[1]
@@ -77,5 +80,7 @@ class beam_view(Block, gr.basic_block):
             self._intervals_s.append(newest[1] - (self._shown or newest)[1])
             self._shown = newest
             self._widget.show_state(
-                state_of(newest[0], (*STATE_KEYS, "positions", "gains", "pattern_db", "spectrum_db"))
+                state_of(
+                    newest[0], (*STATE_KEYS, "positions", "gains", "pattern_db", "spectrum_db", "belief", "belief_deg")
+                )
             )

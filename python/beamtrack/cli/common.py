@@ -16,11 +16,20 @@ from ..simulation.simulator import Simulator
 from ..streams.selection import Selector, in_turns
 from ..streams.setup import far_end_of
 from ..throttled_log import ThrottledLog
+from .parser import TRACKER_OPTIONS
 
 
 def overrides_of(arguments: Namespace) -> Overrides:
     """What the options say about the recording."""
     return Overrides(**{field.name: getattr(arguments, field.name) for field in dataclasses.fields(Overrides)})
+
+
+def tracker_options(arguments: Namespace, seed: int | None) -> dict[str, Any]:
+    """The tracker's keywords that are given, and else this ``seed``."""
+    given = {name: getattr(arguments, name) for name in ("seed", *(each.name for each in TRACKER_OPTIONS))}
+    return {"seed": seed} | {
+        name: value for name, value in given.items() if value is not None and (name != "nulls" or value)
+    }
 
 
 def warning_log() -> ThrottledLog:

@@ -137,7 +137,7 @@ def _track(parser: argparse.ArgumentParser) -> None:
     for parameter in TRACKER_OPTIONS:
         _option(group, parameter, **(_SPAN if parameter is P.fov_deg else {}))
     _option(group, _FILE_PILOT)
-    _option(group, _SEED, default=0)
+    _option(group, _SEED.but(unset="a recorded run's, or else 0"))
 
 
 def _compare(parser: argparse.ArgumentParser) -> None:

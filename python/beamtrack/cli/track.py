@@ -3,22 +3,19 @@
 import dataclasses
 import functools
 import sys
-import warnings
 from argparse import Namespace
 from collections.abc import Callable
-from contextlib import ExitStack
-from typing import IO
 
 import numpy as np
 
 from .. import checks
 from ..arrays.array import Array
 from ..figures import check_format
-from ..formats.atomic import refuse_overlap, replacing
+from ..formats.atomic import refuse_overlap
 from ..formats.recordings.reader import Overrides, array_of, bearing_frame, open_recording
+from ..formats.recordings.run import files_of, is_run
 from ..formats.recordings.samples import Recording, Segment
-from ..formats.tables.series import load_directions, load_pilot
-from ..progress import progress_bar
+from ..formats.tables.series import load_pilot
 from ..streams.bands import Band
 from ..streams.platform import Platform
 from ..streams.recorded import Followed, follow_slots, follow_stream
@@ -27,12 +24,10 @@ from ..streams.selection import FRAMED, WHOLE
 from ..streams.setup import load_setup
 from ..streams.stream_pipeline import StreamPipeline
 from ..streams.supervisor import Supervisor
-from .common import overrides_of, selector_of, warning_log
-from .parser import TRACKER_OPTIONS
-from .track_csv import TrackCsv
-from .track_plot import TrackPlot
+from .common import overrides_of, selector_of, tracker_options, warning_log
+from .track_output import Source, write_track
 from .track_pose import BearingFrame, platform_for
-from .track_summary import Summary
+from .track_run import track_run
 from .track_transmissions import log_transmissions
 
 
@@ -40,6 +35,12 @@ def run(arguments: Namespace) -> None:
     """Open the recording, and write what is asked for."""
     if arguments.plot:
         check_format(arguments.plot)
+    is_replay = len({files_of(path) for path in arguments.recording}) == 1 and is_run(arguments.recording[0])
+    for line in track_run(arguments) if is_replay else _track_recording(arguments):
+        print(line, file=sys.stderr if arguments.csv == "-" else sys.stdout)
+
+
+def _track_recording(arguments: Namespace) -> list[str]:
     pilot = load_pilot(arguments.pilot) if arguments.pilot else None
     overrides = overrides_of(arguments)
     if pilot is not None and overrides.slot_len is None:
@@ -74,53 +75,16 @@ def run(arguments: Namespace) -> None:
         lines.append(f"         a line cannot tell its sides apart; this is the side that faces {faced_deg:.0f} deg")
     if band is not None:
         lines.append(f"band:   {'no signal stands out' if band is WHOLE else band.describe(recording.sample_rate)}")
-    for line in lines:
-        print(line, file=sys.stderr if arguments.csv == "-" else sys.stdout)
+    return lines
 
 
 def _track(
     arguments: Namespace, recording: Recording, supervisor: Supervisor, frame: BearingFrame, platform: Platform
 ) -> tuple[list[str], Band | None]:
-    """Write the CSV and the plot, in stretches of bounded size. Return the summary, and the band of a stream."""
-    settings = supervisor.engine.settings
-    truth = load_directions(arguments.truth, settings.array.places is None) if arguments.truth else np.zeros((0, 2))
-    slot_len, period, total = _framing(arguments, recording, settings.pilot)
+    slot_len, period, total = _framing(arguments, recording, supervisor.engine.settings.pilot)
     pipeline, followed = _follow(arguments, recording, supervisor, slot_len, period)
-    if arguments.truth and len(truth) != total:
-        text = f"{arguments.truth} has {len(truth)} slots and the recording {total}; check --slot-len"
-        warnings.warn(text, stacklevel=1)
-    if recording.sample_rate is None and arguments.csv:
-        warnings.warn("the sample rate is unknown, so time_s counts samples; give --sample-rate", stacklevel=1)
-    summary, plot = Summary(), TrackPlot(total, settings)
-    with ExitStack() as stack:
-        plot_path = stack.enter_context(replacing(arguments.plot)) if arguments.plot else None
-        file: IO[str] = sys.stdout
-        if arguments.csv and arguments.csv != "-":
-            file = stack.enter_context(stack.enter_context(replacing(arguments.csv)).open("w", encoding="ascii"))
-        csv = TrackCsv(file, arguments, frame, platform) if arguments.csv else None
-        with progress_bar(total, "slots") as bar:
-            for positions, output in followed:
-                assert output.track is not None
-                track, time_s = output.track, positions / (recording.sample_rate or 1.0)
-                known = truth[summary.slots : summary.slots + len(track)]
-                true_deg = np.concatenate([known, np.full((len(track) - len(known), 2), np.nan)])
-                if csv:
-                    csv.add(summary.slots, time_s, track)
-                if plot_path:
-                    plot.add(supervisor.engine.array, output.slots, time_s, track, true_deg)
-                summary.add(track, true_deg)
-                bar.update(len(track))
-        if summary.missed == summary.slots:
-            usual = f"every slot of {recording.name} is zero, NaN or absurdly large; check its datatype"
-            raise ValueError(supervisor.health.findings.get("dc") or usual)
-        supervisor.health.conclude(supervisor.engine.array)
-        if plot_path:
-            plot.save(plot_path, recording, supervisor.health.summary, pipeline)
-    if summary.missed:
-        warnings.warn(f"{summary.missed} slots were zero, NaN or absurdly large, and count as missed", stacklevel=1)
-    return list(
-        summary.lines(track, supervisor.engine.array, slot_len or period, frame, arguments.bearing)
-    ), output.band
+    source = Source(recording, followed, total, slot_len or period, pipeline)
+    return write_track(arguments, source, supervisor, frame, platform)
 
 
 def _framing(arguments: Namespace, recording: Recording, pilot: np.ndarray | None) -> tuple[int | None, int, int]:
@@ -140,8 +104,6 @@ def _framing(arguments: Namespace, recording: Recording, pilot: np.ndarray | Non
 def _supervisor(
     arguments: Namespace, recording: Recording, overrides: Overrides, pilot: np.ndarray | None
 ) -> Supervisor:
-    names = ["seed", *(parameter.name for parameter in TRACKER_OPTIONS)]
-    given = {name: getattr(arguments, name) for name in names if getattr(arguments, name) is not None}
     log = warning_log()
     log.mute("missed")  # the summary counts them
     setup = load_setup(
@@ -151,7 +113,7 @@ def _supervisor(
         frequency_hz=recording.first.frequency_hz,
         wiring={"reverse_elements": overrides.reverse_elements, "conjugate": overrides.conjugate},
         pilot=pilot,
-        **given,
+        **tracker_options(arguments, 0),
     )
     return Supervisor(log, setup)
 

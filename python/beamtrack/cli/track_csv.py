@@ -7,17 +7,21 @@ import numpy as np
 
 from ..streams.platform import Platform
 from ..tracking.results import Track, by_target
+from ..tracking.settings import Settings
 from .track_pose import BearingFrame
 
 
 class TrackCsv:
     """Writes the header, and then one row for each slot or target."""
 
-    def __init__(self, file: IO[str], arguments: Namespace, frame: BearingFrame, platform: Platform) -> None:
+    def __init__(
+        self, file: IO[str], arguments: Namespace, settings: Settings, frame: BearingFrame, platform: Platform
+    ) -> None:
         self._file, self._frame, self._platform = file, frame, platform
         formats = {"slot": "d", "time_s": ".12g", "aoa_deg": ".4f", "aoa_std_deg": ".4g", "num_active": "d"}
         formats |= {"snr_db": ".2f", "locked": "d", "fit": ".3f"}
         formats |= {"elevation_deg": ".4f", "elevation_std_deg": ".4g"} if arguments.elevation else {}
+        formats |= {"aod_deg": ".4f", "aod_std_deg": ".4g"} if settings.transmit_array else {}
         formats |= {"bearing_deg": ".4f"} if arguments.bearing else {}
         formats |= {"target": "d"} if arguments.max_targets else {}
         formats |= {"true_bearing_deg": ".4f"} if platform.known.heading_deg else {}
@@ -25,9 +29,9 @@ class TrackCsv:
         self._formats = formats
         print(*formats, sep=",", file=file)
 
-    def add(self, first: int, time_s: np.ndarray, track: Track) -> None:
+    def add(self, first: int, time_s: np.ndarray, track: Track, columns: dict[str, np.ndarray]) -> None:
         """Write a stretch of slots, from the number ``first`` on."""
-        slots, more = np.arange(len(track)), {}
+        slots, more = np.arange(len(track)), dict(columns)
         if "target" in self._formats:
             slots, more["target"], track = by_target(track)
         more |= {"slot": first + slots, "time_s": time_s[slots], "bearing_deg": self._frame.bearing_deg(track.aoa_deg)}

@@ -43,6 +43,8 @@ class Summary:
         yield f"last:   {last.aoa_deg[-1]:.2f} deg +/- {last.aoa_std_deg[-1]:.2f}"
         if last.elevation_std_deg[-1]:
             yield f"        {last.elevation_deg[-1]:.2f} deg +/- {last.elevation_std_deg[-1]:.2f} in elevation"
+        if last.transmit:
+            yield f"        {last.aod_deg[-1]:.2f} deg +/- {last.aod_std_deg[-1]:.2f} at the transmitter"
         yield f"fit:    one wave explains {last.fit[-1]:.0%} of the signal"
         if self.compared:
             yield f"RMSE:   {(self.squared_error / self.compared) ** 0.5:.2f} deg over {self.compared} slots"

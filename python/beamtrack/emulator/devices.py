@@ -50,16 +50,22 @@ def pluto() -> list[Device]:
     """The AD9361's control device, its receive stream and its transmit stream."""
     values = _zeros("", "filter_fir_config") | _zeros("INPUT out", "voltage_filter_fir_en")
     values |= _zeros("OUTPUT altvoltage0", "frequency") | {"OUTPUT altvoltage1 frequency": "2200000000"}
+    values["OUTPUT voltage0 sampling_frequency"] = "30720000"
     values |= _zeros("DEBUG", f"initialize {FDD}") | {f"DEBUG {PIN_CONTROL}": "1"}
-    values |= _zeros("INPUT voltage0", "quadrature_tracking_en")
+    values |= _zeros("INPUT voltage0", "quadrature_tracking_en rf_dc_offset_tracking_en bb_dc_offset_tracking_en")
     for channel in ("voltage0", "voltage1"):
         values |= _zeros(f"INPUT {channel}", "hardwaregain rf_bandwidth") | _zeros(f"OUTPUT {channel}", "hardwaregain")
         values |= {
             f"INPUT {channel} gain_control_mode": "slow_attack",
             f"INPUT {channel} sampling_frequency": "30720000",
         }
+    files = {"OUTPUT altvoltage0 frequency": "out_altvoltage0_RX_LO_frequency"}
+    for key in values:
+        if key.startswith("INPUT voltage"):
+            _, channel, name = key.split()
+            files[key] = f"in_{channel if 'gain' in name else 'voltage'}_{name}"
     return [
-        Device("ad9361-phy", values),
-        Device("cf-ad9361-lpc", {}, streams=[f"INPUT voltage{n}" for n in range(4)]),
+        Device("ad9361-phy", values, filenames=files),
+        Device("cf-ad9361-lpc", _zeros("DEBUG", "direct_reg_access"), streams=[f"INPUT voltage{n}" for n in range(4)]),
         Device("cf-ad9361-dds-core-lpc", {}, streams=[f"OUTPUT voltage{n}" for n in range(4)]),
     ]

@@ -16,7 +16,8 @@ _DTD = (
     "<!ELEMENT channel (scan-element?,attribute*)><!ELEMENT attribute EMPTY><!ELEMENT debug-attribute EMPTY>"
     "<!ELEMENT scan-element EMPTY><!ATTLIST context name CDATA #REQUIRED>"
     "<!ATTLIST device id CDATA #REQUIRED name CDATA #IMPLIED label CDATA #IMPLIED>"
-    "<!ATTLIST channel id CDATA #REQUIRED type CDATA #REQUIRED><!ATTLIST attribute name CDATA #REQUIRED>"
+    "<!ATTLIST channel id CDATA #REQUIRED type CDATA #REQUIRED><!ATTLIST attribute name CDATA #REQUIRED "
+    "filename CDATA #IMPLIED>"
     "<!ATTLIST debug-attribute name CDATA #REQUIRED>"
     "<!ATTLIST scan-element index CDATA #REQUIRED format CDATA #REQUIRED>]>"
 )
@@ -31,6 +32,7 @@ class Device:
     values: dict[str, str]
     label: str = ""
     streams: list[str] = field(default_factory=list)  # channels of 12-bit samples, such as "INPUT voltage0"
+    filenames: dict[str, str] = field(default_factory=dict)  # by key, for gr-iio, which finds attributes by them
 
 
 class Hardware(Protocol):
@@ -63,7 +65,8 @@ def describe(devices: list[Device]) -> bytes:
                 )
             for key in keys:
                 if key[:-1] == [direction, name]:
-                    ElementTree.SubElement(child, "attribute", name=key[-1])
+                    filename = device.filenames.get(" ".join(key), key[-1])
+                    ElementTree.SubElement(child, "attribute", name=key[-1], filename=filename)
         for key in keys:
             if len(key) < 3:
                 ElementTree.SubElement(node, "debug-attribute" if len(key) == 2 else "attribute", name=key[-1])

@@ -20,7 +20,8 @@ def beam_fields(beam: Beam) -> dict[str, Any]:
     """A beam's part of the ``beam`` message."""
     fields = {"id": beam.id, "steer_deg": beam.steer_deg, "num_active": beam.num_active}
     arrays = {"weights": beam.weights, "mask": beam.mask, "phases_deg": beam.phases_deg}
-    further = {"index": beam.index, "transmit": beam.transmit and beam_fields(beam.transmit)}
+    further: dict[str, Any] = {"index": beam.index, "transmit": beam.transmit and beam_fields(beam.transmit)}
+    further["steer_elevation_deg"] = beam.elevation_deg or None
     return {**fields, **arrays, **{name: value for name, value in further.items() if value is not None}}
 
 
@@ -41,7 +42,8 @@ def beam_from_fields(fields: dict[str, Any], num_elements: int) -> Beam:
         if not (isinstance(far, dict) and isinstance(far.get("weights"), list | np.ndarray) and len(far["weights"])):
             raise ValueError("transmit must be a beam with weights")
         far = beam_from_fields(far | {"transmit": None}, len(far["weights"]))
-    return Beam(weights, (weights != 0).astype(np.uint8), steer_deg, beam_id, index, transmit=far)
+    up_deg = checks.real("steer_elevation_deg", fields.get("steer_elevation_deg", 0.0))
+    return Beam(weights, (weights != 0).astype(np.uint8), steer_deg, beam_id, index, False, far, up_deg)
 
 
 def _plain(value: Any) -> Any:

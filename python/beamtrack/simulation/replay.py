@@ -25,7 +25,7 @@ def replay_tracker(
     passes: list[Sweeps], array: Array, codebook: np.ndarray, readings: int, seed: int, **settings: Any
 ) -> Replayed:
     """The tracker starts each pass at the best beam's angle."""
-    angles_deg = peaks_deg(codebook, array, [array.view.fov_deg])
+    angles_deg = peaks_deg(codebook, array, [array.view.fov_deg])[0]
     if not array.patterns:
         settings["codebook"] = codebook
     chosen = []
@@ -42,7 +42,7 @@ def replay_tracker(
 
 def replay_climbing(passes: list[Sweeps], array: Array, codebook: np.ndarray, readings: int) -> Replayed:
     """Hill climbing over the beams in the order of their angles, with the stride that turns out best."""
-    order = np.argsort(-peaks_deg(codebook, array, [(0, 180)]), kind="stable")
+    order = np.argsort(-peaks_deg(codebook, array, [(0, 180)])[0], kind="stable")
     beams, results = [Beam(codebook[index], codebook[index] != 0, index=index) for index in order], []
     for stride in STRIDES:
         chosen = [np.zeros((len(sweeps.powers), readings), int) for sweeps in passes]

@@ -11,7 +11,7 @@ import numpy as np
 from ..arrays.array import Array
 from ..arrays.beam import Beam
 from ..arrays.codebook import peaks_deg
-from ..tracking.response.line_beams import spoiling_turns
+from ..tracking.ahead import spoiled_beam
 
 
 def arccos_deg(cosine: float) -> float:
@@ -40,7 +40,7 @@ class Steering:
         if self._book is not None:
             self._counts = np.count_nonzero(self._book, axis=1)
             narrowest = self._book[self._counts == self._counts.max()]
-            cosines = np.unique(np.cos(np.radians(peaks_deg(narrowest, array, [array.view.fov_deg]))))
+            cosines = np.unique(np.cos(np.radians(peaks_deg(narrowest, array, [array.view.fov_deg])[0])))
             self._gap = float(np.median(np.diff(cosines))) if len(cosines) > 1 else 0.0
         if array.patterns:
             self.num_elements = max(round(array.patterns.equivalent_elements), 2)
@@ -59,13 +59,7 @@ class Steering:
     def _beam(self, cosine: float, width: int) -> Beam:
         aoa_deg = arccos_deg(cosine)
         if self._book is None and self._transmits:
-            across = (2 * np.arange(self.num_elements) + 1) / self.num_elements - 1
-            turns = (
-                spoiling_turns(self.num_elements / width) * across**2
-                + np.angle(self.array.response(aoa_deg)) / math.tau
-            )
-            weights = self.array.quantise(np.exp(2j * np.pi * turns)).astype(np.complex64)
-            return Beam(weights, np.ones(self.num_elements, np.uint8), aoa_deg)
+            return spoiled_beam(self.array, aoa_deg, width)
         if self._book is None:
             return self.array.steer(aoa_deg, width)
         gains = np.abs(self._book.conj() @ self.array.response(aoa_deg)) / np.linalg.norm(self._book, axis=1)

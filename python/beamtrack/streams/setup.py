@@ -3,6 +3,7 @@
 import dataclasses
 import inspect
 import os
+import secrets
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -30,6 +31,7 @@ class Setup(NamedTuple):
     pitch_m: float | None
     frequency_hz: float | None
     pose: Pose
+    record: str | Path | None = None
 
 
 def from_file(value: Any, load: Callable[..., Any], **checked: Any) -> Any:
@@ -90,6 +92,7 @@ def load_setup(
     heading_deg: float | None = None,
     lat: float | None = None,
     lon: float | None = None,
+    record: str | Path | None = None,
     **settings: Any,
 ) -> Setup:
     """Take the keywords of the ``beam_tracker`` block, which documents them."""
@@ -110,4 +113,7 @@ def load_setup(
     for name, load in (("pilot", load_pilot), ("codebook", load_codebook), ("transmit_codebook", load_codebook)):
         settings[name] = from_file(settings.get(name), load)
     settings["transmit_array"] = take_far_end(settings, frequency_hz)
-    return Setup(Settings(array, **settings), measured, calibration_output, awaits, wiring, pitch_m, frequency_hz, pose)
+    if record and settings.get("seed") is None:  # or the run could not be played again
+        settings["seed"] = secrets.randbits(32)
+    radio = wiring, pitch_m, frequency_hz, pose
+    return Setup(Settings(array, **settings), measured, calibration_output, awaits, *radio, record)

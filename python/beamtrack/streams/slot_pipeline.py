@@ -20,6 +20,7 @@ class Output(NamedTuple):
     band: Band | None = None  # of a stream
     slots: np.ndarray | None = None  # (K, D, C) what the filter heard for each entry, if that was asked for
     frames: np.ndarray | None = None  # the same for every frame of a stream
+    columns: dict[str, np.ndarray] | None = None  # more that is known of each entry
 
 
 class SlotPipeline:

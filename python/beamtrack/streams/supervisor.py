@@ -13,6 +13,7 @@ from ..arrays.beam import Beam
 from ..arrays.calibration import Calibration
 from ..formats.calibration import save_calibration
 from ..throttled_log import ThrottledLog
+from ..tracking.engine import Engine
 from ..tracking.inputs import checked_power, checked_slot
 from ..tracking.results import Estimate, Track, joined
 from ..tracking.several.tracker import Several, new_engine
@@ -20,12 +21,17 @@ from .calibrating import Calibrator
 from .health import Health
 from .platform import Platform
 from .probing import Probing
+from .recorder import Recorder
 from .setup import Setup
 
 NUM_SLOTS = 100  # behind a live calibration
 UNCHECKED_WARNING = (
     "two channels fit a plane wave with any phase between them, so the angle cannot be checked; "
     "calibrate the array, or try it once on a source at a known angle"
+)
+UNCONFIRMED_WARNING = (
+    "the calibration of two channels is not confirmed, so the angle may be wrong; their phase can flip at power-up or "
+    "on a retune, and any phase fits a plane wave. Calibrate with the source at a known angle"
 )
 Result = TypeVar("Result", Track, Estimate)
 
@@ -55,13 +61,21 @@ class Supervisor:
         if setup.awaits_calibration:
             text = f"the array is not calibrated yet; a calibration will be saved to {setup.calibration_output}"
             self.health.report("uncalibrated", text)
-        elif array.num_channels == array.num_elements == 2 and array.calibration is None:
-            log.warn("unchecked", UNCHECKED_WARNING)
+        else:
+            self._doubt_two_channels()
+        if isinstance(self.engine, Engine):
+            self.engine.report = self.report
+        self._recorder = Recorder(setup.record, log) if setup.record else None
         self.on_calibration: Callable[[dict[str, Any]], None] = lambda report: None
         self._setup = setup
         self._is_tuned = False
         self._measuring: tuple[Calibrator, str | Path | None] | None = None
         self._probing: Probing | None = None
+
+    def _doubt_two_channels(self) -> None:
+        """Until a calibration in this run."""
+        if (array := self.engine.array).num_channels == array.num_elements == 2:
+            self.health.report("uncalibrated", UNCHECKED_WARNING if array.calibration is None else UNCONFIRMED_WARNING)
 
     @property
     def has_several(self) -> bool:
@@ -93,7 +107,11 @@ class Supervisor:
                 continue
             end = start + (-(-self.to_calibrate // slots.shape[1]) or len(slots))
             headings_deg = self.headings_deg(None if times_s is None else times_s[start:end])
+            newest, settings = self.engine.latest.beam, self.engine.settings
             track = self.engine.run(slots[start:end], periods[start:end], beam, None, is_power, headings_deg)
+            if self._recorder:
+                beams = [beam or (track[k - 1].beam if k else newest) for k in range(len(track))]
+                self._recorder.add(settings, slots[start:end], beams, periods[start:end], track, is_power)
             parts.append(self.count_missed(track))
             if not self.engine.settings.is_steered:
                 self.health.add(self.engine.array, slots[start:end], slots.shape[1], parts[-1])
@@ -113,13 +131,13 @@ class Supervisor:
 
     def step(self, slot: np.ndarray, beam: Beam | None = None, elapsed: float = 1) -> Estimate:
         """Track through one of the user's slots."""
-        if not self.engine.settings.is_steered or self._probing:
+        if not self.engine.settings.is_steered or self._probing or self._recorder:
             return self.track(checked_slot(slot, self.engine.array.num_channels)[None], elapsed, beam)[0]
         return self.count_missed(self.engine.step(slot, beam, elapsed, self.headings_deg()))
 
     def step_power(self, power: float, beam: Beam | None = None, elapsed: float = 1) -> Estimate:
         """Track through one reading of power."""
-        if self._probing:
+        if self._probing or self._recorder:
             return self.track(checked_power(power)[None], elapsed, beam, True)[0]
         return self.count_missed(self.engine.step_power(power, beam, elapsed, self.headings_deg()))
 
@@ -134,6 +152,8 @@ class Supervisor:
         changed = self.frequency_hz is not None and abs(frequency_hz / self.frequency_hz - 1) > 1e-6
         if changed and (self._is_tuned or self.engine.array.calibration is not None):
             self.log.warn("retune", f"retuned to {frequency_hz:.9g} Hz: the calibration may be stale")
+        if changed:
+            self._doubt_two_channels()
         self.frequency_hz, self._is_tuned = frequency_hz, True
         try:
             if changed and self._setup.pitch_m is not None:

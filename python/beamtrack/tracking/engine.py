@@ -3,6 +3,7 @@
 import copy
 import dataclasses
 import threading
+import warnings
 from collections.abc import Callable
 from types import ModuleType
 from typing import Any
@@ -15,8 +16,10 @@ from ..arrays.array import Array
 from ..arrays.beam import Beam
 from ..numerics.jit import direct
 from ..numerics.pinned import Pinned, arrays_in, refill
-from . import model, paper, response, robust
+from . import ahead, model, paper, response, robust
+from .belief import Posterior, Waterfall, posterior_of
 from .inputs import (
+    FOREIGN_PROBE,
     NEWEST_BEAM,
     as_complex64,
     check_slot_length,
@@ -27,14 +30,25 @@ from .inputs import (
     checked_slot,
     checked_slots,
 )
+from .lag import Lag
 from .precompile import require
-from .results import MIN_SNR_DB, NO_HEADING, RESULT, Estimate, Track, estimate_from
+from .results import MIN_SNR_DB, NO_HEADING, RESULT, Estimate, Track, estimate_from, joined
 from .settings import Settings
 from .skew import Skew
 
 
+def _warn(kind: str, text: str | None) -> None:
+    if text:
+        warnings.warn(text, stacklevel=5)
+
+
 class Engine:
-    """A `Tracking` of one source, which runs a method's kernels. ``is_live`` is as for `hear`."""
+    """A `Tracking` of one source, which runs a method's kernels. ``is_live`` is as for `hear`.
+
+    Attributes:
+        report: Takes the kind and the text of a fault of the front end, or None once it is gone.
+        waterfall: If there is one, `run` adds its rows.
+    """
 
     def __init__(self, settings: Settings, is_live: np.ndarray | None = None) -> None:
         self._set_up(settings, None if is_live is None else is_live.astype(float))
@@ -52,7 +66,10 @@ class Engine:
         self._method: ModuleType = paper if settings.method == "paper" else robust
         require(response.kind_of(settings))
         self._split = 0 if settings.transmit_array is None else settings.array.num_elements
-        self._skew = Skew(self._split)
+        self._skew, self._course = Skew(self._split), ahead.Course()
+        self._lag = Lag(settings) if settings.is_steered and self._method is robust else None
+        self.report: Callable[[str, str | None], None] = _warn
+        self.waterfall: Waterfall | None = None
         # The kernels release the GIL and check no index, so two threads must never be in one workspace.
         self._lock = threading.Lock()
         self._work = self._method.new_workspace(settings)
@@ -66,13 +83,13 @@ class Engine:
         with self._lock:
             memory = [each.copy() for each in arrays_in((self._work, self._space))]
             kept = {name: vars(self)[name] for name in ("settings", "latest", "_amplitudes", "_kind")}
-            kept["_skew"] = copy.deepcopy(self._skew)
+            kept["history"] = copy.deepcopy((self._skew, self._course, self._lag))
             return kept | {"memory": memory}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """The workspace's rows overlap and are pinned, so it is allocated anew and then filled."""
         self._set_up(state["settings"], state["_amplitudes"])
-        self.latest, self._skew = state["latest"], state["_skew"]
+        self.latest, (self._skew, self._course, self._lag) = state["latest"], state["history"]
         if state["_kind"] != self._kind:
             self._allocate(*state["_kind"])
         refill((self._work, self._space), state["memory"])
@@ -106,7 +123,14 @@ class Engine:
             results, weights, masks = self._advance(slot[None], *times, beam, None, is_power)
             beam_id = self.latest.beam.id + 1
             self.latest = estimate = estimate_from(results.item(), weights[0], masks[0], beam_id, None, self._split)
+            self._note(times[0].item(), 1)
         return estimate
+
+    def _note(self, elapsed: float, count: int) -> None:
+        """After an update with so many slots."""
+        self._course.note(elapsed, self.latest)
+        if self._lag and count == 1 and self._lag.hear(self.latest):
+            self.report("lag", self._lag.warning)
 
     def run(
         self,
@@ -120,15 +144,44 @@ class Engine:
         """As `Tracking.run`."""
         slots = checked_slots(slots, self.array.num_channels)
         times = checked_periods(elapsed, len(slots)), checked_headings(heading_deg, len(slots))
+        if (waterfall := self.waterfall) is None or not len(slots):
+            return self._run(slots, *times, beam, snapshots, is_power)
+        parts, start = [], 0
+        while start < len(slots):
+            part = slice(start, start := min(start + waterfall.due, len(slots)))
+            parts.append(self._run(slots[part], times[0][part], times[1][part], beam, snapshots, is_power))
+            waterfall.due -= len(parts[-1])
+            if not waterfall.due:
+                waterfall.add(self._course.time, self.posterior())
+        return joined(parts)
+
+    def _run(
+        self,
+        slots: np.ndarray,
+        elapsed: np.ndarray,
+        headings_deg: np.ndarray,
+        beam: Beam | None,
+        snapshots: float | None,
+        is_power: bool,
+    ) -> Track:
         with self._lock:
-            results, weights, masks = self._advance(slots, *times, beam, snapshots, is_power)
+            results, weights, masks = self._advance(slots, elapsed, headings_deg, beam, snapshots, is_power)
             first_id = self.latest.beam.id + 1
-            if len(results):
-                last_id = first_id + len(results) - 1
-                self.latest = estimate_from(
-                    results.item(-1), weights[-1].copy(), masks[-1].copy(), last_id, None, self._split
-                )
+            if count := len(results):
+                last = results.item(-1), weights[-1].copy(), masks[-1].copy(), first_id + count - 1
+                self.latest = estimate_from(*last, None, self._split)
+                self._note(float(elapsed.sum()), count)
         return Track(results, weights, masks, first_id, None, self._split)
+
+    def beam_after(self, elapsed: float) -> Beam:
+        """As `Tracking.beam_after`."""
+        with self._lock:
+            return ahead.beam_after(self.settings, self._course, self.latest, elapsed)
+
+    def posterior(self) -> Posterior:
+        """As `Tracking.posterior`."""
+        with self._lock:
+            return posterior_of(self._method.views_of(self._work), self.latest, self.settings.spans_deg[0])
 
     def reconfigure(self, **changes: object) -> None:
         """As `Tracking.reconfigure`."""
@@ -169,9 +222,17 @@ class Engine:
         with self._lock:
             self._method.recentre(self._work, aoa_deg, elevation_deg)
 
+    def rule_out_sidelobes(self) -> None:
+        """Take it as known that the track is no sidelobe."""
+        with self._lock:
+            if self._method is robust and self._work.suspicion[0]["is_open"]:
+                self._work.births.intensity[:] = 0
+
     def _describe(self) -> None:
         own, amplitudes = self.settings, self._amplitudes
         model.describe(self._work.model, own, amplitudes is not None)
+        if self._lag:
+            self._lag.describe(own)
         response.describe(self._work.aperture, own, amplitudes)
         if self._method is robust:
             robust.describe(self._work, own)
@@ -186,11 +247,21 @@ class Engine:
         is_power: bool,
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         newest = self._work.aperture.weights
-        if beam is None and self._skew.slots:  # the filter's newest pair is not the one that was sent
+        if (
+            beam is None and self._split and len(slots) == 1
+        ):  # the filter's newest pair may not be the one that was sent
             beam = self.latest.beam
-        in_force, beam_id = (newest, NEWEST_BEAM) if beam is None else self._older(beam)
+        in_force, beam_id = (newest, NEWEST_BEAM) if beam is None else self._weights_of(beam)
         if (slots.shape[1], is_power) != self._kind:
             self._allocate(slots.shape[1], is_power)
+        if self._lag and len(slots) == 1:
+            told = beam or self.latest.beam
+            if (late := self._lag.in_force(told)) is not told:
+                beam, (in_force, beam_id) = late, self._weights_of(late)
+        if beam is not None and beam_id < 0:
+            beam_id = FOREIGN_PROBE if getattr(beam, "probing", False) else -1
+        elif self._split and beam is not None and beam.transmit:
+            beam_id = self._skew.note(beam_id, beam.transmit.id)
         shape = len(slots), newest.size
         outputs = np.zeros(len(slots), RESULT), np.empty(shape, "c8"), np.empty(shape, "u1")
         self._kernel.call(
@@ -208,13 +279,13 @@ class Engine:
             self._skew.hold_back(*outputs, self.latest.beam.id + 1)
         return outputs
 
-    def _older(self, beam: Beam) -> tuple[np.ndarray, int]:
+    def _weights_of(self, beam: Beam) -> tuple[np.ndarray, int]:
+        """With its id, or -1 if it is not one of this tracker's."""
         weights, beam_id = self._checked("beam", beam, self.array)
         if (far := self.settings.transmit_array) is None:
             return weights, beam_id
         sent, transmit_id = self._checked("beam.transmit", getattr(beam, "transmit", None), far)
-        beam_id = self._skew.note(beam_id, transmit_id) if min(beam_id, transmit_id) >= 0 else -1
-        return np.concatenate([weights, sent]), beam_id
+        return np.concatenate([weights, sent]), beam_id if transmit_id >= 0 else -1
 
     def _checked(self, name: str, beam: object, array: Array) -> tuple[np.ndarray, int]:
         weights = as_complex64(f"{name}.weights", getattr(beam, "weights", ()))

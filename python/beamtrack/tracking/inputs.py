@@ -13,6 +13,8 @@ _ONE_SLOT, _ONE_WITHOUT = np.ones(1), np.full(1, NO_HEADING)
 
 # Stands for a beam's id when each slot had the beam that the one before asked for.
 NEWEST_BEAM = -2
+# And for that of a probe which another tracker chose, as in a recording.
+FOREIGN_PROBE = -3
 
 
 def as_complex64(name: str, samples: ArrayLike) -> np.ndarray:

@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays.array import Array
 from ..arrays.beam import Beam
+from .belief import Posterior
 from .results import Estimate, Track
 from .settings import Settings
 
@@ -51,6 +52,12 @@ class Tracking(Protocol):
 
         If the noise in their rows is not white, they are worth only so many independent ``snapshots``.
         """
+
+    def beam_after(self, elapsed: float) -> Beam:
+        """The best beam for data, so many slot periods after the last update."""
+
+    def posterior(self) -> Posterior:
+        """What it believes of the angle of arrival."""
 
     def reconfigure(self, **changes: object) -> None:
         """Change settings between two slots and keep the particles. Nothing changes if a value is refused."""

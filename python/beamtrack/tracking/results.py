@@ -27,6 +27,7 @@ class Result:
     second_std_deg: float
     rate_deg: float  # per slot
     steer_deg: float
+    steer_elevation_deg: float
     index: int  # -1 without a codebook
     transmit_steer_deg: float
     transmit_index: int
@@ -217,7 +218,7 @@ def estimate_from(
 
     With a ``split``, the weights from that one on are the transmitter's.
     """
-    aoa_deg, aoa_std_deg, snr_db, fit, second_deg, second_std_deg, _, steer_deg, index, *rest = result
+    aoa_deg, aoa_std_deg, snr_db, fit, second_deg, second_std_deg, _, steer_deg, up_deg, index, *rest = result
     far_steer_deg, far_index, locked, missed, probing, heading_deg, num_paths, paths = rest
     heading_deg = math.nan if heading_deg < 0 else heading_deg
     index, paths = index if index >= 0 else None, paths[: num_paths * PATH_FIELDS]
@@ -228,7 +229,7 @@ def estimate_from(
         beam = Beam(weights[:split], mask[:split], steer_deg, beam_id, index, probing, far)
         more = {"heading_deg": heading_deg, "aod_deg": second_deg, "aod_std_deg": second_std_deg, "_paths": paths}
         return Estimate(aoa_deg, aoa_std_deg, snr_db, locked, beam, missed, fit, **more)
-    beam = Beam(weights, mask, steer_deg, beam_id, index, probing)
+    beam = Beam(weights, mask, steer_deg, beam_id, index, probing, None, up_deg)
     fields = aoa_deg, aoa_std_deg, snr_db, locked, beam, missed, fit, second_deg, second_std_deg
     if target is not None:
         return Target(*fields, *target, heading_deg=heading_deg)
@@ -238,23 +239,9 @@ def estimate_from(
 def as_row(estimate: Estimate) -> Row:
     """The other way round, with no rate."""
     e, heading_deg = estimate, estimate.heading_deg if estimate.heading_deg >= 0 else NO_HEADING
-    angles = e.elevation_deg, e.elevation_std_deg, 0.0, e.beam.steer_deg
-    return (
-        e.aoa_deg,
-        e.aoa_std_deg,
-        e.snr_db,
-        e.fit,
-        *angles,
-        -1,
-        0.0,
-        -1,
-        e.locked,
-        e.missed,
-        False,
-        heading_deg,
-        0,
-        0.0,
-    )
+    signal, angles = (e.aoa_deg, e.aoa_std_deg, e.snr_db, e.fit), (e.elevation_deg, e.elevation_std_deg, 0.0)
+    beam = e.beam.steer_deg, e.beam.elevation_deg, -1, 0.0, -1
+    return *signal, *angles, *beam, e.locked, e.missed, False, heading_deg, 0, 0.0
 
 
 def by_target(track: Track) -> tuple[np.ndarray, np.ndarray, Track]:

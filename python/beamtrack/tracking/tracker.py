@@ -1,5 +1,6 @@
 """The engines' public faces."""
 
+from collections.abc import Sequence
 from typing import cast
 
 import numpy as np
@@ -10,6 +11,8 @@ from ..arrays.array import Array
 from ..arrays.beam import Beam
 from ..checks import given
 from ..parameters import P, documented
+from .inputs import MAX_ELAPSED, as_slots, checked_slots
+from .replay import Replay
 from .results import Estimate, Target, Track
 from .settings import Settings
 from .several.tracker import Several, new_engine
@@ -51,6 +54,7 @@ class Tracker:
         transmit_codebook: np.ndarray | None = None,
     ) -> None:
         self._engine = new_engine(Settings(**given(locals())))
+        self._replay = Replay(self._engine)
 
     @property
     def array(self) -> Array:
@@ -87,9 +91,38 @@ class Tracker:
         """
         return self._engine.step_power(power, beam, elapsed, heading_deg)
 
-    def run(self, slots: ArrayLike, elapsed: ArrayLike | None = None, heading_deg: ArrayLike | None = None) -> Track:
-        """Update with slots of shape (K, D, channels), as K calls of `step` would. The others are (K,) or None."""
+    def run(
+        self,
+        slots: ArrayLike,
+        elapsed: ArrayLike | None = None,
+        heading_deg: ArrayLike | None = None,
+        beams: Sequence[Beam] | None = None,
+    ) -> Track:
+        """Update with slots of shape (K, D, channels), or readings of power (K,), as K steps would.
+
+        Args:
+            slots: The samples or readings.
+            elapsed, heading_deg: As for `step`: (K,) or None.
+            beams: The one that was in force for each slot. They are needed unless the array is digital.
+        """
+        is_power = beams is not None and np.ndim(slots) == 1 and np.isrealobj(slots)
+        slots = as_slots(slots) if is_power else checked_slots(slots, self.array.num_channels)
+        if beams is not None:
+            return self._replay.run(slots, beams, elapsed, heading_deg, is_power)
+        if len(slots) > 1 and self._engine.settings.is_steered:
+            raise ValueError("each slot of a steered array depends on the beam that was in force; give those as beams")
         return self._engine.run(slots, elapsed, heading_deg=heading_deg)
+
+    def beam_after(self, elapsed: float) -> Beam:
+        """The best beam for data, so many slot periods after the last update. This changes nothing.
+
+        It has no dither and is no probe. Its id is -1, so give it to `step` with the slot that it receives.
+        """
+        return self._engine.beam_after(min(checks.real("elapsed", elapsed, 0), MAX_ELAPSED))
+
+    def belief(self, aoa_deg: ArrayLike) -> np.ndarray:
+        """The posterior density at these angles of arrival, per degree. It is 0 outside the field of view."""
+        return self._engine.posterior().density(aoa_deg)
 
 
 @documented

@@ -13,9 +13,10 @@ from PyQt5.QtWidgets import QApplication, QSizePolicy, QWidget
 from ... import checks
 from ...arrays.array import Array
 from ...hardware.wire import beam_from_fields
+from .waterfall_widget import WaterfallWidget
 
 RANGE_DB, SPECTRUM_DB = 30.0, 12.0
-REFRESH_MS = 40
+REFRESH_MS, WATERFALL_HEIGHT = 40, 120
 _BEAM, _ESTIMATE, _GRID, _TEXT = QColor("#1f77b4"), QColor("#e8590c"), QColor("#ced4da"), QColor("#343a40")
 _LOCKED, _SEARCHING = QColor("#2b8a3e"), QColor("#c92a2a")
 _VEIL = QColor(233, 236, 239, 200)
@@ -36,13 +37,14 @@ class BeamWidget(QWidget):
         self._is_compass, self._locked, self.warning = compass, False, ""
         self._stale_s: float | None = None
         self._range_db = RANGE_DB
-        self._beam_text = ""
+        self._beam_text, self._is_finder = "", False
         self._held: tuple[float, float, float] | None = None  # a compass's last locked bearing, its spread, and when
         self._targets: list[tuple[str, float, bool]] = []
         self._paths: list[tuple[str, float, bool]] = []  # besides the one in use
         self._geometry: tuple[list[float], list[complex]] = [], []
         self.far: BeamWidget | None = None  # shows the transmit beam in the right half
         self._is_far = False
+        self.waterfall: WaterfallWidget | None = None
         self.set_array(array)
         self.setSizePolicy(QSizePolicy.Expanding, QSizePolicy.Expanding)
         self.timer = QTimer(self)
@@ -56,7 +58,12 @@ class BeamWidget(QWidget):
         self._radii: np.ndarray | None = None
         self._mask = np.zeros(array.num_elements, np.uint8)
         self._numbers: dict[str, float] = {}
-        self.setMinimumSize(520, 420 if self._is_round else 340)
+        self._make_room()
+
+    def _make_room(self) -> None:
+        height = (420 if self._is_round else 340) + WATERFALL_HEIGHT * bool(self.waterfall)
+        self.setMinimumSize(520 * (2 if self.far else 1), height)
+        self.resizeEvent(None)
 
     def show_age(self, stale_s: float | None) -> None:
         """Say for how long no data have come, or with None that they are fresh."""
@@ -77,8 +84,7 @@ class BeamWidget(QWidget):
             self.far = BeamWidget(Array(len(state["weights"])))
             self.far.setParent(self)
             self.far.show()
-            self.setMinimumWidth(2 * self.minimumWidth())
-            self.resizeEvent(None)
+            self._make_room()
         if state and self.far:
             self.far.show_state(state | {"warning": ""})
 
@@ -86,14 +92,34 @@ class BeamWidget(QWidget):
     def _width(self) -> int:
         return self.width() // 2 if self.far else self.width()
 
+    @property
+    def _height(self) -> int:
+        return self.height() - WATERFALL_HEIGHT * bool(self.waterfall)
+
     def resizeEvent(self, event: Any) -> None:
         if self.far:
-            self.far.setGeometry(self._width, 0, self._width, self.height())
+            self.far.setGeometry(self._width, 0, self._width, self._height)
+        if self.waterfall:
+            self.waterfall.setGeometry(0, self._height, self._width, WATERFALL_HEIGHT)
+
+    def wants_belief(self) -> bool:
+        """Whether anyone could see a waterfall of it."""
+        return self.isVisible() and not (self._is_compass or self.window().isMinimized())
+
+    def _show_belief(self, state: dict[str, Any]) -> None:
+        if "belief" not in state or self._is_compass:
+            return
+        if not self.waterfall:
+            self.waterfall = WaterfallWidget(self)
+            self.waterfall.show()
+            self._make_room()
+        self.waterfall.add(state["belief"], tuple(state["belief_deg"]))
 
     def show_state(self, state: dict[str, Any]) -> None:
         """Draw the fields of a beam message. Call this on the GUI thread."""
         self._take_geometry(state)
         self._show_far(state.get("transmit"))
+        self._show_belief(state)
         beam, self._is_far = beam_from_fields(state, self._mask.size), state.get("end") == "transmit"
         numbers = {name: checks.real(name, state.get(name)) for name in ("aoa_deg", "aoa_std_deg", "snr_db")}
         numbers |= {
@@ -122,6 +148,7 @@ class BeamWidget(QWidget):
         self._beam_text = (
             f"beam {beam.index}" if "pattern_db" in state else f"{beam.num_active} of {beam.mask.size} elements"
         )
+        self._is_finder = "bandwidth_hz" in state  # a receiver's streams are all combined, whatever the spread
         self._beam_text += ", probing" * bool(state.get("probing"))
         self._radii, self._numbers = np.clip(1 + 10 * np.log10(gain + 1e-12) / RANGE_DB, 0, 1), numbers
         self._mask, self._locked, self.warning = beam.mask, bool(state.get("locked")), str(state.get("warning", ""))
@@ -165,7 +192,10 @@ class BeamWidget(QWidget):
         if numbers["elevation_std_deg"]:
             parts.append(f"up {numbers['elevation_deg']:.1f}° ± {numbers['elevation_std_deg']:.1f}°")
         parts += [f"SNR {numbers['snr_db']:.0f} dB", f"fit {numbers['fit']:.0%}"]
-        parts.append(f"{len(self._targets)} targets" if len(self._targets) > 1 else self._beam_text)
+        if len(self._targets) > 1:
+            parts.append(f"{len(self._targets)} targets")
+        elif not self._is_compass and not self._is_finder:
+            parts.append(self._beam_text)
         return "   ".join(parts)
 
     def paintEvent(self, event: Any) -> None:
@@ -181,7 +211,7 @@ class BeamWidget(QWidget):
             self._draw_elevation(painter, top)
         if not is_line:
             self._draw_places(painter, top)
-        room = self.height() - top - (30 if self._is_round else 50)
+        room = self._height - top - (30 if self._is_round else 50)
         radius = min(self._width / 2 - (50 if is_line else 90), room / 2 if self._is_round else room)
         painter.translate(self._width / 2, top + (room / 2 if self._is_round else room))
         self._draw_grid(painter, radius)
@@ -195,7 +225,7 @@ class BeamWidget(QWidget):
             painter.drawLine(*(self._point(share * radius, -self._heading_deg) for share in (0.93, 1.0)))
         if self._stale_s is not None and not self._held:
             painter.resetTransform()
-            painter.fillRect(QRectF(0, 28, self._width, self.height()), _VEIL)
+            painter.fillRect(QRectF(0, 28, self._width, self._height), _VEIL)
         painter.end()
 
     def _point(self, radius: float, angle_deg: float) -> QPointF:
@@ -244,11 +274,11 @@ class BeamWidget(QWidget):
 
     def _draw_elevation(self, painter: QPainter, top: float) -> None:
         (low, high), x = self._array.view.elevations_deg or (-90, 90), self._width - 24
-        scale, found_deg = (self.height() - top - 30) / (high - low), self._numbers["elevation_deg"]
+        scale, found_deg = (self._height - top - 30) / (high - low), self._numbers["elevation_deg"]
         painter.fillRect(QRectF(x - 1, top, 2, scale * (high - low)), _GRID)
         for tick_deg in range(int(low), int(high) + 1, 30):
             self._label(painter, QPointF(x - 26, top + scale * (high - tick_deg)), f"{tick_deg}°")
-        self._label(painter, QPointF(x - 16, self.height() - 12), "elevation")
+        self._label(painter, QPointF(x - 16, self._height - 12), "elevation")
         for colour, half in ((_faint(_ESTIMATE), 2 * scale * self._numbers["elevation_std_deg"]), (_ESTIMATE, 1.5)):
             painter.fillRect(QRectF(x - 8, top + scale * (high - found_deg) - half, 16, 2 * half), colour)
 

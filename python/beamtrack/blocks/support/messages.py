@@ -84,6 +84,7 @@ STATE_KEYS = (
     "aoa_deg",
     "aoa_std_deg",
     "steer_deg",
+    "steer_elevation_deg",
     "snr_db",
     "locked",
     "num_active",
@@ -174,6 +175,8 @@ def beam_message(estimate: Estimate, targets: list[Target] | None, **more: Any) 
     """The tracker's whole state after one slot, and those of ``more`` that are known."""
     fields = beam_fields(estimate.beam) | _estimate_fields(estimate)
     fields.pop("transmit", None)
+    if estimate.elevation_std_deg:
+        fields["steer_elevation_deg"] = estimate.beam.elevation_deg
     fields |= {"probing": estimate.beam.probing, "paths": [_path_fields(each, estimate) for each in estimate.paths]}
     fields |= known(more | {"heading_deg": estimate.heading_deg, "true_bearing_deg": estimate.true_bearing_deg})
     if targets is not None:

@@ -1,5 +1,6 @@
 """The one block inside ``band_monitor``."""
 
+import functools
 import itertools
 import math
 import threading
@@ -14,17 +15,20 @@ from ...bearings.log import COLUMNS, TransmissionLog
 from ...bearings.spectrum import spectrum_db
 from ...formats.times import utc_text
 from ...parameters import P
+from ...streams.calibrating import StreamCalibrator
 from ...streams.clock import Clock
 from ...streams.monitor.channels import BandMonitor, Heard
 from ...streams.monitor.transmissions import Transmission
+from ...streams.selection import SPECTRUM_SIZE, Selector
 from ...streams.setup import load_setup
-from ...streams.supervisor import Supervisor
+from ...streams.supervisor import NUM_SLOTS, Supervisor
 from .base import guarded
 from .draining import MOST_SAMPLES, Draining
-from .messages import BEAM, POSE, Geometry, add_pose, beam_message, known, to_dict
+from .messages import BEAM, CALIBRATE, CALIBRATION, POSE, Geometry, add_pose, beam_message, known, request_of, to_dict
 from .outlet import Outlet
 from .sample_input import CLOCK_READERS
 from .slot_tags import read_tags
+from .tracking_block import announce_calibration
 
 TRANSMISSION = pmt.intern("transmission")
 
@@ -55,10 +59,13 @@ class MonitorCore(Draining, gr.basic_block):
         inputs: list[Any] = [(np.complex64, (num_elements,))] if vector_input else [np.complex64] * num_elements
         gr.basic_block.__init__(self, "band_monitor", inputs, [np.complex64] * len(self.outlets))
         self.set_tag_propagation_policy(gr.TPP_DONT)
-        for port in (BEAM, TRANSMISSION):
+        for port in (BEAM, TRANSMISSION, CALIBRATION):
             self.message_port_register_out(port)
         self.message_port_register_in(POSE)
         self.set_msg_handler(POSE, self._on_pose)
+        self.message_port_register_in(CALIBRATE)
+        self.set_msg_handler(CALIBRATE, self._on_calibrate)
+        self._supervisor.on_calibration = functools.partial(announce_calibration, self)
 
     def _new_monitor(self, sample_rate: float) -> BandMonitor:
         monitor = BandMonitor(self._supervisor, sample_rate, **self._options, listens=True)
@@ -79,6 +86,24 @@ class MonitorCore(Draining, gr.basic_block):
         with self.lock:
             now_s = self._monitor.time.at(self._monitor.position) if self._monitor else None
             add_pose(self._supervisor.platform, message, now_s)
+
+    def calibrate(
+        self,
+        aoa_deg: float = 90.0,
+        num_slots: int = NUM_SLOTS,
+        output: str | Path | None = None,
+        elevation_deg: float = 0.0,
+    ) -> None:
+        """Calibrate on the strongest signal in the next ``num_slots`` times 1024 samples."""
+        with self.lock:
+            selector = Selector(None, None, self._options["remove_dc"], self.warnings)
+            warn = functools.partial(self.warnings.warn, "carrier")
+            calibrator = StreamCalibrator(self._supervisor.engine.array, (aoa_deg, elevation_deg), selector, warn)
+            self._supervisor.calibrate(calibrator, num_slots, SPECTRUM_SIZE, output)
+
+    @guarded(None)
+    def _on_calibrate(self, message: Any) -> None:
+        self.calibrate(**request_of(message))
 
     @guarded(True)
     def stop(self) -> bool:
@@ -141,7 +166,8 @@ class MonitorCore(Draining, gr.basic_block):
     def _on_signal(self, heard: Heard) -> None:
         if not pmt.is_null(self.message_subscribers(BEAM)):
             _, lat, lon = map(float, self._supervisor.platform.at(heard.time_s))
-            more = {"time_s": heard.time_s, "frequency_hz": heard.frequency_hz, "lat": lat, "lon": lon}
+            more: dict[str, Any] = {"warning": self._supervisor.health.summary}
+            more |= {"time_s": heard.time_s, "frequency_hz": heard.frequency_hz, "lat": lat, "lon": lon}
             self._publish(BEAM, beam_message(heard.estimate, None, **more, spectrum_db=self._spectrum_db(heard)), heard)
 
     def _on_transmission(self, transmission: Transmission, heard: Heard) -> None:

@@ -10,8 +10,17 @@ from ... import checks
 from ...tracking.results import Estimate
 from .messages import BEAM, INDEX, TRANSMIT, TRANSMIT_BEAM, Geometry, beam_message, transmit_message
 
+BELIEF, BELIEF_SPAN = pmt.intern("belief"), pmt.intern("belief_deg")
 # After a pause, this many slots in a row each get a message. As many again are kept for the newest beams.
 BURST = 256
+# The belief is renewed after so many seconds, until the second number have passed without a view.
+BELIEF_S, WATCHED_S = 0.04, 1.0
+
+
+class Audience:
+    """When a live view in this process was last on the screen. The belief is worked out only for one."""
+
+    seen_at = -math.inf
 
 
 class Publisher:
@@ -29,6 +38,16 @@ class Publisher:
         self._engine, self._geometry = block.engine, Geometry()
         self._far_geometry = Geometry()
         self._supervisor = block.supervisor
+        self._belief: tuple[float, Any, Any] = -math.inf, None, None  # when it was made, its cells and their span
+
+    def _with_belief(self, message: Any) -> Any:
+        if (now := time.monotonic()) > Audience.seen_at + WATCHED_S:
+            return message
+        if now > self._belief[0] + BELIEF_S:
+            posterior = self._engine.posterior()
+            cells = posterior.cells().tolist()
+            self._belief = now, pmt.init_f32vector(len(cells), cells), pmt.init_f32vector(2, list(posterior.fov_deg))
+        return pmt.dict_add(pmt.dict_add(message, BELIEF, self._belief[1]), BELIEF_SPAN, self._belief[2])
 
     def choose(self, count: int, is_steering: bool) -> range:
         """Return which of ``count`` new beams to send. A front end that waits for the newest always gets it."""
@@ -56,7 +75,7 @@ class Publisher:
             sent = self._far_geometry.added_to(transmit_message(estimate, far, **more), far_array, 90.0, far.index)
         for port in self._ports:
             if port is BEAM:
-                message = beam_message(estimate, targets, bearing_deg=bearing_deg, **more)
+                message = self._with_belief(beam_message(estimate, targets, bearing_deg=bearing_deg, **more))
                 message = self._geometry.added_to(message, self._engine.array, estimate.aoa_deg, estimate.beam.index)
                 self._gateway.message_port_pub(BEAM, message if sent is None else pmt.dict_add(message, TRANSMIT, sent))
             elif port is TRANSMIT_BEAM and sent is not None:

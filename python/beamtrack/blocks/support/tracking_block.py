@@ -1,5 +1,6 @@
 """What every block that holds a tracker shares: its setters, its messages and its calibration."""
 
+import functools
 import threading
 from pathlib import Path
 from typing import Any
@@ -21,6 +22,15 @@ def tracker_outputs(array: Array, fewest: int, *more: Any) -> Any:
     return gr.py_io_signature(fewest, 4 + len(more), [*per_element, np.float32, np.float32, *more])
 
 
+def announce_calibration(block: Block, report: dict[str, Any]) -> None:
+    """Log a live calibration's result, and send it."""
+    if report["ok"]:
+        block.log.info(f"calibrated: one wave explains {report['fit']:.1%} of the power")
+    if "error" in report:
+        block.log.warn(f"calibration: {report['error']}")
+    block.gateway.message_port_pub(CALIBRATION, to_dict(report))
+
+
 class TrackingBlock(Block):
     """A mix-in. The block's work holds `lock` while it uses `supervisor`."""
 
@@ -37,7 +47,7 @@ class TrackingBlock(Block):
         self.gateway.message_port_register_in(POSE)
         self.set_msg_handler(POSE, self._on_pose)  # type: ignore[attr-defined]
         self.publisher = Publisher(self, max_message_rate_hz)
-        self.supervisor.on_calibration = self._on_calibration
+        self.supervisor.on_calibration = functools.partial(announce_calibration, self)
 
     def set_aoa_step_deg(self, aoa_step_deg: float) -> None:
         """Change the first guess of the motion per slot. Like all setters, this is safe from any thread."""
@@ -84,10 +94,3 @@ class TrackingBlock(Block):
     def _on_pose(self, message: Any) -> None:
         with self.lock:
             add_pose(self.supervisor.platform, message, self._now_s())
-
-    def _on_calibration(self, report: dict[str, Any]) -> None:
-        if report["ok"]:
-            self.log.info(f"calibrated: one wave explains {report['fit']:.1%} of the power")
-        if "error" in report:
-            self.log.warn(f"calibration: {report['error']}")
-        self.gateway.message_port_pub(CALIBRATION, to_dict(report))

@@ -71,7 +71,8 @@ def open_recording(paths: Sequence[str | Path], overrides: Overrides) -> Iterato
         if recording.channels == 1:
             raise ValueError(
                 f"{recording.name} has one channel, and an angle needs two or more; "
-                "name the collection, or one file for each channel"
+                "name the collection, or one file for each channel. An analog array's slots need their beams, "
+                "which a tracker's block saves with `record`"
             )
         if overrides.num_elements not in (None, recording.channels, len(overrides.channels or ())):
             raise ValueError(

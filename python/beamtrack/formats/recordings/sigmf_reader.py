@@ -18,6 +18,7 @@ from ..times import parse_time
 from .captures import Capture, agree, segments_of
 from .samples import Points, Recording, SampleFile, component_dtype
 
+RUN_KEY = "beamtrack:tracker"
 _SUFFIXES = {
     "meta_fn": ".sigmf-meta",
     "data_fn": ".sigmf-data",
@@ -141,6 +142,10 @@ def _check_extensions(parent: dict[str, Any]) -> None:
 def _part(meta_path: Path, document: dict[str, Any], datatype: str | None) -> _Part:
     header = _typed(document, "global", dict, {})
     _check_extensions(header)
+    if isinstance(run := header.get(RUN_KEY), dict):
+        own = _typed(_typed(run, "array", dict, {}), "array", dict, {})
+        if run.get("transmit_array") or own.get("num_channels") != own.get("num_elements"):
+            raise ValueError("its slots were received through beams; give it alone and unpacked to `beamtrack track`")
     captures = _typed(document, "captures", list, []) or [{}]
     if not all(isinstance(capture, dict) for capture in captures):
         raise ValueError("every capture must be a JSON object")

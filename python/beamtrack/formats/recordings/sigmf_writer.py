@@ -13,7 +13,7 @@ from ...arrays.array import SPEED_OF_LIGHT_M_S, Array
 from ..atomic import replacing
 from .sigmf_reader import sigmf_names
 
-EXTENSION_VERSION = "1.1.0"
+EXTENSION_VERSION = "1.2.0"
 
 
 class Truthful(Protocol):

@@ -138,12 +138,21 @@ class BandMonitor:
             self._origin_s = start_s = self.time.at(self.position)
             self.utc_s = start_s if start_s > EARLIEST_UTC_S else self.utc_s
             self._origin_s *= start_s > EARLIEST_UTC_S
+        self._calibrate_on(streams)
         while done < len(streams[0]):
             count = min(len(streams[0]) - done, bank.room)
             bank.fill([stream[done : done + count] for stream in streams], self._conjugate)
             done, self.position = done + count, self.position + count
             outputs += [] if bank.room else self._work()
         return outputs
+
+    def _calibrate_on(self, streams: Streams) -> None:
+        supervisor, before = self._supervisor, self._supervisor.calibration
+        if supervisor.to_calibrate:
+            samples = np.column_stack([stream[: supervisor.to_calibrate] for stream in streams])
+            supervisor.calibrate_on(samples.conj() if self._conjugate else samples, self._rate)
+        for channel in self._channels if supervisor.calibration is not before else ():
+            self._end(channel)
 
     def flush(self, gap_s: float = math.inf) -> list[np.ndarray]:
         """Finish the samples that are held back, before a gap. A transmission may go on across a short one."""

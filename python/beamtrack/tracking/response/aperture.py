@@ -45,6 +45,7 @@ class Layout:
     count: int
     index: int  # in the codebook, or -1
     steer_deg: float
+    steer_elevation_deg: float
     slope: float  # of a line's phases, in turns per element, which a retune does not change
 
 
@@ -119,6 +120,7 @@ class BookEntry:
     count: int  # enabled elements
     energy: float  # of its weights
     peak_deg: float
+    peak_elevation_deg: float
 
 
 @kernel
@@ -192,5 +194,6 @@ def take_entry(aperture: Aperture, index: int) -> None:
     """Make a codebook entry the newest beam."""
     layout = aperture.layout[0]
     layout.index, layout.steer_deg = index, aperture.entries[index].peak_deg
+    layout.steer_elevation_deg = aperture.entries[index].peak_elevation_deg
     for n in range(layout.num_elements):
         aperture.weights[n] = aperture.codebook[index, n]

@@ -126,7 +126,13 @@ def form_beam(aperture: Aperture, angles_deg: tuple[float, float]) -> None:
     if aperture.entries.size:
         take_entry(aperture, _best_entry(aperture, towards, angles_deg[0], widest_allowed(aperture, layout.count)))
         return
-    steer_deg = math.degrees(math.atan2(towards[1], towards[0])) if sides[0].dither else angles_deg[0]
+    steer_deg, layout.steer_elevation_deg = angles_deg
+    if sides[0].dither or sides[sides.size - 1].dither:
+        x, y, z = towards
+        if aperture.shape.is_fixed:  # a grid's phases depend on x and z alone
+            y = math.copysign(math.sqrt(max(1 - x * x - z * z, 0.0)), y)
+        steer_deg = math.degrees(math.atan2(y, x))
+        layout.steer_elevation_deg = math.degrees(math.atan2(z, math.hypot(x, y)))
     layout.steer_deg = modulo(steer_deg, 360.0)
     for n in range(layout.num_elements):
         weight = shifter(_turns(aperture, n, towards, angles_deg[0]), layout.phase_steps)

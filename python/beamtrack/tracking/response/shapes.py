@@ -104,7 +104,8 @@ def describe(aperture: Aperture, settings: Settings, amplitudes: np.ndarray | No
         aperture.codebook[:] = entries = array.quantise(settings.codebook)
         aperture.entries["count"] = widths_of(entries, array) if settings.end else np.count_nonzero(entries, axis=1)
         aperture.entries["energy"] = (np.abs(entries) ** 2).sum(axis=1)
-        aperture.entries["peak_deg"] = peaks_deg(entries, array, settings.spans_deg) % 360
+        aoa_deg, aperture.entries["peak_elevation_deg"] = peaks_deg(entries, array, settings.spans_deg)
+        aperture.entries["peak_deg"] = aoa_deg % 360
     _module(aperture).describe(aperture, settings, np.abs(gains) ** 2)
     if array.patterns:
         patterns.describe(aperture, array.patterns)
@@ -117,7 +118,7 @@ def describe(aperture: Aperture, settings: Settings, amplitudes: np.ndarray | No
 def report_beam(aperture: Aperture, result: Result, weights: np.ndarray, mask: np.ndarray) -> None:
     """Copy the newest beam to ``result``, ``weights`` and ``mask``."""
     near, far = end_of(aperture, np.int64(0)).layout[0], end_of(aperture, np.int64(1)).layout[0]
-    result.steer_deg, result.index = near.steer_deg, near.index
+    result.steer_deg, result.steer_elevation_deg, result.index = near.steer_deg, near.steer_elevation_deg, near.index
     result.transmit_steer_deg, result.transmit_index = far.steer_deg, far.index
     for n in range(weights.size):
         weights[n] = aperture.weights[n]
@@ -133,6 +134,7 @@ def first_beam(aperture: Aperture, result: np.ndarray) -> tuple[np.ndarray, np.n
     """`report_beam` before any slot, which returns the weights and the mask."""
     for prefix, end in zip(("", "transmit_"), ends_of(aperture), strict=False):
         result[f"{prefix}steer_deg"], result[f"{prefix}index"] = end.layout["steer_deg"], end.layout["index"]
+    result["steer_elevation_deg"] = aperture.layout["steer_elevation_deg"]
     return aperture.weights.copy(), (aperture.weights != 0).astype(np.uint8)
 
 

@@ -13,6 +13,7 @@ from ...arrays.array import Array
 from ...arrays.beam import Beam
 from ...arrays.shapes import angle_between_deg, direction
 from .. import response
+from ..belief import Posterior, normal
 from ..engine import Engine
 from ..inputs import check_slot_length, checked_headings, checked_period, checked_periods, checked_slot, checked_slots
 from ..interface import Tracking
@@ -134,6 +135,14 @@ class Several:
             rows.append(as_row(estimate))
             weights[k] = estimate.beam.weights
         return Track(np.array(rows, RESULT), weights, (weights != 0).astype(np.uint8), first_id, targets)
+
+    def beam_after(self, elapsed: float) -> Beam:
+        """Nulls are too narrow to be predicted, so this is the newest beam."""
+        return dataclasses.replace(self.latest.beam, id=-1)
+
+    def posterior(self) -> Posterior:
+        """That of the wanted target."""
+        return normal(self.latest, self.settings.spans_deg[0])
 
     def reconfigure(self, **changes: object) -> None:
         """As `Tracking.reconfigure`."""

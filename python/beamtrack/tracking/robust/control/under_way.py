@@ -4,6 +4,7 @@ import numpy as np
 
 from ....numerics.jit import kernel
 from ....numerics.records import dtype_of
+from ...inputs import FOREIGN_PROBE
 
 # A beam's purpose:
 SERVE = 0  # it carries data on a path, and follows it
@@ -47,9 +48,9 @@ def path_of(under_way: np.ndarray, beam_id: int, served: int) -> int:
 
 @kernel
 def purpose_of(under_way: np.ndarray, beam_id: int) -> int:
-    """What a beam was for. One that is too old, or none of the tracker's, serves."""
+    """What a beam was for. One that is too old, or none of the tracker's, serves, unless it is known to be a probe."""
     sent = under_way[max(beam_id, 0) % NUM_BEAMS]
-    return int(sent.purpose if sent.beam_id == beam_id else SERVE)
+    return int(sent.purpose if sent.beam_id == beam_id else CHECK_SIDELOBE if beam_id == FOREIGN_PROBE else SERVE)
 
 
 @kernel
