@@ -308,6 +308,7 @@ templates:
     )
   callbacks:
   - set_squelch_db(${squelch_db})
+  - set_channels_hz(${channels_hz})
 documentation: |-
   Separates a multichannel receiver's signals by frequency, finds the direction of each, and logs every
   transmission.
@@ -341,7 +342,7 @@ documentation: |-
       Sample rate (Hz): The samples per second. Give it behind a decimating filter, which leaves the radio's
           rate in the tags. None: from rx_rate tags.
       Channels (Hz): The frequencies to watch, or their offsets from the carrier. None: find the signals.
-      Channel width (Hz): The width of one channel. A wider signal is logged as several.
+      Channel width (Hz): The width of one channel. A wider signal that the monitor finds itself takes several.
       Squelch (dB): The least SNR of one antenna over a channel's whole width. A narrow signal is found far
           below 0 dB. None: as low as the noise allows.
       Log file: A CSV file to which each transmission is added. None: no log.

@@ -15,6 +15,11 @@ parameters:
   dtype: string
   default: beamtrack
   hide: none
+- id: frequency_hz
+  label: Frequency (Hz)
+  dtype: raw
+  default: None
+  hide: none
 inputs:
 - domain: message
   id: beam
@@ -26,7 +31,10 @@ templates:
     beamtrack.bearing_server(
         address=${address},
         station=${station},
+        frequency_hz=${frequency_hz},
     )
+  callbacks:
+  - set_frequency_hz(${frequency_hz})
 documentation: |-
   Serves doa.xml for DF Aggregator, and DOA_value.html for the Kraken app.
 
@@ -36,4 +44,5 @@ documentation: |-
   Parameters:
       Address: Where to bind. A port alone means 127.0.0.1.
       Station: The name under which the bearings appear.
+      Frequency (Hz): The one that doa.xml serves. None: the first that is heard.
 file_format: 1

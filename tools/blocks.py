@@ -233,7 +233,7 @@ BLOCKS = [
             CALIBRATED,
         ],
         GEOMETRY_RULES,
-        "squelch_db",
+        "squelch_db channels_hz",
     ),
     Block(
         "pose_source",
@@ -248,10 +248,11 @@ BLOCKS = [
         "bearing_server",
         "Bearing Server",
         "Serves doa.xml for DF Aggregator, and DOA_value.html for the Kraken app.",
-        [Field(P.http_address), Field(P.server_station)],
+        [Field(P.http_address), Field(P.server_station), Field(P.served_hz)],
         [("beam", "message", "a tracker's beams, or the Band Monitor's beams or transmissions.", {})],
         [],
         [("Address is needed", "address")],
+        "frequency_hz",
     ),
     Block(
         "slot_framer",

@@ -26,14 +26,15 @@ SWINGS = {
 
 
 def follow(
-    signal: np.ndarray, period: int, seed: int, rate: float = RATE, platform: Any = None
+    signal: np.ndarray, period: int, seed: int, rate: float = RATE, platform: Any = None, is_told: bool = True
 ) -> tuple[Track, np.ndarray, Supervisor]:
     """Track ``signal`` (N, 5) in noise of power 1 in its channel. Also give each angle's time."""
     samples = signal + noise(np.random.default_rng(seed), *signal.shape) * (rate / CHANNEL_HZ) ** 0.5
     log = ThrottledLog(lambda text: None)
     supervisor = Supervisor(log, load_setup(5, shape=CIRCLE, seed=seed))
     supervisor.platform = platform or supervisor.platform
-    pipeline = StreamPipeline(supervisor, Selector(OFFSET_HZ, CHANNEL_HZ, True, log), period, combines=False)
+    selector = Selector(OFFSET_HZ, CHANNEL_HZ, True, log) if is_told else Selector(None, None, True, log)
+    pipeline = StreamPipeline(supervisor, selector, period, combines=False)
     pipeline.sample_rate = rate
     outputs = follow_samples(samples[: len(samples) // period * period].astype(np.complex64), pipeline, period)
     track = joined([output.track for output in outputs if output.track])
@@ -92,6 +93,15 @@ def reply(seed: int, caller_db: float, reply_db: float, gap_s: float, has_multip
     return {"seconds to lock": delay_s, "wrong lock": np.mean((track.locked & ~is_right)[after])}
 
 
+def pauses(seed: int, snr_db: float, is_carrier: bool, rate: float = 32e3, rounds: int = 3) -> Scores:
+    """A fox with a fading reflection is on air for 5 s in 15. Its band is not given."""
+    time_s = np.arange(int(15 * rounds * rate)) / rate
+    sent = 10 ** (snr_db / 20) * np.exp(2j * np.pi * OFFSET_HZ * time_s)[:, None] if is_carrier else fm(time_s, snr_db)
+    channel = CIRCLE.response(40.0) + 0.4 * np.exp(8j * np.pi * time_s)[:, None] * CIRCLE.response(130.0)
+    track, at_s, _ = follow(sent * channel * (time_s % 15 < 5)[:, None], 64, seed, rate, is_told=False)
+    return {"locked": track.locked[at_s % 15 < 5].mean(), "locked in a pause": track.locked[at_s % 15 > 5.1].mean()}
+
+
 def air(seed: int, motion: str, level_db: float) -> Scores:
     """The scenario, against MUSIC with the channel filter and its best window."""
     parts = SWINGS[motion] | {"noise_power": 10 ** (-level_db / 10), "frequency_offset": -0.23}
@@ -115,6 +125,9 @@ def trials() -> Iterator[Trial]:
         name = f"reply at {reply_db} dB, {gap_s} s after {caller_db} dB"
         yield trial(name, 10, reply, caller_db=caller_db, reply_db=reply_db, gap_s=gap_s)
     yield trial("reply in multipath", 16, reply, caller_db=30, reply_db=15, gap_s=1.0, has_multipath=True)
+    for snr_db, is_carrier in ((-5, False), (16, False), (35, False), (4, True)):
+        name = f"pauses, {'a carrier' if is_carrier else 'FM'} at {snr_db} dB"
+        yield trial(name, 3, pauses, snr_db=snr_db, is_carrier=is_carrier)
     for motion in SWINGS:
         for level_db in (0, -11, -22):
             yield trial(f"air {motion}, {level_db} dB", 2, air, motion=motion, level_db=level_db)

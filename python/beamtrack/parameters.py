@@ -593,7 +593,7 @@ class P:
     channel_hz = Parameter(
         "Channel width (Hz)",
         "real",
-        "The width of one channel. A wider signal is logged as several.",
+        "The width of one channel. A wider signal that the monitor finds itself takes several.",
         12500.0,
         name="bandwidth_hz",
         **_POSITIVE,
@@ -618,6 +618,9 @@ class P:
     log_file = Parameter("Log file", "output", "A CSV file to which each transmission is added.", unset="no log")
     station = Parameter("Station", "text", "The station's name, for each row of the log.", metavar="NAME")
     server_station = station.but(help="The name under which the bearings appear.", default="beamtrack", name="station")
+    served_hz = Parameter(
+        "Frequency (Hz)", "real", "The one that doa.xml serves.", unset="the first that is heard", name="frequency_hz"
+    )
     http_address = Parameter(
         "Address", "text", "Where to bind. A port alone means 127.0.0.1.", "127.0.0.1:8081", name="address"
     )

@@ -166,3 +166,38 @@ def test_poses_from_the_real_gpsd_also_after_it_restarts(tmp_path):
 def test_gpsd_needs_an_explicit_address(address):
     with pytest.raises(ValueError, match="must name gpsd's host"):
         beamtrack.pose_source(address)
+
+
+def test_a_clock_that_steps_back_and_a_moved_log_lose_no_row(tmp_path):
+    tags = [tag(0, "rx_time", (NOON, 0.0)), tag(100_000, "rx_time", (NOON - 3600, 0.0))]
+    graph, monitor = gr.top_block(), beamtrack.band_monitor(5, **SHAPE, sample_rate=100e3, log_file=tmp_path / "log")
+    (tmp_path / "log").rename(tmp_path / "old")
+    feed(graph, stations(2.4, (0.3, 1.3, 20e3, 40, 15), (1.7, 2.2, 20e3, 200, 15)), tags, monitor)
+    run(graph)
+    rows = list(csv.DictReader((tmp_path / "log").read_text().splitlines()))
+    assert sum(float(row["duration_s"]) for row in rows) == pytest.approx(1.5, abs=0.1)
+
+
+def test_the_channels_can_be_changed_while_it_runs():
+    graph, monitor = gr.top_block(), beamtrack.band_monitor(5, **SHAPE, sample_rate=100e3, channels_hz=[20e3])
+    samples = stations(1, (0.3, 0.9, 20e3, 40, 15), (0.3, 0.9, -30e3, 200, 15))
+    for k in range(5):
+        graph.connect(blocks.vector_source_c(samples[:, k], True), (monitor, k))
+    live = Messages(graph, monitor)
+    with running(graph):
+        wait_for(lambda: len(live) > 3)
+        assert live[-1]["frequency_hz"] == 20e3
+        monitor.set_channels_hz([-30e3])
+        wait_for(lambda: live[-1]["frequency_hz"] == -30e3 and apart(live[-1]["aoa_deg"], 200) < 2)
+
+
+def test_the_server_keeps_to_one_frequency_and_invents_no_heading():
+    graph, server = gr.top_block(), beamtrack.bearing_server("127.0.0.1:*", frequency_hz=146e6)
+    button = Button(graph, server, "beam")
+    beam = {"aoa_deg": 10.0, "frequency_hz": 146e6, "lat": 1.0, "lon": 2.0}
+    with running(graph):
+        for more in ({"heading_deg": 50.0}, {"aoa_deg": 99.0}, {"heading_deg": 80.0, "frequency_hz": 147e6}):
+            button.press(pmt.to_pmt(beam | more))
+        wait_for(lambda: "147000000" in fetch(server, "DOA_value.html"))
+        served = ElementTree.fromstring(fetch(server, "doa.xml"))
+    assert [float(served.findtext(name)) for name in ("FREQUENCY", "LOCATION/HEADING")] == [146, 50]

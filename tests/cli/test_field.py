@@ -47,7 +47,7 @@ def test_each_transmission_is_one_row(beamtrack_cli, more):
 def test_the_squelch_and_a_reply_without_a_pause(beamtrack_cli):
     stations(2, (0, 1, 9e3, 40, 20), (1, 2, 9e3, 160, 20), (0.5, 1.5, -20e3, 90, 5)).tofile("band.cf32")
     assert beamtrack_cli("track", *RAW, "--squelch-db", 10, "--transmissions", "log.csv")[0] == 0
-    assert column(rows_of("log.csv"), "aoa_deg") == pytest.approx([40, 160], abs=2) and len(rows_of("log.csv")[0]) == 6
+    assert column(rows_of("log.csv"), "aoa_deg") == pytest.approx([40, 160], abs=2) and len(rows_of("log.csv")[0]) == 8
 
 
 def test_dirty_noise_is_no_transmission(beamtrack_cli):
@@ -63,7 +63,7 @@ def test_a_full_disk_keeps_the_rows_whole_and_another_file_is_not_touched(beamtr
     words = [*COMMAND, "track", *map(str, RAW), "--transmissions", "log.csv"]
     assert beamtrack_cli(*words[3:-1], "whole.csv")[0] == 0
     done = subprocess.run(
-        words, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (160, 160)), capture_output=True, text=True
+        words, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (200, 200)), capture_output=True, text=True
     )
     assert done.returncode == 1 and "cannot write log.csv" in done.stderr
     assert rows_of("log.csv") == rows_of("whole.csv")[:2]

@@ -86,6 +86,6 @@ def test_poses_are_interpolated_the_short_way_round(first_deg, turn_deg, share):
 
 def test_a_pose_is_not_held_across_a_gap_unless_it_lasts():
     platform = Platform()
-    for time_s, lasts in ((0, False), (1, False), (10, True)):
-        platform.add(Pose(time_s), time_s, lasts)
+    for time_s, told_s in ((0, 0), (1, 1), (10, None)):
+        platform.add(Pose(time_s), told_s, time_s)
     np.testing.assert_equal(platform.at([-5, 0.5, 1.5, 5, 99]).heading_deg, [np.nan, 0.5, 1, np.nan, 10])

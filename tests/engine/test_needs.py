@@ -76,3 +76,9 @@ def test_a_strong_signal_is_followed_as_well_as_by_a_scan(shape, motion):
 @pytest.mark.parametrize("elements", [4, 9])
 def test_at_endfire_the_spread_covers_both_ends(elements):
     assert mean_of(digital.endfire, 20, elements=elements)["confidently wrong"] < 0.06
+
+
+@pytest.mark.parametrize(("snr_db", "is_carrier"), [(16, False), (4, True)])
+def test_noise_between_transmissions_holds_no_lock(snr_db, is_carrier):
+    found = median_of(streams.pauses, 3, snr_db=snr_db, is_carrier=is_carrier, rounds=1)
+    assert found["locked"] > 0.95 and found["locked in a pause"] < 0.005

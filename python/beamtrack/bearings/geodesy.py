@@ -1,21 +1,11 @@
 """Between latitude and longitude, and metres east and north of a place. GeographicLib does the geodesy."""
 
-import importlib
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-_PACKAGES = {"geographiclib": "python3-geographiclib", "gpxpy": "python3-gpxpy", "pynmea2": "python3-nmea2"}
-
-
-def optional(module: str, what: str) -> Any:
-    """Import one of the libraries of the extra "field"."""
-    try:
-        return importlib.import_module(module)
-    except ImportError:
-        name = module.partition(".")[0]
-        raise ImportError(f"{what} needs {name}: `pip install {name}`, or install {_PACKAGES[name]}") from None
+from ..optional import optional
 
 
 def _earth() -> Any:

@@ -92,20 +92,30 @@ class _Reports:
 
     def __init__(self) -> None:
         self._course = Course()
-        self._fix: tuple[float, ...] = (math.nan,) * 4
+        self._fix: tuple[float, ...] = (math.nan,) * 2
+        self._motion = {"track": (math.nan, -math.inf), "speed": (math.nan, -math.inf)}  # each with when it came
         self._compass_deg, self._compass_at, self._fixed_at, self._ahead_s = math.nan, -math.inf, -math.inf, 0.0
 
     def take(self, report: dict[str, Any]) -> tuple[Pose, float] | None:
         now = time.time()
         if report.get("class") == "TPV":
             has_fix = report.get("mode") in (2, 3)
-            self._fix = tuple(_number(report, key) if has_fix else math.nan for key in ("lat", "lon", "track", "speed"))
+            self._fix = tuple(_number(report, key) if has_fix else math.nan for key in ("lat", "lon"))
+            for key in self._motion:  # gpsd leaves them out of the reports that come from sentences without them
+                if not has_fix or report.get(key) is not None:
+                    self._motion[key] = _number(report, key) if has_fix else math.nan, now
             told_s, self._fixed_at = utc_seconds(str(report.get("time"))), now
             self._ahead_s = told_s - now if math.isfinite(told_s) else self._ahead_s
-        elif report.get("class") == "ATT" and report.get("heading") is not None:  # mheading would be magnetic
+        elif report.get("class") == "ATT" and report.get(
+            "heading"
+        ):  # mheading is magnetic, and a u-blox at rest says 0
             self._compass_deg, self._compass_at = _number(report, "heading"), now
         else:
             return None
-        lat, lon, track_deg, speed = self._fix if now < self._fixed_at + LONGEST_GAP_S else (math.nan,) * 4
+        lat, lon = self._fix if now < self._fixed_at + LONGEST_GAP_S else (math.nan,) * 2
+        lat, lon = (math.nan,) * 2 if lat == lon == 0 else (lat, lon)
+        track_deg, speed = (
+            value if now < at + 1.25 * LONGEST_GAP_S else math.nan for value, at in self._motion.values()
+        )
         compass_deg = self._compass_deg if now < self._compass_at + LONGEST_GAP_S else math.nan
         return checked_pose(self._course.heading_deg(compass_deg, track_deg, speed), lat, lon), now + self._ahead_s

@@ -16,7 +16,7 @@ from ..arrays.shapes import principal_axes
 
 
 class Report(NamedTuple):
-    """One bearing. What is unknown is 0, as both formats need a number."""
+    """One bearing. What is unknown is 0, as both formats need a number. A place of 0, 0 gives no confidence."""
 
     time_s: float  # since 1970
     frequency_hz: float = 0.0
@@ -25,6 +25,7 @@ class Report(NamedTuple):
     heading_deg: float = 0.0
     lat: float = 0.0
     lon: float = 0.0
+    bandwidth_hz: float = 0.0
     spectrum_db: np.ndarray = np.zeros(360)
     arrangement: str = "Custom"
 
@@ -66,7 +67,7 @@ def doa_xml(report: Report, station: str) -> bytes:
         | {"HEADING": f"{report.heading_deg:.2f}", "SPEED": 0},
         "DOA": f"{report.aoa_deg:.2f}",
         "PWR": f"{report.snr_db + 100:.1f}",
-        "CONF": round(100 * report.confidence_db),
+        "CONF": round(100 * report.confidence_db) * bool(report.lat or report.lon),
         **dict.fromkeys(("LATENCY", "PROCESSING_TIME", "ADC_OVERDRIVE", "NUM_CORRELATED_SOURCES"), 0),
         "SNR_DB": f"{report.snr_db:.1f}",
     }

@@ -4,6 +4,7 @@ The errors follow Student's distribution, with an unknown scale and a common bia
 error, and so count as one. Sequential Monte Carlo (Del Moral, Doucet and Jasra, 2006) samples the posterior.
 """
 
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -22,6 +23,10 @@ USUAL_RANGE, RANGE_SPREAD = 1.5, 0.7
 SAME_PLACE = 0.12
 # Bearings that miss one point by less than this are taken to cross there.
 CROSSING_DEG = 1.0
+# A place that lies so many times further out than most sets no scale, unless those differ by mere jitter.
+FAR_PLACE, JITTER_M = 10.0, 30.0
+# A bearing misses by more than these degrees and three of its spreads. If this share does, that is reported.
+MISS_DEG, MISSING_SHARE = 12.0, 0.3
 # More bearings than this are thinned out.
 MOST_BEARINGS = 200
 SAMPLES, MOVES = 2000, 4
@@ -58,8 +63,11 @@ def locate(positions_m: ArrayLike, true_bearings_deg: ArrayLike, std_deg: ArrayL
         std_deg: Their standard deviations, as one number or (N,). Errors that turn out larger are allowed for.
     """
     places, bearings, errors = _checked(positions_m, true_bearings_deg, std_deg)
-    centre = places.mean()
-    extent_m = float(np.sqrt(np.mean(np.abs(places - centre) ** 2)))
+    apart_m = np.abs(places - np.median(places.real) - 1j * np.median(places.imag))
+    usual_m = np.quantile(apart_m, 0.7)
+    near = places[apart_m <= FAR_PLACE * usual_m] if usual_m > JITTER_M and len(places) > 3 else places
+    centre = near.mean()
+    extent_m = float(np.sqrt(np.mean(np.abs(near - centre) ** 2)))
     if extent_m <= 1e-9 * abs(centre):
         raise ValueError("all bearings are from one place, which gives a direction but no position")
     places, bearings, errors, weights = _weighed((places - centre) / extent_m, bearings, errors)
@@ -74,7 +82,19 @@ def locate(positions_m: ArrayLike, true_bearings_deg: ArrayLike, std_deg: ArrayL
     usual = 0.0 if std_deg is None else np.log(np.clip(np.degrees(np.median(errors)) / 2 / USUAL_ERROR_DEG, 0.01, 1))
     points = _points(_posterior(log_likelihood, np.random.default_rng(0), usual))
     best = _towards_crossing(_spatial_median(points), points, places, bearings)
+    _warn_of_misses(
+        np.angle((best - places) * np.exp(-1j * bearings)), errors if std_deg is not None else None, weights
+    )
     return _fix(centre + extent_m * best, extent_m * (points - best))
+
+
+def _warn_of_misses(misses: np.ndarray, errors: np.ndarray | None, weights: np.ndarray) -> None:
+    """All are in radians. A common bias is no miss."""
+    allowed = np.radians(2 * USUAL_ERROR_DEG) if errors is None else np.maximum(3 * errors, np.radians(MISS_DEG))
+    share = np.average(np.abs(np.angle(np.exp(1j * (misses - np.median(misses))))) > allowed, weights=weights)
+    if share > MISSING_SHARE and len(misses) > 2:
+        text = f"the bearings do not meet in one place, since {share:.0%} of them miss it widely; "
+        warnings.warn(text + "if they are of several transmitters, tell those apart in a column target", stacklevel=3)
 
 
 def _checked(positions_m: ArrayLike, bearings_deg: ArrayLike, std_deg: ArrayLike | None) -> tuple[np.ndarray, ...]:
@@ -90,7 +110,7 @@ def _checked(positions_m: ArrayLike, bearings_deg: ArrayLike, std_deg: ArrayLike
         )
     if (errors < 0).any():
         raise checks.refuse("std_deg", std_deg, "must not be negative")
-    is_known = np.isfinite(places).all(axis=1) & np.isfinite(bearings) & ~np.isinf(errors)
+    is_known = (np.abs(places) < 1e15).all(axis=1) & np.isfinite(bearings) & ~(errors > 180)
     if is_known.sum() < 2:
         raise ValueError(f"a position needs at least two bearings, not {is_known.sum()}")
     return places[is_known] @ [1, 1j], np.radians(90 - bearings[is_known]), np.radians(np.nan_to_num(errors[is_known]))

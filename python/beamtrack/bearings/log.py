@@ -15,6 +15,9 @@ from ..streams.monitor.transmissions import Transmission
 _FORMATS = {"start_s": ".3f", "duration_s": ".3f", "frequency_hz": ".1f", "aoa_deg": ".2f", "aoa_std_deg": ".2f"}
 _FORMATS |= {"snr_db": ".1f", "start_utc": "", "true_bearing_deg": ".2f", "lat": ".7f", "lon": ".7f"}
 COLUMNS = tuple(_FORMATS)
+# Version 2 of the log has these after all others. A log of version 1 is continued without them.
+_ADDED = {"bandwidth_hz": ".0f", "fit": ".3f"}
+_FORMATS |= _ADDED
 # So many rows wait in memory for a full disk to have room again.
 MOST_WAITING = 100_000
 
@@ -45,8 +48,8 @@ class TransmissionLog:
             raise ValueError(
                 f"{path} exists, and is no log with the columns {', '.join(self._columns)}; name another file"
             )
-        self._columns = header or self._columns
-        self._append(b"" if header else csv_line(self._columns).encode())
+        self._columns = header or [*self._columns, *_ADDED]
+        self._append(b"")
 
     def _read(self, skips_known: bool) -> list[str]:
         with self._path.open(encoding="utf-8-sig", errors="replace") as file:
@@ -78,6 +81,8 @@ class TransmissionLog:
         is_file = self._path.is_file() or not self._path.exists()
         with self._path.open("ab+" if is_file else "ab", buffering=0) as file:
             size = file.seek(0, os.SEEK_END) if is_file else 0
+            if not size and (is_file or not data):  # the file is new, or the old one was moved away
+                data = csv_line(self._columns).encode() + data
             if size and file.seek(size - 1) >= 0 and file.read(1) != b"\n":
                 data = b"\n" + data
             try:

@@ -50,24 +50,36 @@ class BearingServer:
         address: host:port, with the port that a ``*`` chose.
     """
 
-    def __init__(self, address: str | int, station: str) -> None:
+    def __init__(self, address: str | int, station: str, frequency_hz: float | None = None) -> None:
         text = str(address).strip().removeprefix("http://").rstrip("/")
         if text.startswith("ipc://"):
             raise checks.refuse("address", address, "must be like 127.0.0.1:8081")
         self.address, self._station = full_address(text).removeprefix("tcp://"), str(station)
         self._reports: tuple[tuple[float, Report], ...] = ()  # with when each came; replaced whole, so it needs no lock
         self._server: socketserver.ThreadingTCPServer | None = None
+        self.choose(frequency_hz)
+
+    def choose(self, frequency_hz: float | None) -> None:
+        """Keep ``doa.xml`` to this frequency, or with None to the next that is heard."""
+        self.frequency_hz = self._near_hz = frequency_hz
+        self._chosen: Report | None = None
 
     def add(self, report: Report) -> None:
         """Take in the newest bearing."""
-        others = (each for each in self._reports if abs(each[1].frequency_hz - report.frequency_hz) > SAME_CHANNEL_HZ)
+        reach_hz = max(SAME_CHANNEL_HZ, report.bandwidth_hz / 2)
+        if self.frequency_hz is None or self._near_hz is None:
+            self.frequency_hz = self._near_hz = report.frequency_hz
+        if abs(report.frequency_hz - self._near_hz) <= reach_hz:
+            self._chosen = report._replace(frequency_hz=self.frequency_hz)
+            self._near_hz += 0.05 * (report.frequency_hz - self._near_hz)  # a transmitter drifts
+        others = (each for each in self._reports if abs(each[1].frequency_hz - report.frequency_hz) > reach_hz)
         self._reports = (*others, (time.monotonic(), report))[-MOST_CHANNELS:]
 
     def file(self, path: str) -> tuple[str, bytes] | None:
         """Its type and its content."""
         reports = self._reports
         if path == "/doa.xml":
-            return "text/xml", doa_xml(reports[-1][1] if reports else Report(time.time()), self._station)
+            return "text/xml", doa_xml(self._chosen or Report(time.time(), self.frequency_hz or 0.0), self._station)
         recent = [report for came, report in reports if came > reports[-1][0] - OPEN_S]
         return ("text/plain", doa_values(recent, self._station)) if path == "/DOA_value.html" else None
 

@@ -9,11 +9,17 @@ from typing import NamedTuple
 import numpy as np
 
 from ..formats.tables.table import Table, read_table
-from ..formats.tables.units import METRES
+from ..formats.tables.units import HERTZ, METRES
 from .geodesy import Map
+from .locating import JITTER_M
+from .places import HARMLESS, is_no_fix, points_m, read_places
 from .server import SAME_CHANNEL_HZ
 
-_PLACES = (("lat", "latitude"), ("lon", "longitude")), (("east", "easting"), ("north", "northing"))
+_GROUPS = ("target", "transmitter", "fox", "group", "gid")
+# What `track` and the log have beside a bearing.
+_OUR_OTHERS = r"slot|(start|duration)_.*|aoa_deg|bearing_deg|snr_db|num_active|fit|bandwidth_hz|cell_id|ssb_index"
+# A place is a slip if it lies this far from the others, and so many times as far as they lie from their middle.
+SLIP_M, SLIP_RATIO = 100e3, 20.0
 
 
 class Bearings(NamedTuple):
@@ -36,11 +42,17 @@ def load_bearings(paths: Sequence[str | Path]) -> tuple[list[Bearings], str, Map
     is_used = np.isfinite(rows[:, :3]).all(axis=1)
     if not is_used.any():
         raise ValueError(f"{paths[0]} has no row with both a place and a true bearing")
-    if not is_used.all():
-        warnings.warn(f"{(~is_used).sum()} rows are not locked, or lack a place or a bearing", stacklevel=2)
+    is_slip = np.zeros(len(rows), bool)
+    points = points_m(rows[is_used, :2]) if parts[0][1] else rows[is_used, :2]
+    apart_m = np.linalg.norm(points - np.median(points, axis=0), axis=1)
+    if len(np.unique(points, axis=0)) > 3 and (usual_m := np.quantile(apart_m, 0.7)) > JITTER_M:
+        is_slip[is_used] = apart_m > max(SLIP_M, SLIP_RATIO * usual_m)
+    for table, own in zip(tables, np.split(is_slip, np.cumsum([len(table.rows) for table in tables])), strict=False):
+        table.warn_rows(own, "the place is over 100 km from the others")
+    middle, is_used = rows[is_used][apart_m.argmin(), :2], is_used & ~is_slip
     rows, names, plane = rows[is_used], names[is_used], None
     if parts[0][1]:
-        plane = Map(*rows[len(rows) // 2, :2])
+        plane = Map(*middle)
         rows[:, :2], convergence_deg = plane.place(*rows[:, :2].T)
         rows[:, 2] += convergence_deg
     groups = [(name, rows[names == name]) for name in dict.fromkeys(names)]
@@ -53,26 +65,44 @@ def _spreads(std_deg: np.ndarray) -> np.ndarray | None:
 
 def _numbers(table: Table) -> tuple[np.ndarray, bool]:
     """Rows of the place, the bearing, its spread and the frequency; and whether the places are on the globe."""
-    found = [[table.find_quantity(*names) for names in pair] for pair in _PLACES]
-    bearing, place = table.find_quantity("true_bearing"), next((pair for pair in found if None not in pair), None)
-    if bearing is None or place is None:
+    places, used = read_places(table)
+    is_global, bearing = places is not None, table.find_quantity("true_bearing")
+    east, north = table.find_quantity("east", "easting"), table.find_quantity("north", "northing")
+    if places is None and east is not None and north is not None:
+        used = [east, north]
+        places = np.column_stack([table.without_gaps(k).quantity(k, METRES, "m", np.nan) for k in (east, north)])
+    if bearing is None or places is None:
         raise ValueError(f"{table.path} needs a header with true_bearing_deg, and lat and lon or east_m and north_m")
-    rows, is_global = np.full((len(table.rows), 5), np.nan), place is found[0]
-    for k, column in enumerate([*place, bearing, table.find_quantity("aoa_std", "std"), table.find("frequency_hz")]):
-        if column is not None and k < 2 and not is_global:
-            rows[:, k] = table.without_gaps(column).quantity(column, METRES, "m", np.nan)
-        elif column is not None:
-            rows[:, k] = table.without_gaps(column).real_degrees(column, np.nan)
-    if is_global:
-        table.refuse_rows((np.abs(rows[:, :2]) > [90, 360]).any(axis=1), "lat and lon must be in degrees")
-    if (locked := table.find("locked")) is not None:
-        rows[table.readings(locked) == 0, 2] = np.nan
+    rows = np.column_stack([places, np.full((len(places), 3), np.nan)])
+    std, frequency = table.find_quantity("aoa_std", "std"), table.find_quantity("frequency", "freq")
+    for k, column in ((2, bearing), (3, std)):
+        rows[:, k] = np.nan if column is None else table.without_gaps(column).real_degrees(column, np.nan)
+    if frequency is not None:
+        rows[:, 4] = _frequencies_hz(table.without_gaps(frequency), frequency)
+    locked = table.find("locked")
+    table.warn_unused([*used, bearing, std, frequency, locked, table.find(*_GROUPS)], f"{HARMLESS}|{_OUR_OTHERS}")
+    for is_bad, why in (
+        (np.zeros(len(rows), bool) if locked is None else table.readings(locked) == 0, "the tracker was not locked"),
+        (np.isnan(rows[:, :3]).any(axis=1), "the place or the bearing is missing"),
+        (is_no_fix(places) & is_global, "0, 0 is what a receiver writes without a fix"),
+        ((np.abs(rows[:, :4]) > [1e8, 1e8, 720, 180]).any(axis=1), "a number is too large to be meant"),
+    ):
+        table.warn_rows(is_bad & ~np.isinf(rows[:, 2]), why)
+        rows[is_bad, 2] = np.inf
     return rows, is_global
+
+
+def _frequencies_hz(table: Table, column: int) -> np.ndarray:
+    values = table.quantity(column, HERTZ, "hz", np.nan)
+    if not any(table.split_units(column, HERTZ)[1]) and not (np.abs(values) > 1e5).any():
+        warnings.warn(f"{table.path}: the column {table.name_of(column)} is taken to be in MHz", stacklevel=2)
+        return 1e6 * values
+    return values
 
 
 def _names(tables: list[Table], frequencies_hz: np.ndarray) -> tuple[str, np.ndarray]:
     """The column that tells the transmitters apart, and each row's name. Near frequencies are one."""
-    columns = [table.find("target") for table in tables]
+    columns = [table.find(*_GROUPS) for table in tables]
     if any(column is not None for column in columns):
         if None in columns:
             raise ValueError(f"{tables[columns.index(None)].path} has no column target, as the other tables have")

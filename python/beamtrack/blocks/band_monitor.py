@@ -81,6 +81,10 @@ class band_monitor(DrainedBlock):
         """As `tracking_beamformer.calibrate`, on the strongest signal."""
         self._core.calibrate(*arguments, **keywords)
 
+    def set_channels_hz(self, channels_hz: Sequence[float] | None) -> None:
+        """Watch other frequencies. The outputs carry the first ones, and their number stays."""
+        self._core.set_channels_hz(channels_hz)
+
     def set_squelch_db(self, squelch_db: float | None) -> None:
         """Change the least SNR in a channel. This is safe from any thread."""
         self._core.set_squelch_db(squelch_db)

@@ -29,10 +29,17 @@ class bearing_server(Block, gr.basic_block):
     Parameters:
         address: Where to bind. A port alone means 127.0.0.1.
         station: The name under which the bearings appear.
+        frequency_hz: The one that ``doa.xml`` serves. None: the first that is heard.
     """
 
-    def __init__(self, address: str | int = P.http_address.default, *, station: str = P.server_station.default) -> None:
-        self._server = BearingServer(address, station)
+    def __init__(
+        self,
+        address: str | int = P.http_address.default,
+        *,
+        station: str = P.server_station.default,
+        frequency_hz: float | None = None,
+    ) -> None:
+        self._server = BearingServer(address, station, P.served_hz.check(frequency_hz))
         self._server.open()  # here a port in use can still be an exception
         weakref.finalize(self, self._server.close)
         gr.basic_block.__init__(self, "bearing_server", None, None)
@@ -47,6 +54,10 @@ class bearing_server(Block, gr.basic_block):
     def address(self) -> str:
         """The host and port that are bound."""
         return self._server.address
+
+    def set_frequency_hz(self, frequency_hz: float | None) -> None:
+        """Serve another frequency in ``doa.xml``."""
+        self._server.choose(P.served_hz.check(frequency_hz))
 
     @guarded(True)
     def start(self) -> bool:
@@ -63,5 +74,11 @@ class bearing_server(Block, gr.basic_block):
         if self.nmsgs(BEAM) < MAX_BACKLOG and (fields := from_dict(message, _KEYS)).get("locked", True):
             if "aoa_deg" not in fields:
                 raise ValueError(f"{pmt.write_string(message)[:40]} is no bearing")
+            if "heading_deg" not in fields:
+                self.warnings.warn("heading", "a bearing without a heading is not served; give a pose or heading_deg")
+                return
             told_s = fields.get("time_s", 0)
+            is_first = self._server.frequency_hz is None
             self._server.add(report_of(fields, told_s if told_s > EARLIEST_UTC_S else time.time()))
+            if is_first and self._server.frequency_hz:
+                self.log.info(f"doa.xml keeps to {self._server.frequency_hz:.0f} Hz; frequency_hz chooses another")

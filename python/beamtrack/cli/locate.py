@@ -1,5 +1,6 @@
 """``beamtrack locate``."""
 
+import itertools
 import json
 import sys
 import warnings
@@ -58,7 +59,10 @@ def _locate_all(groups: list[Bearings]) -> list[tuple[Bearings, Fix]]:
     with progress_bar(len(groups), "transmitters") as bar:
         for group in groups:
             try:
-                found.append((group, locate(group.positions_m, group.bearings_deg, group.std_deg)))
+                with warnings.catch_warnings(record=True) as said:
+                    warnings.simplefilter("always", UserWarning)
+                    found.append((group, locate(group.positions_m, group.bearings_deg, group.std_deg)))
+                causes += [f"{group.name}: " * bool(group.name) + str(each.message) for each in said]
             except ValueError as error:
                 causes.append(f"{group.name}: " * bool(group.name) + str(error))
             bar.update()
@@ -85,12 +89,29 @@ def _outline(fix: Fix) -> np.ndarray:
     return fix.position_m + np.column_stack([points.real, points.imag])
 
 
+def _cut_at_date_line(ring: np.ndarray) -> list[list[list[float]]]:
+    """A closed ring (N, 2) of longitudes and latitudes as one for each side, as RFC 7946 asks."""
+    ring = np.column_stack([np.unwrap(ring[:, 0], period=360), ring[:, 1]])
+    ring[:, 0] += 360 * (ring[:, 0].min() < -180)
+    rings = []
+    for side in (-1, 1):
+        points = []
+        for start, end in itertools.pairwise(ring):
+            points += [start] * bool(side * (start[0] - 180) >= 0)
+            if (start[0] - 180) * (end[0] - 180) < 0:
+                points.append(start + (end - start) * (180 - start[0]) / (end[0] - start[0]))
+        if len(points) > 2:
+            rings.append((np.array([*points, points[0]]) - [360 * (side > 0), 0]).round(7).tolist())
+    return rings
+
+
 def _geojson(rows: list[dict[str, Any]], fixes: list[Fix], plane: Map) -> dict[str, Any]:
     """A point and an ellipse for each transmitter. GeoJSON has the longitude first."""
     features = []
     for row, fix in zip(rows, fixes, strict=True):
-        ring = plane.locate(_outline(fix))[:, ::-1].round(7).tolist()
-        for kind, coordinates in (("Point", [row["lon"], row["lat"]]), ("Polygon", [ring])):
+        rings = _cut_at_date_line(plane.locate(_outline(fix))[:, ::-1])
+        area = ("Polygon", rings) if len(rings) == 1 else ("MultiPolygon", [[ring] for ring in rings])
+        for kind, coordinates in (("Point", [row["lon"], row["lat"]]), area):
             features.append(
                 {"type": "Feature", "geometry": {"type": kind, "coordinates": coordinates}, "properties": row}
             )

@@ -61,6 +61,12 @@ def _numbers(text: str) -> list[int]:
     return [number for match in ranges if match for number in range(int(match[1]), int(match[2] or match[1]) + 1)]
 
 
+def _layout(text: str) -> str:
+    if not re.fullmatch(r"interleaved|planar|\d{1,12}", text):
+        raise argparse.ArgumentTypeError(f"{text!r} must be interleaved, planar or the length of a buffer")
+    return text
+
+
 def _recording_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "recording",
@@ -74,9 +80,11 @@ def _recording_options(parser: argparse.ArgumentParser) -> None:
     add("--datatype", help="As in SigMF: cf32_le, ci16_le, cu8 and so on. Default for raw files: cf32_le.")
     add(
         "--layout",
-        choices=("interleaved", "planar"),
-        help="Planar means one whole channel after another. Default: detected from the samples.",
+        type=_layout,
+        help="interleaved; planar, for one whole channel after another; or the samples in each channel's buffer, if "
+        "those follow in turn. Default: detected from the samples.",
     )
+    add("--header-bytes", type=int, default=0, metavar="N", help="Skip so many bytes at the start of a raw file.")
     add("--channel-axis", type=int, metavar="N", help="The axis of a .npy file that has the channels, counted from 0.")
     add(
         "--channels",

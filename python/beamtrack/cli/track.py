@@ -71,8 +71,10 @@ def _track_recording(arguments: Namespace) -> list[str]:
             supervisor = new_supervisor()
             lines, band = _track(arguments, recording, supervisor, frame, platform)
     if has_bearing and supervisor.engine.array.view.elevations_deg is None:
-        faced_deg = frame.bearing_deg(np.array(90.0))
-        lines.append(f"         a line cannot tell its sides apart; this is the side that faces {faced_deg:.0f} deg")
+        turned_deg = platform.at(recording.length / (recording.sample_rate or 1.0)).heading_deg
+        faced_deg = (frame.bearing_deg(np.array(90.0)) + np.nan_to_num(turned_deg)) % 360
+        origin = "north" if np.isfinite(turned_deg) else "the +x axis"
+        lines.append(f"         a line cannot tell its sides apart; this one faces {faced_deg:.0f} deg from {origin}")
     if band is not None:
         lines.append(f"band:   {'no signal stands out' if band is WHOLE else band.describe(recording.sample_rate)}")
     return lines
@@ -106,6 +108,7 @@ def _supervisor(
 ) -> Supervisor:
     log = warning_log()
     log.mute("missed")  # the summary counts them
+    log.mute("pose")  # and `platform_for` has told of those
     setup = load_setup(
         recording.channels,
         shape=array_of(recording, overrides, recording.first),

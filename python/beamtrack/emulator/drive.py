@@ -12,7 +12,10 @@ from typing import NamedTuple
 
 # The circle's centre, and the metres in a degree of latitude and of longitude there.
 LAT, LON, LAT_M, LON_M = 48.0, 11.0, 111_190.3, 74_625.4
-RADIUS_M, SPEED_M_S, FIX_S = 150.0, 15.0, 0.1
+RADIUS_M, SPEED_M_S = 150.0, 15.0
+# As a usual receiver does, it has a fix on each whole second of its own clock, and reports it so much later. The
+# radio's clock is behind that one by so many seconds.
+DELAY_S, RADIO_BEHIND_S = 0.35, 5.0
 
 
 class Station(NamedTuple):
@@ -65,15 +68,17 @@ class GpsdEmulator:
 
     def _serve(self) -> None:
         with self._server:
-            self._server.settimeout(FIX_S)
+            self._server.settimeout(0.1)
             while not self._is_done.is_set():
                 with contextlib.suppress(OSError), self._server.accept()[0] as client:
                     client.settimeout(1.0)
-                    while not self._is_done.wait(FIX_S):
-                        client.sendall(json.dumps(self._fix(time.time())).encode() + b"\r\n")
+                    while not self._is_done.wait(1 - (time.time() - DELAY_S) % 1):
+                        fix = self._fix(round(time.time() - DELAY_S))
+                        bare = {key: value for key, value in fix.items() if key not in ("track", "speed")}
+                        client.sendall(b"".join(json.dumps(each).encode() + b"\r\n" for each in (fix, bare)))
 
     def _fix(self, now_s: float) -> dict[str, object]:
         place_m, heading_deg = car(now_s - self._start_s)
-        (lat, lon), when = lat_lon(place_m), datetime.fromtimestamp(now_s, timezone.utc)
+        (lat, lon), when = lat_lon(place_m), datetime.fromtimestamp(now_s + RADIO_BEHIND_S, timezone.utc)
         motion = {"lat": lat, "lon": lon, "track": heading_deg % 360, "speed": SPEED_M_S}
         return {"class": "TPV", "mode": 3, "time": f"{when:%Y-%m-%dT%H:%M:%S.%f}Z", **motion}

@@ -6,6 +6,8 @@ import re
 from datetime import datetime, timezone
 from fractions import Fraction
 
+from dateutil import parser
+
 _DATETIME = re.compile(
     r"(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d):(\d\d)(?:[.,](\d{1,30}))? ?(?:Z|UTC|GMT|([-+]\d\d)(?::?(\d\d))?)?", re.IGNORECASE
 )
@@ -33,3 +35,21 @@ def utc_seconds(text: str) -> float:
 def utc_text(seconds: float) -> str:
     """To a millisecond."""
     return datetime.fromtimestamp(seconds, timezone.utc).isoformat(timespec="milliseconds").replace("+00:00", "Z")
+
+
+def any_utc_seconds(text: str, near_s: float | None) -> float:
+    """The same for a date and a time in any usual spelling. Without a zone it is UTC.
+
+    Where the date is missing, or the day and the month could be swapped, the time nearest to ``near_s`` is taken.
+    """
+    if math.isfinite(seconds := utc_seconds(text)) or ":" not in text:
+        return seconds
+    day = datetime.fromtimestamp((near_s or EARLIEST_UTC_S) // 86400 * 86400, timezone.utc)
+    try:
+        orders = (False,) if re.match(r"\s*\d{4}", text) else (True, False)
+        found = [parser.parse(text, default=day, dayfirst=order).timestamp() for order in orders]
+    except (ValueError, OverflowError):
+        return math.nan
+    if near_s is not None and re.fullmatch(r"[\d:.,]+ ?[A-Za-z]{0,3}", text.strip()):
+        found = [found[0] + days * 86400 for days in (-1, 0, 1)]
+    return min(found, key=lambda each: abs(each - (each if near_s is None else near_s)))

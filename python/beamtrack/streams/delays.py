@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from scipy import fft
 
 from .bands import Band
 from .spectrum import RunningSpectrum, power_of
@@ -13,6 +14,9 @@ DELAY_BINS = 5.0
 NOTABLE_DELAY, AGREEING = 0.25, 2
 # It must explain this many times as much of the channels' differences over frequency as it leaves.
 EXPLAINED = 6.0
+# A slip is a delay of at least so many samples. It is sought in up to so many, with pauses of up to so many looks, and
+# its peak must be this many times the mean.
+LEAST_SLIP, SLIP_SAMPLES, LONGEST_SLIP_PAUSE, SLIP_DEVIATIONS = 64, 1 << 16, 255, 8.0
 
 
 def measure_delays(spectrum: RunningSpectrum, band: Band) -> tuple[np.ndarray, float] | None:
@@ -77,3 +81,38 @@ class DelayWatch:
         self._last, late = delays, " ".join(f"{delay:.1f}" for delay in (delays - delays.min())[:8])
         text = f"there is a delay between the channels; they lag by {late} samples. Calibrate on a wide reference"
         self.warning = text if self._agreeing >= AGREEING else None
+
+
+class SlipWatch:
+    """Finds a channel that is so late that no frame shows its coherence. It looks more and more rarely."""
+
+    def __init__(self) -> None:
+        self._wait = self._pause = 0
+        self._warning: str | None = None
+
+    def look(self, samples: np.ndarray) -> str | None:
+        """Take in the newest samples (C, N), and return what is wrong."""
+        self._wait -= 1
+        if self._wait > 0 or samples.shape[1] < 4 * LEAST_SLIP:
+            return self._warning
+        self._wait = self._pause = min(2 * self._pause + 1, LONGEST_SLIP_PAUSE)
+        samples = np.nan_to_num(samples[:8, -SLIP_SAMPLES:], posinf=0, neginf=0)
+        samples = samples / (np.abs(samples).max() + 1e-30)
+        spectra = fft.fft(samples - samples.mean(axis=1, keepdims=True), fft.next_fast_len(2 * samples.shape[1]))
+        cross = spectra[1:] * spectra[0].conj()
+        # Whitening sharpens a narrow signal's peak.
+        peaks = np.abs(fft.ifft(cross / (np.abs(cross) ** 0.6 + 1e-20)))
+        best = peaks.argmax(axis=1)
+        lags = (best + peaks.shape[1] // 2) % peaks.shape[1] - peaks.shape[1] // 2
+        in_step = np.maximum(peaks[:, :LEAST_SLIP].max(axis=1), peaks[:, -LEAST_SLIP:].max(axis=1))
+        is_late = peaks.max(axis=1) > np.maximum(2 * in_step, SLIP_DEVIATIONS * peaks.mean(axis=1))
+        if is_late.any():
+            k = int(is_late.argmax())
+            late, early = (k + 1, 0) if lags[k] > 0 else (0, k + 1)
+            self._warning = (
+                f"channel {late} has a delay of about {abs(lags[k])} samples behind channel {early}; "
+                "start the streams together, or delay the early one"
+            )
+        elif (peaks.max(axis=1) == in_step).all():
+            self._warning = None
+        return self._warning

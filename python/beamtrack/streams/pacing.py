@@ -24,11 +24,13 @@ class Pacer:
 
     Attributes:
         is_resting: The spectrum is shown nothing of this stretch.
+        power: That of the newest samples. The owner keeps it up to date.
     """
 
     def __init__(self, now: Estimate) -> None:
         self._stretch, self._is_clear, self._at_choice, self.is_resting = 0, False, now, False
         self._had_signal = True
+        self.power = self._power_at_choice = 0.0
 
     def restart(self) -> None:
         """Have the next stretch begin with a choice, if the spectrum is awake."""
@@ -44,6 +46,7 @@ class Pacer:
         """Tell whether the next stretch can do without a new look at the band and the receiver."""
         then = self._at_choice
         is_steady = _is_held(spectrum, now) and now.snr_db > then.snr_db - DROP_DB and now.fit > then.fit - DROP_FIT
+        is_steady = is_steady and not self.power > 2 * self._power_at_choice  # a stronger signal may have come
         return is_steady and (self._stretch + 1) % SETTLED_STRETCHES != 0
 
     def is_idle(self, spectrum: RunningSpectrum, now: Estimate) -> bool:
@@ -55,7 +58,7 @@ class Pacer:
 
     def note_choice(self, spectrum: RunningSpectrum, now: Estimate, plan: FramePlan, has_signal: bool) -> None:
         """Remember how the signal stood when this ``plan`` was made."""
-        self._had_signal = has_signal
+        self._had_signal, self._power_at_choice = has_signal, self.power
         self._is_clear, self._at_choice = _is_held(spectrum, now) and len(plan.bins) > 0, now
         if self._is_clear:
             deviations = spectrum.deviations[spectrum.bins_at(plan.bins, plan.length)]

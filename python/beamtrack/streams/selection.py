@@ -24,6 +24,8 @@ FEWEST_SNAPSHOTS = 5
 SHORT_FRAME_SNR = 50.0
 # For so many of the spectrum's frames the strongest signal is taken. After that, the chosen one while it lasts.
 UNDECIDED_FRAMES = 32
+# But it is left for one that has so many times its power: while the track is not locked, and while it is.
+OUTDONE = 2.0, 20.0
 # A steady value at 0 Hz may be a carrier if it is this far above the noise of the whole band (13 dB), and fits so well.
 CARRIER_SNR, CARRIER_FIT = 20.0, 0.96
 CARRIER_WARNING = "using a carrier at exactly 0 Hz, where it cannot be told from the DC offset; tune off centre"
@@ -76,7 +78,12 @@ class Selector:
         self.signals: list[Band] = []
 
     def update(
-        self, spectrum: RunningSpectrum, sample_rate: float | None, offsets: np.ndarray, settings: Settings
+        self,
+        spectrum: RunningSpectrum,
+        sample_rate: float | None,
+        offsets: np.ndarray,
+        settings: Settings,
+        is_locked: bool,
     ) -> None:
         """Choose the band. ``offsets`` (C,) are the channels' latest values at 0 Hz."""
         try:
@@ -90,7 +97,8 @@ class Selector:
             self._had_rival, self.signals, bands = self._had_rival or bool(bands), bands, []
         wanted = self._found if centre is None else Band(centre, width or 8 / spectrum.size)
         near = [band for band in bands if wanted and band.overlaps(wanted)]
-        if centre is None and (not near or spectrum.frames <= UNDECIDED_FRAMES):
+        is_outdone = not near or bands[0].power > OUTDONE[is_locked] * near[0].power
+        if centre is None and (is_outdone or spectrum.frames <= UNDECIDED_FRAMES):
             near = bands
         self._found = near[0] if near else self._found
         self._others, self._had_rival = [band for band in bands if band not in near[:1]], self._had_rival or bool(near)
@@ -124,7 +132,9 @@ class Selector:
             bins = run[np.abs((run + length // 2) % length - length // 2) > length / (2 * SPECTRUM_SIZE)]
         if not spectrum.frames:
             return FramePlan(length, bins, len(bins))
-        noise = spectrum.noise[spectrum.bins_at(run, length)]
+        own = spectrum.bins_at(run, length)
+        noise = spectrum.noise[own]  # where there is a signal, this also holds what its fading leaves incoherent
+        noise = np.where(noise < 0.9 * spectrum.power[own], np.minimum(noise, np.median(noise)), noise)
         evenness = noise.mean() ** 2 / (noise**2).mean() if noise.any() and not self.is_carrier else 1.0
         return FramePlan(length, bins, len(bins) * float(evenness))
 

@@ -16,7 +16,7 @@ from .bands import Band, find_bands, wrapped
 from .buffer import Buffer
 from .by_band import ByBand
 from .calibrating import Calibrator, StreamCalibrator
-from .delays import DelayWatch
+from .delays import DelayWatch, SlipWatch
 from .framing import Streams, combine, prepare_combining
 from .pacing import FIRST_STRETCH, Pacer
 from .platform import StreamTime
@@ -81,7 +81,7 @@ class StreamPipeline:
         self._offsets = np.zeros(self._channels, complex)
         self._centre: float | None = None  # of the last frame; less what was lost since
         self._ends = np.zeros(0, np.int64)  # of the periods that have no angle yet
-        self._given, self._delay_watch = 0, DelayWatch()
+        self._given, self._delay_watch, self._slip_watch = 0, DelayWatch(), SlipWatch()
         self._line_up()
         supervisor.engine.prepare(FEWEST_SNAPSHOTS)
         prepare_streams()
@@ -129,7 +129,7 @@ class StreamPipeline:
         self._spectrum = self.watched = RunningSpectrum(SPECTRUM_SIZE)
         self._wake()
         self.selector.forget()
-        self._delay_watch = DelayWatch()
+        self._delay_watch, self._slip_watch = DelayWatch(), SlipWatch()
         self._supervisor.health.forget()
 
     def select(self, offset_hz: float | None, bandwidth_hz: float | None) -> None:
@@ -191,6 +191,9 @@ class StreamPipeline:
             reached += size * pieces[-1].shape[1]
         if reached < self._looked_to:
             pieces.append(transform(buffer.samples, reached - buffer.first, size, (self._looked_to - reached) // size))
+        self._supervisor.report(
+            "slip", self._slip_watch.look(buffer.samples[:, start - buffer.first : end - buffer.first])
+        )
         if (last := self.watched.add(*pieces)) is not None:
             self._offsets, state = last[:, 0], (self._spectrum, self._supervisor.engine.latest)
             if not (self._pacer.is_settled(*state) or self._pacer.is_idle(*state)):
@@ -206,6 +209,8 @@ class StreamPipeline:
             self._looked_to = self._done
             self._look(self._done + ahead, self.watched.size)
         now = self._supervisor.engine.latest
+        newest = buffer.samples[0, : self._done - buffer.first][-SPECTRUM_SIZE:]
+        self._pacer.power = float(np.vdot(newest, newest).real) / max(len(newest), 1)
         is_quiet = self._pacer.is_idle(self._spectrum, now) and not find_bands(self._spectrum, self.selector.remove_dc)
         if (self._pacer.begin(self._spectrum, now) and not is_quiet) or self._plan is None:
             self._choose()
@@ -218,7 +223,8 @@ class StreamPipeline:
 
     def _choose(self) -> None:
         selector, health = self.selector, self._supervisor.health
-        selector.update(self.watched, self.sample_rate, self._offsets, self._supervisor.engine.settings)
+        engine = self._supervisor.engine
+        selector.update(self.watched, self.sample_rate, self._offsets, engine.settings, engine.latest.locked)
         self._plan = selector.plan(self.watched, self._period, self._channels)
         if self._by_band:
             self._by_band.choose(selector.signals)
@@ -261,6 +267,7 @@ class StreamPipeline:
             track = self._by_band.run(slots, elapsed, plan, self.sample_rate, heading_deg=headings_deg)
         else:
             track = engine.run(slots, elapsed, snapshots=max(plan.snapshots, 1), heading_deg=headings_deg)
+        self._supervisor.widen(track, self.time.at(centres))
         if "dc" not in self._supervisor.health.findings:
             self._supervisor.count_missed(track)
         if self._pacer.is_resting and self._supervisor.health.is_quiet:

@@ -19,7 +19,7 @@ from ..tracking.results import Estimate, Track, joined
 from ..tracking.several.tracker import Several, new_engine
 from .calibrating import Calibrator
 from .health import Health
-from .platform import Platform
+from .platform import Platform, Pose
 from .probing import Probing
 from .recorder import Recorder
 from .setup import Setup
@@ -122,7 +122,19 @@ class Supervisor:
 
     def headings_deg(self, times_s: np.ndarray | None = None) -> Any:
         """At these times, or the newest; or None if there has been no pose."""
-        return self.platform.at(times_s).heading_deg if len(self.platform) else None
+        return self.poses(times_s).heading_deg if len(self.platform) else None
+
+    def poses(self, times_s: np.ndarray | None) -> Pose:
+        """The same with the places. If the last has no heading, that is reported with its cause."""
+        poses = self.platform.at(times_s)
+        if len(self.platform) and np.size(poses.heading_deg):
+            self.report("pose", self.platform.trouble(float(np.ravel(poses.heading_deg)[-1])))
+        return poses
+
+    def widen(self, track: Track, times_s: np.ndarray | None) -> None:
+        """Add the error of live headings at these times to a track's spread."""
+        if times_s is not None and (error_deg := self.platform.heading_error_deg(times_s)) is not None:
+            track.aoa_std_deg[:] = np.hypot(track.aoa_std_deg, error_deg * np.isfinite(track.heading_deg))
 
     @property
     def beam(self) -> Beam:

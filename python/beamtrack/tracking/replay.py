@@ -47,8 +47,8 @@ class Replay:
             return beam
         self._served = (self._served + 1) * (not beam.probing)
         if self._served % SERVED_SLOTS == SERVED_SLOTS - 1 and isinstance(self._engine, Engine):
-            own, latest = self._engine.settings, self._engine.latest
-            ends = [(own.array, beam, latest.aoa_deg), (own.transmit_array, beam.transmit, latest.aod_deg)]
+            settings, latest = self._engine.settings, self._engine.latest
+            ends = [(settings.array, beam, latest.aoa_deg), (settings.transmit_array, beam.transmit, latest.aod_deg)]
             if all(_covers(array, each, deg, latest.elevation_deg) for array, each, deg in ends if array and each):
                 self._engine.rule_out_sidelobes()
         return dataclasses.replace(beam, id=-1)

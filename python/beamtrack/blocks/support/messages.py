@@ -25,8 +25,6 @@ FREQ, GAP_S, TIME = map(pmt.intern, ("freq", "gap_s", "time"))
 RX_TIME, RX_RATE, RX_FREQ = map(pmt.intern, ("rx_time", "rx_rate", "rx_freq"))
 # No radio's clock counts further than this, which is some 3000 years.
 MAX_TIME_S = 1e11
-# A pose whose time lies this near the stream's is on the same clock.
-SAME_CLOCK_S = 60.0
 
 _LARGEST_LONG = 2 ** (8 * ctypes.sizeof(ctypes.c_long) - 1) - 1
 
@@ -133,16 +131,12 @@ def known(fields: dict[str, Any]) -> dict[str, Any]:
 
 
 def add_pose(platform: Platform, message: Any, now_s: float | None) -> None:
-    """Take in a ``pose`` message, or a heading alone, while a stream's newest sample has the time ``now_s``.
-
-    A pose without a ``time_s`` holds until the next. One whose time is not on the stream's clock counts from now.
-    """
+    """Take in a ``pose`` message, or a heading alone, while a stream's newest sample has the time ``now_s``."""
     fields = request_of(message, (*Pose._fields, "time_s"))
     if not fields and not (pmt.is_dict(message) and pmt.is_null(message)):
         raise ValueError(f"{pmt.write_string(message)[:40]} has none of heading_deg, lat and lon")
     told_s = checks.real("time_s", fields.pop("time_s")) if "time_s" in fields else None
-    time_s = told_s if told_s is not None and abs(told_s - (now_s or 0.0)) < SAME_CLOCK_S else now_s or 0.0
-    platform.add(checked_pose(**fields), time_s, lasts=told_s is None)
+    platform.add(checked_pose(**fields), told_s, now_s)
 
 
 def _estimate_fields(estimate: Estimate) -> dict[str, Any]:

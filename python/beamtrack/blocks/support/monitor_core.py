@@ -4,6 +4,7 @@ import functools
 import itertools
 import math
 import threading
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,7 @@ from ...formats.times import utc_text
 from ...parameters import P
 from ...streams.calibrating import StreamCalibrator
 from ...streams.clock import Clock
-from ...streams.monitor.channels import BandMonitor, Heard
+from ...streams.monitor.channels import BandMonitor, Heard, checked_channels
 from ...streams.monitor.transmissions import Transmission
 from ...streams.selection import SPECTRUM_SIZE, Selector
 from ...streams.setup import load_setup
@@ -51,6 +52,7 @@ class MonitorCore(Draining, gr.basic_block):
     ) -> None:
         self.open_log("band_monitor")
         self._supervisor, self._options = Supervisor(self.warnings, load_setup(num_elements, **settings)), options
+        self._num_outputs = len(options["channels_hz"])
         self._is_vector, self._is_reversed = vector_input, settings["wiring"]["reverse_elements"]
         self._clock, self.lock, self._geometry = Clock(sample_rate, self.warnings.warn), threading.Lock(), Geometry()
         self._monitor = self._new_monitor(sample_rate) if sample_rate else None
@@ -68,7 +70,10 @@ class MonitorCore(Draining, gr.basic_block):
         self._supervisor.on_calibration = functools.partial(announce_calibration, self)
 
     def _new_monitor(self, sample_rate: float) -> BandMonitor:
-        monitor = BandMonitor(self._supervisor, sample_rate, **self._options, listens=True)
+        is_running = "_monitor" in vars(self)  # a channel outside the band is then no error
+        options: dict[str, Any] = self._options | ({"channels_hz": None} if is_running else {})
+        monitor = BandMonitor(self._supervisor, sample_rate, **options, num_outputs=self._num_outputs)
+        monitor.set_channels_hz(self._options["channels_hz"])
         monitor.on_transmission, monitor.on_signal = self._on_transmission, self._on_signal
         if self._options["channels_hz"]:
             self.log.info(f"each channel's stream has {sample_rate / monitor.decimation:g} samples a second")
@@ -80,6 +85,13 @@ class MonitorCore(Draining, gr.basic_block):
             self._options["squelch_db"] = P.squelch_db.check(squelch_db)
             if self._monitor:
                 self._monitor.set_squelch_db(squelch_db)
+
+    def set_channels_hz(self, channels_hz: Sequence[float] | None) -> None:
+        """Watch other frequencies. This is safe from any thread."""
+        with self.lock:
+            self._options["channels_hz"] = checked_channels(channels_hz)
+            if self._monitor:
+                self._monitor.set_channels_hz(channels_hz)
 
     @guarded(None)
     def _on_pose(self, message: Any) -> None:
@@ -145,11 +157,14 @@ class MonitorCore(Draining, gr.basic_block):
                 raise ValueError("the sample rate is unknown; give sample_rate, or use a source that tags rx_rate")
             self._monitor = monitor = self._monitor or self._new_monitor(clock.sample_rate)
             if clock.sample_rate != monitor.time.sample_rate:
-                raise ValueError(f"the sample rate has changed to {clock.sample_rate:g}; start the flowgraph again")
+                pieces += monitor.flush()
+                self._monitor = self._new_monitor(clock.sample_rate)
+                self._monitor.take_over(monitor)
+                monitor = self._monitor
             if lost is not None:
                 pieces += monitor.flush(lost / clock.sample_rate)
             if start in tags and (time := clock.time(start)):
-                monitor.time.note(start, sum(time))
+                monitor.set_time(sum(time))
             if start in tags and clock.frequency_hz:
                 monitor.retune(clock.frequency_hz)
             pieces += monitor.push([stream[start - first : end - first] for stream in streams])

@@ -3,6 +3,7 @@
 import struct
 import warnings
 from bisect import bisect_right
+from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
@@ -64,9 +65,9 @@ def lost_between(before: Header, after: Header) -> int:
 
 @dataclass(frozen=True)
 class _Frames(SampleFile):
-    """Files that each hold one channel after another."""
+    """Frames that each hold one channel after another."""
 
-    paths: tuple[Path, ...] = ()
+    places: tuple[tuple[Path, int], ...] = ()  # each one's file, and the byte at which its header starts
     edges: tuple[int, ...] = ()  # the snapshot at which each starts, and the last ends
 
     def read(self, start: int, count: int) -> np.ndarray:
@@ -76,46 +77,65 @@ class _Frames(SampleFile):
             length, first = self.edges[k + 1] - self.edges[k], start + done - self.edges[k]
             taken = min(length - first, count - done)
             for channel, row in enumerate(samples):
-                offset = HEADER_BYTES + 8 * (channel * length + first)
-                row[done : done + taken] = np.fromfile(self.paths[k], "<c8", taken, offset=offset)
+                offset = self.places[k][1] + HEADER_BYTES + 8 * (channel * length + first)
+                row[done : done + taken] = np.fromfile(self.places[k][0], "<c8", taken, offset=offset)
             done += taken
         return samples.T
 
 
+def _headers(path: Path) -> Iterator[tuple[int, Header]]:
+    """Each frame's first byte and header. The firmware's recorder leaves zeros after a frame."""
+    start, size = 0, path.stat().st_size
+    with path.open("rb") as file:
+        while start < size or not start:
+            file.seek(start)
+            header = parse_header(file.read(HEADER_BYTES))
+            if (end := start + HEADER_BYTES + 8 * header.channels * header.length) > size:
+                raise ValueError("it is cut short")
+            yield start, header
+            start = file.seek(end)
+            while data := file.read(1 << 16):
+                start += len(data) - len(rest := data.lstrip(b"\0"))
+                if rest:
+                    break
+
+
 def read_iqf(paths: list[Path]) -> Recording:
     """Open the calibrated data frames. What lies between them is a gap."""
-    kept: list[tuple[Path, Header]] = []
-    causes = []
+    kept: list[tuple[tuple[Path, int], Header]] = []
+    causes, count = [], 0
     for path in paths:
+        own = 0
         try:
-            with path.open("rb") as file:
-                header = parse_header(file.read(HEADER_BYTES))
-            if path.stat().st_size < HEADER_BYTES + 8 * header.channels * header.length:
-                raise ValueError("it is cut short")
+            for start, header in _headers(path):
+                kept += [((path, start), header)] * header.is_usable
+                own += 1
         except ValueError as error:
-            causes.append(f"{path.name}: {error}")
-        else:
-            kept += [(path, header)] * header.is_usable
+            if own and "cut short" not in str(error):
+                raise ValueError(f"{path.name} holds something else after {own} frames: {error}") from None
+            causes.append(f"{path.name}{f', frame {own + 1}' * bool(own)}: {error}")
+        count += own
     if not kept:
         raise ValueError(
-            causes[0] if causes else f"none of these {len(paths)} frames holds calibrated samples from the antennas"
+            causes[0] if causes else f"none of these {count} frames holds calibrated samples from the antennas"
         )
     if causes:
         warnings.warn(f"{len(causes)} of {len(paths)} files count as lost frames; {causes[0]}", stacklevel=2)
-    if skipped := len(paths) - len(kept) - len(causes):
-        warnings.warn(
-            f"{skipped} of {len(paths)} frames are from the firmware's calibration, and are left out", stacklevel=2
-        )
+    if skipped := count - len(kept):
+        text = f"{skipped} of {count + len(causes)} frames are from the firmware's calibration, and are left out"
+        warnings.warn(text, stacklevel=2)
     first, edges, lost = kept[0][1], [0], 0
     segments = [Segment(0, 0, first.frequency_hz)]
-    for (_, before), (path, header) in zip([kept[0], *kept], kept, strict=False):
+    for (_, before), ((path, _), header) in zip([kept[0], *kept], kept, strict=False):
         if (header.channels, header.sample_rate) != (first.channels, first.sample_rate):
-            raise ValueError(f"{path.name} has other channels or another sample rate than {kept[0][0].name}")
+            raise ValueError(f"{path.name} has other channels or another sample rate than {kept[0][0][0].name}")
         lost += lost_between(before, header) if edges[-1] else 0
         if (lost, header.frequency_hz) != (segments[-1].lost, before.frequency_hz):
             segments.append(Segment(edges[-1], edges[-1] + lost, header.frequency_hz))
         edges.append(edges[-1] + header.length)
-    own = tuple(path for path, _ in kept)
-    frames = _Frames(own[0], np.dtype("<f4"), first.channels, edges[-1], paths=own, edges=tuple(edges))
+    places = tuple(place for place, _ in kept)
+    frames = _Frames(places[0][0], np.dtype("<f4"), first.channels, edges[-1], places=places, edges=tuple(edges))
     start_utc = float(first.end_s) - first.length / first.sample_rate
-    return Recording(own[0].name, [frames], segments, sample_rate=first.sample_rate, period=1024, start_utc=start_utc)
+    return Recording(
+        frames.path.name, [frames], segments, sample_rate=first.sample_rate, period=1024, start_utc=start_utc
+    )

@@ -23,6 +23,8 @@ CHANCE, CLEAR_DEVIATIONS = 1e-9, 6.0
 OVERWHELMING = 50.0
 # So many channels are compared, and other numbers of channels are tried up to this one.
 MOST_CHANNELS = 32
+# No recorder writes shorter buffers.
+FEWEST_IN_BUFFER = 64
 
 
 class Evidence(NamedTuple):
@@ -38,7 +40,7 @@ class Evidence(NamedTuple):
 def examine(file: SampleFile) -> Evidence:
     """Test both layouts on a file of several channels."""
     channels, length = file.channels, file.length
-    stream = dataclasses.replace(file, channels=1, length=length * channels, headers=file.flat_headers, is_planar=False)
+    stream = dataclasses.replace(file, channels=1, length=length * channels, headers=file.flat_headers, buffer_len=1)
     count = min(max(PLACE_SAMPLES // channels, 64), length // FEWEST_PLACES)
     if count < 8:
         return Evidence("interleaved")
@@ -69,6 +71,28 @@ def examine(file: SampleFile) -> Evidence:
     phases = (np.angle(np.vdot(rows[:, :-1], rows[:, 1:])) for rows in (planar, interleaved))
     differ = abs(np.sin(np.subtract(*phases) / 2)) > 0.01
     return Evidence(None, bool(differ and _exceeds(in_step, np.full_like(in_step, 2 / count**0.5), count)), other)
+
+
+def buffer_length(file: SampleFile) -> int | None:
+    """The samples in each buffer, if the file holds each channel's buffer in turn.
+
+    What the samples before do not predict then has a spike at each buffer's start, or comes again one buffer later.
+    """
+    stream = dataclasses.replace(file, channels=1, length=file.length * file.channels, headers=file.flat_headers)
+    count = min(stream.length, 1 << 19)
+    samples = np.nan_to_num(stream.read((stream.length - count) // 2, count)[:, 0].astype(complex), posinf=0, neginf=0)
+    if count < 1024 or not samples.any():
+        return None
+    samples = samples - samples.mean()
+    errors = samples[1:] - np.vdot(samples[:-1], samples[1:]) / (np.vdot(samples, samples) + 1e-300) * samples[:-1]
+    lags = np.arange(FEWEST_IN_BUFFER, count // 4)
+    for values, has_multiples in ((np.abs(errors) ** 2 - np.mean(np.abs(errors) ** 2), True), (errors, False)):
+        correlation = np.abs(fft.ifft(np.abs(fft.fft(values, 2 * count)) ** 2))[lags]
+        (peaks,) = np.nonzero(correlation > max(2 * CLEAR_DEVIATIONS * np.median(correlation), correlation.max() / 8))
+        if len(peaks) and (np.diff(lags[peaks], prepend=0) >= FEWEST_IN_BUFFER).mean() > 0.3:
+            first = peaks[0] + correlation[peaks[0] :][:4].argmax() if has_multiples else correlation.argmax()
+            return int(lags[first])
+    return None
 
 
 def _normalised(rows: np.ndarray, keeps_mean: bool = False) -> np.ndarray:

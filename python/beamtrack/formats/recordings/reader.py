@@ -1,6 +1,7 @@
 """Opening whatever recording the user names, and finding its array."""
 
 import dataclasses
+import re
 import tempfile
 import warnings
 from collections.abc import Iterator, Sequence
@@ -15,11 +16,12 @@ from . import archive
 from .datatypes import likelier_datatype
 from .file_meta import header_path, read_file_meta
 from .iqf import read_iqf
-from .layout import examine
+from .layout import buffer_length, examine
 from .npy import read_npy
 from .samples import Recording, SampleFile, Segment, component_dtype
 from .selection import COLLECTION, FRAME, META, is_archive, recordings_in, select_files
 from .sigmf_reader import read_collection, read_recordings
+from .wav import is_wav, read_wav
 
 _SUFFIX_DATATYPES = {
     ".cu8": "cu8",
@@ -50,6 +52,7 @@ class Overrides:
     channel_axis: int | None = None
     channels: list[int] | None = None
     slot_len: int | None = None
+    header_bytes: int = 0
 
     def __post_init__(self) -> None:
         if self.num_elements is not None:
@@ -57,6 +60,7 @@ class Overrides:
         for name in ("sample_rate", "spacing", "pitch_m", "frequency_hz"):
             if getattr(self, name) is not None:
                 checks.positive(name, getattr(self, name))
+        checks.whole("header_bytes", self.header_bytes, 0)
         if self.spacing and self.pitch_m:
             raise ValueError("give spacing (in wavelengths) or pitch_m (in metres), not both")
 
@@ -102,6 +106,8 @@ def _open(files: list[Path], overrides: Overrides, folder: Path) -> Recording:
     first = files[0]
     if first.suffix.lower() == FRAME:
         return read_iqf(files)
+    if all(map(is_wav, files)):
+        return read_wav(files)
     states_format = True
     if any(is_archive(file) or file.suffix in (META, COLLECTION) for file in files):
         recording = _open_sigmf(files, overrides.datatype, folder)
@@ -151,20 +157,37 @@ def _bare_file(path: Path, overrides: Overrides, is_alone: bool, spare: Path) ->
         channels = overrides.num_elements if is_alone else None
         return read_npy(path, spare, overrides.channel_axis, channels, overrides.slot_len)
     with path.open("rb") as file:
-        if file.read(8).startswith(_OTHER_FORMATS):
-            raise ValueError(f"{path.name} has another format's header; convert it to SigMF, .npy or raw IQ")
+        file.seek(overrides.header_bytes)
+        start = file.read(4096)
+    if start.startswith(_OTHER_FORMATS):
+        raise ValueError(f"{path.name} has another format's header; convert it to SigMF, .npy or raw IQ")
+    if len(start) > 16 and re.fullmatch(rb"(\xef\xbb\xbf|\xff\xfe)?([\t\n\r -~]\0?)+", start) and b"\n" in start:
+        raise ValueError(
+            f"{path.name} is text; save its samples as .npy or raw IQ, or skip a header with --header-bytes"
+        )
     if is_alone and overrides.num_elements is None:
         raise ValueError(
             f"{path.name} has no SigMF metadata; for raw IQ give --num-elements, or name one file for each channel"
         )
     datatype = overrides.datatype or _SUFFIX_DATATYPES.get(path.suffix.lower(), "cf32_le")
-    return SampleFile.whole(path, component_dtype(datatype), overrides.num_elements or 1 if is_alone else 1)
+    headers = ((0, overrides.header_bytes),) * bool(overrides.header_bytes)
+    return SampleFile.whole(path, component_dtype(datatype), overrides.num_elements or 1 if is_alone else 1, headers)
 
 
 def _check_datatype(file: SampleFile, is_given: bool) -> None:
     if not (likelier := likelier_datatype(file)):
         return
     finding = f"the bytes of {file.path.name} look like {likelier}, and not like the datatype that it is read with"
+    size = file.path.stat().st_size - sum(count for _, count in file.headers)
+    if size % (2 * component_dtype(likelier).itemsize * file.channels):  # shifted bytes pass for another byte order
+        finding = f"{file.path.name} does not hold whole samples of any datatype that its bytes look like"
+        text = (
+            f"{finding}; if it has a header, give --header-bytes and --datatype. If it was cut short, it is {likelier}"
+        )
+        if not is_given:
+            raise ValueError(text)
+        warnings.warn(text, stacklevel=2)
+        return
     if not is_given:
         raise ValueError(f"{finding}; give --datatype {likelier}, or whichever it has")
     warnings.warn(f"{finding}; check --datatype", stacklevel=2)
@@ -174,8 +197,21 @@ def _laid_out(file: SampleFile, given: str | None, states_format: bool) -> Sampl
     """The file with the layout that the user gave, or else that its samples show. Metadata say interleaved."""
     if file.channels == 1:
         return file
+    if given and given.isdigit():
+        buffer_len = checks.whole("layout", int(given), 1, max(file.length, 1))
+        if rest := file.length % buffer_len:
+            warnings.warn(
+                f"{file.path.name} ends with {rest} snapshots that fill no buffer, and are dropped", stacklevel=2
+            )
+        return dataclasses.replace(file, buffer_len=buffer_len, length=file.length - rest)
     name, evidence = file.path.name, examine(file)
     remedy = "give --layout interleaved, or --layout planar for one channel after another"
+    if not (evidence.layout or states_format or evidence.channels) and (found := buffer_length(file)):
+        finding = f"{name} seems to hold buffers of {found} samples from each channel in turn; give --layout {found}"
+        if not given:
+            raise ValueError(finding)
+        warnings.warn(finding, stacklevel=2)
+    remedy += ", or the length of the buffers if it has each channel's in turn" * (not states_format)
     if evidence.channels and given != "planar":
         finding = f"the samples of {name} repeat as {evidence.channels} interleaved channels do, not {file.channels}"
         if not (evidence.layout or given or states_format):
@@ -193,7 +229,7 @@ def _laid_out(file: SampleFile, given: str | None, states_format: bool) -> Sampl
         raise ValueError(f"{name} holds a periodic signal, which gives another angle in each layout; {remedy}")
     elif evidence.is_either or not (evidence.layout or states_format):
         warnings.warn(f"the samples of {name} do not confirm that they are interleaved; {remedy}", stacklevel=2)
-    return dataclasses.replace(file, is_planar=(given or evidence.layout) == "planar")
+    return dataclasses.replace(file, buffer_len=file.length if (given or evidence.layout) == "planar" else 1)
 
 
 def bearing_frame(recording: Recording, overrides: Overrides, segment: Segment) -> tuple[float, int] | None:

@@ -57,7 +57,8 @@ def _decoded(value: Any) -> Any:
     if (departure := fields.pop("departure")) is not None:
         fields["calibration"] = MeasuredGains.of(fields["calibration"], departure)
     fields["places"] = None if fields["places"] is None else np.array(fields["places"], float)
-    return Array(**fields | {"patterns": fields["patterns"] and Patterns.of(**fields["patterns"])})
+    fields["patterns"] = fields["patterns"] and Patterns.of(**fields["patterns"])
+    return Array(**fields)
 
 
 def _record_dtype(settings: dict[str, Any]) -> np.dtype:

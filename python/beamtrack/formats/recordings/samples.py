@@ -39,7 +39,7 @@ class SampleFile:
     channels: int
     length: int  # in snapshots
     headers: tuple[tuple[int, int], ...] = ()  # (snapshot, bytes that stand before it), in order
-    is_planar: bool = False  # it holds one channel after another; otherwise they are interleaved
+    buffer_len: int = 1  # it holds so many samples of each channel in turn: 1 if interleaved, and all if planar
 
     @classmethod
     def whole(
@@ -56,7 +56,8 @@ class SampleFile:
         if rest:
             warnings.warn(
                 f"{path.name} ends with a truncated snapshot of {rest} bytes, which is dropped; "
-                "if it was not cut short, check the datatype and the number of channels",
+                "if it was not cut short, check the datatype and the number of channels, or skip a header with "
+                "--header-bytes",
                 stacklevel=2,
             )
         return cls(path, dtype, channels, length, headers)
@@ -72,9 +73,13 @@ class SampleFile:
 
     def read(self, start: int, count: int) -> np.ndarray:
         """Return (count, channels) complex64. Integers are scaled to ±1."""
-        if self.is_planar:
-            stream = SampleFile(self.path, self.dtype, 1, self.length * self.channels, self.flat_headers)
-            return np.hstack([stream.read(channel * self.length + start, count) for channel in range(self.channels)])
+        if self.buffer_len > 1 and count:
+            stream, pieces = SampleFile(self.path, self.dtype, 1, self.length * self.channels, self.flat_headers), []
+            for first in range(start - start % self.buffer_len, start + count, self.buffer_len):
+                low, high = max(start, first), min(start + count, first + self.buffer_len)
+                starts = (first * (self.channels - 1) + k * self.buffer_len + low for k in range(self.channels))
+                pieces.append(np.hstack([stream.read(each, high - low) for each in starts]))
+            return np.concatenate(pieces)
         cut = next((snapshot for snapshot, _ in self.headers if start < snapshot < start + count), None)
         if cut is not None:
             edges = sorted({start, start + count} | {at for at, _ in self.headers if start < at < start + count})

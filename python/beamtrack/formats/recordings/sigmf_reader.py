@@ -19,6 +19,13 @@ from .captures import Capture, agree, segments_of
 from .samples import Points, Recording, SampleFile, component_dtype
 
 RUN_KEY = "beamtrack:tracker"
+_SPATIAL_KEYS = {
+    f"spatial:{name}"
+    for name in (
+        *("aperture_azimuth", "aperture_bearing", "aperture_rotation", "element_geometry", "phase_offset"),
+        *("calibration", "emitter_bearing"),
+    )
+}
 _SUFFIXES = {
     "meta_fn": ".sigmf-meta",
     "data_fn": ".sigmf-data",
@@ -194,12 +201,19 @@ def _poses(
         try:
             if "spatial:aperture_azimuth" in parent:
                 azimuth_deg = checks.real("spatial:aperture_azimuth", parent["spatial:aperture_azimuth"])
+            elif "azimuth" in (bearing := _typed(parent, "spatial:aperture_bearing", dict, {})):
+                azimuth_deg = checks.real("spatial:aperture_bearing", bearing["azimuth"])
+            if _typed(parent, "spatial:aperture_bearing", dict, {}).get("elevation"):
+                warnings.warn("the elevation in spatial:aperture_bearing is not used", stacklevel=2)
             if "core:geolocation" in parent:
                 point = [*_typed(_typed(parent, "core:geolocation", dict, {}), "coordinates", list, []), None, None]
                 lon, lat = (
                     checks.real("its longitude", point[0], -360, 360),
                     checks.real("its latitude", point[1], -90, 90),
                 )
+                if lat == lon == 0:
+                    lat = lon = math.nan
+                    warnings.warn("a core:geolocation of 0, 0 is no fix, and is left out", stacklevel=2)
         except ValueError as error:
             warnings.warn(f"the pose at sample {start} is left out: {error}", stacklevel=2)
             azimuth_deg = lat = lon = math.nan
@@ -213,6 +227,7 @@ def _captures(
     """A capture without a frequency or a geometry keeps the one before."""
     found: list[Capture] = []
     origin = counted = 0
+    roll_deg = header.get("spatial:aperture_rotation", 0)
     frequency, points = None, next(filter(None, map(_points, [captures[0], header, *captures])), None)
     for capture, start in zip(captures, starts, strict=True):
         lost = None
@@ -228,8 +243,23 @@ def _captures(
         points = _points(capture) if "spatial:element_geometry" in capture else points
         offsets = (checks.real("spatial:phase_offset", capture.get("spatial:phase_offset", 0)),) * channels
         is_calibration = capture.get("spatial:calibration") is not None
-        found.append(Capture(start, lost, *_time(capture), frequency, offsets, points, is_calibration))
+        roll_deg = checks.real("spatial:aperture_rotation", capture.get("spatial:aperture_rotation", roll_deg))
+        found.append(
+            Capture(start, lost, *_time(capture), frequency, offsets, _rolled(points, roll_deg), is_calibration)
+        )
+    if unknown := {key for each in captures for key in each if key.startswith("spatial:")} - _SPATIAL_KEYS:
+        warnings.warn(f"the captures' {', '.join(sorted(unknown)[:12])} is not used", stacklevel=2)
     return found
+
+
+def _rolled(points: Points | None, roll_deg: float) -> Points | None:
+    """Turned about the boresight +x, by the right-hand rule."""
+    if not roll_deg % 360:
+        return points
+    text = "spatial:aperture_rotation turns only a geometry in the recording's captures, and no --shape or --spacing"
+    warnings.warn(text, stacklevel=2)
+    turn = np.exp(1j * np.radians(roll_deg))
+    return points and tuple((x, *np.array([complex(y, z) * turn]).view(float).round(12).tolist()) for x, y, z in points)
 
 
 def _time(capture: dict[str, Any]) -> tuple[Fraction | None, float]:

@@ -8,8 +8,10 @@ from .units import UNIT, unit_named
 
 NO_VALUE = r"[-+]?(nan|inf)$|n/?a$|null$|#(n/a|nv|[a-z/0]+[!?])$"  # as programs and spreadsheets write it
 _DATE = r"\d+(?P<mark>[-./])\d+(?P=mark)\d+"
-_STARTS_LIKE_A_NUMBER = re.compile(rf"{NO_VALUE}|(?!{_DATE})[-+(.,]*\d[-+\d.,eij() ]*({UNIT})?$", re.IGNORECASE)
-_UNIT = re.compile(rf"[\[(]?(|-|{UNIT}|[mu]?v|hz|units?)[\])]?", re.IGNORECASE)
+_STARTS_LIKE_A_NUMBER = re.compile(
+    rf"{NO_VALUE}|(?!{_DATE})[-+(.,]*\d[-+\d.,eij()°'′\" ]*({UNIT}|(?<=[\d°'′\" ])[ns])?$", re.IGNORECASE
+)
+_UNIT = re.compile(rf"[\[(]?(|-|{UNIT}|[mu]?v|units?)[\])]?", re.IGNORECASE)
 
 
 def first_data_row(rows: list[list[str]]) -> int | None:
@@ -49,7 +51,7 @@ def separator_of(path: str, lines: list[str], everything: list[tuple[int, str]])
     unquoted = [re.sub(r'"[^"]*"', "quoted", line) for line in lines]
     sample = unquoted[len(unquoted) // 2 :]
     for separator in ";\t|":
-        if any(separator in line for line in sample):
+        if any(separator in line for line in sample) and not _is_within_cells(separator, unquoted, sample):
             return separator
     if not any("," in line for line in sample):
         is_sum = all(line.rstrip(")").endswith(("i", "j")) and len(re.findall("[ij]", line)) == 1 for line in sample)
@@ -68,6 +70,15 @@ def separator_of(path: str, lines: list[str], everything: list[tuple[int, str]])
     raise ValueError(
         f"{path}: {rows[0]!r} may be one number with a decimal comma, or two; add a header row to say which"
     )
+
+
+def _is_within_cells(mark: str, lines: list[str], sample: list[str]) -> bool:
+    """Whether commas cut the lines that have this mark into more cells than it does, and one without it alike."""
+    marked = [line for line in lines if mark in line]
+    counts = {line.count(",") for line in marked + sample}
+    if len(counts) > 1 or any(line.count(mark) >= line.count(",") for line in marked):
+        return False
+    return any(mark not in line and line.count(",") in counts for line in lines)
 
 
 def cells_of(line: str, separator: str) -> list[str]:
@@ -101,6 +112,20 @@ def _is_data(cells: list[str]) -> bool:
     """A row of data starts with a number, or is mostly numbers."""
     numeric = [is_numeric(cell) for cell in cells if cell]
     return numeric[0] or 2 * sum(numeric) > len(numeric)
+
+
+def sexagesimal(cell: str, signs: str) -> float | None:
+    """The degrees in a cell such as 35°30'15" or W 11.2. ``signs`` has the letters for plus and minus, if any."""
+    number, letter = r"\d+(?:[.,]\d+)?", rf"([{signs or '~'}]?)"
+    parts = rf"(?:({number})\s*°?|(\d+)\s*[° :]\s*(?:({number})\s*['′]?|(\d+)\s*['′ :]\s*({number})\s*(?:\"|''|′′)?))"
+    if not (match := re.fullmatch(rf"{letter}\s*([-+]?){parts}\s*{letter}", cell, re.IGNORECASE)):
+        return None
+    first, sign, *numbers, last = match.groups("")
+    values = [float(each.replace(",", ".")) for each in numbers if each]
+    if sum(map(bool, (first, sign, last))) > 1 or max(values[1:], default=0) >= 60:
+        return None
+    is_negative = (first + sign + last).upper() in ("-", signs[1:] or "-")
+    return (-1 if is_negative else 1) * sum(value / 60**k for k, value in enumerate(values))
 
 
 def number_in(cell: str) -> complex | None:

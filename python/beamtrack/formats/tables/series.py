@@ -95,4 +95,5 @@ def load_pilot(path: str | Path) -> np.ndarray:
                 f"{path}: the columns {table.name_of(real)} and {table.name_of(imag)} are taken for real and imag",
                 stacklevel=2,
             )
+    table.warn_unused([real, imag, table.find(*_COUNTER_NAMES)])
     return table.real_column(real) + 1j * table.real_column(imag)

@@ -39,6 +39,7 @@ def load_sweeps(path: str | Path, num_beams: int, in_db: bool = False) -> list[S
         raise ValueError(f"{path} holds mostly negative or missing powers; if they are in dB, give --db")
     powers[powers < 0] = np.nan
     label, time = table.find(*_PASS_NAMES), table.find_quantity("time")
+    table.warn_unused([*columns, label, time, *map(table.find, _OTHER_NAMES)])
     names = [""] * len(powers) if label is None else table.labels(label)
     time_s = np.arange(len(powers)) if time is None else table.quantity(time, SECONDS, "s")
     passes = []

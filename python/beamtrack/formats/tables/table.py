@@ -3,17 +3,30 @@
 import re
 import unicodedata
 import warnings
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from ..text import read_text
-from .cells import NO_VALUE, cells_of, first_data_row, header_rows, is_comment, is_numeric, number_in, separator_of
+from .cells import (
+    NO_VALUE,
+    cells_of,
+    first_data_row,
+    header_rows,
+    is_comment,
+    is_numeric,
+    number_in,
+    separator_of,
+    sexagesimal,
+)
 from .units import UNIT, unit_named, units_in_title
 
-_SPELLING = str.maketrans({"\u2212": "-", "\u2013": "-", "°": None, "'": None})
+_SPELLING = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'", "\u201d": '"', "º": "°"})
+# A degree sign that ends a number, a spreadsheet's mark of text, and Swiss marks of thousands.
+_ORNAMENTS = re.compile(r"°(?! ?\d+([.,]\d+)?['′]|\d)|(?<![\d'])'|(?<=\d)'(?=\d{3}(?!\d))")
+_LABEL = re.compile(r"\W*(station|target|name|label|fox|observer|site|pass|run|element|antenna)s?\W*", re.IGNORECASE)
 _WITH_UNIT = re.compile(rf"(.*[\d.]) *({UNIT})", re.IGNORECASE)
 _SUMMARY = re.compile(r"((grand|sub) ?)?(totals?|sums?|summe|gesamt|somme|mean|average|avg|median)\W*", re.IGNORECASE)
 
@@ -100,16 +113,22 @@ class Table:
         bare, units = self.split_units(index, factors)
         return bare.real_column(index, blank) * [factors[unit or default] for unit in units]
 
-    def degrees(self, index: int, blank: float | None = None) -> np.ndarray:
-        """A column of angles. Radians are refused."""
+    def degrees(self, index: int, blank: float | None = None, signs: str = "") -> np.ndarray:
+        """A column of angles, which may have minutes, and two letters as ``signs``. Radians are refused."""
         bare, units = self.split_units(index, ("deg", "rad"))
         if "rad" in units:
             raise ValueError(f"{self.path}, column {index + 1} is in radians; convert it to degrees")
-        return bare.column(index, blank)
+        rows = []
+        for line, cells in bare.rows:
+            cell = "".join(cells[index : index + 1])
+            is_plain = not re.search("[°'′a-z]", cell, re.IGNORECASE) and not signs
+            value = None if is_plain or number_in(cell) is not None else sexagesimal(cell, signs)
+            rows.append((line, cells if value is None else [*cells[:index], repr(value), *cells[index + 1 :]]))
+        return replace(bare, rows=rows).column(index, blank)
 
-    def real_degrees(self, index: int, blank: float | None = None) -> np.ndarray:
+    def real_degrees(self, index: int, blank: float | None = None, signs: str = "") -> np.ndarray:
         """`degrees`, which must be real."""
-        if np.iscomplexobj(values := self.degrees(index, blank)):
+        if np.iscomplexobj(values := self.degrees(index, blank, signs)):
             raise ValueError(f"{self.path}, column {index + 1} must hold real numbers")
         return values
 
@@ -118,10 +137,19 @@ class Table:
         if is_bad.any():
             raise ValueError(f"{self.path}, line {self.rows[is_bad.argmax()][0]}: {problem}")
 
-    def warn_unused(self, used: Collection[int | None]) -> None:
-        """Name the columns of numbers that were not ``used``."""
-        if unused := [self.name_of(column) for column in self.numeric_columns() if column not in used]:
-            warnings.warn(f"{self.path}: the column {', '.join(unused[:4])} is not used", stacklevel=2)
+    def warn_unused(self, used: Collection[int | None], harmless: str | None = None) -> None:
+        """Name the columns of numbers that were not ``used``; or with a pattern of ``harmless`` names, any others."""
+        filled = (k for k in range(self.width) if any("".join(cells[k : k + 1]) for _, cells in self.rows))
+        names = (self.name_of(k) for k in (filled if harmless else self.numeric_columns()) if k not in used)
+        if unused := [name for name in names if not (harmless and re.fullmatch(harmless, name))]:
+            more = f" and {len(unused) - 12} more" * (len(unused) > 12)
+            warnings.warn(f"{self.path}: the column {', '.join(unused[:12])}{more} is not used", stacklevel=2)
+
+    def warn_rows(self, is_bad: np.ndarray, why: str) -> None:
+        """Name rows that are left out."""
+        if is_bad.any():
+            lines = lines_named([self.rows[k][0] for k in np.flatnonzero(is_bad)])
+            warnings.warn(f"{self.path}, {lines}: left out, since {why}", stacklevel=2)
 
     def numbered(self, stem: str, unit: str) -> list[int]:
         """The columns whose names are a ``stem`` and a number, in its order. Both arguments are patterns."""
@@ -179,21 +207,53 @@ class Table:
         return values
 
 
+def lines_named(numbers: Sequence[int]) -> str:
+    """For a message."""
+    more = f" and {len(numbers) - 8} more" * (len(numbers) > 8)
+    return f"line{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers[:8]))}{more}"
+
+
+def _keep_names(rows: list[tuple[int, list[str]]]) -> None:
+    """In a first column of names, a # begins a name and no comment."""
+    is_names = False
+    for _, cells in rows:
+        if len(cells) > 1 and not is_comment(cells):
+            is_text = bool(re.search(r"[^\W\d]", cells[0])) and not is_numeric(cells[0])
+            is_names = bool(_LABEL.fullmatch(cells[0])) or is_names or (is_text and all(map(is_numeric, cells[1:])))
+        elif is_names and re.match(r"#\S", cells[0]) and any(map(is_numeric, cells[1:])):
+            cells[0] = f"name {cells[0]}"
+
+
+def _refuse_thousands(path: str | Path, body: list[tuple[int, list[str]]]) -> None:
+    """A quoted 1,200 is a decimal only if another cell shows that the file has decimal commas."""
+    commas = [(line, cell) for line, cells in body for cell in cells if re.fullmatch(r"[-+]?\d+,\d+", cell)]
+    if commas and all(re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", cell) for _, cell in commas):
+        line, cell = commas[0]
+        raise ValueError(f"{path}, line {line}: the comma in {cell!r} may mark thousands or decimals; use a point")
+
+
 def read_table(path: str | Path) -> Table:
     """Read numbers that are separated by commas, semicolons, tabs, bars or spaces, below any title and header."""
     raw = read_text(path).splitlines()
     lines = [
-        (number, unicodedata.normalize("NFKC", line).translate(_SPELLING).strip(" "))
+        (number, _ORNAMENTS.sub("", unicodedata.normalize("NFKC", line.translate(_SPELLING))).strip(" "))
         for number, line in enumerate(raw, 1)
     ]
     lines = [(number, line) for number, line in lines if line.strip(',;|\t" ') and not line.lower().startswith("sep=")]
     separator = separator_of(str(path), [line for _, line in lines if not line.startswith("#")], lines)
     rows = [(number, cells_of(line, separator)) for number, line in lines]
+    _keep_names(rows)
     first = first_data_row([cells for _, cells in rows])
     if first is None:
         raise ValueError(f"{path} holds no rows of numbers")
     body = [(number, cells) for number, cells in rows[first:] if not is_comment(cells)]
     headers = header_rows([cells for _, cells in rows[:first]], max(len(cells) for _, cells in body))
+    width = len(headers[0]) if headers else len(body[-1][1])
+    hidden = [number for number, cells in rows[first:] if is_comment(cells) and 1 < width == len(cells)]
+    if hidden := [number for number in hidden if any(map(is_numeric, cells_of(raw[number - 1], separator)[1:]))]:
+        warnings.warn(f"{path}: a # makes a comment of {lines_named(hidden)}", stacklevel=2)
+    if separator == ",":
+        _refuse_thousands(path, body)
     # A header that is repeated, as after files were joined, is no row.
     body = [(number, cells) for number, cells in body if cells not in headers]
     summaries = [number for number, cells in body[1:] if _SUMMARY.fullmatch(next(filter(None, cells), ""))]

@@ -3,6 +3,7 @@
 import re
 
 METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "km": 1000.0, "in": 0.0254, "ft": 0.3048}
+HERTZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9}
 SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 _SPELLINGS = {
     "m": "m|met(?:er|re)s?",
@@ -22,6 +23,7 @@ _SPELLINGS = {
     "ms": "ms",
     "us": "us|μs",
     "ns": "ns|nanoseconds?",
+    **{name: name for name in HERTZ},
 }
 UNIT = "|".join(_SPELLINGS.values())
 

@@ -32,15 +32,15 @@ def excess_of(levels: np.ndarray, channels: int) -> np.ndarray:
     return np.subtract(levels, 1, out=np.zeros(levels.shape, np.float32), where=is_signal)
 
 
-def new_centres(excess: np.ndarray, known: list[float], width: int) -> list[float]:
-    """The centres in bins of the signals that lie in no ``known`` channel, from the strongest down."""
+def new_centres(excess: np.ndarray, known: list[tuple[int, int]], width: int) -> list[float]:
+    """The centres in bins of the signals that lie in no ``known`` span of bins, from the strongest down."""
     spectrum, found = np.maximum(excess.sum(axis=0), 0), []
 
     def around(centre: float, reach: float) -> np.ndarray:
         return np.arange(max(round(centre - reach), 0), min(round(centre + reach) + 1, len(spectrum)))
 
-    for centre in known:
-        spectrum[around(centre, 0.6 * width)] = 0
+    for low, high in known:
+        spectrum[around((low + high) / 2, (high - low) / 2 + 0.1 * width)] = 0
     while spectrum[peak := int(spectrum.argmax())] > 0:
         centre = float(peak)
         for reach in (0.6, 0.5, 0.5):  # its strongest line may lie at its edge
@@ -50,9 +50,12 @@ def new_centres(excess: np.ndarray, known: list[float], width: int) -> list[floa
     return found
 
 
-def own_power(powers: np.ndarray, centres: np.ndarray, width: int) -> np.ndarray:
-    """(frames, channels) the ``powers`` in the channels, or 0 where they may have spilled from the others."""
+def spill(powers: np.ndarray, spans: np.ndarray, width: int) -> tuple[np.ndarray, np.ndarray]:
+    """(frames, channels) what the others may spill into channels with these ``powers``, and which spills the most."""
+    centres, halves = spans.mean(axis=1), np.diff(spans)[:, 0] / 2
     apart = np.abs(centres[:, None] - centres)
-    near = np.maximum(apart - width, 0.1 * width)
-    clicks = np.ptp(powers, axis=0) @ (CLICK * width / (near * (near + width)) * (apart > 0.25 * width))
-    return powers * (powers > clicks + powers @ (ADJACENT * (apart < 1.5 * width) * (apart > 0.25 * width)))
+    gaps, is_other = apart - halves[:, None] - halves, apart > 0.25 * width
+    near = np.maximum(gaps, 0.1 * width)
+    clicks = np.ptp(powers, axis=0)[:, None] * (CLICK * width / (near * (near + width)) * is_other)
+    adjacent = ADJACENT * (gaps < 0.5 * width) * is_other
+    return clicks.sum(axis=0) + powers @ adjacent, (clicks + powers.max(axis=0)[:, None] * adjacent).argmax(axis=0)

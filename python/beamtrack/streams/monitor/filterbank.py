@@ -38,6 +38,7 @@ class Filterbank:
         self._frames = np.empty((num_channels, BATCH, self.length), np.complex64)
         self._block = min(max(FLOOR_BINS, 8 * num_channels), self.length)
         self.floor = np.zeros((num_channels, self.length // self._block), np.float32)
+        self._ended_in_zeros = False
         prepare_streams()
 
     @property
@@ -49,6 +50,11 @@ class Filterbank:
     def held(self) -> int:
         """The samples that have come since the centre of the next frame."""
         return self._filled - self.hop
+
+    @property
+    def newest(self) -> np.ndarray:
+        """(C, N) the samples of this batch."""
+        return self._samples[:, self.hop : self._filled]
 
     def fill(self, streams: Streams, conjugate: bool) -> None:
         """Take in at most `room` samples."""
@@ -63,6 +69,7 @@ class Filterbank:
         """
         samples, is_full = self._samples, not self.room
         count = BATCH if is_full else min(-(-self.held // self.hop) + 1, BATCH)
+        is_whole = self._whole_frames()[:count]
         samples[:, self._filled :] = 0
         spectra = self._frames if count == BATCH else self._frames[:, :count].copy()
         for stream, frames in zip(samples, spectra, strict=True):  # one at a time stays in the processor's cache
@@ -73,13 +80,24 @@ class Filterbank:
             transform_windowed(stream, self.hop, self._window, frames)
         if self._remove_dc:
             spectra[:, :, self.hop - 1 : self.hop + 2] = 0
-        if is_full or not self.floor.any():
-            self._measure_floor(spectra, range(min(count - 1, 1), count, BATCH // 2))
+        if not is_whole.all():
+            spectra[:, ~is_whole] = 0
+        if (is_full or not self.floor.any()) and len(whole := np.flatnonzero(is_whole)):
+            self._measure_floor(spectra, whole[min(len(whole) - 1, 1) :: BATCH // 2].tolist())
         samples[:, : self.hop] = samples[:, -self.hop :] * is_full
         self._filled, self.frames = self.hop, self.frames + count
         return spectra
 
-    def _measure_floor(self, spectra: np.ndarray, frames: range) -> None:
+    def _whole_frames(self) -> np.ndarray:
+        """(BATCH,) those without a run of zeros, as a stalled receiver gives. Its edges would look like a signal."""
+        step = max(self.hop // 16, min(self.hop, 64))
+        starts = np.arange(self.hop, self._filled - 32, step)
+        is_zero = ~self._samples[:, starts[:, None] + np.arange(32)].any(axis=(0, 2))
+        is_hit = np.bincount(starts[is_zero] // self.hop, minlength=BATCH + 1) > 0
+        is_hit[0], self._ended_in_zeros = self._ended_in_zeros, bool(is_hit[-1])
+        return ~(is_hit[1:] | is_hit[:-1])
+
+    def _measure_floor(self, spectra: np.ndarray, frames: list[int]) -> None:
         """Noise is what the other channels do not predict. So it is found under signals too, and may have any shape."""
         channels, blocks = self.floor.shape
         covariances, snapshots = np.zeros((blocks, channels, channels), complex), len(frames) * self._block
@@ -88,16 +106,20 @@ class Filterbank:
         least = 1e-7 * np.trace(covariances, axis1=1, axis2=2).real.max() + 1e-30  # what float32 resolves
         inverse = np.linalg.inv(covariances + least * np.eye(channels))
         floor = 1 / (np.diagonal(inverse, axis1=1, axis2=2).real.T * (snapshots - BINS_PER_SNAPSHOT * channels))
+        if not 1e-30 < floor.min() <= floor.max() < 1e36:
+            return
         is_step = not 0.5 * self.floor.mean() < floor.mean() < 2 * self.floor.mean()  # of the receiver's gain
         self.floor += (1.0 if is_step else FLOOR_STEP) * (floor - self.floor).astype(np.float32)
 
     def floor_at(self, bins: np.ndarray) -> np.ndarray:
         """(C, ...) the floor under these bins."""
-        return self.floor[:, np.minimum(bins // self._block, self.floor.shape[1] - 1)]
+        return self.floor[:, np.minimum(bins // self._block, self.floor.shape[1] - 1)] + np.float32(1e-37)
 
     def levels(self, spectra: np.ndarray) -> tuple[np.ndarray, int]:
         """(frames, length) the power of a mean live channel over the floor, and the number of those channels."""
         parts, gains = spectra.view(np.float32), self.floor.mean(axis=1)
+        if not gains.min() > 1e-30:  # nothing but zeros has come so far, or a constant
+            return np.zeros(spectra.shape[1:], np.float32), len(gains)
         weights = (gains > DEAD * gains.max()) / gains
         levels = np.zeros(spectra.shape[1:], np.float32)
         for own, weight in zip(parts, weights.tolist(), strict=True):

@@ -12,6 +12,8 @@ from ..platform import Pose
 
 # Multipath moves an estimate by up to so many degrees within one transmission.
 WANDER_DEG = 10.0
+# A station that has moved by so many metres gives a new bearing.
+MOVED_M, DEGREE_M = 50.0, 111_200.0
 
 
 class Transmission(NamedTuple):
@@ -27,6 +29,8 @@ class Transmission(NamedTuple):
     true_bearing_deg: float = math.nan
     lat: float = math.nan
     lon: float = math.nan
+    bandwidth_hz: float = math.nan
+    fit: float = math.nan
 
 
 def _weighted_sums(weights: np.ndarray, columns: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
@@ -41,19 +45,38 @@ class Tally:
 
     def __init__(self, start_s: float) -> None:
         self.start_s = self.end_s = start_s
-        self._frames = self._snr = self._power = self._moment = 0.0
+        self._frames = self._snr = self._power = self._moment = self._width = self._fit = 0.0
+        self._first_place: tuple[float, float] | None = None
         # Of the angle of arrival, the true bearing, the latitude and the longitude:
         self._phasors, self._weights = np.zeros(4, complex), np.zeros(4)
 
     def add(
-        self, track: Track, is_own: np.ndarray, pose: Pose, power: float, centre: float, snr: float, end_s: float
+        self,
+        track: Track,
+        is_own: np.ndarray,
+        pose: Pose,
+        spectrum: np.ndarray,
+        bins: np.ndarray,
+        snr: float,
+        end_s: float,
     ) -> None:
-        """Take in the frames that are its own, in which the signal had this ``power`` around this ``centre``."""
+        """Take in the frames that are its own, in which the signal had this ``spectrum`` over these ``bins``."""
+        power, edges = float(spectrum.sum()), spectrum.cumsum()
+        low, high = bins[np.minimum(edges.searchsorted([0.005 * power, 0.995 * power]), len(bins) - 1)]
+        self._width, self._fit = self._width + power * (high - low + 1), self._fit + float(track.fit[is_own].sum())
         angles_deg, count = [track.aoa_deg, track.true_bearing_deg, pose.lat, pose.lon], np.count_nonzero(is_own)
         phasors, weights = _weighted_sums(is_own / (track.aoa_std_deg.astype(float) ** 2 + 1e-6), angles_deg)
         self._phasors, self._weights = self._phasors + phasors, self._weights + weights
         self._frames, self._snr = self._frames + count, self._snr + count * snr
-        self._power, self._moment, self.end_s = self._power + power, self._moment + power * centre, end_s
+        self._power, self._moment, self.end_s = self._power + power, self._moment + float(spectrum @ bins), end_s
+
+    def has_moved(self, lat: float, lon: float) -> bool:
+        """Whether this place is far enough from the first one that it was asked about."""
+        if self._first_place is None:
+            self._first_place = None if math.isnan(lat) else (lat, lon)
+            return False
+        east_deg = ((lon - self._first_place[1] + 180) % 360 - 180) * math.cos(math.radians(lat))
+        return DEGREE_M * math.hypot(lat - self._first_place[0], east_deg) > MOVED_M
 
     @property
     def centre(self) -> float:
@@ -79,7 +102,7 @@ class Tally:
         count = [*is_far.tolist()[::-1], False].index(False)
         return len(track) - count * (count >= 3)
 
-    def result(self, frequency_hz: float, utc_s: float) -> Transmission:
+    def result(self, frequency_hz: float, utc_s: float, bin_hz: float) -> Transmission:
         """``utc_s`` is the time at which ``start_s`` is 0."""
         means_deg = np.where(self._weights > 0, np.angle(self._phasors, deg=True), np.nan)
         aoa_deg, bearing_deg, lat, lon = means_deg.tolist()
@@ -94,4 +117,6 @@ class Tally:
             bearing_deg % 360,
             lat,
             lon,
+            float(bin_hz * self._width / self._power),
+            self._fit / self._frames,
         )

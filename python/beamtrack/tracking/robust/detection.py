@@ -32,6 +32,7 @@ class Detection:
     visible: float  # and that its path is then not blocked
     status: int
     silence: float  # slots since one last spoke clearly for the track
+    evidence: float  # in nats, that has gathered for the track since it last lost its lock
     slots_locked: int  # in a row
     mean_power: float  # of the track while it was detected, per snapshot and in units of the noise
     past_power: float  # its highest mean of late
@@ -55,6 +56,7 @@ def update_existence(detection: Detection, likelihood_ratio: float) -> None:
     """Bayes' rule, for the slot's likelihood under the particles and the births over that under noise alone."""
     mass = detection.existence * likelihood_ratio
     detection.silence = 0.0 if likelihood_ratio > CLEAR_RATIO else detection.silence + 1
+    detection.evidence = min(max(detection.evidence + math.log(likelihood_ratio + 1e-30), 0.0), 100.0)
     detection.existence = max(mass / (mass + 1 - detection.existence + 1e-300), 1e-9)
 
 

@@ -1,12 +1,14 @@
 """The track's status: whether it is detected, and whether its direction is known."""
 
+import math
+
 import numpy as np
 
 from ...numerics.jit import kernel
 from ...numerics.vectors import dot
 from .. import response
 from . import births, sidelobes
-from .detection import AMBIGUOUS, COASTING, LOCKED, SEARCHING, SILENT_SLOTS, Detection, status_of
+from .detection import AMBIGUOUS, COASTING, CONFIRMING_ODDS, LOCKED, SEARCHING, SILENT_SLOTS, Detection, status_of
 from .estimate import Estimator, summarise
 from .level import FOUND, mean_level, weakest_energy
 from .measurement.multipath import fits_by_chance
@@ -29,7 +31,10 @@ def _note_power(detection: Detection, power: float, is_digital: bool) -> bool:
     is_new = detection.slots_detected == 0 or not is_usual
     detection.slots_detected = 1.0 if is_new else min(detection.slots_detected + 1, MEAN_SLOTS)
     detection.mean_power += (power - detection.mean_power) / detection.slots_detected
-    detection.past_power = max(detection.mean_power, FORGETTING * detection.past_power)
+    # A digital array hears noise from every direction, and some of it always looks like a weak track. So a weak one
+    # must gather as much evidence as a newborn one needs, whatever its existence has kept from a stronger one.
+    is_confirmed = not is_digital or detection.evidence > 2 * math.log(CONFIRMING_ODDS)
+    detection.past_power = max(detection.mean_power, (FORGETTING if is_confirmed else 1.0) * detection.past_power)
     return is_new
 
 
@@ -89,7 +94,8 @@ def decide_status(work: Workspace, slot: Reduced, space: SlotSpace, in_force: np
     if status == AMBIGUOUS and is_silent and is_too_spread(track.estimator, work.aperture, np.bool_(False)):
         status = COASTING  # its particles have only hidden where no beam has looked
     if status == SEARCHING:
-        detection.mean_power = detection.past_power = detection.slots_detected = 0.0
+        detection.mean_power = detection.slots_detected = 0.0
+        detection.past_power *= layout.is_digital
         sidelobes.dismiss(work.suspicion[0], detection)
     elif status == AMBIGUOUS:
         power, dof = mean_level(track.cloud) ** 2, work.timing[0].dof
@@ -102,5 +108,6 @@ def decide_status(work: Workspace, slot: Reduced, space: SlotSpace, in_force: np
         is_unsure = detection.is_doubted or _has_collapsed(detection, energy, dof)
         is_unsure = is_unsure or is_too_spread(track.estimator, work.aperture, np.bool_(False))
         status = AMBIGUOUS if is_unsure or fits_by_chance(work.multipath, layout.num_channels) else LOCKED
+    detection.evidence *= detection.status != LOCKED or status == LOCKED
     detection.status = status
     detection.slots_locked = detection.slots_locked + 1 if status == LOCKED else 0
