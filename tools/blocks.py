@@ -265,6 +265,28 @@ BLOCKS = [
         FRAMING_RULES,
     ),
     Block(
+        "ssb_framer",
+        "SSB Framer",
+        "Finds a 5G cell, and gives the Beam Tracker one slot for each of its bursts, from the best SS/PBCH block. Set "
+        "that tracker's slot length to 271, and give it no pilot.",
+        [
+            Field(P.num_streams, default=4),
+            Field(P.sample_rate.but(help="Any that holds the SSB.", default=7.68e6, unset="")),
+            Field(P.subcarrier_spacing_hz),
+            Field(P.ssb_offset_hz),
+            Field(P.cell_id),
+        ],
+        [("in", "complex", "the streams. The first one's tags count: rx_time, rx_freq, beam_id.", PER_CHANNEL)],
+        [
+            ("slots", "complex", "for the Beam Tracker.", {"vlen": "${ 271 * num_channels }"}),
+            ("cells", "message", "each cell and SSB that is heard, with its power.", OPTIONAL),
+        ],
+        [
+            ("Subcarrier spacing must be 15e3, 30e3 or 120e3", "subcarrier_spacing_hz in (15e3, 30e3, 120e3)"),
+            ("The SSB must lie within the stream", "2 * abs(offset_hz) + 240 * subcarrier_spacing_hz <= sample_rate"),
+        ],
+    ),
+    Block(
         "beam_combiner",
         "Beam Combiner",
         "Applies the tracker's weights to the full-rate streams. Give it the same streams and settings as the Slot "

@@ -14,13 +14,13 @@ from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-from . import bench, blockage, books, digital, field, measured, pair, several, steered, streams
+from . import bench, blockage, books, cell, digital, field, measured, pair, several, steered, streams
 from .mechanisms import MECHANISMS
 from .trials import Scores, summarise
 
 TRIALS = {
     each.name: each
-    for module in (steered, books, blockage, pair, bench, digital, streams, several, field, measured)
+    for module in (steered, books, blockage, pair, bench, digital, streams, several, field, cell, measured)
     for each in module.trials()
 }
 JOB_RUNS = 10

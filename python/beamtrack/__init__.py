@@ -37,6 +37,7 @@ _BLOCKS = {
     "phaser_source": ".blocks.sources",
     "kraken_source": ".blocks.kraken_source",
     "slot_framer": ".blocks.slot_framer",
+    "ssb_framer": ".blocks.ssb_framer",
     "beam_scheduler": ".blocks.beam_scheduler",
     "gpio_beam_control": ".blocks.gpio_beam_control",
     "array_channel": ".blocks.array_channel",

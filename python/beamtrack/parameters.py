@@ -453,6 +453,15 @@ class P:
     bandwidth_hz = Parameter(
         "Bandwidth (Hz)", "real", "The signal's width.", unset="measured", metavar="HZ", **_POSITIVE
     )
+    subcarrier_spacing_hz = Parameter(
+        "Subcarrier spacing (Hz)", "real", "The SSB's: 15e3, 30e3 or 120e3.", 30e3, metavar="HZ", **_POSITIVE
+    )
+    ssb_offset_hz = offset_hz.but(
+        help="From the stream's centre to the SSB's, to within two subcarriers.", default=0, unset="", name="offset_hz"
+    )
+    cell_id = Parameter(
+        "Cell id", "int", "The physical cell id to follow.", unset="the strongest", low=0, high=1007, metavar="N"
+    )
     remove_dc = Parameter("Remove DC", "bool", "Remove a steady value at 0 Hz as the receiver's DC offset.", True)
 
     # Front ends

@@ -261,3 +261,7 @@ def test_the_usrp_example_tunes_every_channel_alike_and_at_one_instant(tmp_path)
     assert [(each.rf_freq, each.dsp_freq, each.dsp_freq_policy, channel) for _, (each, channel), _ in tunes] == [
         (9e8, 0.25, manual, channel) for channel in range(4)
     ]
+
+
+def test_the_5g_example(tmp_path):
+    assert "cell 500, SSB" in drive(grcc(ROOT / "examples/nr_cell.grc", tmp_path))

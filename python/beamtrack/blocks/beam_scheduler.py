@@ -38,7 +38,7 @@ class beam_scheduler(Block, gr.sync_block):
 
     Input:
         One port for each channel. Tags on the first: ``rx_time``, ``rx_rate`` and the trigger.
-        Message ``beam``, from the tracker's ``beam`` and ``transmit_beam``.
+        Message ``beam``, from the tracker's ``beam`` and ``transmit_beam``. Its ``burst_end`` counts as a trigger.
 
     Output:
         The same streams, with ``beam_id`` or ``transmit_beam_id`` at each start. Message ``beam``, for the controller,
@@ -96,9 +96,11 @@ class beam_scheduler(Block, gr.sync_block):
 
     @guarded(None)
     def _on_beam(self, message: Any) -> None:
-        fields = from_dict(message, ("id", "end"))
+        fields = from_dict(message, ("id", "end", "burst_end"))
         if not isinstance(beam_id := fields.get("id"), int):
             raise ValueError("the message is no beam, since it has no id")
+        if isinstance(burst_end := fields.get("burst_end"), int):
+            self._starts.trigger(burst_end)
         is_far = fields.get("end") == "transmit"
         start = self._starts.start_of(beam_id, "transmit" if is_far else "receive", self._earliest())
         if start is None or start < self._position:

@@ -20,7 +20,7 @@ from ..tracking.inputs import as_slots
 from ..tracking.results import Track
 from .support.base import WORK_DONE, guarded
 from .support.messages import BEAM_ID, TRANSMIT_ACK, TRANSMIT_BEAM_ID, beam_id_of
-from .support.slot_tags import SlotClock, read_slot_tags
+from .support.slot_tags import PASSED_ON, SlotClock, read_slot_tags
 from .support.tracking_block import TrackingBlock, tracker_outputs
 
 # GNU Radio sizes a buffer by its reader's relative rate. Its usual 64 KiB hold so few slots that calling into Python
@@ -39,6 +39,8 @@ LATE_WARNING = (
 
 class _SlotTracker(TrackingBlock, gr.sync_block):
     """One item in, one beam out. The tags say which beam each item had, and when it was."""
+
+    _batch = 1
 
     def _open(self, name: str, item: Any, max_message_rate_hz: float | None, transmit_acks: bool) -> None:
         gr.sync_block.__init__(self, name, [item], tracker_outputs(self.supervisor.engine.array, 0))
@@ -65,9 +67,14 @@ class _SlotTracker(TrackingBlock, gr.sync_block):
     @guarded(True)
     def start(self) -> bool:
         """A steered front end needs a beam before it can deliver the first slot."""
+        self.set_relative_rate(1, 1)  # the buffers are made; without stream outputs it would wait for a whole batch
         if self._is_steered and self.publisher.choose(1, True):
             self.publisher.send(self.engine.latest)
         return True
+
+    def stop(self) -> bool:
+        self.set_relative_rate(1, self._batch)
+        return super().stop()
 
     @guarded(WORK_DONE)
     def work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
@@ -101,6 +108,7 @@ class _SlotTracker(TrackingBlock, gr.sync_block):
                         track.targets and track.targets[k - start],
                         time_s=time_s,
                         warning=self.supervisor.health.summary,
+                        **{name: own_tags[name] for name in PASSED_ON if name in own_tags},
                     )
                 start = end
         self._position += count
@@ -124,6 +132,9 @@ class _SlotTracker(TrackingBlock, gr.sync_block):
         """Track through items of which only the first has ``tags``."""
         if "rx_freq" in tags:
             self.supervisor.retune(tags["rx_freq"])
+        if "pilot" in tags and self.engine.settings.pilot is None and tags["pilot"].size == self.slot_len:
+            self.engine.reconfigure(pilot=tags["pilot"])
+            self.supervisor.health.is_selective = True
         beam_id, far_id = tags.get("beam_id"), tags.get("transmit_beam_id")
         if self._acks is not None:
             beam_id = self.engine.latest.beam.id if beam_id is None else beam_id
@@ -144,7 +155,8 @@ class beam_tracker(_SlotTracker):
 
     Input:
         One slot per item: ``slot_len`` snapshots, with the channel running fastest.
-        Tags: ``beam_id``, ``transmit_beam_id``, ``elapsed``, ``rx_time``, ``slot_period_s``, ``rx_freq``.
+        Tags: ``beam_id``, ``transmit_beam_id``, ``elapsed``, ``rx_time``, ``slot_period_s``, ``rx_freq``; a ``pilot``,
+        if it has none; and ``cell_id``, ``ssb_index`` and ``burst_end``, which it passes on in the ``beam`` message.
         Messages ``calibrate``, ``pose`` and ``transmit_ack``.
 
     Output:
@@ -189,9 +201,9 @@ class beam_tracker(_SlotTracker):
         self.supervisor.engine.prepare(self.slot_len)
         self._open("beam_tracker", (np.complex64, (self.slot_len * channels,)), max_message_rate_hz, transmit_acks)
         if not self._is_steered:  # in a steered loop, a longer queue would be a longer delay
-            batch = max(1, min(BATCH_SLOTS, BATCH_SAMPLES // (self.slot_len * channels)))
-            self.set_relative_rate(1, batch)
-            self.make_room(2 * batch)
+            self._batch = max(1, min(BATCH_SLOTS, BATCH_SAMPLES // (self.slot_len * channels)))
+            self.set_relative_rate(1, self._batch)
+            self.make_room(2 * self._batch)
 
     def _follow(self, items: np.ndarray, elapsed: float, beam: Beam | None, is_lost: bool) -> Track:
         slots = items.reshape(len(items), self.slot_len, -1)

@@ -141,6 +141,9 @@ def _track(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--transmissions", metavar="FILE", help="Add one row for each transmission to this log.")
     _option(group, P.channels_hz, type=float, nargs="+")
     _options(group, P.squelch_db, P.station)
+    group = parser.add_argument_group("a 5G cell, whose SSB lies at --offset-hz or else at the centre")
+    group.add_argument("--ssb", action="store_true", help="Find the cells, and track one by its SS/PBCH blocks.")
+    _options(group, P.subcarrier_spacing_hz, P.cell_id)
     group = parser.add_argument_group("the tracker")
     for parameter in TRACKER_OPTIONS:
         _option(group, parameter, **(_SPAN if parameter is P.fov_deg else {}))
@@ -199,9 +202,11 @@ def build_parser() -> argparse.ArgumentParser:
 
     def command(name: str, summary: str) -> argparse.ArgumentParser:
         # Abbreviations would stop working as soon as another option began the same way.
-        return commands.add_parser(
+        own = commands.add_parser(
             name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.", allow_abbrev=False
         )
+        own._negative_number_matcher = re.compile(r"-\.?\d")  # before Python 3.13, -450e3 passes for an option
+        return own
 
     def output(parser: argparse.ArgumentParser, flag: str, default: str, metavar: str = "FILE") -> None:
         parser.add_argument(flag, default=default, metavar=metavar, help="Where to write. Default: %(default)s.")

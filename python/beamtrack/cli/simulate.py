@@ -25,7 +25,7 @@ def run(arguments: Namespace) -> None:
         _slots(simulator, count),
         array,
         {"period" if scenario.is_stream else "slot_len": simulator.pilot.size},
-        checks.positive("sample_rate", arguments.sample_rate, 1e12),
+        scenario.cell.sample_rate if scenario.cell else checks.positive("sample_rate", arguments.sample_rate, 1e12),
         checks.positive("frequency_hz", arguments.frequency_hz, 1e12),
         f"Simulated: scenario {arguments.scenario}{changes}, seed {arguments.seed}",
         bool(scenario.others or scenario.on_slots),

@@ -16,6 +16,7 @@ from ..formats.recordings.reader import Overrides, array_of, bearing_frame, open
 from ..formats.recordings.run import files_of, is_run
 from ..formats.recordings.samples import Recording, Segment
 from ..formats.tables.series import load_pilot
+from ..nr.receiver import PILOT
 from ..streams.bands import Band
 from ..streams.platform import Platform
 from ..streams.recorded import Followed, follow_slots, follow_stream
@@ -28,6 +29,7 @@ from .common import overrides_of, selector_of, tracker_options, warning_log
 from .track_output import Source, write_track
 from .track_pose import BearingFrame, platform_for
 from .track_run import track_run
+from .track_ssb import CellTrack
 from .track_transmissions import log_transmissions
 
 
@@ -45,20 +47,26 @@ def _track_recording(arguments: Namespace) -> list[str]:
     overrides = overrides_of(arguments)
     if pilot is not None and overrides.slot_len is None:
         overrides = dataclasses.replace(overrides, slot_len=pilot.size)
+    if arguments.ssb and (pilot is not None or arguments.transmissions or arguments.slot_len or arguments.period):
+        raise ValueError("--ssb finds its own slots and pilot; it takes no pilot, slot length, period or log")
+    if not arguments.ssb and (arguments.subcarrier_spacing_hz or arguments.cell_id is not None):
+        raise ValueError("--subcarrier-spacing-hz and --cell-id are for a 5G cell; give --ssb")
     if arguments.transmissions and (pilot is not None or arguments.max_targets or arguments.nulls):
         raise ValueError("--transmissions separates signals by frequency; it takes no pilot, nulls or targets")
     if not arguments.transmissions and (arguments.channels_hz or arguments.squelch_db is not None):
         raise ValueError("--channels-hz and --squelch-db are for a log; give --transmissions FILE")
-    with open_recording(arguments.recording, overrides) as recording:
+    with open_recording(arguments.recording, overrides, 1 if arguments.ssb else 2) as recording:
         inputs = arguments.pilot, arguments.truth, arguments.calibration, arguments.shape, arguments.pose
         outputs = None if arguments.csv == "-" else arguments.csv, arguments.plot, arguments.transmissions
         refuse_overlap(list(outputs), [*recording.sources, *inputs])
+        if recording.channels == 1:
+            return CellTrack(arguments, recording).without_angles(arguments.csv)
         platform = platform_for(arguments, recording)
         has_bearing = arguments.bearing or platform.known.heading_deg
         frame = BearingFrame(*(has_bearing and bearing_frame(recording, overrides, recording.first)) or ())
 
         def new_supervisor() -> Supervisor:
-            supervisor = _supervisor(arguments, recording, overrides, pilot)
+            supervisor = _supervisor(arguments, recording, overrides, PILOT if arguments.ssb else pilot)
             supervisor.platform = platform.turned(*frame)
             return supervisor
 
@@ -83,6 +91,10 @@ def _track_recording(arguments: Namespace) -> list[str]:
 def _track(
     arguments: Namespace, recording: Recording, supervisor: Supervisor, frame: BearingFrame, platform: Platform
 ) -> tuple[list[str], Band | None]:
+    if arguments.ssb:
+        cell = CellTrack(arguments, recording)
+        source = cell.source(supervisor, _entering(arguments, recording, supervisor))
+        return [*write_track(arguments, source, supervisor, frame, platform)[0], *cell.lines()], None
     slot_len, period, total = _framing(arguments, recording, supervisor.engine.settings.pilot)
     pipeline, followed = _follow(arguments, recording, supervisor, slot_len, period)
     source = Source(recording, followed, total, slot_len or period, pipeline)

@@ -26,6 +26,7 @@ class TrackCsv:
         formats |= {"target": "d"} if arguments.max_targets else {}
         formats |= {"true_bearing_deg": ".4f"} if platform.known.heading_deg else {}
         formats |= {"lat": ".7f", "lon": ".7f"} if platform.known.lat else {}
+        formats |= {"cell_id": "d", "ssb_index": "d"} if arguments.ssb else {}
         self._formats = formats
         print(*formats, sep=",", file=file)
 

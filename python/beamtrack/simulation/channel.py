@@ -82,11 +82,14 @@ class _Transmitter:
         self.paths = paths = self._surroundings.advance(scenario, slot, self._gain, rng)
         self.is_on = scenario.on_slots is None or any(begin <= slot < end for begin, end in scenario.on_slots)
         level = self.is_on * 10 ** (scenario.level_db / 20) * (carrier if scenario.random_phase else 1)
+        field, waves = self._field(weights), self._array.response(paths.aoa_deg, paths.elevation_deg)
+        if scenario.cell:
+            sent, on_air = scenario.cell.samples(slot * slot_len, slot_len)
+            field = scenario.cell.fields(paths.aod_deg)[on_air]
         copies = self._delayed(self._waveform(scenario, slot * slot_len, sent), paths.delay_samples)
-        copies, waves = (
-            level * paths.gain * self._field(weights) * copies,
-            self._array.response(paths.aoa_deg, paths.elevation_deg),
-        )
+        copies = level * paths.gain * field * copies
+        if scenario.cell:  # its slots are long
+            return np.asarray(np.einsum("dp,pm->dm", copies.astype(np.complex64), waves.astype(np.complex64)))
         if not scenario.is_stream or scenario.has_paths:
             return copies @ waves
         aoa_deg = paths.aoa_deg[0]  # the direct path moves on within the slot

@@ -11,6 +11,7 @@ import numpy as np
 
 from .. import checks
 from ..formats.tables.rays import Rays, load_rays
+from ..nr.transmitter import CellSignal
 from .obstacles import Blockage, Reflection, checked_parts
 
 MOTIONS = ("walk", "steady", "drive-by", "path", "swing")
@@ -170,6 +171,8 @@ class Scenario:
         aod_deg: The direct path's angle of departure at the start. If ``start_deg`` is None, it is drawn too.
         aod_swing_deg, aod_swing_slots: How far that swings to each side, and the period.
         transmit_delay_slots: By how many slots the transmitter applies each beam later than the front end does.
+        cell: A dict with any of the fields of `CellSignal`. The transmitter is then a 5G cell that sweeps its beams,
+            and the slots are consecutive pieces of a receiver's streams.
     """
 
     motion: str = "walk"
@@ -213,6 +216,7 @@ class Scenario:
     aod_swing_deg: float = 0.0
     aod_swing_slots: float = 2700.0
     transmit_delay_slots: int = 0
+    cell: Any = None
 
     def __post_init__(self) -> None:
         checks.one_of("motion", self.motion, MOTIONS)
@@ -246,6 +250,7 @@ class Scenario:
             reflections=checked_parts("reflections", self.reflections, Reflection),
             blockages=checked_parts("blockages", self.blockages, Blockage),
             rays=load_rays(os.fspath(self.rays)) if isinstance(self.rays, str | os.PathLike) else self.rays,
+            cell=_checked_cell(self.cell),
             ray_slots=checks.whole("ray_slots", self.ray_slots, 1),
         )
         if not isinstance(self.rays, Rays | None):
@@ -286,7 +291,7 @@ class Scenario:
     @property
     def is_stream(self) -> bool:
         """Whether the slots join up to a receiver's streams."""
-        return self.fm_width is not None
+        return self.fm_width is not None or self.cell is not None
 
     @classmethod
     def named(cls, name: str, **changes: Any) -> "Scenario":
@@ -301,6 +306,13 @@ def changed(scenario: Scenario, **changes: Any) -> Scenario:
         if name not in parts:
             raise checks.refuse(name, value, f"is no part of a scenario; those are {', '.join(parts)}")
     return dataclasses.replace(scenario, **changes)
+
+
+def _checked_cell(cell: Any) -> CellSignal | None:
+    known = [field.name for field in dataclasses.fields(CellSignal)]
+    if not (isinstance(cell, CellSignal | None) or (isinstance(cell, dict) and set(cell) <= set(known))):
+        raise checks.refuse("cell", cell, f"must be a dict with any of {', '.join(known)}")
+    return CellSignal(**cell) if isinstance(cell, dict) else cell
 
 
 def _check_level(rays: Rays, noise_power: float) -> None:

@@ -39,6 +39,10 @@ class Buffer:
                     own *= turn
         self.end += count
 
+    def skip(self, count: int) -> None:
+        """Forget what is held, and go on so many samples later."""
+        self._base = self.first = self.end = self.end + count
+
     def _make_room(self, count: int) -> None:
         lag = int(self._lags.max())
         if self.end - self._base + count + lag > self._memory.shape[1]:

@@ -49,7 +49,7 @@ class Health:
 
     def __init__(self, num_channels: int, is_selective: bool, log: ThrottledLog) -> None:
         self._channels, self._log = num_channels, log
-        self._is_selective = is_selective  # the tracker picks one signal out of the slots, by its pilot or its track
+        self.is_selective = is_selective  # the tracker picks one signal out of the slots, by its pilot or its track
         self.findings: dict[str, str] = {}
         self.forget()
 
@@ -173,7 +173,7 @@ class Health:
         So does one in a deep fade. A channel that was sound is therefore dead only at the second such look in a row.
         """
         best = squares.max(axis=1)
-        is_apart = (best < 0.03) & (self._snapshots > 100) & (not self._is_selective)
+        is_apart = (best < 0.03) & (self._snapshots > 100) & (not self.is_selective)
         is_apart &= (power < 0.003 * power.max()) | (best.max() > 0.6)
         self.is_live, self._was_apart = ~((power < 1e-6 * power.max()) | is_apart & self._was_apart), is_apart
         dead = np.flatnonzero(~self.is_live & ~self._is_mirrored).tolist()
@@ -183,7 +183,7 @@ class Health:
         count = len(coherence)
         phase_fit = (1 + (count - 1) * coherence.sum().real / np.abs(coherence).sum()) / count
         text = None
-        if (phase_fit < PHASE_FIT and not self._is_selective) or (0 < self._fit < TRACKER_FIT and self.is_live.all()):
+        if (phase_fit < PHASE_FIT and not self.is_selective) or (0 < self._fit < TRACKER_FIT and self.is_live.all()):
             text = (
                 "the signal is no plane wave, so the angle may be wrong; "
                 "the array is uncalibrated, miswired or of another shape, or there are reflections or two sources"
@@ -191,7 +191,7 @@ class Health:
             if order := self._better_order(array):
                 text += f". The channels would fit in the order {' '.join(map(str, order))}, or its reverse"
         self.report("wave", text)
-        if count == self._channels > 2 and not self._is_selective:
+        if count == self._channels > 2 and not self.is_selective:
             self._check_drift(coherence.diagonal(1), np.log(power) / 2)
 
     def _check_drift(self, neighbours: np.ndarray, nepers: np.ndarray) -> None:

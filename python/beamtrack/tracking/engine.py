@@ -187,6 +187,7 @@ class Engine:
         """As `Tracking.reconfigure`."""
         with self._lock:
             self.settings = dataclasses.replace(self.settings, **changes)  # type: ignore[arg-type]
+            self._kind = (-1, False) if "pilot" in changes else self._kind  # the slots' memory holds the pilot
             self._describe()
 
     def change_array(self, **changes: object) -> None:

@@ -150,6 +150,7 @@ class BeamWidget(QWidget):
         )
         self._is_finder = "bandwidth_hz" in state  # a receiver's streams are all combined, whatever the spread
         self._beam_text += ", probing" * bool(state.get("probing"))
+        numbers |= {name: checks.whole(name, state[name], 0) for name in ("cell_id", "ssb_index") if name in state}
         self._radii, self._numbers = np.clip(1 + 10 * np.log10(gain + 1e-12) / RANGE_DB, 0, 1), numbers
         self._mask, self._locked, self.warning = beam.mask, bool(state.get("locked")), str(state.get("warning", ""))
         self._targets = [
@@ -180,6 +181,7 @@ class BeamWidget(QWidget):
             bearing_deg, std_deg, _ = self._held or (self._heading_deg - numbers["aoa_deg"], std_deg, 0)
             angle = f"{'true ' * ('heading_deg' in numbers)}bearing {bearing_deg % 360:.1f}"
         frequency = [f"{numbers['frequency_hz'] / 1e6:.4f} MHz"] if "frequency_hz" in numbers else []
+        frequency += [f"cell {numbers['cell_id']}, SSB {numbers.get('ssb_index', 0)}"] if "cell_id" in numbers else []
         if self._held and (self._stale_s is not None or not self._locked):
             return "   ".join(
                 [f"HELD for {time.monotonic() - self._held[2]:.0f} s", f"{angle}° ± {std_deg:.1f}°", *frequency]

@@ -112,6 +112,9 @@ STATE_KEYS = (
     "aod_deg",
     "aod_std_deg",
     "end",
+    "cell_id",
+    "ssb_index",
+    "burst_end",
 )
 
 

@@ -7,6 +7,7 @@ import pmt
 
 from ...streams.schedule import Run
 from ...throttled_log import ThrottledLog
+from ...tracking.settings import checked_pilot
 from .messages import (
     ELAPSED,
     RX_FREQ,
@@ -19,6 +20,8 @@ from .messages import (
     time_tag,
 )
 
+# These tags of a slot become keys of its beam's message.
+PASSED_ON = "cell_id", "ssb_index", "burst_end"
 _READERS = {
     "beam_id": beam_id_of,
     "transmit_beam_id": beam_id_of,
@@ -26,7 +29,8 @@ _READERS = {
     "rx_time": lambda value: sum(time_of(value)),
     "slot_period_s": positive_of,
     "rx_freq": frequency_of,
-}
+    "pilot": lambda value: checked_pilot(pmt.to_python(value)),
+} | dict.fromkeys(PASSED_ON, beam_id_of)
 
 
 def read_tags(tags: list[Any], readers: dict[str, Any], log: ThrottledLog, shift: int = 0) -> dict[int, dict[str, Any]]:

@@ -66,13 +66,13 @@ class Overrides:
 
 
 @contextmanager
-def open_recording(paths: Sequence[str | Path], overrides: Overrides) -> Iterator[Recording]:
+def open_recording(paths: Sequence[str | Path], overrides: Overrides, fewest_channels: int = 2) -> Iterator[Recording]:
     """Open SigMF, File Meta Sink's files, ``.npy`` or raw IQ, where several are the channels; or ``.iqf`` frames."""
     with tempfile.TemporaryDirectory(prefix="beamtrack-") as folder:
         files = select_files(paths)
         recording = _open(files, overrides, Path(folder))
         recording.sources += [*files, *map(Path, paths)]
-        if recording.channels == 1:
+        if recording.channels < fewest_channels:
             raise ValueError(
                 f"{recording.name} has one channel, and an angle needs two or more; "
                 "name the collection, or one file for each channel. An analog array's slots need their beams, "
