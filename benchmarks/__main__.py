@@ -8,7 +8,7 @@ import sys
 from importlib import import_module
 from pathlib import Path
 
-QUICK = ("engine", "scaling", "shapes", "vectors", "flowgraphs", "receivers", "startup")
+QUICK = ("engine", "turn", "scaling", "shapes", "vectors", "flowgraphs", "receivers", "startup")
 LONG = ("link", "first_start", "memory", "soak", "stream_soak", "cycles")
 
 

@@ -36,7 +36,8 @@ class Course:
         """Take in an update."""
         self.time += elapsed
         if estimate.locked:
-            self._rows.append((self.time, estimate.aoa_deg, _second(estimate)[0]))
+            second_deg = estimate.aod_deg if estimate.beam.transmit else estimate.elevation_deg
+            self._rows.append((self.time, estimate.aoa_deg, second_deg))
             if len(self._rows) > 2 * KEPT_UPDATES:
                 del self._rows[:KEPT_UPDATES]
 

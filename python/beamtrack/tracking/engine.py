@@ -32,9 +32,11 @@ from .inputs import (
 )
 from .lag import Lag
 from .precompile import require
-from .results import MIN_SNR_DB, NO_HEADING, RESULT, Estimate, Track, estimate_from, joined
+from .results import MIN_SNR_DB, NO_HEADING, RESULT, Estimate, Track, estimate_from, joined, unpack_row
 from .settings import Settings
 from .skew import Skew
+
+_WEIGHT, _MASK = np.dtype(np.complex64), np.dtype(np.uint8)
 
 
 def _warn(kind: str, text: str | None) -> None:
@@ -67,6 +69,8 @@ class Engine:
         require(response.kind_of(settings))
         self._split = 0 if settings.transmit_array is None else settings.array.num_elements
         self._skew, self._course = Skew(self._split), ahead.Course()
+        self._row = bytearray(RESULT.itemsize)  # every step's result
+        self._result = np.frombuffer(self._row, RESULT)
         self._lag = Lag(settings) if settings.is_steered and self._method is robust else None
         self.report: Callable[[str, str | None], None] = _warn
         self.waterfall: Waterfall | None = None
@@ -77,6 +81,7 @@ class Engine:
         self._space: Pinned | None = None
         self._kind, self._kernel = (-1, False), direct(self._method.advance, self._views)
         self._amplitudes = amplitudes
+        self._sent: tuple[Beam, np.ndarray] | None = None  # the last step's beam, with the weights of both ends
         self._describe()
 
     def __getstate__(self) -> dict[str, Any]:
@@ -107,7 +112,7 @@ class Engine:
         self, slot: ArrayLike, beam: Beam | None = None, elapsed: float = 1, heading_deg: float | None = None
     ) -> Estimate:
         """As `Tracking.step`."""
-        return self._step(checked_slot(slot, self.array.num_channels), beam, elapsed, heading_deg, False)
+        return self._step(checked_slot(slot, self.settings.array.num_channels), beam, elapsed, heading_deg, False)
 
     def step_power(
         self, power: float, beam: Beam | None = None, elapsed: float = 1, heading_deg: float | None = None
@@ -118,12 +123,13 @@ class Engine:
     def _step(
         self, slot: np.ndarray, beam: Beam | None, elapsed: float, heading_deg: float | None, is_power: bool
     ) -> Estimate:
-        times = checked_period(elapsed), checked_headings(heading_deg, 1)
+        periods, headings_deg = checked_period(elapsed), checked_headings(heading_deg, 1)
         with self._lock:
-            results, weights, masks = self._advance(slot[None], *times, beam, None, is_power)
-            beam_id = self.latest.beam.id + 1
-            self.latest = estimate = estimate_from(results.item(), weights[0], masks[0], beam_id, None, self._split)
-            self._note(times[0].item(), 1)
+            _, weights, masks = self._advance(slot[None], periods, headings_deg, beam, None, is_power, self._result)
+            beam_id, own = self.latest.beam.id + 1, weights[0]
+            self.latest = estimate = estimate_from(unpack_row(self._row), own, masks[0], beam_id, None, self._split)
+            self._sent = estimate.beam, own
+            self._note(periods.item(), 1)
         return estimate
 
     def _note(self, elapsed: float, count: int) -> None:
@@ -246,6 +252,7 @@ class Engine:
         beam: Beam | None,
         snapshots: float | None,
         is_power: bool,
+        results: np.ndarray | None = None,
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         newest = self._work.aperture.weights
         if (
@@ -264,7 +271,8 @@ class Engine:
         elif self._split and beam is not None and beam.transmit:
             beam_id = self._skew.note(beam_id, beam.transmit.id)
         shape = len(slots), newest.size
-        outputs = np.zeros(len(slots), RESULT), np.empty(shape, "c8"), np.empty(shape, "u1")
+        results = np.zeros(len(slots), RESULT) if results is None else results
+        outputs = results, np.empty(shape, _WEIGHT), np.empty(shape, _MASK)
         self._kernel.call(
             self._views,
             self._space,
@@ -282,6 +290,8 @@ class Engine:
 
     def _weights_of(self, beam: Beam) -> tuple[np.ndarray, int]:
         """With its id, or -1 if it is not one of this tracker's."""
+        if self._sent and beam is self._sent[0]:
+            return self._sent[1], beam.id
         weights, beam_id = self._checked("beam", beam, self.array)
         if (far := self.settings.transmit_array) is None:
             return weights, beam_id

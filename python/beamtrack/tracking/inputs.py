@@ -9,7 +9,7 @@ from .settings import Settings
 
 # The motion has filled the field of view long before this many slots.
 MAX_ELAPSED = 1e9
-_ONE_SLOT, _ONE_WITHOUT = np.ones(1), np.full(1, NO_HEADING)
+_ONE_SLOT, _ONE_WITHOUT, _COMPLEX64 = np.ones(1), np.full(1, NO_HEADING), np.dtype(np.complex64)
 
 # Stands for a beam's id when each slot had the beam that the one before asked for.
 NEWEST_BEAM = -2
@@ -19,7 +19,7 @@ FOREIGN_PROBE = -3
 
 def as_complex64(name: str, samples: ArrayLike) -> np.ndarray:
     """Return ``samples`` in the one layout that the kernels are compiled for."""
-    if type(samples) is np.ndarray and samples.dtype == np.complex64 and samples.flags.carray:
+    if type(samples) is np.ndarray and samples.dtype is _COMPLEX64 and samples.flags.carray:
         return samples
     try:
         with np.errstate(over="ignore", invalid="ignore"):  # what overflows is a missed slot

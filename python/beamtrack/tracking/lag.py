@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import sys
 from collections import deque
 
 import numpy as np
@@ -23,6 +24,8 @@ LAG_HANDICAP, MOST_LAG_GAIN, LAG_EVIDENCE, LAG_LEAD = 0.1, 1.0, 2.5, 0.5
 LAG_MISFIT = 0.003
 # A share of the readings' mean is put down to the noise floor.
 FLOOR_SHARE = 0.98
+# Two ends are fitted on each pair of their directions, so those are thinned out.
+PAIR_DIRECTIONS = 32
 
 
 def _survey(end: Settings) -> np.ndarray:
@@ -34,12 +37,18 @@ def _survey(end: Settings) -> np.ndarray:
     return responses.astype(np.complex64).reshape(len(responses), array.num_channels, -1).transpose(1, 0, 2).copy()
 
 
-def _gains(responses: np.ndarray, beams: list[Beam]) -> tuple[np.ndarray, np.ndarray]:
-    """Each beam's SNR in each direction (beams, directions), and its weights' energy."""
+def _gains(responses: np.ndarray, beams: list[Beam], most: int, is_locked: bool) -> tuple[np.ndarray, np.ndarray]:
+    """Each beam's SNR in each direction (beams, directions), and its weights' energy.
+
+    Of more than the ``most`` directions it keeps so many where the beams point, or without a lock every second.
+    """
     weights = np.array([beam.weights for beam in beams], np.complex64).reshape(len(beams), len(responses), -1)
     energies = (np.abs(weights) ** 2).sum(axis=2)
     outputs = np.abs(responses @ weights.conj().transpose(1, 2, 0)) ** 2 / (energies.T[:, None] + 1e-9)
-    return outputs.sum(axis=0).T, energies.sum(axis=1)
+    gains = outputs.sum(axis=0).T
+    if most < gains.shape[1]:
+        gains = gains[:, np.sort(np.argpartition(-gains.max(axis=0), most)[:most])] if is_locked else gains[:, ::2]
+    return gains, energies.sum(axis=1)
 
 
 class Lag:
@@ -104,12 +113,13 @@ class Lag:
         told, is_heard = list(self._told), np.array([not each.missed for each in self._estimates], np.float32)
         heard = is_heard * np.sqrt(1 + 10 ** (np.array([each.snr_db for each in self._estimates], np.float32) / 10))
         near_rows, far_rows = (MOST_LAG - np.arange(n)[:, None] + np.arange(FITTED_SLOTS) for n in self._evidence.shape)
-        gains, energies = _gains(self._responses[0], told)
+        thinning = PAIR_DIRECTIONS if self._settings.ends else sys.maxsize, all(each.locked for each in self._estimates)
+        gains, energies = _gains(self._responses[0], told, *thinning)
         # The filter took each slot's noise to be that of the beam which it believed to be in force.
         near = (gains * energies[:, None])[near_rows] * (is_heard / energies[near_rows[self.slots[0]]])[:, None]
         far = np.ones((1, FITTED_SLOTS, 1), np.float32)
         if len(self._responses) == 2:
-            gains, energies = _gains(self._responses[1], [beam.transmit or beam for beam in told])
+            gains, energies = _gains(self._responses[1], [beam.transmit or beam for beam in told], *thinning)
             far = (gains * energies[:, None])[far_rows]
         near, far = np.sqrt(near).transpose(0, 2, 1)[:, None], np.sqrt(far)
         share = FLOOR_SHARE / max(float(is_heard.sum()), 1)

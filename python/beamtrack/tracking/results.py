@@ -1,6 +1,7 @@
 """What a tracker returns: an `Estimate` for one slot, a `Track` for many."""
 
 import math
+import struct
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -70,6 +71,19 @@ RESULT = dtype_of(Result, paths=MAX_PATHS * PATH_FIELDS)
 Row = tuple[Any, ...]  # one such record, as its `item` gives it
 
 
+def _layout() -> str:
+    """That of `RESULT`, with the paths left as bytes."""
+    layout = "="
+    for kind, offset, *_ in (RESULT.fields or {}).values():
+        code = f"{kind.itemsize}s" if kind.shape else {"f": "d", "i": "q", "b": "?"}[kind.kind]
+        layout += f"{offset - struct.calcsize(layout)}x{code}"
+    return layout
+
+
+# From a record's bytes to a `Row`, several times as fast as NumPy's `item`.
+unpack_row = struct.Struct(_layout()).unpack_from
+
+
 @kernel
 def snr_in_db(snr: float) -> float:
     """The SNR as it is reported."""
@@ -105,7 +119,7 @@ class Estimate:
     heading_deg: float = field(default=math.nan, kw_only=True)
     aod_deg: float = field(default=math.nan, kw_only=True)
     aod_std_deg: float = field(default=math.nan, kw_only=True)
-    _paths: Any = field(default=(), repr=False, kw_only=True)
+    _paths: tuple[int, Any] = field(default=(0, b""), repr=False, kw_only=True)  # their number, and their bytes
 
     @property
     def true_bearing_deg(self) -> float:
@@ -115,7 +129,9 @@ class Estimate:
     @property
     def paths(self) -> list[Path]:
         """All known paths: the one in use, and then the others from the strongest down."""
-        rows = np.reshape(self._paths, (-1, PATH_FIELDS)).tolist() or [[0, 0, self.snr_db, not self.locked]]
+        count, data = self._paths
+        rows = np.frombuffer(data, np.float32).reshape(-1, PATH_FIELDS)[:count].tolist() if count else []
+        rows = rows or [[0, 0, self.snr_db, not self.locked]]
         is_pair = self.beam.transmit is not None
         second = (self.aod_deg, self.aod_std_deg) if is_pair else (self.elevation_deg, 0.0)
         paths, rows[0] = [], [self.aoa_deg, self.aoa_std_deg, *rows[0][2:4], *second]
@@ -218,22 +234,38 @@ def estimate_from(
 
     With a ``split``, the weights from that one on are the transmitter's.
     """
-    aoa_deg, aoa_std_deg, snr_db, fit, second_deg, second_std_deg, _, steer_deg, up_deg, index, *rest = result
-    far_steer_deg, far_index, locked, missed, probing, heading_deg, num_paths, paths = rest
-    heading_deg = math.nan if heading_deg < 0 else heading_deg
-    index, paths = index if index >= 0 else None, paths[: num_paths * PATH_FIELDS]
+    aoa_deg, aoa_std_deg, snr_db, fit, second_deg, second_std_deg, _, steer_deg, up_deg, index = result[:10]
+    far_steer_deg, far_index, locked, missed, probing, heading_deg, num_paths, paths = result[10:]
+    # A frozen class's own constructor would take a tenth of a step.
+    estimate, far = object.__new__(Target if target else Estimate), None
+    own = estimate.__dict__
     if split:
-        far = Beam(
-            weights[split:], mask[split:], far_steer_deg, beam_id, far_index if far_index >= 0 else None, probing
-        )
-        beam = Beam(weights[:split], mask[:split], steer_deg, beam_id, index, probing, far)
-        more = {"heading_deg": heading_deg, "aod_deg": second_deg, "aod_std_deg": second_std_deg, "_paths": paths}
-        return Estimate(aoa_deg, aoa_std_deg, snr_db, locked, beam, missed, fit, **more)
-    beam = Beam(weights, mask, steer_deg, beam_id, index, probing, None, up_deg)
-    fields = aoa_deg, aoa_std_deg, snr_db, locked, beam, missed, fit, second_deg, second_std_deg
-    if target is not None:
-        return Target(*fields, *target, heading_deg=heading_deg)
-    return Estimate(*fields, heading_deg=heading_deg, _paths=paths)
+        far = _beam(weights[split:], mask[split:], far_steer_deg, beam_id, far_index, probing, None, 0.0)
+        weights, mask, up_deg = weights[:split], mask[:split], 0.0
+        own["aod_deg"], own["aod_std_deg"] = second_deg, second_std_deg
+    else:
+        own["elevation_deg"], own["elevation_std_deg"] = second_deg, second_std_deg
+    own["aoa_deg"], own["aoa_std_deg"], own["snr_db"] = aoa_deg, aoa_std_deg, snr_db
+    own["locked"], own["missed"], own["fit"] = locked, missed, fit
+    own["beam"], own["_paths"] = (
+        _beam(weights, mask, steer_deg, beam_id, index, probing, far, up_deg),
+        (num_paths, paths),
+    )
+    if heading_deg >= 0:
+        own["heading_deg"] = heading_deg
+    if target:
+        own["target_id"], own["port"], own["_paths"] = *target, (0, b"")
+    return estimate
+
+
+def _beam(
+    weights: np.ndarray, mask: np.ndarray, steer_deg: float, id: int, index: int, probing: bool, far: Any, up_deg: float
+) -> Beam:
+    own = (beam := object.__new__(Beam)).__dict__
+    own["weights"], own["mask"], own["steer_deg"] = weights, mask, steer_deg
+    own["id"], own["index"], own["probing"] = id, index if index >= 0 else None, probing
+    own["transmit"], own["elevation_deg"] = far, up_deg
+    return beam
 
 
 def as_row(estimate: Estimate) -> Row:

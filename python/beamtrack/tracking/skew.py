@@ -1,6 +1,5 @@
 """Keeping both ends in step, when one applies its beams later than the other."""
 
-import statistics
 from collections import deque
 
 import numpy as np
@@ -35,7 +34,7 @@ class Skew:
             self._changed = receive_id, transmit_id
         self._is_stalled = receive_id - self._changed[0] > MOST_SKEW
         self._recent.append(receive_id - transmit_id)
-        usual = statistics.median_low(self._recent)
+        usual = sorted(self._recent)[SKEW_SLOTS // 2]
         self.slots = usual if abs(usual) <= MOST_SKEW else 0
         return receive_id - self._held.get(receive_id, 0)
 

@@ -12,7 +12,7 @@ import numpy as np
 from numpy import float32 as f32
 
 from ...numerics.elementary import exp, log
-from ...numerics.jit import kernel, scalar
+from ...numerics.jit import kernel, scalar, strict
 from ...numerics.randomness import Counter, next_uniform
 from ...numerics.records import new_rows
 from ...numerics.resampling import choose_parents
@@ -20,7 +20,7 @@ from ...numerics.summary import largest
 from ...numerics.vectors import dot, fill, total
 from . import likelihood
 from .grid import Grid
-from .level import detection_probability, weakest_energy
+from .level import FOUND, share_found, weakest_energy
 from .measurement.result import Measurement
 from .motion import start_track
 from .particles import Cloud, first_newborn
@@ -60,11 +60,21 @@ def new_births(likely: np.ndarray, particles: int) -> Births:
     return Births(intensity, likely.astype(np.float32), *new_rows(4, likely.size), np.zeros(particles + 1, np.uint32))  # type: ignore[call-arg]
 
 
+@scalar
+def _level_of(ratio: f32) -> f32:
+    return min(np.floor(log(max(ratio, f32(1))) * f32(1 / math.log(4)) + f32(0.5)), f32(NUM_LEVELS - 1))  # type: ignore[no-any-return]
+
+
 @kernel
 def level_number(energy: float, dof: float) -> int:
     """The level that is nearest to a slot's signal ``energy`` through the whole array."""
-    steps = log(f32(max(energy / weakest_energy(dof), 1.0))) / f32(math.log(4))
-    return min(int(steps + 0.5), NUM_LEVELS - 1)
+    return int(_level_of(f32(min(energy / weakest_energy(dof), 1e30))))
+
+
+@strict
+def _renew(intensity: np.ndarray, kept: f32, added: f32, likely: np.ndarray) -> None:
+    for g in range(intensity.size):
+        intensity[g] = kept * intensity[g] + added * likely[g]
 
 
 @kernel
@@ -77,9 +87,7 @@ def arrive(births: Births, heard: float, levels_lost: int, ticks: float) -> None
     for number in range(NUM_LEVELS):
         rate = (BIRTH * (1 - heard) + BIRTH_BESIDE_A_TRACK) / NUM_LEVELS
         rate += BIRTH_AFTER_A_LOSS / levels_lost if number < levels_lost else 0.0
-        intensity, added = births.intensity[number], f32(rate * LIFETIME * (1 - kept) / births.prior.size)
-        for g in range(intensity.size):
-            intensity[g] = f32(kept) * intensity[g] + added * likely[g]
+        _renew(births.intensity[number], f32(kept), f32(rate * LIFETIME * (1 - kept) / births.prior.size), likely)
 
 
 @kernel
@@ -141,6 +149,29 @@ def _score_of(energy: f32, dof: f32, weakest: f32) -> f32:
     return likelihood.log_ratio(np.sqrt(max(energy - dof, weakest)), energy, dof)
 
 
+@strict
+def _fill_evidence(
+    beam: np.ndarray,
+    explained: np.ndarray,
+    energy: f32,
+    error: f32,
+    weakest: f32,
+    dof: f32,
+    usual: f32,
+    out: np.ndarray,
+) -> None:
+    for g in range(out.size):
+        mean = weakest + energy * (beam[g] * beam[g] + error)
+        heard = max(explained[g] - dof, f32(0)) + f32(0.5) * weakest
+        out[g] = log(usual / mean) + heard / usual - heard / mean
+
+
+@strict
+def _gain(intensity: np.ndarray, nats: np.ndarray) -> None:
+    for g in range(intensity.size):
+        intensity[g] = max(intensity[g] * exp(nats[g]), f32(1e-25))
+
+
 @kernel
 def weigh_sidelobes(births: Births, grid: Grid, slot: Measurement, error_gain: float, expected: float) -> None:
     """Bayes' rule where the beam has only sidelobes, against a slot that holds the ``expected`` energy without them.
@@ -156,15 +187,25 @@ def weigh_sidelobes(births: Births, grid: Grid, slot: Measurement, error_gain: f
     )
     # Two angles have so many cells that some would always gain by chance. So only those in a book's sector can, and
     # only from a slot that is louder than expected.
-    is_line, is_loud = f32(grid.rulers[1].count == 1), f32(slot.best - dof > usual)
+    is_line, is_loud, gained = f32(grid.rulers[1].count == 1), f32(slot.best - dof > usual), births.score
     for number in range(NUM_LEVELS):
         intensity, energy = births.intensity[number], f32(weakest * 4.0**number * slot.level_scale**2 / slot.dof)
+        _fill_evidence(beam, explained, energy, error, f32(weakest), dof, usual, gained)
         for g in range(intensity.size):
-            mean = f32(weakest) + energy * (beam[g] * beam[g] + error)
-            heard = max(explained[g] - dof, f32(0)) + f32(weakest / 2)
             most = top * max(grid.in_sector[g] * is_loud, is_line)
-            gained = min(max(log(usual / mean) + heard / usual - heard / mean, -top), most)
-            intensity[g] = max(intensity[g] * exp(gained * f32(beam[g] * grid.in_sector[g] < edge)), f32(1e-25))
+            gained[g] = min(max(gained[g], -top), most) * f32(beam[g] * grid.in_sector[g] < edge)
+        _gain(intensity, gained)
+
+
+@strict
+def _thin(
+    intensity: np.ndarray, number: f32, level: f32, kept: f32, gain: np.ndarray, heard: np.ndarray, prior: np.ndarray
+) -> None:
+    for g in range(prior.size):
+        prior[g] += intensity[g] * f32(heard[g] == number)
+    for g in range(prior.size):
+        ratio = min(gain[g] * level, f32(1e9)) * f32(heard[g] <= number)
+        intensity[g] *= max(f32(1) - share_found(ratio), f32(0)) * max(kept, f32(heard[g] != number))
 
 
 @kernel
@@ -176,15 +217,14 @@ def _take_covered(births: Births, grid: Grid, slot: Measurement) -> None:
     likelihood.temper(explained, slot.best, slot.temperature, prior, births.posterior)
     for g in range(score.size):
         score[g] = _score_of(births.posterior[g], dof, weakest)
+    gain, heard, per_beam = births.posterior, grid.distances, f32(slot.level_scale**2 / slot.dof)
     for g in range(score.size):
-        if beam[g] * grid.in_sector[g] >= edge:
-            gain = (slot.level_scale * beam[g]) ** 2 / dof
-            heard = level_number(max(explained[g] - dof, weakest) / gain, dof)
-            prior[g] = births.intensity[heard, g]
-            for number in range(heard, NUM_LEVELS):
-                births.intensity[number, g] *= 1 - detection_probability(gain * weakest * (1 << 2 * number), dof)
-            if heard == 0 or slot.is_digital:  # no other beam could hear that level better
-                births.intensity[heard, g] = 0.0
+        gain[g] = per_beam * beam[g] * beam[g]
+        level = _level_of(max(explained[g] - dof, weakest) / (weakest * gain[g] + f32(1e-20)))
+        heard[g] = level if beam[g] * grid.in_sector[g] >= edge else f32(NUM_LEVELS)
+    for number in range(NUM_LEVELS):
+        kept = f32(number > 0 and not slot.is_digital)  # whether another beam could hear that level better
+        _thin(births.intensity[number], f32(number), f32((1 << 2 * number) / FOUND), kept, gain, heard, prior)
 
 
 @kernel

@@ -28,14 +28,16 @@ from .observe import observe, reduce
 from .particle_track import ParticleTrack
 from .particles import first_newborn, resample
 from .paths import probing, transitions
+from .paths.bank import nulls_across
 from .report import report
 from .status import decide_status
 from .workspace import Views, Workspace
 
 # The probability that a transmitter is on air at a starting angle that is given.
 EXISTENCE_AT_START = 0.9
-# A digital array's track is sure, and spares particles, if it is locked within this share of a lobe.
-SURE_LOBES = 0.3
+# A track is sure, and spares particles, if it is locked within this share of a lobe. Behind phase shifters it is this
+# share of the way to the narrowest beam's first null.
+SURE_LOBES, SURE_NULLS = 0.3, 0.25
 # The measured lag of the front end follows each slot's by this share.
 LAG_LEARNING = 0.25
 
@@ -198,14 +200,19 @@ def _keep_paths(work: Workspace, slot: Reduced, space: SlotSpace, snr: float) ->
 
 @kernel
 def _resample(views: Views, work: Workspace) -> None:
-    """A digital array needs few particles for a sure track, and few without a track, when the grid does the search."""
+    """A sure track needs few particles. So does a digital array without a track, when the grid does the search."""
     track, layout, budget = work.track, work.aperture.layout[0], work.budget[0]
     status, beliefs = track.detection[0].status, track.estimator.beliefs
-    is_sure = status == LOCKED and max(beliefs[0].core_deg, beliefs[1].core_deg) < SURE_LOBES * layout.lobe_deg
-    budget.is_small = work.model[0].spares and layout.is_digital and (is_sure or status == SEARCHING)
+    spreads_deg = beliefs[0].core_deg, beliefs[1].core_deg
+    if layout.is_digital:
+        is_sure = status == LOCKED and max(spreads_deg[0], spreads_deg[1]) < SURE_LOBES * layout.lobe_deg
+    else:  # over two angles the particles lie thin enough already
+        is_sure = status == LOCKED and work.spans.size == 1
+        is_sure = is_sure and nulls_across(work.aperture.sides, spreads_deg) < SURE_NULLS
+    budget.is_small = work.model[0].spares and (is_sure or (layout.is_digital and status == SEARCHING))
     old, new = track.cloud.weight.size, views.budgets[int(budget.is_small)].track.cloud.weight.size
     # A sure track has no births, and its weights change little before the next mode jumps.
-    is_resting = budget.is_small and is_sure and old == new and track.cloud.weight[old - 1] == 0
+    is_resting = layout.is_digital and budget.is_small and is_sure and old == new and track.cloud.weight[old - 1] == 0
     if not is_resting or track.motion.clock[0].since_jumps + work.timing[0].ticks > 0.99:
         resample(views.budgets[0].track.cloud, work.resampler, old, new, work.spans.size, next_uniform(work.state[0]))
 

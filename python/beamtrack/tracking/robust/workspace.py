@@ -119,7 +119,11 @@ def views_of(work: Workspace) -> Views:
     track, others = work.track, work.others
     count = min(max(int(SURE_SHARE * track.cloud.weight.size), FEWEST_PARTICLES), track.cloud.weight.size)
     small = track._replace(**{name: _first(getattr(track, name), count) for name in track._fields[2:]})
-    sure = work._replace(track=small, others=others._replace(matches=_first(others.matches, count)))
+    normals, places = _first((work.predictive.normals, work.predictive.places), count)
+    predictive = work.predictive._replace(normals=normals, places=places)
+    sure = work._replace(
+        track=small, predictive=predictive, others=others._replace(matches=_first(others.matches, count))
+    )
     is_digital = work.aperture.weights.size == others.vectors.shape[2]  # it needs no probes
     return Views((work, sure), small if is_digital else new_particle_track(count))
 

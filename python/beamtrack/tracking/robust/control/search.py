@@ -8,7 +8,7 @@ from numpy import float32 as f32
 
 from ....arrays.array import Array
 from ....arrays.codebook import gain_tables
-from ....numerics.jit import kernel
+from ....numerics.jit import kernel, strict
 from ....numerics.records import new_rows
 from ....numerics.resampling import choose_parents
 from ....numerics.vectors import dot, fill
@@ -24,6 +24,9 @@ from .under_way import CHECK_SIDELOBE, NUM_BEAMS, SEARCH, first_awaited
 # So many directions are tried, each with so many widths at each end.
 DIRECTIONS = 12
 WIDTHS = 4
+# Two ends have more pairs of widths than one slot has time for. It tries those that promise most, and a promise that is
+# not put to the test grows by this factor.
+PROMISE_GROWTH = 1.3
 
 
 class Search(NamedTuple):
@@ -34,7 +37,8 @@ class Search(NamedTuple):
     narrowness: np.ndarray  # (W, 3) their squares along each of the grid's places; 0 where a slot hears all
     gains: np.ndarray  # (W, G) of the best beam of each width for each cell; 0 if none covers it
     is_tried: np.ndarray  # (W,) whether it differs from the widths after it
-    chances: np.ndarray  # (W, G) that a beam of each width finds something there
+    promises: np.ndarray  # (W,) the chance of its best beam, when it was last tried
+    chances: np.ndarray  # (G,) that a beam of the width on trial finds something there
     awaited: np.ndarray  # (G,) what `mark_awaited` wrote
     cells: np.ndarray  # (S,) the particles'
     candidates: np.ndarray  # (DIRECTIONS + 1,) cells
@@ -59,10 +63,10 @@ class Probe(NamedTuple):
 def new_search(settings: Settings, cells: int, particles: int) -> Search:
     """Allocate."""
     widths = WIDTHS ** (len(settings.ends) or 1)
-    track_mass, gains, chances = (np.zeros((rows, cells), np.float32) for rows in (NUM_LEVELS, widths, widths))
+    track_mass, gains = (np.zeros((rows, cells), np.float32) for rows in (NUM_LEVELS, widths))
     shares, narrowness, is_tried = np.zeros((widths, 2)), np.zeros((widths, 3), np.float32), np.zeros(widths, bool)
     indices = np.zeros(particles, np.uint32), np.zeros(DIRECTIONS + 1, np.uint32)
-    return Search(track_mass, shares, narrowness, gains, is_tried, chances, new_rows(1, cells)[0], *indices)
+    return Search(track_mass, shares, narrowness, gains, is_tried, np.ones(widths), *new_rows(2, cells), *indices)  # type: ignore[call-arg]
 
 
 def _reach_of(end: response.Aperture, array: Array, angles_deg: tuple[np.ndarray, np.ndarray]) -> list[Reach]:
@@ -139,14 +143,18 @@ def mark_awaited(search: Search, grid: Grid, under_way: np.ndarray, beam_id: int
                 awaited[g] = max(awaited[g], covered[g])
 
 
+@strict
+def _add_found(gains: np.ndarray, level: f32, intensity: np.ndarray, own: np.ndarray, out: np.ndarray) -> None:
+    for g in range(out.size):
+        out[g] += share_found(gains[g] * level) * (intensity[g] + own[g])
+
+
 @kernel
 def _fill_chances(search: Search, births: Births, lowest: int, w: int) -> None:
-    gains, row, awaited = search.gains[w], search.chances[w], search.awaited
+    gains, row, awaited = search.gains[w], search.chances, search.awaited
     fill(row, 1e-20)
     for number in range(lowest, NUM_LEVELS):
-        intensity, own, level = births.intensity[number], search.track_mass[number], f32(4.0**number / FOUND)
-        for g in range(row.size):
-            row[g] += share_found(gains[g] * level) * (intensity[g] + own[g])
+        _add_found(gains, f32((1 << 2 * number) / FOUND), births.intensity[number], search.track_mass[number], row)
     for g in range(row.size):
         row[g] *= f32(1.001) - awaited[g]
 
@@ -157,14 +165,23 @@ def choose_probe(search: Search, grid: Grid, births: Births, lowest: int, offset
 
     It counts the track as `place_track` left it, and births from the level ``lowest`` on.
     """
-    best, covered = Probe(0, 0, -1.0), grid.distances
-    for w in range(search.is_tried.size):
-        if search.is_tried[w]:
-            _fill_chances(search, births, lowest, w)
-            choose_parents(search.chances[w], offset, search.candidates)
-            for cell in search.candidates[:DIRECTIONS]:
-                _cover(search, grid, np.int64(cell), w, covered)
-                chance = 1.0 * dot(search.chances[w], covered)
-                if chance > best.chance:
-                    best = Probe(np.int64(cell), w, chance)  # type: ignore[arg-type]
+    best, covered, promises, untried = Probe(0, 0, -1.0), grid.distances, search.promises, 0
+    for w in range(promises.size):
+        promises[w] = min(PROMISE_GROWTH * promises[w], 1.0)
+        untried |= search.is_tried[w] << w
+    for _ in range(WIDTHS):
+        w = -1
+        for other in range(promises.size):
+            w = other if untried >> other & 1 and (w < 0 or promises[other] > promises[w]) else w
+        if w < 0:
+            break
+        untried, promises[w] = untried - (1 << w), 1e-9
+        _fill_chances(search, births, lowest, w)
+        choose_parents(search.chances, offset, search.candidates)
+        for cell in search.candidates[:DIRECTIONS]:
+            _cover(search, grid, np.int64(cell), w, covered)
+            chance = 1.0 * dot(search.chances, covered)
+            promises[w] = max(promises[w], chance)
+            if chance > best.chance:
+                best = Probe(np.int64(cell), w, chance)  # type: ignore[arg-type]
     return best
