@@ -35,6 +35,8 @@ def main() -> int:
         parser.error(f"there is no benchmark {', '.join(sorted(unknown))}; choose from {', '.join(QUICK + LONG)}")
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads would spin beside what is timed
     print(describe_machine())
+    gr = import_module("gnuradio.gr")
+    gr.logging().set_default_level(gr.log_levels.err)
     missed = 0
     for name in QUICK + LONG if "all" in names else names:
         module = import_module(f"benchmarks.{name}")

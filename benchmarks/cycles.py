@@ -13,7 +13,7 @@ from gnuradio import beamtrack, blocks, gr
 from gnuradio.beamtrack.emulator.drive import GpsdEmulator
 
 from .figures import Figure, process_status, simulate
-from .parts import add_link, add_station
+from .parts import add_cell, add_link, add_station
 
 CYCLES, WARM_UP, HANG_S = 200, 10, 30
 M_MMAP_THRESHOLD = -3
@@ -39,7 +39,7 @@ def _cycle(number: int) -> float:
     beamformer, sink = kind(4, 0.5, vector_input=True, seed=number), blocks.null_sink(8)
     graph.connect(blocks.vector_source_c(STREAMS, True, 4), blocks.throttle(32, 1e6), beamformer, sink)
     receiver = GpsdEmulator(0, time.time())
-    sinks = add_link(graph), add_station(graph, receiver.port, 50_000)
+    sinks = add_link(graph), add_station(graph, receiver.port, 50_000), add_cell(graph)
     graph.start()
     while tracker.nitems_written(0) < number % 25:  # from a stop at once to one in full run
         tracker.set_aoa_step_deg(1 + number % 3)

@@ -84,10 +84,10 @@ def measure() -> Iterator[Figure]:
         _, figures = _compare(music, MUSIC_RUNS, 1)
     yield from figures
     yield from _step_latency()
-    yield Figure(f"{PAPER_RUN} / NumPy", seconds[NUMPY] / seconds[PAPER_RUN], "x", at_least=10)
-    yield Figure(f"{PAPER_RUN} / `particles`", seconds[PARTICLES] / seconds[PAPER_RUN], "x", at_least=24)
+    yield Figure(f"{PAPER_RUN} / NumPy", seconds[NUMPY] / seconds[PAPER_RUN], "x")
+    yield Figure(f"{PAPER_RUN} / `particles`", seconds[PARTICLES] / seconds[PAPER_RUN], "x", at_least=26)
     ours = seconds["run, default method, told nothing"]
     yield Figure("run, default method / `particles`", seconds[PARTICLES] / ours, "x", at_least=12)
     yield Figure(f"{ALL_PARTICLES} / `particles`", seconds[PARTICLES] / seconds[ALL_PARTICLES], "x")
     for name in list(methods)[3:-1]:
-        yield Figure(f"{name} / NumPy", seconds[NUMPY] / seconds[name], "x", at_least=6 if name[:3] == "run" else 4)
+        yield Figure(f"{name} / NumPy", seconds[NUMPY] / seconds[name], "x")

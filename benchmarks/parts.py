@@ -38,3 +38,19 @@ def add_link(graph: Any) -> Any:
     graph.msg_connect(tracker, "beam", scheduler, "beam")
     graph.msg_connect(scheduler, "beam", channel, "beam")
     return sink
+
+
+def add_cell(graph: Any) -> Any:
+    """An analog array on a 5G cell, whose beams also become GPIO commands."""
+    cell = {"sample_rate": 3.84e6, "subcarrier_spacing_hz": 15e3, "period_s": 0.005, "num_ssbs": 4}
+    array = beamtrack.Array(4, num_channels=1)
+    book = np.array([array.steer(each).weights for each in np.linspace(40, 140, 8)])
+    channel = beamtrack.array_channel(4, 19_200, tag_beam_id=False, wait_s=0.01, seed=0, cell=cell)
+    scheduler = beamtrack.beam_scheduler(1, 19_200)
+    tracker = beamtrack.beam_tracker(4, 271, num_channels=1, codebook=book, seed=0)
+    chain = channel, scheduler, beamtrack.ssb_framer(1, 3.84e6, 15e3), tracker
+    graph.connect(blocks.null_source(8), *chain, sink := blocks.null_sink(8 * 4))
+    graph.msg_connect(tracker, "beam", scheduler, "beam")
+    graph.msg_connect(scheduler, "beam", channel, "beam")
+    graph.msg_connect(scheduler, "beam", beamtrack.gpio_beam_control(), "beam")
+    return sink

@@ -37,6 +37,18 @@ def _paths(times: int) -> Callable[[], Any]:
     return lambda: sum(1 for _ in close_loop(Simulator(array, scenario, num_slots=500, seed=0), Tracker(array, seed=0)))
 
 
+def _steered(near: int, far: int | None = None, entries: int | None = None) -> Callable[[], Any]:
+    array, own = Array(near, num_channels=1), far and Array(far, num_channels=1)
+    book = entries and np.array([array.steer(each).weights for each in np.linspace(30, 150, entries)])
+    scenario = Scenario.named("pair" if far else "shadows")
+
+    def loop() -> int:
+        radio = Simulator(array, scenario, num_slots=400, seed=0, transmit_array=own)
+        return sum(1 for _ in close_loop(radio, Tracker(array, transmit_array=own, codebook=book, seed=0)))
+
+    return loop
+
+
 def _monitored(channels: int, length: int) -> Callable[[], Any]:
     streams = list(np.ascontiguousarray(busy_channels(channels, length)[0].T))
     log = ThrottledLog(lambda text: None)
@@ -52,6 +64,9 @@ def _bearings(times: int) -> Callable[[], Any]:
 JOBS: dict[str, Callable[[int], Callable[[], Any]]] = {
     "elements, to 1020 with 4096 snapshots": _long_slots,
     "paths": _paths,
+    "receiver's elements, of two ends": lambda times: _steered(16 * times, 16),
+    "transmitter's elements": lambda times: _steered(16, 16 * times),
+    "book's entries": lambda times: _steered(32, entries=64 * times),
     "busy channels": lambda times: _monitored(2 * times, 1_200_000),
     "monitored samples": lambda times: _monitored(2, 500_000 * times),
     "bearings": _bearings,

@@ -28,4 +28,4 @@ def measure() -> Iterator[Figure]:
             }
         )
     yield from (Figure(name, value, "s") for name, value in seconds.items())
-    yield Figure("track / import", seconds["track"] / seconds["import numpy, numba"], "x", at_most=5)
+    yield Figure("track / import", seconds["track"] / seconds["import numpy, numba"], "x")

@@ -10,10 +10,10 @@ from gnuradio import beamtrack, blocks, gr
 from gnuradio.beamtrack.emulator.drive import GpsdEmulator
 
 from .figures import Figure, process_status
-from .parts import add_link, add_station
+from .parts import add_cell, add_link, add_station
 
 PERIODS = {"tracking_beamformer": 200_000, "multi_beamformer": 30_000, "beam_loop": 150_000}
-PERIODS |= {"band_monitor": 15_000_000, "array_channel": 20_000}
+PERIODS |= {"band_monitor": 15_000_000, "array_channel": 20_000, "ssb_framer": 2500}
 
 
 def _graph(name: str, gpsd_port: int) -> tuple[Any, Any]:
@@ -22,6 +22,8 @@ def _graph(name: str, gpsd_port: int) -> tuple[Any, Any]:
         return graph, add_station(graph, gpsd_port, log_file=os.devnull)
     if name == "array_channel":
         return graph, add_link(graph)
+    if name == "ssb_framer":
+        return graph, add_cell(graph)
     if name == "beam_loop":
         block = beamtrack.beam_loop(16, 5, num_channels=1, options={"scenario": "slow", "seed": 0}, seed=0)
         graph.connect(block, sink := blocks.null_sink(8 * 16))

@@ -1,7 +1,7 @@
 # ./run generate writes this file from python/beamtrack/parameters.py and tools/blocks.py.
 id: beamtrack_array_channel
 label: Array Channel
-category: '[Beam Tracking]'
+category: '[Beam Tracking]/Simulation'
 flags:
 - python
 parameters:
@@ -225,6 +225,8 @@ templates:
   callbacks:
   - set_changes(${changes})
 documentation: |-
+  Use it to try your own waveform, or a 5G cell, without hardware.
+
   Carries your own signal from a simulated moving transmitter to the receiver of an array that applies the
   tracker's beams.
 

@@ -1,7 +1,7 @@
 # ./run generate writes this file from python/beamtrack/parameters.py and tools/blocks.py.
 id: beamtrack_band_monitor
 label: Band Monitor
-category: '[Beam Tracking]'
+category: '[Beam Tracking]/Fox hunting'
 flags:
 - python
 parameters:
@@ -310,6 +310,8 @@ templates:
   - set_squelch_db(${squelch_db})
   - set_channels_hz(${channels_hz})
 documentation: |-
+  Use it to log who transmits on which channel, and from where.
+
   Separates a multichannel receiver's signals by frequency, finds the direction of each, and logs every
   transmission.
 

@@ -1,7 +1,7 @@
 # ./run generate writes this file from python/beamtrack/parameters.py and tools/blocks.py.
 id: beamtrack_beam_combiner
 label: Beam Combiner
-category: '[Beam Tracking]'
+category: '[Beam Tracking]/Rarely needed'
 flags:
 - python
 parameters:
@@ -121,6 +121,8 @@ templates:
         flywheel=${flywheel},
     )
 documentation: |-
+  Use it only if you built a digital beamformer from the Slot Framer and the Beam Tracker.
+
   Applies the tracker's weights to the full-rate streams. Give it the same streams and settings as the Slot
   Framer. The k-th weights take effect on the first sample after the k-th slot; before that the output is
   element 0 alone.

@@ -1,7 +1,7 @@
 # ./run generate writes this file from python/beamtrack/parameters.py and tools/blocks.py.
 id: beamtrack_beam_loop
 label: Beam Loop
-category: '[Beam Tracking]'
+category: '[Beam Tracking]/Phased array'
 flags:
 - python
 - throttle
@@ -478,6 +478,8 @@ templates:
   - set_adapt_beamwidth(${adapt_beamwidth})
   - set_noise_power(${noise_power})
 documentation: |-
+  Use it first to steer a simulated array, a remote one or a Phaser.
+
   A front end and a Beam Tracker in one block. It closes the loop many times faster than separate blocks, which
   pass messages.
 

@@ -1,7 +1,7 @@
 # ./run generate writes this file from python/beamtrack/parameters.py and tools/blocks.py.
 id: beamtrack_beam_scheduler
 label: Beam Scheduler
-category: '[Beam Tracking]'
+category: '[Beam Tracking]/Phased array'
 flags:
 - python
 parameters:
@@ -68,6 +68,8 @@ templates:
         offset=${offset},
     )
 documentation: |-
+  Use it to switch the beams at known samples.
+
   For a controller that cannot tag the stream. It gives each beam a start between two slots, tags that sample
   with beam_id, and passes the beam on with its start.
 

@@ -1,7 +1,7 @@
 # ./run generate writes this file from python/beamtrack/parameters.py and tools/blocks.py.
 id: beamtrack_beam_tracker
 label: Beam Tracker
-category: '[Beam Tracking]'
+category: '[Beam Tracking]/Phased array'
 flags:
 - python
 parameters:
@@ -465,6 +465,8 @@ templates:
   - set_adapt_beamwidth(${adapt_beamwidth})
   - set_noise_power(${noise_power})
 documentation: |-
+  Use it when you wire the loop yourself, from a framer or a source of slots.
+
   Follows one transmitter's angle of arrival with a particle filter, and widens the beam by switching edge
   elements off when it is unsure.
 

@@ -1,7 +1,7 @@
 # ./run generate writes this file from python/beamtrack/parameters.py and tools/blocks.py.
 id: beamtrack_beam_view
 label: QT GUI Beam View
-category: '[Beam Tracking]'
+category: '[Beam Tracking]/Display'
 flags:
 - python
 parameters:
@@ -72,6 +72,8 @@ templates:
     self._${id}_win = self.${id}.qwidget()
     ${gui_hint() % ('self._%s_win' % id)}
 documentation: |-
+  Use it to watch any tracker's beam.
+
   Shows the live beam as a polar pattern, with the estimate and twice its standard deviation, the elements that
   are on, and lock. It takes the array's geometry from the tracker, and turns grey when no data come.
 

@@ -1,7 +1,7 @@
 # ./run generate writes this file from python/beamtrack/parameters.py and tools/blocks.py.
 id: beamtrack_bearing_server
 label: Bearing Server
-category: '[Beam Tracking]'
+category: '[Beam Tracking]/Fox hunting'
 flags:
 - python
 parameters:
@@ -36,6 +36,8 @@ templates:
   callbacks:
   - set_frequency_hz(${frequency_hz})
 documentation: |-
+  Use it to show your bearings on a map.
+
   Serves doa.xml for DF Aggregator, and DOA_value.html for the Kraken app.
 
   Input:

@@ -1,7 +1,7 @@
 # ./run generate writes this file from python/beamtrack/parameters.py and tools/blocks.py.
 id: beamtrack_gpio_beam_control
 label: GPIO Beam Control
-category: '[Beam Tracking]'
+category: '[Beam Tracking]/Phased array'
 flags:
 - python
 parameters:
@@ -66,8 +66,9 @@ templates:
         pulse_s=${pulse_s},
     )
 documentation: |-
-  Use it to switch an array's beam index from a USRP's GPIO pins. It gives timed commands for the UHD Source. It
-  has run only against a model of the USRP.
+  Use it to switch an array's beam index from a USRP's GPIO pins.
+
+  It gives timed commands for the UHD Source. It has run only against a model of the USRP.
 
   Input:
       beam: a beam or an index. One without a time from the Beam Scheduler is set at once.

@@ -1,7 +1,7 @@
 # ./run generate writes this file from python/beamtrack/parameters.py and tools/blocks.py.
 id: beamtrack_kraken_source
 label: KrakenSDR Source
-category: '[Beam Tracking]'
+category: '[Beam Tracking]/Multichannel SDR'
 flags:
 - python
 - throttle
@@ -65,6 +65,8 @@ templates:
   - set_frequency_hz(${frequency_hz})
   - set_gain_db(${gain_db})
 documentation: |-
+  Use it to receive from a KrakenSDR.
+
   The calibrated samples of a KrakenSDR, from its Heimdall firmware. It has not run on the device.
 
   Output:

@@ -1,7 +1,7 @@
 # ./run generate writes this file from python/beamtrack/parameters.py and tools/blocks.py.
 id: beamtrack_moving_ue_source
 label: Moving UE Source
-category: '[Beam Tracking]'
+category: '[Beam Tracking]/Simulation'
 flags:
 - python
 - throttle
@@ -254,6 +254,8 @@ templates:
   - set_step_deg(${step_deg})
   - set_blocked(${blocked})
 documentation: |-
+  Use it to try the Beam Tracker without hardware.
+
   A simulated moving transmitter, and the array that receives it. It closes the loop without hardware.
 
   Input:

@@ -1,7 +1,7 @@
 # ./run generate writes this file from python/beamtrack/parameters.py and tools/blocks.py.
 id: beamtrack_multi_beamformer
 label: Multi Beamformer
-category: '[Beam Tracking]'
+category: '[Beam Tracking]/Multichannel SDR'
 flags:
 - python
 parameters:
@@ -346,6 +346,8 @@ templates:
   - set_bandwidth_hz(${bandwidth_hz})
   - set_aoa_step_deg(${aoa_step_deg})
 documentation: |-
+  Use it in place of the Tracking Beamformer when several transmitters share a channel.
+
   Follows several transmitters across a multichannel receiver's streams, and gives each a stream with nulls on
   the others.
 

@@ -1,7 +1,7 @@
 # ./run generate writes this file from python/beamtrack/parameters.py and tools/blocks.py.
 id: beamtrack_phaser_source
 label: Phaser Source
-category: '[Beam Tracking]'
+category: '[Beam Tracking]/Rarely needed'
 flags:
 - python
 - throttle
@@ -101,6 +101,8 @@ templates:
         gain_settling_s=${gain_settling_s},
     )
 documentation: |-
+  Use it in place of the Beam Loop if you need the slots of a Phaser.
+
   The Analog Devices Phaser (CN0566), listening to a tone such as the HB100's. It has been tested against an
   emulator only. The URIs that GRC starts with are those of "beamtrack emulate-phaser".
 

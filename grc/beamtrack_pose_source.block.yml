@@ -1,7 +1,7 @@
 # ./run generate writes this file from python/beamtrack/parameters.py and tools/blocks.py.
 id: beamtrack_pose_source
 label: Pose Source
-category: '[Beam Tracking]'
+category: '[Beam Tracking]/Fox hunting'
 flags:
 - python
 parameters:
@@ -22,6 +22,8 @@ templates:
         address=${address},
     )
 documentation: |-
+  Use it on a vehicle, to turn angles into true bearings.
+
   The place and the heading from gpsd. Without a compass, the heading is the track while the vehicle moves.
 
   Output:

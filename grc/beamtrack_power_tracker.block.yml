@@ -1,7 +1,7 @@
 # ./run generate writes this file from python/beamtrack/parameters.py and tools/blocks.py.
 id: beamtrack_power_tracker
 label: Power Tracker
-category: '[Beam Tracking]'
+category: '[Beam Tracking]/Phased array'
 flags:
 - python
 parameters:
@@ -399,6 +399,8 @@ templates:
   - set_adapt_beamwidth(${adapt_beamwidth})
   - set_noise_power(${noise_power})
 documentation: |-
+  Use it in place of the Beam Tracker if all you get is a signal strength.
+
   Follows one transmitter with an analog array that gives only a signal strength for the beam in force.
 
   Input:

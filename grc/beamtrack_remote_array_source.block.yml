@@ -1,7 +1,7 @@
 # ./run generate writes this file from python/beamtrack/parameters.py and tools/blocks.py.
 id: beamtrack_remote_array_source
 label: Remote Array Source
-category: '[Beam Tracking]'
+category: '[Beam Tracking]/Rarely needed'
 flags:
 - python
 - throttle
@@ -97,6 +97,8 @@ templates:
         lockstep=${lockstep},
     )
 documentation: |-
+  Use it in place of the Beam Loop if you need the slots of a remote array.
+
   An array in another process or on another host, over ZeroMQ. Try it with "beamtrack serve".
 
   Input:

@@ -1,7 +1,7 @@
 # ./run generate writes this file from python/beamtrack/parameters.py and tools/blocks.py.
 id: beamtrack_slot_framer
 label: Slot Framer
-category: '[Beam Tracking]'
+category: '[Beam Tracking]/Phased array'
 flags:
 - python
 parameters:
@@ -125,6 +125,8 @@ templates:
         settle=${settle},
     )
 documentation: |-
+  Use it between a radio's streams and the Beam Tracker.
+
   Cuts slots out of continuous streams. A gap that rx_time shows never ends up inside a slot, and reaches the
   tracker as elapsed time. Behind an analog array, each slot gets the beam_id that was in force over it.
 

@@ -1,7 +1,7 @@
 # ./run generate writes this file from python/beamtrack/parameters.py and tools/blocks.py.
 id: beamtrack_ssb_framer
 label: SSB Framer
-category: '[Beam Tracking]'
+category: '[Beam Tracking]/Phased array'
 flags:
 - python
 parameters:
@@ -61,6 +61,8 @@ templates:
         cell_id=${cell_id},
     )
 documentation: |-
+  Use it in place of the Slot Framer to follow a 5G cell.
+
   Finds a 5G cell, and gives the Beam Tracker one slot for each of its bursts, from the best SS/PBCH block. Set
   that tracker's slot length to 271, and give it no pilot.
 

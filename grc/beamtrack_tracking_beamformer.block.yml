@@ -1,7 +1,7 @@
 # ./run generate writes this file from python/beamtrack/parameters.py and tools/blocks.py.
 id: beamtrack_tracking_beamformer
 label: Tracking Beamformer
-category: '[Beam Tracking]'
+category: '[Beam Tracking]/Multichannel SDR'
 flags:
 - python
 parameters:
@@ -396,6 +396,8 @@ templates:
   - set_aoa_step_deg(${aoa_step_deg})
   - set_adapt_beamwidth(${adapt_beamwidth})
 documentation: |-
+  Use it first if you have an SDR's streams, or a file of them, and one transmitter.
+
   Follows a transmitter across a multichannel receiver's streams, and gives the beamformed stream. It removes
   the receiver's DC offset, finds the signal's band, and logs what is wrong with the array.
 

@@ -1,7 +1,7 @@
 # ./run generate writes this file from python/beamtrack/parameters.py and tools/blocks.py.
 id: beamtrack_zmq_beam_sink
 label: ZMQ Beam Sink
-category: '[Beam Tracking]'
+category: '[Beam Tracking]/Rarely needed'
 flags:
 - python
 parameters:
@@ -22,6 +22,8 @@ templates:
         address=${address},
     )
 documentation: |-
+  Use it to hand the beams to a controller outside GNU Radio.
+
   Publishes each beam as one JSON object on a ZeroMQ PUB socket, for a controller in any language.
 
   Input:

@@ -317,8 +317,7 @@ BLOCKS = [
     Block(
         "gpio_beam_control",
         "GPIO Beam Control",
-        "Use it to switch an array's beam index from a USRP's GPIO pins. It gives timed commands for the UHD Source. "
-        "It has run only against a model of the USRP.",
+        "It gives timed commands for the UHD Source. It has run only against a model of the USRP.",
         [
             *map(Field, (P.bank, P.pins, P.pulses)),
             *rare(P.latch_pin, shown="not pulses"),

@@ -11,6 +11,7 @@ from gnuradio.beamtrack.parameters import REQUIRED, P, Parameter
 
 from .blocks import BLOCKS
 from .fields import BEAM_PORTS, Block, Field
+from .palette import GROUPS, USES
 
 ROOT = Path(__file__).parents[1]
 NOTICE = "# ./run generate writes this file from python/beamtrack/parameters.py and tools/blocks.py.\n"
@@ -89,7 +90,7 @@ def _documentation(block: Block) -> str:
         "Output": [f"{label}: {text}" for label, _, text, _ in block.outputs],
         "Parameters": [f"{field.parameter.label}: {field.parameter.explanation}" for field in block.fields],
     }
-    parts = [textwrap.fill(block.summary, 110)]
+    parts = [USES[block.name], textwrap.fill(block.summary, 110)]
     for title, lines in sections.items():
         wrapped = [textwrap.fill(line, 110, initial_indent=" " * 4, subsequent_indent=" " * 8) for line in lines]
         parts += ["\n".join([f"{title}:", *wrapped])] * bool(lines)
@@ -122,7 +123,7 @@ def grc_file(block: Block) -> str:
     document = {
         "id": f"beamtrack_{block.name}",
         "label": block.label,
-        "category": "[Beam Tracking]",
+        "category": f"[Beam Tracking]/{GROUPS[block.name]}",
         "flags": ["python"] + ["throttle"] * block.throttles,
         "parameters": [*map(_entry, block.fields)] + [hint] * block.is_widget,
         **ports,

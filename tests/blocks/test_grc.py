@@ -265,3 +265,9 @@ def test_the_usrp_example_tunes_every_channel_alike_and_at_one_instant(tmp_path)
 
 def test_the_5g_example(tmp_path):
     assert "cell 500, SSB" in drive(grcc(ROOT / "examples/nr_cell.grc", tmp_path))
+
+
+def test_the_palette_is_grouped_and_each_block_says_when_to_use_it():
+    for path in (ROOT / "grc").glob("*.block.yml"):
+        block = yaml.safe_load(path.read_text())
+        assert block["category"].startswith("[Beam Tracking]/") and block["documentation"].startswith("Use it"), path

@@ -72,8 +72,6 @@ def the_readers_own(page):
             (device := KrakenEmulator(seed=0)).stop()
             Path("frames").mkdir()
             Path("frames/0.iqf").write_bytes(device.frame(0))
-        rays = (f"{slot},0,0,0,{60 + slot / 10}\n" for slot in range(50))
-        Path("street.csv").write_text("slot,gain_db,phase_deg,delay_ns,aoa_deg\n" + "".join(rays))
         yield ""
 
 

@@ -11,6 +11,7 @@ import sigmf
 import surface
 from gnuradio.beamtrack import __version__, load_codebook
 from gnuradio.beamtrack.cli import doctor, shells
+from gnuradio.beamtrack.cli.parser import build_parser
 from gnuradio.beamtrack.numerics import cache
 from support import COMMAND, ROOT, steering
 
@@ -202,3 +203,9 @@ def test_the_systems_cache_is_copied_but_never_onto_itself(tmp_path, monkeypatch
     assert system.stat().st_ino == folder_in("system").stat().st_ino  # the process that fills it stands in it
     (system / "line.done").touch()
     assert [path.name for path in folder_in("user").iterdir()] == ["line.done"]
+
+
+def test_the_help_lists_every_command_under_a_job():
+    parser = build_parser()
+    commands = next(action.choices for action in parser._actions if action.dest == "command")
+    assert sorted(commands) == sorted(line.split()[0] for line in parser.epilog.splitlines() if line[:1] == " ")

@@ -17,6 +17,7 @@ from ..simulation.runs import Runs, link_gain
 from ..simulation.scenario import Scenario, usual_size
 from ..simulation.simulator import Simulator
 from ..tracking.tracker import Tracker
+from .precompile import compile_kinds
 
 BLOCKED_SLOTS = 300, 420
 SCENARIO = Scenario.named(
@@ -41,6 +42,7 @@ def run(arguments: Namespace) -> None:
     first = checks.whole("seed", arguments.seed, 0)
     _require_gnu_radio("the demo")
     with replacing(arguments.plot) as temporary:
+        compile_kinds(("line", "paper"))
         played: dict[str, list[tuple[Runs, np.ndarray]]] = {name: [] for name in TRACKERS}
         with progress_bar(RUNS * len(TRACKERS), "flowgraphs") as bar:
             for seed in range(first, first + RUNS):

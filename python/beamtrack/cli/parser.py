@@ -192,19 +192,30 @@ def _compare(parser: argparse.ArgumentParser) -> None:
     )
 
 
+JOBS = {
+    "try it": "demo simulate compare replay",
+    "recordings and direction finding": "track calibrate locate",
+    "phased arrays": "codebook calibrate-over-the-air serve keys",
+    "emulators": "emulate-phaser emulate-kraken",
+    "set-up": "doctor precompile",
+}
+
+
 def build_parser() -> argparse.ArgumentParser:
     """Describe the command line."""
     parser = argparse.ArgumentParser(
-        prog="beamtrack", description="Keep an antenna array's beam on a moving transmitter."
+        prog="beamtrack",
+        description="Keep an antenna array's beam on a moving transmitter.",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument("--version", action="version", version=f"gr-beamtrack {__version__}")
-    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND", help="One of those below.")
+    summaries = {}
 
     def command(name: str, summary: str) -> argparse.ArgumentParser:
         # Abbreviations would stop working as soon as another option began the same way.
-        own = commands.add_parser(
-            name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.", allow_abbrev=False
-        )
+        own = commands.add_parser(name, description=f"{summary[0].upper()}{summary[1:]}.", allow_abbrev=False)
+        summaries[name] = summary
         own._negative_number_matcher = re.compile(r"-\.?\d")  # before Python 3.13, -450e3 passes for an option
         return own
 
@@ -330,4 +341,8 @@ def build_parser() -> argparse.ArgumentParser:
     command("precompile", "compile the kernels now, so that the first tracker starts at once")
 
     command("doctor", "check the installation, and print the fix for each problem")
+    parser.epilog = "\n\n".join(
+        "\n".join([f"{job}:", *(f"  {name:24}{summaries[name]}" for name in names.split())])
+        for job, names in JOBS.items()
+    )
     return parser

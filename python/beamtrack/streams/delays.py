@@ -16,7 +16,7 @@ NOTABLE_DELAY, AGREEING = 0.25, 2
 EXPLAINED = 6.0
 # A slip is a delay of at least so many samples. It is sought in up to so many, with pauses of up to so many looks, and
 # its peak must be this many times the mean.
-LEAST_SLIP, SLIP_SAMPLES, LONGEST_SLIP_PAUSE, SLIP_DEVIATIONS = 64, 1 << 16, 255, 8.0
+LEAST_SLIP, SLIP_SAMPLES, LONGEST_SLIP_PAUSE, SLIP_DEVIATIONS = 64, 1 << 15, 1 << 24, 8.0
 
 
 def measure_delays(spectrum: RunningSpectrum, band: Band) -> tuple[np.ndarray, float] | None:
@@ -87,15 +87,15 @@ class SlipWatch:
     """Finds a channel that is so late that no frame shows its coherence. It looks more and more rarely."""
 
     def __init__(self) -> None:
-        self._wait = self._pause = 0
+        self._seen = self._due = self._longest = 0  # in samples
         self._warning: str | None = None
 
     def look(self, samples: np.ndarray) -> str | None:
         """Take in the newest samples (C, N), and return what is wrong."""
-        self._wait -= 1
-        if self._wait > 0 or samples.shape[1] < 4 * LEAST_SLIP:
+        self._seen, count = self._seen + samples.shape[1], min(samples.shape[1], SLIP_SAMPLES)
+        if count < 4 * LEAST_SLIP or (self._seen < self._due and count < 2 * self._longest):
             return self._warning
-        self._wait = self._pause = min(2 * self._pause + 1, LONGEST_SLIP_PAUSE)
+        self._due, self._longest = self._seen + min(15 * self._seen, LONGEST_SLIP_PAUSE), max(self._longest, count)
         samples = np.nan_to_num(samples[:8, -SLIP_SAMPLES:], posinf=0, neginf=0)
         samples = samples / (np.abs(samples).max() + 1e-30)
         spectra = fft.fft(samples - samples.mean(axis=1, keepdims=True), fft.next_fast_len(2 * samples.shape[1]))

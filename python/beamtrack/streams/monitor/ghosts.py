@@ -7,6 +7,8 @@ from .activity import excess_of
 
 # An image has at most this share of its original's power, and explains at least the second share of its bins'.
 MOST_IMAGE, IMAGE_SHARE = 0.05, 0.5
+# That is worked out only if one channel's bins have this correlation with their mirror.
+LEAST_LIKENESS = 0.1
 # A bin holds another station if this share of its power comes from another direction than the neighbour's.
 OTHER_SHARE = 0.2
 # Two channels hold one signal if the power between them is this share of the weaker one's density, and if their
@@ -21,6 +23,9 @@ def cancel_images(spectra: np.ndarray, levels: np.ndarray, excess: np.ndarray, l
     if not len(weak := heard[total[-1 - heard] * MOST_IMAGE > total[heard + 1]] + 1):
         return
     for own in np.split(weak, np.flatnonzero(np.diff(weak) > 128) + 1):
+        first, second = spectra[0].take(own, axis=1), spectra[0].take(len(total) - own, axis=1)
+        if abs(np.vdot(first, second.conj())) < LEAST_LIKENESS * np.linalg.norm(first) * np.linalg.norm(second):
+            continue
         low, high = max(own[0] - 64, 1), min(own[-1] + 65, len(total))
         heard, mirrored = spectra[:, :, low:high], spectra[:, :, len(total) - np.arange(low, high)].conj()
         energies = np.einsum("cfb,cfb->c", mirrored, mirrored.conj()).real + 1e-30
