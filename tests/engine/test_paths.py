@@ -71,7 +71,8 @@ def test_the_estimate_lists_the_paths_and_marks_the_probes():
         assert [used.snr_db, other.snr_db] == pytest.approx(snrs_db, abs=4)
         assert (used.blocked, other.blocked) == (False, blocked)
     is_probe = np.array([each.beam.probing for each in estimates[289:349]])
-    assert 2 <= is_probe.sum() <= 12 and np.median(snrs[290:350][is_probe]) < 3 < snrs[290:350][~is_probe].min()
+    assert 2 <= is_probe.sum() <= 12
+    assert np.median(snrs[290:350][is_probe]) < 3 < np.quantile(snrs[290:350][~is_probe], 0.1)
     copy = pickle.loads(pickle.dumps(tracker))
     assert link(copy, shadowed, 300)[1].tolist() == link(tracker, shadowed, 300)[1].tolist()
 

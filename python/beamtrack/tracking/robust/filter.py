@@ -36,8 +36,8 @@ from .workspace import Views, Workspace
 # The probability that a transmitter is on air at a starting angle that is given.
 EXISTENCE_AT_START = 0.9
 # A track is sure, and spares particles, if it is locked within this share of a lobe. Behind phase shifters it is this
-# share of the way to the narrowest beam's first null.
-SURE_LOBES, SURE_NULLS = 0.3, 0.25
+# share of the way to the narrowest beam's first null, after so many locked slots.
+SURE_LOBES, SPARING_NULLS, SPARING_SLOTS = 0.3, 0.15, 32
 # The measured lag of the front end follows each slot's by this share.
 LAG_LEARNING = 0.25
 
@@ -203,12 +203,13 @@ def _resample(views: Views, work: Workspace) -> None:
     """A sure track needs few particles. So does a digital array without a track, when the grid does the search."""
     track, layout, budget = work.track, work.aperture.layout[0], work.budget[0]
     status, beliefs = track.detection[0].status, track.estimator.beliefs
-    spreads_deg = beliefs[0].core_deg, beliefs[1].core_deg
     if layout.is_digital:
-        is_sure = status == LOCKED and max(spreads_deg[0], spreads_deg[1]) < SURE_LOBES * layout.lobe_deg
-    else:  # over two angles the particles lie thin enough already
-        is_sure = status == LOCKED and work.spans.size == 1
-        is_sure = is_sure and nulls_across(work.aperture.sides, spreads_deg) < SURE_NULLS
+        is_sure = status == LOCKED and max(beliefs[0].core_deg, beliefs[1].core_deg) < SURE_LOBES * layout.lobe_deg
+    else:  # a second angle, the phases between channels and a book's sidelobes all need the full number
+        is_sure = work.spans.size == layout.num_channels == 1 and not work.aperture.codebook.size
+        is_sure = is_sure and not (layout.has_patterns or work.timing[0].has_readings or work.suspicion[0].is_open)
+        is_sure = is_sure and track.detection[0].slots_locked > SPARING_SLOTS
+        is_sure = is_sure and nulls_across(work.aperture.sides, (beliefs[0].core_deg, 0.0)) < SPARING_NULLS
     budget.is_small = work.model[0].spares and (is_sure or (layout.is_digital and status == SEARCHING))
     old, new = track.cloud.weight.size, views.budgets[int(budget.is_small)].track.cloud.weight.size
     # A sure track has no births, and its weights change little before the next mode jumps.
