@@ -82,9 +82,9 @@ def test_any_rate_spacing_period_and_clock(rate, spacing_hz, count, period_s, pp
     assert bursts[-1].period_s == period_s and bursts[-1].error_hz / spacing_hz == pytest.approx(1.7, abs=0.05)
 
 
-def through(samples, tags=(), **options):
+def through(samples, tags=(), settings=(), **options):
     graph, framer = gr.top_block(), beamtrack.ssb_framer(4, RATE, 15e3, **options)
-    tracker = beamtrack.beam_tracker(4, framer.slot_len, seed=0)
+    tracker = beamtrack.beam_tracker(4, framer.slot_len, seed=0, **dict(settings))
     feed(graph, samples, list(tags), framer)
     graph.connect(framer, tracker)
     beams, cells = Messages(graph, tracker), Messages(graph, framer, "cells")
@@ -119,6 +119,11 @@ def test_of_several_paths_it_takes_the_strongest_beside_a_dc_offset():
     )
     beams, cells = through(noisy(sum(paths) + 20j))
     assert beams[-1]["aoa_deg"] == pytest.approx(60, abs=1) and max(each["snr_db"] for each in cells[-1]["ssbs"]) > 20
+
+
+def test_a_tracker_with_nulls_and_a_start_angle_takes_the_pilot_too():
+    beams, _ = through(noisy(heard(CellSignal(**NARROW), 0.2)), settings={"nulls": True, "aoa_deg": 62.0})
+    assert beams[-1]["locked"] and beams[-1]["aoa_deg"] == pytest.approx(60, abs=1)
 
 
 def test_an_analog_array_finds_a_cell_and_follows_it():

@@ -149,6 +149,7 @@ class Several:
         with self._lock:
             self.settings = dataclasses.replace(self.settings, **changes)  # type: ignore[arg-type]
             self._scene.describe(self.settings)
+            changes.pop("pilot", None)  # it only picks the wanted target; each one's own filter has none
             for each in self._followed:
                 each.engine.reconfigure(**changes)
 
