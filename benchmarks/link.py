@@ -48,8 +48,8 @@ def packet_error_rate(
     """At 22 dB, with beams that come so many periods ``late``. The receiver is synchronised by what it hears."""
     graph, data = gr.top_block(), np.random.default_rng(seed).integers(256, size=(count + 30, PACKET), dtype=np.uint8)
     transmitter = digital.ofdm_tx(packet_length_tag_key="length", bps_payload=2)
-    parts = {"step_deg": 0.3, "noise_power": POWER * ELEMENTS / 10**2.2, "frequency_offset": 0.001} | changes
-    channel = beamtrack.array_channel(ELEMENTS, PERIOD, latency=late * PERIOD, settle=12, seed=seed, wait_s=5, **parts)
+    parts = {"step_deg": 0.3, "noise_power": POWER * ELEMENTS / 10**2.2, "frequency_offset": 0.001, "wait_s": 5}
+    channel = beamtrack.array_channel(ELEMENTS, PERIOD, latency=late * PERIOD, settle=12, seed=seed, **parts | changes)
     sink, truth = blocks.vector_sink_b(), blocks.vector_sink_f()
     graph.connect(
         blocks.vector_source_b(data.ravel().tolist()),

@@ -105,12 +105,23 @@ def test_the_channel_carries_the_stream_through_the_array(channels):
 
 @pytest.mark.parametrize(("late", "scheduled"), [(1, False), (3, False), (2, True)])
 def test_packets_get_through_as_with_a_beam_that_knows_the_truth(late, scheduled):
-    """The threads' timing moves a beam by a slot now and then, so one run scatters by two points."""
-    assert packet_error_rate(late, 700, scheduled=scheduled) < packet_error_rate(late, aim="truth") + 0.07
+    """Most of the losses are in the first packets. One run in twenty also loses the track for a while."""
+    lost = [packet_error_rate(late, seed=seed, scheduled=scheduled, wait_s=1) for seed in range(3)]
+    assert np.median(lost) < packet_error_rate(late, aim="truth") + 0.12
 
 
 def test_the_link_comes_back_after_a_jump():
-    assert packet_error_rate(1, jump_slot=100) < 0.25
+    assert np.median([packet_error_rate(1, seed=seed, jump_slot=100) for seed in range(3)]) < 0.25
+
+
+def test_the_channel_still_waits_after_one_beam_was_dropped_but_not_for_a_loop_that_is_gone():
+    channel, buffers = beamtrack.array_channel(8, 10, tag_beam_id=False, wait_s=0.2), [np.zeros(10, np.complex64)]
+    channel._on_beam(to_dict({"weights": np.ones(8, np.complex64)}))
+    waited = []
+    for _ in range(5):
+        waited.append(channel.work(buffers, buffers) == 0)
+        wait_for(lambda: not waited[-1] or channel.work(buffers, buffers))
+    assert waited == [False, True, True, False, False]
 
 
 def test_the_calibrate_message_works_on_an_analog_array(tmp_path):

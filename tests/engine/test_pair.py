@@ -111,7 +111,9 @@ def test_a_wide_transmit_beam_has_the_gain_and_the_width_of_fewer_elements(eleme
     gains = np.abs(array.response(np.degrees(np.arccos(cosines))) @ weights.conj()) ** 2 / elements**2
     assert gains[np.abs(cosines) < 2 / count].sum() > 0.85 * gains.sum()
     assert gains[np.abs(cosines) < 0.6 / count].mean() == pytest.approx(0.9 * count / elements, rel=0.3)
-    assert count / 2.5 <= widths_of(weights[None], array)[0] <= 2.5 * count
+    # The width goes in halves, by the peak of the ripple, and a loss of 0.9 dB may be due to coarse shifters.
+    assert 0.6 <= widths_of(weights[None], array)[0] / (gains.max() * elements) <= 2**0.5 / 0.81
+    assert gains.max() < 1.6 * count / elements
 
 
 def test_the_results_have_both_ends():

@@ -17,6 +17,9 @@ from .support.base import WORK_DONE, Block, guarded
 from .support.messages import BEAM, BEAM_ID, beam_of, from_dict, from_int
 
 POLL_S = 2e-4
+# A loop that leaves so many periods in a row unanswered is not waited for until it answers again. One period is too
+# few, since a scheduler drops a beam to shorten its queue, and a channel that then ran ahead would fill it anew.
+PATIENCE = 2
 
 
 class array_channel(Block, gr.sync_block):
@@ -78,7 +81,7 @@ class array_channel(Block, gr.sync_block):
         self.set_output_multiple(self._period)
         self.message_port_register_in(BEAM)
         self.set_msg_handler(BEAM, self._on_beam)
-        self._is_waiting, self._was_answered = self._is_steered, False
+        self._is_waiting, self._waits_left = self._is_steered, 0
         self._deadline: float | None = None
 
     def set_changes(self, changes: dict[str, Any]) -> None:
@@ -98,7 +101,7 @@ class array_channel(Block, gr.sync_block):
                     "late", "a beam came after its start, so its tag is wrong; raise the scheduler's lead"
                 )
         link.apply(beam, start)
-        self._is_waiting, self._was_answered = False, self._is_steered
+        self._is_waiting, self._waits_left = False, PATIENCE * self._is_steered
 
     @guarded(WORK_DONE)
     def work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
@@ -112,6 +115,5 @@ class array_channel(Block, gr.sync_block):
         for row, beam_id in changes.items() if self._tags_beams else ():
             for port in range(self._array.num_channels):
                 self.add_item_tag(port, self.nitems_written(port) + row, BEAM_ID, from_int(beam_id))
-        # A loop that did not answer is not waited for again until it does.
-        self._is_waiting, self._was_answered, self._deadline = self._was_answered, False, None
+        self._is_waiting, self._waits_left, self._deadline = self._waits_left > 0, self._waits_left - 1, None
         return self._period
