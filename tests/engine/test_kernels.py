@@ -276,14 +276,16 @@ def test_a_few_bins_are_those_of_the_whole_spectrum(length, first, count, start)
 def test_the_frames_fft_is_numpys(length):
     rng = np.random.default_rng(length)
     samples, window = noise(rng, (3 * length,)).astype("c8"), rng.random(length).astype("c8")
-    spectra, frames = np.empty((4, length), "c8"), samples.reshape(3, length).copy()
-    frame_fft.transform_windowed(samples, length // 2, window, spectra)
+    spectra, rise = np.empty((4, length), "c8"), window[: length // 3]
+    frame_fft.transform_frames(samples, length // 2, spectra, window)
     overlapping = [samples[k * (length // 2) :][:length] * window for k in range(4)]
     assert_allclose(spectra, np.fft.fft(overlapping, norm="ortho"), atol=1e-4)
-    frame_fft.transform_frames(frames)
-    assert_allclose(frames, np.fft.fft(samples.reshape(3, length), norm="ortho"), atol=1e-4)
+    frame_fft.transform_frames(samples, length, spectra[:2], rise=rise)
+    faded = samples[len(rise) :][: 2 * length].reshape(2, length).copy()
+    faded[:, -len(rise) :] = (1 - rise) * faded[:, -len(rise) :] + rise * samples.reshape(3, length)[:2, : len(rise)]
+    assert_allclose(spectra[:2], np.fft.fft(faded, norm="ortho"), atol=1e-4)
     with pytest.raises(ValueError, match="do not fit"):
-        frame_fft.transform_windowed(samples, length, window, spectra)
+        frame_fft.transform_frames(samples, length, spectra, window)
 
 
 @given(st.lists(st.integers(0, 99), min_size=1, max_size=5), st.booleans())

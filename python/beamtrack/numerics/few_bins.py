@@ -78,7 +78,7 @@ def pick_bins(
     imag: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    """Write the bins of the frames that `cut_frames` would give to ``out`` (K, bins). The rows (n,) are scratch."""
+    """Write some bins of `transform_frames` with this ``rise`` to ``out`` (K, bins). The rows (n,) are scratch."""
     for k in range(out.shape[0]):
         own, tail = parts[2 * k * real.size :], real.size - rise.size // 2
         offset = own[rise.size], own[rise.size + 1]  # or rounding would leak a steady one into the other bins

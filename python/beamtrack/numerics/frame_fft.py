@@ -21,7 +21,7 @@ from .records import new_rows
 
 # A length's odd factor is one plain DFT, which pays only up to this size.
 LARGEST_ODD = 9
-_ROOT = math.sqrt(0.5)
+_ROOT, _NONE = math.sqrt(0.5), np.zeros(0, c64)
 
 
 class Plan(NamedTuple):
@@ -32,25 +32,29 @@ class Plan(NamedTuple):
     turns: np.ndarray  # (8 n,) for each bin and sequence, with the scale
 
 
-def transform_frames(frames: np.ndarray) -> None:
-    """Replace contiguous complex64 ``frames`` (K, n) by their spectra. White noise keeps its power."""
-    transform_windowed(frames.reshape(-1), frames.shape[1], np.zeros(0, c64), frames)
+def transform_frames(samples: np.ndarray, hop: int, out: np.ndarray, window: Any = _NONE, rise: Any = _NONE) -> None:
+    """Write the spectra of frames that lie a ``hop`` apart to ``out`` (K, n). White noise keeps its power.
 
-
-def transform_windowed(samples: np.ndarray, hop: int, window: np.ndarray, out: np.ndarray) -> None:
-    """The same into ``out`` (K, n), for frames that lie a ``hop`` apart in the ``samples``, times a ``window``."""
+    A frame is multiplied by the ``window``. Or it begins so many samples later as there are in ``rise``, and its tail
+    fades into those by these shares. All are contiguous complex64.
+    """
     count, length = out.shape
-    if count and (len(samples) < (count - 1) * hop + length or len(window) not in (0, length)):
-        raise ValueError(f"{count} frames of {length} do not fit {len(samples)} samples and a window of {len(window)}")
+    span = length + len(rise)
+    if count and (len(samples) < (count - 1) * hop + span or len(window) not in (0, length) or len(rise) > length):
+        raise ValueError(f"{count} frames of {span} do not fit {len(samples)} samples and a window of {len(window)}")
     if plan := _plan(length):
         (work,) = new_rows(1, 2 * (length + LANES * LARGEST_ODD))
-        _transform(samples, hop, window, *plan, work.view(c64), out)
+        _transform(samples, hop, window, rise, *plan, work.view(c64), out)
     elif count:
-        frames = np.lib.stride_tricks.sliding_window_view(samples, length)[::hop][:count]
-        out[:] = fft.fft(frames * window if len(window) else frames, norm="ortho")
+        spans = np.lib.stride_tricks.sliding_window_view(samples, span)[::hop][:count]
+        out[:] = spans[:, len(rise) :] * window if len(window) else spans[:, len(rise) :]
+        tails = out[:, length - len(rise) :]
+        with np.errstate(invalid="ignore", over="ignore"):
+            tails += (spans[:, : len(rise)] - tails) * rise
+        out[:] = fft.fft(out, norm="ortho", overwrite_x=True)
 
 
-@functools.lru_cache(4)
+@functools.lru_cache(8)
 def _plan(length: int) -> Plan | None:
     if length % LANES**2 or length // (length & -length) > LARGEST_ODD:
         return None
@@ -71,27 +75,28 @@ def _four_points(a: Any, b: Any, c: Any, d: Any) -> tuple[Any, Any, Any, Any]:
 @strict
 def _radix_four(work: np.ndarray, roots: np.ndarray, size: int) -> None:
     step, stride = LANES * size // 4, roots.size // size
-    for first in range(0, LANES * roots.size, LANES * size):
-        for k in range(size // 4):
-            i, root = first + LANES * k, np.uint64(k * stride)
+    for k in range(size // 4):
+        root = np.uint64(k * stride)
+        once, twice, thrice = repeat(roots[root]), repeat(roots[root + root]), repeat(roots[root + root + root])
+        for i in range(LANES * k, LANES * roots.size, LANES * size):
             a, b, c, d = _four_points(
                 load(work, i), load(work, i + step), load(work, i + 2 * step), load(work, i + 3 * step)
             )
             store(work, i, a)
-            store(work, i + step, b * repeat(roots[root]))
-            store(work, i + 2 * step, c * repeat(roots[root + root]))
-            store(work, i + 3 * step, d * repeat(roots[root + root + root]))
+            store(work, i + step, b * once)
+            store(work, i + 2 * step, c * twice)
+            store(work, i + 3 * step, d * thrice)
 
 
 @strict
 def _radix_two(work: np.ndarray, roots: np.ndarray, size: int) -> None:
     step, stride = LANES * size // 2, roots.size // size
-    for first in range(0, LANES * roots.size, LANES * size):
-        for k in range(size // 2):
-            i = first + LANES * k
+    for k in range(size // 2):
+        root = repeat(roots[k * stride])
+        for i in range(LANES * k, LANES * roots.size, LANES * size):
             a, b = load(work, i), load(work, i + step)
             store(work, i, a + b)
-            store(work, i + step, (a - b) * repeat(roots[k * stride]))
+            store(work, i + step, (a - b) * root if k else a - b)
 
 
 @strict
@@ -151,11 +156,18 @@ def _combine(work: np.ndarray, places: np.ndarray, turns: np.ndarray, out: np.nd
             store(out, k + (q + 4) * places.size, even[q] - odd[q])
 
 
+@strict
+def _fade(before: np.ndarray, offset: c64, rise: np.ndarray, tail: np.ndarray) -> None:
+    for i in range(rise.size):
+        tail[i] += (before[i] - offset - tail[i]) * rise[i]
+
+
 @entry
 def _transform(
     samples: np.ndarray,
     hop: int,
     window: np.ndarray,
+    rise: np.ndarray,
     roots: np.ndarray,
     places: np.ndarray,
     turns: np.ndarray,
@@ -163,11 +175,12 @@ def _transform(
     out: np.ndarray,
 ) -> None:
     for number in range(len(out)):
-        frame, spectrum = samples[number * hop :], out[number]
+        before, frame, spectrum = samples[number * hop :], samples[number * hop + rise.size :], out[number]
         # Without a window, a steady offset must stay in bin 0. Rounding would leak it, so it is taken out meanwhile.
         offset = c64(0) if window.size else frame[0]
         for i in range(0, spectrum.size, LANES):
             store(work, i, load(frame, i) * load(window, i) if window.size else load(frame, i) - repeat(offset))
+        _fade(before, offset, rise, work[spectrum.size - rise.size :])
         _transform_sequences(work, roots)
         _combine(work, places, turns, spectrum)
         spectrum[0] += offset * np.float32(math.sqrt(spectrum.size))

@@ -5,30 +5,10 @@ from numpy import float32 as f32
 
 from .covariance import MAX_ENERGY, factorise
 from .jit import entry, strict
+from .lanes import LANES, conjugate, load, store
 
 # This share of each channel's power is added to it, so that the rounding of float32 leaves a covariance positive.
 LOADING = 1e-6
-
-
-@strict
-def _copy(parts: np.ndarray, out: np.ndarray) -> None:
-    for i in range(out.size):
-        out[i] = parts[i]
-
-
-@strict
-def _fade(before: np.ndarray, rise: np.ndarray, tail: np.ndarray) -> None:
-    for i in range(rise.size):
-        tail[i] += (before[i] - tail[i]) * rise[i]
-
-
-@entry
-def cut_frames(parts: np.ndarray, rise: np.ndarray, frames: np.ndarray) -> None:
-    """Fill ``frames`` (K, 2n) from the ``parts`` after the first ``rise.size``, fading each tail into the last."""
-    for k in range(frames.shape[0]):
-        own, frame = parts[k * frames.shape[1] :], frames[k]
-        _copy(own[rise.size :], frame)
-        _fade(own, rise, frame[frame.size - rise.size :])
 
 
 @strict
@@ -40,15 +20,19 @@ def _energy(parts: np.ndarray) -> f32:
 
 
 @strict
-def _add_products(first: np.ndarray, second: np.ndarray, out: np.ndarray) -> None:
+def _add_powers(parts: np.ndarray, factor: f32, out: np.ndarray) -> None:
     for i in range(out.size):
-        out[i] += first[i] * second[i]
+        out[i] += factor * (parts[2 * i] * parts[2 * i] + parts[2 * i + 1] * parts[2 * i + 1])
 
 
 @strict
-def _add_crossed(first: np.ndarray, second: np.ndarray, out: np.ndarray) -> None:
-    for i in range(out.size // 2):
-        out[i] += first[2 * i + 1] * second[2 * i] - first[2 * i] * second[2 * i + 1]
+def _add_products(first: np.ndarray, second: np.ndarray, out: np.ndarray) -> None:
+    """Add the first times the second's conjugate."""
+    whole = out.size // LANES * LANES
+    for i in range(0, whole, LANES):
+        store(out, i, load(out, i) + conjugate(load(second, i)) * load(first, i))
+    for i in range(whole, out.size):
+        out[i] += first[i] * second[i].conjugate()
 
 
 @entry
@@ -62,18 +46,16 @@ def screen(parts: np.ndarray, is_usable: np.ndarray) -> None:
 
 
 @entry
-def sum_spectra(parts: np.ndarray, frames: np.ndarray, squares: np.ndarray, real: np.ndarray, imag: np.ndarray) -> None:
-    """Add up these ``frames`` of the spectra (C, K, 2n), into three arrays (C, 2n).
+def sum_spectra(spectra: np.ndarray, frames: np.ndarray, power: np.ndarray, cross: np.ndarray) -> None:
+    """Add up these ``frames`` of the ``spectra`` (C, K, n).
 
-    ``squares`` takes each part's square. ``real`` and the first half of ``imag`` take each channel's product with the
-    conjugate of the one before. The pairs in ``squares`` and in ``real`` are still to be added.
+    ``power`` (C, n) takes each channel's, and ``cross`` (C - 1, n) its product with the conjugate of the one before.
     """
-    for c in range(parts.shape[0]):
-        for k in frames:
-            _add_products(parts[c, k], parts[c, k], squares[c])
+    for k in frames:
+        for c in range(spectra.shape[0]):
+            _add_powers(spectra[c, k].view(f32), f32(1), power[c])
             if c:
-                _add_products(parts[c, k], parts[c - 1, k], real[c])
-                _add_crossed(parts[c, k], parts[c - 1, k], imag[c])
+                _add_products(spectra[c, k], spectra[c - 1, k], cross[c - 1])
 
 
 @strict
@@ -130,9 +112,7 @@ def remove_mean(samples: np.ndarray) -> None:
 @entry
 def add_powers(parts: np.ndarray, weight: float, out: np.ndarray) -> None:
     """Add ``weight`` times the squared magnitudes of the flat values (2n,) to ``out`` (n,)."""
-    factor = f32(weight)
-    for i in range(out.size):
-        out[i] += factor * (parts[2 * i] * parts[2 * i] + parts[2 * i + 1] * parts[2 * i + 1])
+    _add_powers(parts, f32(weight), out)
 
 
 @entry

@@ -81,6 +81,16 @@ def interleave(typing: Any, first: Any, second: Any) -> Any:
     return types.UniTuple(_TYPE, 2)(_TYPE, _TYPE), emit
 
 
+@intrinsic
+def conjugate(typing: Any, values: Any) -> Any:
+    """Each lane's."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.fmul(arguments[0], _VECTOR([1.0, -1.0] * LANES))
+
+    return _TYPE(_TYPE), emit
+
+
 def _product(builder: Any, first: Any, second: Any) -> Any:
     real, imag = (_shuffle(builder, second, second, (i & ~1 | part for i in range(_FLOATS))) for part in (0, 1))
     swapped = _shuffle(builder, first, first, (i ^ 1 for i in range(_FLOATS)))

@@ -3,8 +3,8 @@
 import math
 
 import numpy as np
-from scipy import fft
 
+from ..numerics.frame_fft import transform_frames
 from .bands import Band
 from .spectrum import RunningSpectrum, power_of
 
@@ -83,6 +83,24 @@ class DelayWatch:
         self.warning = text if self._agreeing >= AGREEING else None
 
 
+def _correlations(samples: np.ndarray) -> np.ndarray:
+    """(C - 1, lags) each channel's with the first, as magnitudes. Whitening sharpens a narrow signal's peak."""
+    count, length = samples.shape[1], 2 << (samples.shape[1] - 1).bit_length()
+    padded, first, own, lagged = np.zeros((4, 1, length), np.complex64)
+    peaks = np.empty((len(samples) - 1, length), np.float32)
+    for channel, stream in enumerate(samples):  # one at a time stays in the cache
+        padded[0, :count] = np.where(np.isfinite(stream), stream, 0)
+        stream = padded[0, :count]
+        stream *= 1 / (np.abs(stream.view(np.float32)).max() + 1e-30)
+        stream -= stream.mean()
+        transform_frames(padded[0], length, own if channel else first)
+        if channel:
+            cross = own[0].conj() * first[0]
+            transform_frames(cross * np.exp(-0.3 * np.log(power_of(cross) + 1e-30)), length, lagged)
+            peaks[channel - 1] = np.sqrt(power_of(lagged[0]))
+    return peaks
+
+
 class SlipWatch:
     """Finds a channel that is so late that no frame shows its coherence. It looks more and more rarely."""
 
@@ -96,12 +114,7 @@ class SlipWatch:
         if count < 4 * LEAST_SLIP or (self._seen < self._due and count < 2 * self._longest):
             return self._warning
         self._due, self._longest = self._seen + min(15 * self._seen, LONGEST_SLIP_PAUSE), max(self._longest, count)
-        samples = np.nan_to_num(samples[:8, -SLIP_SAMPLES:], posinf=0, neginf=0)
-        samples = samples / (np.abs(samples).max() + 1e-30)
-        spectra = fft.fft(samples - samples.mean(axis=1, keepdims=True), fft.next_fast_len(2 * samples.shape[1]))
-        cross = spectra[1:] * spectra[0].conj()
-        # Whitening sharpens a narrow signal's peak.
-        peaks = np.abs(fft.ifft(cross / (np.abs(cross) ** 0.6 + 1e-20)))
+        peaks = _correlations(samples[:8, -SLIP_SAMPLES:])
         best = peaks.argmax(axis=1)
         lags = (best + peaks.shape[1] // 2) % peaks.shape[1] - peaks.shape[1] // 2
         in_step = np.maximum(peaks[:, :LEAST_SLIP].max(axis=1), peaks[:, -LEAST_SLIP:].max(axis=1))

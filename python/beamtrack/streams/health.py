@@ -23,6 +23,8 @@ ORDER_FIT, ALL_ORDERS = 0.98, 6
 DRIFT_DEG, DRIFT_STEPS = 8.0, 3
 # A channel clips if this share of its values sits at their extreme.
 CLIPPED_SHARE = 0.01
+# Clipping and a mirrored channel are judged on no fewer samples.
+FEWEST_SAMPLES = 100
 
 
 def _waves(array: Array, elevations_deg: tuple[float, float]) -> np.ndarray:
@@ -106,17 +108,17 @@ class Health:
     def check_samples(self, samples: np.ndarray) -> None:
         """Look at samples (N, C) as they come from the receiver."""
         self.check_clipping(samples)
-        self._check_mirrors(samples[np.isfinite(samples).all(axis=1)].astype(complex))
+        self._check_mirrors(_finite_streams(samples).astype(complex))
 
-    def _check_mirrors(self, samples: np.ndarray) -> None:
+    def _check_mirrors(self, streams: np.ndarray) -> None:
         """A channel whose spectrum is mirrored correlates with its neighbour's conjugate, not with its neighbour."""
-        if len(samples) < 100:
+        if (count := streams.shape[1]) < FEWEST_SAMPLES:
             return
-        samples = samples - samples.mean(axis=0)
-        power = (np.abs(samples) ** 2).mean(axis=0) + 1e-150
+        streams = streams - streams.mean(axis=1, keepdims=True)
+        power = (streams.view(float) ** 2).sum(axis=1) + 1e-150
         plain, mirrored = (
-            np.abs((samples[:, 1:] * other).mean(axis=0)) ** 2 / power[1:] / power[:-1] * len(samples)
-            for other in (samples[:, :-1].conj(), samples[:, :-1])
+            np.abs((streams[1:] * other).sum(axis=1)) ** 2 / power[1:] / power[:-1] * count
+            for other in (streams[:-1].conj(), streams[:-1])
         )
         is_clear = np.maximum(plain, mirrored) > CLEAR
         self._flips[is_clear] = (mirrored > CLEAR * (plain + 1) / 2)[is_clear]
@@ -128,12 +130,11 @@ class Health:
 
     def check_clipping(self, samples: np.ndarray) -> None:
         """Look for a rail in samples (N, C). A clean tone or a few levels repeat their extreme too, but are fine."""
-        samples = samples[np.isfinite(samples).all(axis=1)]
-        clipped = []
-        for channel, stream in enumerate(samples.T if len(samples) >= 100 else ()):
-            parts = np.concatenate([stream.real, stream.imag])
-            is_railed = any(_is_railed(side, np.abs(stream).max()) for side in (parts, -parts))
-            clipped += [channel] * (is_railed and len(np.unique(np.abs(parts))) > 16)
+        streams, clipped = _finite_streams(samples), []
+        if streams.shape[1] >= FEWEST_SAMPLES:
+            parts, peaks = streams.view(streams.real.dtype), np.abs(streams).max(axis=1)
+            railed = np.flatnonzero(_are_railed(parts, peaks) | _are_railed(-parts, peaks)).tolist()
+            clipped = [channel for channel in railed if len(np.unique(np.abs(parts[channel]))) > 16]
         self.report("clipping", f"{_named(clipped)} clipping; lower the gain" if clipped else None)
 
     def conclude(self, array: Array) -> None:
@@ -228,10 +229,17 @@ class Health:
         return tuple(good[moved.argmin()].tolist()) if len(good) and moved.min() else None
 
 
-def _is_railed(parts: np.ndarray, peak: float) -> bool:
-    rail = parts.max()
-    is_crowded = np.count_nonzero(parts >= rail - 0.008 * abs(rail)) > CLIPPED_SHARE / 2 * len(parts)
-    return bool(is_crowded and np.count_nonzero(parts == rail) > 3 and peak > 1.1 * rail)
+def _finite_streams(samples: np.ndarray) -> np.ndarray:
+    """(C, N) contiguous, without the snapshots that hold NaN or infinity."""
+    streams = np.ascontiguousarray(samples.T)
+    return streams.compress(np.isfinite(streams).all(axis=0), axis=1)
+
+
+def _are_railed(parts: np.ndarray, peaks: np.ndarray) -> np.ndarray:
+    """(C,) whether the values (C, N) crowd at their largest, although the magnitudes' ``peaks`` lie beyond it."""
+    rails = parts.max(axis=1, keepdims=True)
+    is_crowded = (parts >= rails - 0.008 * abs(rails)).mean(axis=1) > CLIPPED_SHARE / 2
+    return np.asarray(is_crowded & ((parts == rails).sum(axis=1) > 3) & (peaks > 1.1 * rails[:, 0]))
 
 
 def _orders(count: int) -> Iterator[tuple[int, ...]]:

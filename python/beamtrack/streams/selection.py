@@ -119,10 +119,10 @@ class Selector:
 
     def plan(self, spectrum: RunningSpectrum, period: int, channels: int) -> FramePlan:
         """The shortest frame of whole periods that does justice to the band."""
-        length = min(period, LONGEST_FRAME)
-        while 2 * length <= LONGEST_FRAME and not self._is_enough(spectrum, self.plan_for(spectrum, length), channels):
-            length *= 2
-        return self.plan_for(spectrum, length)
+        plan = self.plan_for(spectrum, min(period, LONGEST_FRAME))
+        while 2 * plan.length <= LONGEST_FRAME and not self._is_enough(spectrum, plan, channels):
+            plan = self.plan_for(spectrum, 2 * plan.length)
+        return plan
 
     def plan_for(self, spectrum: RunningSpectrum, length: int) -> FramePlan:
         """The rows for a frame of this length."""

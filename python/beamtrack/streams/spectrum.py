@@ -11,7 +11,7 @@ import numpy as np
 
 from ..numerics.few_bins import MOST_BINS, new_pruned, pick_bins
 from ..numerics.frame_fft import transform_frames
-from ..numerics.frames import compress_bins, cut_frames, screen, sum_spectra
+from ..numerics.frames import compress_bins, screen, sum_spectra
 from ..numerics.records import new_rows
 
 # The share of a frame in which it fades into the next. Without that, a neighbour 30 dB up leaks in from 50 bins away.
@@ -33,8 +33,7 @@ def transform(samples: np.ndarray, start: int, length: int, count: int) -> np.nd
     parts, rise = _lead_in(samples, start, length, count)
     frames = np.empty((len(samples), count, length), np.complex64)
     for stream, own in zip(parts, frames, strict=True):
-        cut_frames(stream, rise, own.view(np.float32))
-        transform_frames(own)
+        transform_frames(stream, length, own, rise=rise)
     return frames
 
 
@@ -47,10 +46,10 @@ def slots_of(samples: np.ndarray, start: int, length: int, count: int, bins: np.
     """(count, bins, C) these ``bins`` of `transform`."""
     if not is_narrow(length, bins):
         return slots_in(transform(samples, start, length, count), bins)
-    parts, rise = _lead_in(samples, start, length, count)
+    (parts, rise), pruned = _lead_in(samples, start, length, count), _pruned(length, tuple(bins.tolist())) or ()
     spectra, frame = np.empty((len(samples), count, len(bins)), np.complex64), new_rows(2, length)
     for stream, own in zip(parts, spectra, strict=True):
-        pick_bins(stream, rise, *_pruned(length, tuple(bins.tolist())) or (), *frame, own)
+        pick_bins(stream.view(np.float32), rise.view(np.float32), *pruned, *frame, own)
     return np.ascontiguousarray(spectra.transpose(1, 2, 0))
 
 
@@ -74,12 +73,11 @@ _pruned = functools.lru_cache(4)(new_pruned)
 
 @functools.lru_cache(4)
 def _rise(overlap: int) -> np.ndarray:
-    """For both parts of each sample."""
-    return (np.sin(np.pi / 2 * (np.arange(overlap, dtype=np.float32) + 0.5) / max(overlap, 1)) ** 2).repeat(2)
+    return (np.sin(np.pi / 2 * (np.arange(overlap) + 0.5) / max(overlap, 1)) ** 2).astype(np.complex64)
 
 
 def _lead_in(samples: np.ndarray, start: int, length: int, count: int) -> tuple[list[np.ndarray], np.ndarray]:
-    """Each channel's frames as floats, from where the first one fades in; and how it does."""
+    """Each channel's frames, from where the first one fades in; and how it does."""
     overlap, end = int(length * OVERLAP), start + count * length
     rise = _rise(overlap)
     if start >= overlap:
@@ -88,8 +86,8 @@ def _lead_in(samples: np.ndarray, start: int, length: int, count: int) -> tuple[
         with np.errstate(invalid="ignore", over="ignore"):
             mean = samples[:, start : start + length].mean(axis=1, keepdims=True)
             samples = np.hstack([mean.repeat(overlap, axis=1), samples[:, start:end]])
-            samples[:, overlap : 2 * overlap] += (mean - samples[:, overlap : 2 * overlap]) * rise[::-2]
-    return [np.ascontiguousarray(stream).view(np.float32) for stream in samples], rise
+            samples[:, overlap : 2 * overlap] += (mean - samples[:, overlap : 2 * overlap]) * rise[::-1]
+    return [np.ascontiguousarray(stream) for stream in samples], rise
 
 
 def power_of(values: np.ndarray) -> np.ndarray:
@@ -125,15 +123,14 @@ class RunningSpectrum:
 
     def add(self, *pieces: np.ndarray) -> np.ndarray | None:
         """Take in a stretch, in pieces (C, frames, size). Return its last spectrum (C, size), if it was of use."""
-        squares, real, imag = np.zeros((3, len(pieces[0]), 2 * self.size), np.float32)
+        power = np.zeros((len(pieces[0]), self.size), np.float32)
+        cross = np.zeros((len(power) - 1, self.size), np.complex64)
         count, last = 0, None
         for spectra in pieces:
             frames = np.flatnonzero(usable(spectra))
-            sum_spectra(spectra.view(np.float32), frames, squares, real, imag)
+            sum_spectra(spectra, frames, power, cross)
             count, last = count + len(frames), spectra[:, frames[-1]] if len(frames) else last
-        cross = np.empty((len(squares) - 1, self.size), complex)
-        cross.real, cross.imag = real[1:, ::2] + real[1:, 1::2], imag[1:, : self.size]
-        self.add_sums((squares[:, ::2] + squares[:, 1::2]).astype(float), cross, count)
+        self.add_sums(power.astype(float), cross.astype(complex), count)
         return last if count >= 2 else None
 
     def skip(self, count: int) -> None:
@@ -158,13 +155,15 @@ class RunningSpectrum:
         self._weight, self._variance = kept * self._weight + count, kept**2 * self._variance + 1 / len(cross)
         self.frames, self.stretch, self.cross, self.pair_coherence = self.frames + count, count, cross, coherence
         self.powers = power
+        for name in ("power", "coherence", "deviations", "noise", "_noise_level"):
+            vars(self).pop(name, None)
 
-    @property
+    @functools.cached_property
     def power(self) -> np.ndarray:
         """(size,) each bin's power, in a mean channel."""
         return self._power / self._weight
 
-    @property
+    @functools.cached_property
     def coherence(self) -> np.ndarray:
         """(size,) the square of the share of that which is signal. It scatters around 0 by `scatter`."""
         return self._excess / self._weight
@@ -174,17 +173,18 @@ class RunningSpectrum:
         """The standard deviation of `coherence` on noise."""
         return math.sqrt(self._variance) / self._weight
 
-    @property
+    @functools.cached_property
     def deviations(self) -> np.ndarray:
         """(size,) the evidence for a signal, in standard deviations; 0 outside the passband."""
-        return self._surprise / math.sqrt(self._variance) * (self.power > STOPBAND * self._noise_level())
+        return self._surprise / math.sqrt(self._variance) * (self.power > STOPBAND * self._noise_level)
 
-    @property
+    @functools.cached_property
     def noise(self) -> np.ndarray:
         """(size,) each bin's noise power. Under a strong signal, motion would pass for more."""
         noise = self._noise / self._weight
-        return np.where(self.coherence > 0.25, np.minimum(noise, self._noise_level()), noise)
+        return np.where(self.coherence > 0.25, np.minimum(noise, self._noise_level), noise)
 
+    @functools.cached_property
     def _noise_level(self) -> float:
         """The power per bin at which most of the noise lies."""
         noise = self._noise / self._weight

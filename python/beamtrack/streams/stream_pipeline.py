@@ -6,7 +6,6 @@ and the live channels change only between stretches of frames, so the results do
 
 import numpy as np
 
-from ..numerics.frame_fft import transform_frames
 from ..numerics.frames import add_covariances, add_powers, remove_mean
 from ..tracking.engine import Engine
 from ..tracking.precompile import require
@@ -41,7 +40,7 @@ def prepare_streams() -> None:
     find_bands(spectrum, False)
     slots_of(samples, 0, 4, 1, np.arange(1, 2))
     compressed_slots_in(transform(samples, 0, 2, 2), np.arange(2))
-    transform_frames(np.zeros((1, SPECTRUM_SIZE), np.complex64))
+    transform(np.zeros((1, SPECTRUM_SIZE), np.complex64), 0, SPECTRUM_SIZE, 1)
     remove_mean(samples[0])
     add_powers(samples.view(np.float32)[0], 1.0, np.zeros(4, np.float32))
     add_covariances(samples.view(np.float32)[None], 0, 1, np.zeros((1, 1, 1), complex))
@@ -74,9 +73,9 @@ class StreamPipeline:
         self._buffer = Buffer(self._channels, conjugate)
         self._plan: FramePlan | None = None
         self._done = self._stretch_end = self._looked_to = 0  # offsets
-        self._spectra: dict[
-            int, np.ndarray
-        ] = {}  # by their offset, those of tracked frames that the spectrum can use too
+        self._stretch_length = FIRST_STRETCH
+        # By their offset, the spectra of tracked frames that the running spectrum can use too.
+        self._spectra: dict[int, np.ndarray] = {}
         self._pacer = Pacer(supervisor.engine.latest)
         self._offsets = np.zeros(self._channels, complex)
         self._centre: float | None = None  # of the last frame; less what was lost since
@@ -111,6 +110,11 @@ class StreamPipeline:
                 self._ends, event.start + self._period * np.arange(1, event.slots + 1, dtype=np.int64)
             )
         return outputs + self._append(streams, first, first + len(streams[0]))
+
+    def share_of(self, available: int) -> int:
+        """How many of the waiting samples to `push`. Whole stretches cost less than the same in pieces."""
+        rest = self._stretch_end - self._buffer.end
+        return available - (available - rest) % self._stretch_length if 0 < rest < available else available
 
     def flush(self) -> list[Output]:
         """Finish all that is held back, at a break or at the end."""
@@ -153,7 +157,8 @@ class StreamPipeline:
         """Take in the ``streams``, which start at the offset ``first``, up to ``end``."""
         outputs, supervisor, buffer = [], self._supervisor, self._buffer
         while buffer.end < end:
-            count = min(end - buffer.end, supervisor.to_calibrate or end)
+            rest = max(self._stretch_end - buffer.end, FIRST_STRETCH)  # a small buffer stays in the cache
+            count = min(end - buffer.end, rest, supervisor.to_calibrate or end)
             part = [stream[buffer.end - first :][:count] for stream in streams]
             buffer.append(part)
             outputs += self._advance(is_last=False)
@@ -166,8 +171,9 @@ class StreamPipeline:
 
     def _advance(self, is_last: bool) -> list[Output]:
         """Track the whole frames that are in."""
-        outputs, buffer = [], self._buffer
-        while buffer.end > self._done:
+        outputs: list[Output] = []
+        buffer = self._buffer
+        while buffer.end > self._done or outputs:  # a stretch begins as soon as the last is done
             if self._done == self._stretch_end:
                 self._look(self._done)
                 if not self._spectrum.frames and buffer.end - self._done < FIRST_STRETCH and not is_last:
@@ -215,11 +221,16 @@ class StreamPipeline:
         if (self._pacer.begin(self._spectrum, now) and not is_quiet) or self._plan is None:
             self._choose()
         assert self._plan is not None
-        length = self._pacer.length(self._spectrum, now, self._plan)
+        self._stretch_length = length = self._pacer.length(self._spectrum, now, self._plan)
         self._stretch_end = self._done + length
         if self._pacer.is_resting:
             self._looked_to = self._stretch_end
             self._spectrum.skip(length // SPECTRUM_SIZE)
+        self._forget(self._plan.length)
+
+    def _forget(self, length: int) -> None:
+        """Keep what the spectrum has yet to see, and one frame before it."""
+        self._buffer.first = max(self._buffer.first, min(self._looked_to, self._done) - max(length, SPECTRUM_SIZE))
 
     def _choose(self) -> None:
         selector, health = self.selector, self._supervisor.health
@@ -257,7 +268,7 @@ class StreamPipeline:
 
     def _track(self, plan: FramePlan, start: int, count: int) -> Output:
         """Track ``count`` frames from the offset ``start``."""
-        buffer, engine, length = self._buffer, self._supervisor.engine, plan.length
+        engine, length = self._supervisor.engine, plan.length
         slots = self._slots(plan, start, count)
         centres = start + length * (np.arange(count) + (1 - OVERLAP) / 2)
         elapsed, tick = np.full(count, float(length)), self._tick()
@@ -278,7 +289,7 @@ class StreamPipeline:
         ends = start + length * np.arange(1, count + 1, dtype=np.int64)
         samples = self._combined(track, ends)
         self._done, self._centre = int(ends[-1]), float(centres[-1])
-        buffer.first = max(buffer.first, min(self._looked_to, self._done) - max(length, SPECTRUM_SIZE))
+        self._forget(length)
         due, self._ends = self._ends[self._ends <= self._done], self._ends[self._ends > self._done]
         frames = np.searchsorted(ends, due)
         later = (due - centres[frames]) / tick

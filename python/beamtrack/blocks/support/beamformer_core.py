@@ -114,7 +114,10 @@ class BeamformerCore(Draining, TrackingBlock, SampleInput):
 
     def _take(self, input_items: list[np.ndarray]) -> list[Output]:
         streams, shift = self.channels(input_items), self.schedule.position - self.nitems_read(0)
-        count, events = self.advance(min(MOST_SAMPLES, *map(len, streams)), sys.maxsize)
+        count = min(MOST_SAMPLES, *map(len, streams))
+        if isinstance(self._pipeline, StreamPipeline):
+            count = self._pipeline.share_of(count)
+        count, events = self.advance(count, sys.maxsize)
         tags = sorted(self.get_tags_in_window(0, 0, count), key=lambda tag: tag.offset)
         for outlet in self.outlets[:-1]:
             outlet.tags.extend((tag.offset + shift, tag.key, tag.value, tag.srcid) for tag in tags)

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage, special
 
-from ...numerics.frame_fft import transform_windowed
+from ...numerics.frame_fft import transform_frames
 from ...numerics.frames import add_covariances, add_powers, remove_mean
 from ..framing import Streams
 from ..spectrum import STOPBAND
@@ -77,7 +77,7 @@ class Filterbank:
             _replace_bad_samples(own)
             if self._remove_dc:
                 remove_mean(own)
-            transform_windowed(stream, self.hop, self._window, frames)
+            transform_frames(stream, self.hop, frames, self._window)
         if self._remove_dc:
             spectra[:, :, self.hop - 1 : self.hop + 2] = 0
         if not is_whole.all():
