@@ -5,15 +5,23 @@ import math
 import numpy as np
 from numpy import float32 as f32
 
-from .jit import kernel
+from .jit import kernel, scalar
+
+# Blocks that are shorter than this gain nothing from a vector loop.
+SHORT_BLOCK = 16
+
+
+@scalar
+def _pair(x: f32, y: f32, a: f32, b: f32, c: f32, d: f32) -> tuple[f32, f32, f32, f32]:
+    """The sum and the difference of a + jb, and c + jd times x + jy."""
+    p, q = c * x - d * y, c * y + d * x
+    return a + p, b + q, a - p, b - q
 
 
 @kernel
 def _butterfly(x: f32, y: f32, a: np.ndarray, b: np.ndarray, c: np.ndarray, d: np.ndarray) -> None:
-    """Multiply c + jd by x + jy, and replace a + jb and it by their sum and their difference."""
     for i in range(a.size):
-        p, q = c[i] * x - d[i] * y, c[i] * y + d[i] * x
-        a[i], b[i], c[i], d[i] = a[i] + p, b[i] + q, a[i] - p, b[i] - q
+        a[i], b[i], c[i], d[i] = _pair(x, y, a[i], b[i], c[i], d[i])
 
 
 @kernel
@@ -28,7 +36,11 @@ def transform(real: np.ndarray, imag: np.ndarray, length: int, columns: int) -> 
         for k in range(blocks):
             top = 2 * half * row_of(k, blocks)
             x, y, end = f32(twiddle.real), f32(twiddle.imag), top + half
-            _butterfly(x, y, real[top:end], imag[top:end], real[end:], imag[end:])
+            if half >= SHORT_BLOCK:
+                _butterfly(x, y, real[top:end], imag[top:end], real[end:], imag[end:])
+            for n in range(top, end if half < SHORT_BLOCK else top):
+                i, j = np.uint64(n), np.uint64(n + half)
+                real[i], imag[i], real[j], imag[j] = _pair(x, y, real[i], imag[i], real[j], imag[j])
             twiddle *= step
         blocks, half = 2 * blocks, half // 2
 
@@ -36,7 +48,6 @@ def transform(real: np.ndarray, imag: np.ndarray, length: int, columns: int) -> 
 @kernel
 def row_of(k: int, length: int) -> int:
     """The bits of ``k`` in reverse."""
-    row, bit = 0, length >> 1
-    while k:
-        row, k, bit = row + bit * (k & 1), k >> 1, bit >> 1
-    return row
+    for shift, mask in ((1, 0x55555555), (2, 0x33333333), (4, 0x0F0F0F0F), (8, 0x00FF00FF), (16, 0x0000FFFF)):
+        k = (k & mask) << shift | k >> shift & mask
+    return k * length >> 32

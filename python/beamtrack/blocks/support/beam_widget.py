@@ -182,15 +182,14 @@ class BeamWidget(QWidget):
             angle = f"{'true ' * ('heading_deg' in numbers)}bearing {bearing_deg % 360:.1f}"
         frequency = [f"{numbers['frequency_hz'] / 1e6:.4f} MHz"] if "frequency_hz" in numbers else []
         frequency += [f"cell {numbers['cell_id']}, SSB {numbers.get('ssb_index', 0)}"] if "cell_id" in numbers else []
+        estimate = f"{angle}° ± {std_deg:.{1 if std_deg >= 0.095 else 2}f}°"
         if self._held and (self._stale_s is not None or not self._locked):
-            return "   ".join(
-                [f"HELD for {time.monotonic() - self._held[2]:.0f} s", f"{angle}° ± {std_deg:.1f}°", *frequency]
-            )
+            return "   ".join([f"HELD for {time.monotonic() - self._held[2]:.0f} s", estimate, *frequency])
         if self._stale_s is not None:
             return f"NO DATA for {self._stale_s:.0f} s   last at {angle}°"
         if self._is_far:
-            return f"Transmit   {angle}° ± {std_deg:.1f}°   {self._beam_text}"
-        parts = ["LOCKED" if self._locked else "SEARCHING", f"{angle}° ± {std_deg:.1f}°", *frequency]
+            return f"Transmit   {estimate}   {self._beam_text}"
+        parts = ["LOCKED" if self._locked else "SEARCHING", estimate, *frequency]
         if numbers["elevation_std_deg"]:
             parts.append(f"up {numbers['elevation_deg']:.1f}° ± {numbers['elevation_std_deg']:.1f}°")
         parts += [f"SNR {numbers['snr_db']:.0f} dB", f"fit {numbers['fit']:.0%}"]
@@ -209,6 +208,7 @@ class BeamWidget(QWidget):
         painter.setPen(_SEARCHING)
         painter.drawText(QRectF(8, 26, self._width - 16, 36), _WRAPPED, self.warning)
         top, is_line = 92 if self.warning else 58, self._array.places is None and not self._is_round
+        top += 14 * ("heading_deg" in self._numbers)  # for the letter of north
         if self._numbers.get("elevation_std_deg"):
             self._draw_elevation(painter, top)
         if not is_line:

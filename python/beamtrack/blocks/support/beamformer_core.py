@@ -174,9 +174,7 @@ class BeamformerCore(Draining, TrackingBlock, SampleInput):
 
     def _about(self, output: Output) -> dict[str, Any]:
         """The findings and the band, which is logged when it moves."""
-        band, rate = output.band, self.schedule.clock.sample_rate
-        if band is None:
-            return {"warning": self.supervisor.health.summary}
+        band, rate = output.band or WHOLE, self.schedule.clock.sample_rate
         if band.power and (self._band is WHOLE or not band.overlaps(self._band)):
             self.log.info(f"listening to {band.describe(rate)}")
         self._band = band if band.power else self._band

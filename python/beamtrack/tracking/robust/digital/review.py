@@ -33,12 +33,13 @@ def is_due(slots_locked: int) -> bool:
 @kernel
 def _without(unit: np.ndarray, rows: response.Rows, out: np.ndarray) -> response.Rows:
     """The ``rows`` without the planar ``unit`` wave, in ``out``."""
-    for row in range(rows.used):
+    used = min(rows.used, out.shape[1])  # of a long line's many snapshots, the first will do
+    for row in range(used):
         for n in range(out.shape[2]):
             out[0, row, n], out[1, row, n] = rows.samples[0, row, n], rows.samples[1, row, n]
         along = -inner(unit[0], unit[1], out[0, row], out[1, row])
         add_scaled(f32(along.real), f32(along.imag), unit[0], unit[1], out[0, row], out[1, row])
-    return response.Rows(out, rows.used, rows.energy, rows.scales, rows.live)
+    return response.Rows(out, used, rows.energy, rows.scales, rows.live)
 
 
 @kernel
@@ -51,7 +52,7 @@ def review(work: Workspace, slot: Reduced, space: SlotSpace) -> None:
         unit[0, n], unit[1, n] = wave[n].real / math.sqrt(wave.size), wave[n].imag / math.sqrt(wave.size)
     rows = _without(unit, slot.rows, space.spare_rows)
     response.receive(aperture, aperture.weights, rows, space.terms, work.grid.matches)
-    per_snapshot = slot.scale / (work.noise[0].power * slot.signal_snapshots)
+    per_snapshot = slot.scale / (work.noise[0].power * slot.signal_snapshots) * (slot.rows.used / max(rows.used, 1))
     reflections.learn(work.reflections, work.grid.matches.explained, per_snapshot)
 
     for n in range(wave.size):

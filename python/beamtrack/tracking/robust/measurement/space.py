@@ -40,7 +40,7 @@ def new_slot_space(settings: Settings, slot_len: int, is_power: bool = False) ->
     bins = 0 if pilot is None else 1 << (2 * slot_len - 1).bit_length()
     is_long_line = response.is_line(settings.array) and channels > MOST_COMPRESSED and not settings.num_others
     side = channels if pilot is None and slot_len >= channels and not is_long_line else 0
-    rows = max((side or slot_len) if pilot is None else 1, settings.num_others)
+    rows = max(min(channels, slot_len) if pilot is None else 1, settings.num_others)
     delayed, echoes = _delayed(unit_pilot(settings))
     return SlotSpace(
         samples=np.zeros((2, slot_len, channels), np.float32),
