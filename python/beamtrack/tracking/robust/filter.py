@@ -1,5 +1,7 @@
 """The default method from its start through each slot."""
 
+import math
+
 import numpy as np
 
 from ...arrays.codebook import sector_of
@@ -36,8 +38,11 @@ from .workspace import Views, Workspace
 # The probability that a transmitter is on air at a starting angle that is given.
 EXISTENCE_AT_START = 0.9
 # A track is sure, and spares particles, if it is locked within this share of a lobe. Behind phase shifters it is this
-# share of the way to the narrowest beam's first null, after so many locked slots.
+# share of the way to the narrowest beam's first null until the next mode jumps, after so many locked slots.
 SURE_LOBES, SPARING_NULLS, SPARING_SLOTS = 0.3, 0.15, 32
+# Each resampling loses some of the ancestors. Behind phase shifters the angle shows only over many slots, so few
+# particles would drift off with the survivors. They try the mode jumps, and are resampled, only every so many ticks.
+SPARING_TICKS = 3.0
 # The measured lag of the front end follows each slot's by this share.
 LAG_LEARNING = 0.25
 
@@ -131,13 +136,20 @@ def _turn(work: Workspace, heading_deg: float) -> None:
 
 
 @kernel
+def _jumps_are_due(work: Workspace, ticks: float) -> bool:
+    """Whether the particles try the mode jumps, once so many more ticks have passed."""
+    is_rare = work.budget[0].is_small and not work.aperture.layout[0].is_digital
+    return bool(work.track.motion.clock[0].since_jumps + ticks > (SPARING_TICKS if is_rare else 1.0) - 0.01)
+
+
+@kernel
 def predict(work: Workspace, ticks: float) -> None:
     """Move the particles on."""
     cloud, motion, detection = work.track.cloud, work.track.motion, work.track.detection[0]
     random, layout, model = work.state[0], work.aperture.layout[0], work.model[0]
     jump_scale = jump_scale_of(work.heading[0])
     motion.clock[0].since_jumps += ticks
-    if motion.clock[0].since_jumps > 0.99:
+    if _jumps_are_due(work, 0.0):
         jump_deg = 0.0 if model.is_one_of_several else JUMP_DEG
         jump_modes(cloud, motion, random, layout, work.spans.size, model.step_deg, jump_deg, jump_scale)
     if not layout.is_digital:
@@ -209,12 +221,13 @@ def _resample(views: Views, work: Workspace) -> None:
         is_sure = work.spans.size == layout.num_channels == 1 and not work.aperture.codebook.size
         is_sure = is_sure and not (layout.has_patterns or work.timing[0].has_readings or work.suspicion[0].is_open)
         is_sure = is_sure and track.detection[0].slots_locked > SPARING_SLOTS
-        is_sure = is_sure and nulls_across(work.aperture.sides, (beliefs[0].core_deg, 0.0)) < SPARING_NULLS
+        spread_deg = math.sqrt(beliefs[0].core_deg ** 2 + SPARING_TICKS * beliefs[0].step_deg ** 2)
+        is_sure = is_sure and nulls_across(work.aperture.sides, (spread_deg, 0.0)) < SPARING_NULLS
     budget.is_small = work.model[0].spares and (is_sure or (layout.is_digital and status == SEARCHING))
     old, new = track.cloud.weight.size, views.budgets[int(budget.is_small)].track.cloud.weight.size
     # A sure track has no births, and its weights change little before the next mode jumps.
-    is_resting = layout.is_digital and budget.is_small and is_sure and old == new and track.cloud.weight[old - 1] == 0
-    if not is_resting or track.motion.clock[0].since_jumps + work.timing[0].ticks > 0.99:
+    is_resting = budget.is_small and is_sure and old == new and track.cloud.weight[old - 1] == 0
+    if not is_resting or _jumps_are_due(work, work.timing[0].ticks):
         resample(views.budgets[0].track.cloud, work.resampler, old, new, work.spans.size, next_uniform(work.state[0]))
 
 
