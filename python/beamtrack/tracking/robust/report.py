@@ -40,13 +40,17 @@ def _std_deg(work: Workspace, k: int) -> float:
     bias_deg = response.bias_deg(side, slope, layout.independent, unexplained / (1.001 - unexplained))
     bias_deg = math.hypot(bias_deg, heading.error_deg * (k == 0 and heading.missing == 0))
     absent = (1 - detection.existence) * (detection.status != LOCKED)
-    wrong = max(absent, sidelobes.chance_of(work.suspicion[0]))
-    wrong = 1.0 if fits_by_chance(work.multipath, layout.num_channels) else wrong
-    if _is_at_sectors_end(work.spans[k], work.grid.rulers[k], belief):  # the target may be anywhere on the beam's skirt
+    wrong = 1.0 if fits_by_chance(work.multipath, layout.num_channels) else absent
+    span, ruler = work.spans[k], work.grid.rulers[k]
+    if _is_at_sectors_end(span, ruler, belief):  # the target may be anywhere on the beam's skirt
         bias_deg = math.hypot(bias_deg, 0.5 / nulls_across(work.aperture.sides, (1.0 - k, 1.0 * k)))
-    width_deg = work.spans[k].high_deg - work.spans[k].low_deg
-    variance = belief.std_deg**2 + bias_deg**2 + belief.alias_deg**2 / 2 + wrong * width_deg**2 / 12
-    return float(min(math.sqrt(variance), width_deg))
+    width_deg = span.high_deg - span.low_deg
+    # A sidelobe's source may be anywhere in the field of view, also outside a codebook's sector.
+    view_deg = max(ruler.pitch_deg * ruler.count, width_deg)
+    off_centre_deg = 0.0 if span.wraps else belief.angle_deg - (ruler.low_deg + view_deg / 2)
+    by_sidelobe = sidelobes.chance_of(work.suspicion[0]) * (view_deg**2 / 12 + off_centre_deg**2)
+    variance = belief.std_deg**2 + bias_deg**2 + belief.alias_deg**2 / 2 + max(wrong * width_deg**2 / 12, by_sidelobe)
+    return float(min(math.sqrt(variance), view_deg))
 
 
 @kernel
