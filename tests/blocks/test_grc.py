@@ -213,7 +213,8 @@ def test_the_recording_example(beamtrack_cli, tmp_path):
     example = ROOT / "examples/recording.grc"
     command = yaml.safe_load(example.read_text())["options"]["parameters"]["description"].split("beamtrack ")[1]
     assert beamtrack_cli(*command.split())[0] == 0
-    assert "4 of 4 elements" in drive(grcc(example, tmp_path))
+    status = drive(grcc(example, tmp_path))
+    assert "LOCKED" in status and "elements" not in status  # a direction finder keeps them all
 
 
 def test_the_gpio_examples(tmp_path):
