@@ -31,7 +31,7 @@ def measure() -> Iterator[Figure]:
         stretch.tofile(path)
         short = _peak_mb(path)
         with path.open("ab") as file:
-            while file.tell() < SIZE_BYTES:
+            while file.tell() <= SIZE_BYTES:  # with equal eighths, it would look like eight planar channels
                 stretch.tofile(file)
         long = _peak_mb(path)
     yield Figure(f"{stretch.nbytes >> 20} MiB", short, "MB")
