@@ -31,6 +31,22 @@ def test_a_doubt_that_no_probe_can_settle_costs_no_slots_and_shows_in_the_spread
     assert locked > 0.9 and probing < 0.1 and honest > 0.9
 
 
+def test_a_likely_sidelobe_has_the_spread_of_the_whole_view_and_not_of_the_sector():
+    array, rng = Array(16, num_channels=1), np.random.default_rng(0)
+    tracker = Tracker(array, codebook=array.response(np.linspace(70, 110, 16)), pilot=PILOT, aoa_deg=90, seed=0)
+    for _ in range(60):
+        suspicion = tracker._engine._work.suspicion
+        suspicion["odds"], suspicion["is_open"], suspicion["is_trusted"], suspicion["travel"] = 9, False, False, 0
+        heard = 3 * np.vdot(tracker.beam.weights, array.response(90.0))
+        found = tracker.step((heard * PILOT + 4 * noise(rng, len(PILOT)))[:, None])
+    assert found.aoa_std_deg == pytest.approx(180 * (0.9 / 12) ** 0.5, rel=0.1)
+
+
+def test_a_long_line_takes_more_snapshots_than_it_has_elements():
+    track = Tracker(Array(130), seed=0).run(element_slots(np.full(12, 70.0), 130, slot_len=300, noise_power=0.003))
+    assert track.locked[-1] and track.aoa_deg[-1] == pytest.approx(70, abs=0.05)
+
+
 def test_a_wrong_start_is_given_up():
     assert np.median([steered.wrong_start(seed, 32, 40)["wrong lock"] for seed in range(9)]) < 0.1
 
