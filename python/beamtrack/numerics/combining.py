@@ -3,7 +3,7 @@
 import numpy as np
 
 from .jit import entry
-from .lanes import LANES, load, repeat, store
+from .lanes import LANES, first_lane, load, repeat, store
 
 
 @entry
@@ -24,6 +24,6 @@ def accumulate(samples: np.ndarray, weights: np.ndarray, element: int, ends: np.
             whole = min(source.size, target.size) // LANES * LANES
             for i in range(0, whole, LANES):
                 store(target, i, load(target, i) + load(source, i) * repeat(weight))
-            for i in range(whole, target.size):
-                target[i] += source[i] * weight
+            for i in range(whole, target.size):  # Numba's own product of single values may round otherwise
+                target[i] = first_lane(repeat(target[i]) + repeat(source[i]) * repeat(weight))
         start = end

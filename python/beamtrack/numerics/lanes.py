@@ -1,7 +1,6 @@
 """Eight complex64 values as one vector, for kernels whose loops are too short for LLVM to vectorise by itself.
 
-Such vectors have +, - and *, which round as those of single values do. LLVM splits them into whatever registers the
-processor has. No index is checked.
+Such vectors have +, - and *. LLVM splits them into whatever registers the processor has. No index is checked.
 """
 
 import operator
@@ -67,6 +66,18 @@ def repeat(typing: Any, value: Any) -> Any:
         return _shuffle(builder, pair, pair, [0, 1] * LANES)
 
     return _TYPE(types.complex64), emit
+
+
+@intrinsic
+def first_lane(typing: Any, values: Any) -> Any:
+    """The reverse of `repeat`."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        value = context.make_complex(builder, types.complex64)
+        value.real, value.imag = (builder.extract_element(arguments[0], ir.IntType(32)(part)) for part in (0, 1))
+        return value._getvalue()
+
+    return types.complex64(_TYPE), emit
 
 
 @intrinsic
