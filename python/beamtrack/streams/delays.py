@@ -14,8 +14,8 @@ DELAY_BINS = 5.0
 NOTABLE_DELAY, AGREEING = 0.25, 2
 # It must explain this many times as much of the channels' differences over frequency as it leaves.
 EXPLAINED = 6.0
-# A slip is a delay of at least so many samples. It is sought in up to so many, with pauses of up to so many looks, and
-# its peak must be this many times the mean.
+# A slip is a delay of at least so many samples. It is sought in up to so many, with pauses of up to so many samples,
+# and its peak must be this many times the mean.
 LEAST_SLIP, SLIP_SAMPLES, LONGEST_SLIP_PAUSE, SLIP_DEVIATIONS = 64, 1 << 15, 1 << 24, 8.0
 
 

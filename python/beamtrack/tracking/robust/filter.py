@@ -37,8 +37,9 @@ from .workspace import Views, Workspace
 
 # The probability that a transmitter is on air at a starting angle that is given.
 EXISTENCE_AT_START = 0.9
-# A track is sure, and spares particles, if it is locked within this share of a lobe. Behind phase shifters it is this
-# share of the way to the narrowest beam's first null until the next mode jumps, after so many locked slots.
+# A sure track runs on fewer particles. A digital array's is sure if it is locked within this share of a lobe. An analog
+# line's is sure if its spread, predicted `SPARING_TICKS` ahead, is within this share of the way to the narrowest beam's
+# first null, and if it has been locked for so many slots.
 SURE_LOBES, SPARING_NULLS, SPARING_SLOTS = 0.3, 0.15, 32
 # Each resampling loses some of the ancestors. Behind phase shifters the angle shows only over many slots, so few
 # particles would drift off with the survivors. They try the mode jumps, and are resampled, only every so many ticks.
